@@ -1,0 +1,1 @@
+//! A statistical model checker for networks of stochastic hybrid automata.
