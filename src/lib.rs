@@ -1,1 +1,3 @@
 //! A statistical model checker for networks of stochastic hybrid automata.
+
+pub mod stats;
