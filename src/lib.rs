@@ -1,3 +1,4 @@
 //! A statistical model checker for networks of stochastic hybrid automata.
 
+pub mod report;
 pub mod stats;

@@ -1,0 +1,4 @@
+//! Results as files: tables and charts.
+
+pub mod files;
+pub mod table;
