@@ -1,0 +1,66 @@
+//! Charts as plain data, drawn by plotters as SVG or PNG.
+//!
+//! Plotters' own chart builder puts the legend over the data and loops for ever
+//! on some ranges, so the chart is laid out here as a list of shapes, which both
+//! formats then draw.
+
+mod axis;
+mod layout;
+mod marks;
+mod render;
+mod shape;
+mod text;
+
+use std::io;
+
+/// Some series over one pair of linear axes.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Chart {
+    /// Wrapped onto two lines, then shortened.
+    pub title: String,
+    /// The name of the horizontal axis.
+    pub x_label: String,
+    /// The name of the vertical axis.
+    pub y_label: String,
+    /// Coloured in order.
+    pub series: Vec<Series>,
+}
+
+/// One set of data. Values that are not finite are left out, and break a line.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Series {
+    /// The legend's entry; an empty label gets none.
+    pub label: String,
+    /// How the points are drawn.
+    pub style: Style,
+    /// Pairs of x and y.
+    pub points: Vec<(f64, f64)>,
+    /// Triples of x, low and high: error bars on markers, otherwise shading.
+    pub band: Vec<(f64, f64, f64)>,
+}
+
+/// How a series shows its points.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Style {
+    /// Joined in order.
+    Line,
+    /// A histogram: each x is the middle of a bin that reaches halfway to its neighbours.
+    Bars,
+    /// A symbol at each point, on top of lines and bars.
+    Markers,
+}
+
+impl Chart {
+    /// An SVG document, 800 pixels wide.
+    pub fn to_svg(&self) -> io::Result<String> {
+        render::svg(&layout::arrange(self))
+    }
+
+    /// A PNG file, 1200 pixels wide.
+    pub fn to_png(&self) -> io::Result<Vec<u8>> {
+        render::png(&layout::arrange(self))
+    }
+}
+
+#[cfg(test)]
+mod tests;
