@@ -1,4 +1,45 @@
-//! A statistical model checker for networks of stochastic hybrid automata.
+//! A statistical model checker for networks of stochastic hybrid automata, written in UPPAAL's
+//! language.
+//!
+//! ```
+//! use hysmc::{Finding, Model, Settings};
+//!
+//! let model = Model::from_text("lamp.xta", "
+//!     process Lamp() { state On { ; 0.5 }, Broken; init On; trans On -> Broken { }; }
+//!     system Lamp;
+//! ")?;
+//! let mut settings = Settings::default();
+//! settings.seed = 1;
+//! settings.runs = Some(100_000);
+//! let answer = model.check("Pr[<=2](<> Lamp.Broken)", &settings)?;
+//! let Finding::Probability(probability) = answer.finding else { unreachable!() };
+//! assert!((probability.estimate - (1.0 - (-1.0f64).exp())).abs() < 0.007);
+//! # Ok::<(), hysmc::Error>(())
+//! ```
 
-pub mod report;
-pub mod stats;
+#![deny(unsafe_code)]
+#![warn(missing_docs)]
+
+// Each module uses only those above it.
+mod syntax;
+
+mod model;
+
+mod native;
+
+mod simulate;
+
+mod stats;
+
+mod smc;
+
+mod api;
+
+mod report;
+
+#[doc(hidden)]
+pub mod cli;
+
+pub use api::{Error, Model};
+pub use simulate::Engine;
+pub use smc::{Answer, CurvePoint, DensityBin, Finding, Probability, Settings};

@@ -62,46 +62,31 @@ mod tests {
 
     fn csv_of(name: &str, cells: impl IntoIterator<Item = Cell>) -> String {
         let rows = cells.into_iter().map(|cell| vec![cell]).collect();
-        let table = Table {
-            header: vec![name.to_owned()],
-            rows,
-        };
+        let table = Table { header: vec![name.to_owned()], rows };
         String::from_utf8(table.to_csv().unwrap()).unwrap()
     }
 
     #[test]
     fn separators_and_quotes_are_quoted() {
         let cells = ["f(a, b)", "say \"x\"", "two\nlines"].map(|text| Cell::Text(text.into()));
-        assert_eq!(
-            csv_of("q", cells),
-            "q\n\"f(a, b)\"\n\"say \"\"x\"\"\"\n\"two\nlines\"\n"
-        );
+        assert_eq!(csv_of("q", cells), "q\n\"f(a, b)\"\n\"say \"\"x\"\"\"\n\"two\nlines\"\n");
     }
 
     #[test]
     fn formulas_become_text_in_cells_and_headers() {
         let cells = ["=1+1", "+x", "@y", " =2", "\tz", "a-b"].map(|text| Cell::Text(text.into()));
-        assert_eq!(
-            csv_of("-H", cells),
-            "'-H\n'=1+1\n'+x\n'@y\n' =2\n'\tz\na-b\n"
-        );
+        assert_eq!(csv_of("-H", cells), "'-H\n'=1+1\n'+x\n'@y\n' =2\n'\tz\na-b\n");
     }
 
     #[test]
     fn numbers_are_short_and_keep_their_sign() {
         let cells = [0.0, -3.0, 0.1, 1e6, 3.7144e-8, 1e300, f64::INFINITY].map(Cell::Number);
-        assert_eq!(
-            csv_of("x", cells),
-            "x\n0\n-3\n0.1\n1000000\n3.7144e-8\n1e300\ninf\n"
-        );
+        assert_eq!(csv_of("x", cells), "x\n0\n-3\n0.1\n1000000\n3.7144e-8\n1e300\ninf\n");
     }
 
     #[test]
     fn a_ragged_row_is_an_error() {
-        let table = Table {
-            header: vec!["x".into()],
-            rows: vec![vec![Cell::Number(1.0); 2]],
-        };
+        let table = Table { header: vec!["x".into()], rows: vec![vec![Cell::Number(1.0); 2]] };
         assert!(table.to_csv().is_err());
     }
 

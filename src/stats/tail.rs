@@ -18,10 +18,7 @@ pub(super) struct Chance {
 impl Chance {
     fn from_log_odds(log_odds: f64) -> Self {
         let odds = log_odds.exp();
-        Self {
-            p: odds / (1.0 + odds),
-            q: 1.0 / (1.0 + odds),
-        }
+        Self { p: odds / (1.0 + odds), q: 1.0 / (1.0 + odds) }
     }
 }
 
@@ -34,10 +31,7 @@ pub(super) struct Tail {
 
 impl Tail {
     pub fn new(hits: u64, misses: u64) -> Self {
-        Self {
-            hits: hits as f64,
-            misses: misses as f64,
-        }
+        Self { hits: hits as f64, misses: misses as f64 }
     }
 
     /// The logarithm of the event's probability. `chance.p` is positive and at

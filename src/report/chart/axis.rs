@@ -23,15 +23,10 @@ impl Axis {
     pub fn covering(values: impl Iterator<Item = f64>, padding: f64) -> Self {
         let (low, high) = values
             .filter(|value| value.is_finite())
-            .fold((f64::MAX, f64::MIN), |(low, high), value| {
-                (low.min(value), high.max(value))
-            });
+            .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
         let data = Self { low, high };
         if low > high || data.magnitude() < LEAST_SPAN {
-            return Self {
-                low: 0.0,
-                high: 1.0,
-            };
+            return Self { low: 0.0, high: 1.0 };
         }
         let spare = if data.half_span() > data.magnitude() * RESOLUTION {
             data.half_span() * (2.0 * padding)
@@ -61,10 +56,7 @@ impl Axis {
         ((self.low / step).floor() as i64..=(self.high / step).ceil() as i64)
             .map(|index| decimal(index * digit, power))
             .filter(|value| (self.low..=self.high).contains(value))
-            .map(|value| Tick {
-                value,
-                label: self.label(value, power),
-            })
+            .map(|value| Tick { value, label: self.label(value, power) })
             .collect()
     }
 
@@ -92,9 +84,7 @@ impl Axis {
 /// The double nearest to `digits` times ten to the `power`. Multiplying would
 /// round twice, and give labels such as 3.0000000000000004e-8.
 fn decimal(digits: i64, power: i32) -> f64 {
-    format!("{digits}e{power}")
-        .parse()
-        .expect("two integers around an `e` are a number")
+    format!("{digits}e{power}").parse().expect("two integers around an `e` are a number")
 }
 
 #[cfg(test)]

@@ -28,10 +28,7 @@ const COLUMN_GAP: f64 = 24.0;
 
 pub fn arrange(chart: &Chart) -> Figure {
     let title = text::wrap(&chart.title, TITLE_SIZE, ROOM);
-    let plot = Plot::new(
-        &chart.series,
-        MARGIN + LINE_HEIGHT * title.len() as f64 + 6.0,
-    );
+    let plot = Plot::new(&chart.series, MARGIN + LINE_HEIGHT * title.len() as f64 + 6.0);
     let mut shapes = Vec::new();
     for (row, line) in title.into_iter().enumerate() {
         let at = (WIDTH / 2.0, MARGIN + 14.0 + LINE_HEIGHT * row as f64);
@@ -42,11 +39,7 @@ pub fn arrange(chart: &Chart) -> Figure {
     let pens = Pen::for_each(&chart.series);
     plot.draw_data(&chart.series, &pens, &mut shapes);
     let bottom = draw_legend(&chart.series, &pens, plot.bottom + 60.0, &mut shapes);
-    Figure {
-        width: WIDTH,
-        height: bottom + 6.0,
-        shapes,
-    }
+    Figure { width: WIDTH, height: bottom + 6.0, shapes }
 }
 
 /// The area that holds the data.
@@ -72,22 +65,9 @@ impl Plot {
         let has_room = |ticks: &Vec<Tick>| {
             (widest(ticks) + 16.0) * ticks.len() as f64 <= WIDTH - MARGIN - left
         };
-        let x_ticks = (3..=10)
-            .rev()
-            .map(|gaps| x.ticks(gaps))
-            .find(has_room)
-            .unwrap_or_default();
+        let x_ticks = (3..=10).rev().map(|gaps| x.ticks(gaps)).find(has_room).unwrap_or_default();
         let right = (WIDTH - MARGIN - widest(&x_ticks) / 2.0).round();
-        Self {
-            x,
-            y,
-            x_ticks,
-            y_ticks,
-            left,
-            right,
-            top,
-            bottom: top + PLOT_HEIGHT,
-        }
+        Self { x, y, x_ticks, y_ticks, left, right, top, bottom: top + PLOT_HEIGHT }
     }
 
     fn across(&self, x: f64) -> f64 {
@@ -99,24 +79,13 @@ impl Plot {
     }
 
     fn draw_ticks(&self, shapes: &mut Vec<Shape>) {
-        let Self {
-            left,
-            right,
-            top,
-            bottom,
-            ..
-        } = *self;
+        let Self { left, right, top, bottom, .. } = *self;
         for Tick { value, label } in &self.x_ticks {
             let x = self.across(*value);
             shapes.extend([
                 Shape::stroke([(x, top), (x, bottom)], 1.0, GRID),
                 Shape::stroke([(x, bottom), (x, bottom + TICK_LENGTH)], 1.0, FRAME),
-                Shape::label(
-                    label.clone(),
-                    (x, bottom + 22.0),
-                    SMALL_SIZE,
-                    Anchor::Middle,
-                ),
+                Shape::label(label.clone(), (x, bottom + 22.0), SMALL_SIZE, Anchor::Middle),
             ]);
         }
         for Tick { value, label } in &self.y_ticks {
@@ -124,24 +93,13 @@ impl Plot {
             shapes.extend([
                 Shape::stroke([(left, y), (right, y)], 1.0, GRID),
                 Shape::stroke([(left - TICK_LENGTH, y), (left, y)], 1.0, FRAME),
-                Shape::label(
-                    label.clone(),
-                    (left - 9.0, y + 5.0),
-                    SMALL_SIZE,
-                    Anchor::End,
-                ),
+                Shape::label(label.clone(), (left - 9.0, y + 5.0), SMALL_SIZE, Anchor::End),
             ]);
         }
     }
 
     fn draw_frame(&self, chart: &Chart, shapes: &mut Vec<Shape>) {
-        let Self {
-            left,
-            right,
-            top,
-            bottom,
-            ..
-        } = *self;
+        let Self { left, right, top, bottom, .. } = *self;
         let x_name = text::shorten(&chart.x_label, NAME_SIZE, right - left);
         let y_name = text::shorten(&chart.y_label, NAME_SIZE, PLOT_HEIGHT);
         let (centre, middle) = (left.midpoint(right), top.midpoint(bottom));
@@ -173,19 +131,12 @@ fn extent(series: &Series) -> Vec<Point> {
         Style::Bars => bar_outline(&series.points),
         Style::Line | Style::Markers => series.points.clone(),
     };
-    points.extend(
-        series
-            .band
-            .iter()
-            .flat_map(|&(x, low, high)| [(x, low), (x, high)]),
-    );
+    points.extend(series.band.iter().flat_map(|&(x, low, high)| [(x, low), (x, high)]));
     points
 }
 
 fn widest(ticks: &[Tick]) -> f64 {
-    let widths = ticks
-        .iter()
-        .map(|tick| text::width(&tick.label, SMALL_SIZE));
+    let widths = ticks.iter().map(|tick| text::width(&tick.label, SMALL_SIZE));
     widths.fold(0.0, f64::max)
 }
 
@@ -195,13 +146,9 @@ fn draw_legend(series: &[Series], pens: &[Pen], top: f64, shapes: &mut Vec<Shape
     if entries.is_empty() {
         return top;
     }
-    let widths = entries
-        .iter()
-        .map(|(label, _)| text::width(label, SMALL_SIZE));
+    let widths = entries.iter().map(|(label, _)| text::width(label, SMALL_SIZE));
     let pitch = SAMPLE_WIDTH + SAMPLE_GAP + widths.fold(0.0, f64::max) + COLUMN_GAP;
-    let rows = entries
-        .len()
-        .div_ceil((((ROOM + COLUMN_GAP) / pitch) as usize).max(1));
+    let rows = entries.len().div_ceil((((ROOM + COLUMN_GAP) / pitch) as usize).max(1));
     let columns = entries.len().div_ceil(rows);
     let left = (WIDTH + COLUMN_GAP - pitch * columns as f64) / 2.0;
     for (index, (label, pen)) in entries.into_iter().enumerate() {
@@ -218,9 +165,7 @@ fn draw_legend(series: &[Series], pens: &[Pen], top: f64, shapes: &mut Vec<Shape
 
 fn legend_entries(series: &[Series], pens: &[Pen]) -> Vec<(String, Option<Pen>)> {
     let room = ROOM - SAMPLE_WIDTH - SAMPLE_GAP;
-    let labels = series
-        .iter()
-        .map(|series| text::shorten(&series.label, SMALL_SIZE, room));
+    let labels = series.iter().map(|series| text::shorten(&series.label, SMALL_SIZE, room));
     let mut entries: Vec<_> = labels.zip(pens.iter().copied().map(Some)).collect();
     entries.retain(|(label, _)| !label.is_empty());
     if entries.len() > LEGEND_ENTRIES {

@@ -26,13 +26,8 @@ const LONGEST_DASHED: f64 = 10_000.0;
 
 /// A circle, square, triangle, diamond and inverted triangle: the number of
 /// corners, the turn to the first of them, and the radius.
-const MARKERS: [(u32, f64, f64); 5] = [
-    (20, 0.0, 4.0),
-    (4, 0.125, 5.0),
-    (3, 0.75, 5.6),
-    (4, 0.0, 5.0),
-    (3, 0.25, 5.6),
-];
+const MARKERS: [(u32, f64, f64); 5] =
+    [(20, 0.0, 4.0), (4, 0.125, 5.0), (3, 0.75, 5.6), (4, 0.0, 5.0), (3, 0.25, 5.6)];
 
 const LINE_WIDTH: f64 = 2.0;
 const THIN_WIDTH: f64 = 1.3;
@@ -52,11 +47,7 @@ impl Pen {
         let pen = |(series, &colour): (&Series, _)| {
             let variant = counts[series.style as usize];
             counts[series.style as usize] += 1;
-            Self {
-                style: series.style,
-                colour,
-                variant,
-            }
+            Self { style: series.style, colour, variant }
         };
         series.iter().zip(COLOURS.iter().cycle()).map(pen).collect()
     }
@@ -97,10 +88,7 @@ impl Pen {
                 shapes.extend(lows.zip(highs).map(|(low, high)| self.error_bar(low, high)));
             } else {
                 let outline = [thin(lows), thin(highs.rev())].concat();
-                shapes.push(Shape::Fill {
-                    outline,
-                    colour: self.colour.mix(0.2),
-                });
+                shapes.push(Shape::Fill { outline, colour: self.colour.mix(0.2) });
             }
         }
     }
@@ -112,13 +100,8 @@ impl Pen {
             Style::Markers => shapes.push(self.marker((x + width / 2.0, y))),
             Style::Bars => {
                 let (left, right, top, foot) = (x + 6.0, x + width - 6.0, y - 6.0, y + 6.0);
-                let outline = [
-                    (left, foot),
-                    (left, top),
-                    (right, top),
-                    (right, foot),
-                    (left, foot),
-                ];
+                let outline =
+                    [(left, foot), (left, top), (right, top), (right, foot), (left, foot)];
                 self.draw_bars(outline.into(), shapes);
             }
         }
@@ -139,10 +122,7 @@ impl Pen {
     }
 
     fn draw_bars(self, outline: Vec<Point>, shapes: &mut Vec<Shape>) {
-        shapes.push(Shape::Fill {
-            outline: outline.clone(),
-            colour: self.colour.mix(0.35),
-        });
+        shapes.push(Shape::Fill { outline: outline.clone(), colour: self.colour.mix(0.35) });
         shapes.push(Shape::stroke(outline, THIN_WIDTH, self.colour));
     }
 
@@ -152,10 +132,7 @@ impl Pen {
             let (sin, cos) = (TAU * (turn + f64::from(index) / f64::from(corners))).sin_cos();
             (x + radius * cos, y + radius * sin)
         };
-        Shape::Fill {
-            outline: (0..corners).map(corner).collect(),
-            colour: self.colour.to_rgba(),
-        }
+        Shape::Fill { outline: (0..corners).map(corner).collect(), colour: self.colour.to_rgba() }
     }
 
     fn error_bar(self, low: Point, high: Point) -> Shape {
@@ -170,32 +147,19 @@ fn is_finite(&(x, y): &Point) -> bool {
 
 /// The outline of a histogram, from the foot of its first bar to that of its last.
 pub fn bar_outline(points: &[Point]) -> Vec<Point> {
-    let mut bins: Vec<Point> = points
-        .iter()
-        .copied()
-        .filter(|bin| bin.0.is_finite())
-        .collect();
+    let mut bins: Vec<Point> = points.iter().copied().filter(|bin| bin.0.is_finite()).collect();
     bins.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (Some(&(first, _)), Some(&(last, _))) = (bins.first(), bins.last()) else {
         return Vec::new();
     };
-    let inner: Vec<f64> = bins
-        .windows(2)
-        .map(|pair| pair[0].0.midpoint(pair[1].0))
-        .collect();
+    let inner: Vec<f64> = bins.windows(2).map(|pair| pair[0].0.midpoint(pair[1].0)).collect();
     let start = first - inner.first().map_or(0.5, |edge| edge - first);
     let end = last + inner.last().map_or(0.5, |edge| last - edge);
     let edges = [vec![start.max(f64::MIN)], inner, vec![end.min(f64::MAX)]].concat();
-    let heights = bins
-        .iter()
-        .map(|&(_, y)| if y.is_finite() { y } else { 0.0 });
+    let heights = bins.iter().map(|&(_, y)| if y.is_finite() { y } else { 0.0 });
     let mut before = 0.0;
     let riser = |(x, y)| [(x, std::mem::replace(&mut before, y)), (x, y)];
-    edges
-        .into_iter()
-        .zip(heights.chain([0.0]))
-        .flat_map(riser)
-        .collect()
+    edges.into_iter().zip(heights.chain([0.0])).flat_map(riser).collect()
 }
 
 /// Keeps the first, lowest, highest and last of consecutive points in the same
@@ -222,10 +186,7 @@ fn cut(path: &[Point], pattern: &[f64]) -> Vec<Vec<Point>> {
     for &to in &path[1..] {
         while distance(from, to) > left {
             let share = left / distance(from, to);
-            from = (
-                from.0 + share * (to.0 - from.0),
-                from.1 + share * (to.1 - from.1),
-            );
+            from = (from.0 + share * (to.0 - from.0), from.1 + share * (to.1 - from.1));
             piece.push(from);
             pieces.push(std::mem::replace(&mut piece, vec![from]));
             left = pattern[pieces.len() % pattern.len()];

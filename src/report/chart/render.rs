@@ -49,8 +49,7 @@ pub fn svg(figure: &Figure) -> io::Result<String> {
     let (width, height) = on_grid((figure.width, figure.height), SVG_SCALE);
     let mut document = String::new();
     let mut page = SVGBackend::with_string(&mut document, (width as u32, height as u32));
-    page.draw_rect((0, 0), (width, height), &WHITE, true)
-        .map_err(io::Error::other)?;
+    page.draw_rect((0, 0), (width, height), &WHITE, true).map_err(io::Error::other)?;
     for shape in &figure.shapes {
         draw_vector(&mut page, shape)?;
     }
@@ -63,11 +62,7 @@ pub fn svg(figure: &Figure) -> io::Result<String> {
 
 fn draw_vector(page: &mut SVGBackend, shape: &Shape) -> io::Result<()> {
     match shape {
-        Shape::Stroke {
-            path,
-            width,
-            colour,
-        } => {
+        Shape::Stroke { path, width, colour } => {
             let style = colour.stroke_width((width * SVG_SCALE).round() as u32);
             page.draw_path(all_on_grid(path, SVG_SCALE), &style)
         }
@@ -101,11 +96,7 @@ pub fn png(figure: &Figure) -> io::Result<Vec<u8>> {
     let mut page = BitMapBackend::with_buffer(&mut pixels, (2 * width, 2 * height));
     for shape in &figure.shapes {
         match shape {
-            Shape::Stroke {
-                path,
-                width,
-                colour,
-            } => stroke(&mut page, path, *width, *colour)?,
+            Shape::Stroke { path, width, colour } => stroke(&mut page, path, *width, *colour)?,
             Shape::Fill { outline, colour } => fill(&mut page, outline, *colour)?,
             Shape::Label(label) => write(&mut page, label)?,
         }
@@ -132,21 +123,12 @@ fn stroke(
         let ((x0, y0), (x1, y1)) = (pair[0], pair[1]);
         let share = radius / distance(pair[0], pair[1]);
         let (dx, dy) = ((y1 - y0) * share, (x0 - x1) * share);
-        let corners = [
-            (x0 + dx, y0 + dy),
-            (x1 + dx, y1 + dy),
-            (x1 - dx, y1 - dy),
-            (x0 - dx, y0 - dy),
-        ];
+        let corners =
+            [(x0 + dx, y0 + dy), (x1 + dx, y1 + dy), (x1 - dx, y1 - dy), (x0 - dx, y0 - dy)];
         fill(page, &corners, colour)?;
     }
     for &(x, y) in path.iter().skip(1).rev().skip(1) {
-        let joint = [
-            (x - radius, y),
-            (x, y - radius),
-            (x + radius, y),
-            (x, y + radius),
-        ];
+        let joint = [(x - radius, y), (x, y - radius), (x + radius, y), (x, y + radius)];
         fill(page, &joint, colour)?;
     }
     Ok(())
@@ -164,12 +146,8 @@ fn write(page: &mut BitMapBackend, label: &Label) -> io::Result<()> {
     };
     for letter in label.text.chars() {
         let top = beside(label, pen + text::bearing(letter, label.size), height / 2.0);
-        page.draw_text(
-            letter.encode_utf8(&mut [0; 4]),
-            &style,
-            on_grid(top, BITMAP_SCALE),
-        )
-        .map_err(io::Error::other)?;
+        page.draw_text(letter.encode_utf8(&mut [0; 4]), &style, on_grid(top, BITMAP_SCALE))
+            .map_err(io::Error::other)?;
         pen += text::advance(letter, label.size);
     }
     Ok(())

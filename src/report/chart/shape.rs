@@ -12,15 +12,8 @@ pub struct Figure {
 }
 
 pub enum Shape {
-    Stroke {
-        path: Vec<Point>,
-        width: f64,
-        colour: RGBColor,
-    },
-    Fill {
-        outline: Vec<Point>,
-        colour: RGBAColor,
-    },
+    Stroke { path: Vec<Point>, width: f64, colour: RGBColor },
+    Fill { outline: Vec<Point>, colour: RGBAColor },
     Label(Label),
 }
 
@@ -44,20 +37,11 @@ pub enum Anchor {
 
 impl Shape {
     pub fn stroke(path: impl Into<Vec<Point>>, width: f64, colour: RGBColor) -> Self {
-        Self::Stroke {
-            path: path.into(),
-            width,
-            colour,
-        }
+        Self::Stroke { path: path.into(), width, colour }
     }
 
     pub fn label(text: String, at: Point, size: f64, anchor: Anchor) -> Self {
-        Self::Label(Label {
-            text,
-            at,
-            size,
-            anchor,
-        })
+        Self::Label(Label { text, at, size, anchor })
     }
 }
 

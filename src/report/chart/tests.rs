@@ -4,19 +4,11 @@ use super::*;
 const STYLES: [Style; 3] = [Style::Line, Style::Bars, Style::Markers];
 
 fn series(label: &str, style: Style, points: &[Point]) -> Series {
-    Series {
-        label: label.to_owned(),
-        style,
-        points: points.to_vec(),
-        band: Vec::new(),
-    }
+    Series { label: label.to_owned(), style, points: points.to_vec(), band: Vec::new() }
 }
 
 fn chart(series: impl Into<Vec<Series>>) -> Chart {
-    Chart {
-        series: series.into(),
-        ..Chart::default()
-    }
+    Chart { series: series.into(), ..Chart::default() }
 }
 
 /// The width of the PNG and its pixels.
@@ -33,19 +25,11 @@ fn labels(chart: &Chart) -> Vec<shape::Label> {
         Shape::Label(label) => Some(label),
         _ => None,
     };
-    layout::arrange(chart)
-        .shapes
-        .into_iter()
-        .filter_map(label)
-        .collect()
+    layout::arrange(chart).shapes.into_iter().filter_map(label).collect()
 }
 
 fn position(chart: &Chart, text: &str) -> Point {
-    labels(chart)
-        .iter()
-        .find(|label| label.text == text)
-        .unwrap()
-        .at
+    labels(chart).iter().find(|label| label.text == text).unwrap().at
 }
 
 fn assert_on_the_page(chart: &Chart) {
@@ -65,11 +49,7 @@ fn assert_on_the_page(chart: &Chart) {
 
 #[test]
 fn a_point_is_painted_where_its_ticks_cross() {
-    let chart = chart([series(
-        "",
-        Style::Markers,
-        &[(0.0, 0.0), (600.0, 0.3), (1000.0, 0.5)],
-    )]);
+    let chart = chart([series("", Style::Markers, &[(0.0, 0.0), (600.0, 0.3), (1000.0, 0.5)])]);
     let (width, pixels) = decode(&chart);
     let (x, baseline) = (position(&chart, "600").0, position(&chart, "0.3").1);
     let pixel = |y: f64| pixels[(1.5 * y) as usize * width + (1.5 * x) as usize];
@@ -100,23 +80,14 @@ fn degenerate_data_stay_on_the_page() {
         &[(0.0, 0.0)],
         &[(1.0, 5.0), (1.0, 5.0), (2.0, 5.0)],
         &[(nan, nan), (infinity, -infinity)],
-        &[
-            (0.0, 1.0),
-            (1.0, nan),
-            (2.0, infinity),
-            (3.0, 2.0),
-            (4.0, 3.0),
-        ],
+        &[(0.0, 1.0), (1.0, nan), (2.0, infinity), (3.0, 2.0), (4.0, 3.0)],
         &[(f64::MIN, f64::MAX), (f64::MAX, f64::MIN)],
         &[(0.0, 5e-324), (5e-324, -5e-324)],
         &[(1e15, 1.0), (1e15 + 1e4, 1.0 + f64::EPSILON)],
     ];
     for points in cases {
         let band: Vec<_> = points.iter().map(|&(x, y)| (x, y, y)).collect();
-        let banded = |style| Series {
-            band: band.clone(),
-            ..series("s", style, points)
-        };
+        let banded = |style| Series { band: band.clone(), ..series("s", style, points) };
         for style in STYLES {
             assert_on_the_page(&chart([banded(style), banded(style)]));
         }
@@ -128,13 +99,7 @@ fn degenerate_data_stay_on_the_page() {
 
 #[test]
 fn a_missing_value_breaks_the_line() {
-    let points = [
-        (0.0, 0.0),
-        (1.0, 1.0),
-        (2.0, f64::NAN),
-        (3.0, 1.0),
-        (4.0, 0.0),
-    ];
+    let points = [(0.0, 0.0), (1.0, 1.0), (2.0, f64::NAN), (3.0, 1.0), (4.0, 0.0)];
     let svg = chart([series("", Style::Line, &points)]).to_svg().unwrap();
     assert_eq!(svg.matches(r##"stroke="#0072B2""##).count(), 2);
 }
@@ -142,14 +107,7 @@ fn a_missing_value_breaks_the_line() {
 #[test]
 fn bars_reach_halfway_to_their_neighbours() {
     let outline = marks::bar_outline(&[(15.0, 2.0), (5.0, 1.0)]);
-    let expected = [
-        (0.0, 0.0),
-        (0.0, 1.0),
-        (10.0, 1.0),
-        (10.0, 2.0),
-        (20.0, 2.0),
-        (20.0, 0.0),
-    ];
+    let expected = [(0.0, 0.0), (0.0, 1.0), (10.0, 1.0), (10.0, 2.0), (20.0, 2.0), (20.0, 0.0)];
     assert_eq!(outline, expected);
 }
 
@@ -179,10 +137,7 @@ fn a_long_title_takes_two_lines_that_fit() {
 #[test]
 fn the_legend_lies_below_the_axes_and_counts_what_it_leaves_out() {
     let run = |i| series(&format!("run {i}"), Style::Line, &[(0.0, 0.0), (1.0, 1.0)]);
-    let chart = Chart {
-        x_label: "time".to_owned(),
-        ..chart(Vec::from_iter((0..40).map(run)))
-    };
+    let chart = Chart { x_label: "time".to_owned(), ..chart(Vec::from_iter((0..40).map(run))) };
     assert_on_the_page(&chart);
     for entry in ["run 0", "run 14", "and 25 more"] {
         assert!(position(&chart, entry).1 > position(&chart, "time").1);

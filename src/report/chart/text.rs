@@ -45,9 +45,7 @@ pub fn shorten(text: &str, size: f64, room: f64) -> String {
 pub fn wrap(text: &str, size: f64, room: f64) -> Vec<String> {
     let text = printable(text);
     let end = fitting_length(&text, size, room);
-    let space = text[..end]
-        .rfind(' ')
-        .filter(|&at| end < text.len() && at > end / 2);
+    let space = text[..end].rfind(' ').filter(|&at| end < text.len() && at > end / 2);
     let (first, rest) = text.split_at(space.unwrap_or(end));
     let lines = [first.to_owned(), shorten(rest, size, room)];
     lines.into_iter().filter(|line| !line.is_empty()).collect()

@@ -29,10 +29,7 @@ fn the_ends_agree_with_scipy() {
         for (found, expected) in [(ends.low, low), (ends.high, high)] {
             // Measured against the width too, or a narrow interval would pass whatever its ends.
             let tolerance = (1e-8 * expected).min(1e-6 * (high - low));
-            assert!(
-                (found - expected).abs() < tolerance,
-                "{tally:?}: {found} for {expected}"
-            );
+            assert!((found - expected).abs() < tolerance, "{tally:?}: {found} for {expected}");
         }
     }
 }
@@ -43,16 +40,9 @@ fn unanimous_runs_have_a_closed_form() {
         for alpha in [0.999_f64, 0.05, 1e-12] {
             let ln_root = (alpha / 2.0).ln() / runs as f64;
             let none = Tally { successes: 0, runs }.clopper_pearson(alpha);
-            let all = Tally {
-                successes: runs,
-                runs,
-            }
-            .clopper_pearson(alpha);
+            let all = Tally { successes: runs, runs }.clopper_pearson(alpha);
             assert_eq!((none.low, all.high), (0.0, 1.0));
-            assert!(
-                (none.high / -ln_root.exp_m1() - 1.0).abs() < 1e-12,
-                "{none:?}"
-            );
+            assert!((none.high / -ln_root.exp_m1() - 1.0).abs() < 1e-12, "{none:?}");
             assert!((all.low / ln_root.exp() - 1.0).abs() < 1e-12, "{all:?}");
         }
     }
@@ -61,13 +51,7 @@ fn unanimous_runs_have_a_closed_form() {
 #[test]
 fn no_runs_rule_nothing_out() {
     let tally = Tally::default();
-    assert_eq!(
-        tally.clopper_pearson(0.05),
-        Interval {
-            low: 0.0,
-            high: 1.0
-        }
-    );
+    assert_eq!(tally.clopper_pearson(0.05), Interval { low: 0.0, high: 1.0 });
     assert_eq!(tally.estimate(), 0.0);
 }
 
@@ -77,13 +61,7 @@ fn recording_counts_runs_and_successes() {
     for success in [true, false, false, false] {
         tally.record(success);
     }
-    assert_eq!(
-        tally,
-        Tally {
-            successes: 1,
-            runs: 4
-        }
-    );
+    assert_eq!(tally, Tally { successes: 1, runs: 4 });
     assert_eq!(tally.estimate(), 0.25);
 }
 

@@ -38,11 +38,7 @@ impl Outcomes {
             for successes in mirrored.into_iter().chain([successes]) {
                 let tally = Tally { successes, runs };
                 let reported = report(tally);
-                stops.push(Stop {
-                    tally,
-                    ln_paths,
-                    reported,
-                });
+                stops.push(Stop { tally, ln_paths, reported });
             }
         }
         stops.sort_by(|a, b| a.tally.estimate().total_cmp(&b.tally.estimate()));
@@ -110,9 +106,9 @@ impl Column {
     }
 
     fn at(&self, failures: u64) -> f64 {
-        failures.checked_sub(self.first).map_or(0.0, |index| {
-            self.stopped.get(index as usize).copied().unwrap_or(1.0)
-        })
+        failures
+            .checked_sub(self.first)
+            .map_or(0.0, |index| self.stopped.get(index as usize).copied().unwrap_or(1.0))
     }
 }
 
@@ -122,16 +118,10 @@ fn boundary(is_met: impl Fn(Tally) -> bool) -> Vec<(Tally, f64)> {
     // Dropping shares this small keeps the columns short and changes no digit.
     const NEGLIGIBLE: f64 = 1e-20;
 
-    let tally = |successes, failures| Tally {
-        successes,
-        runs: successes + failures,
-    };
+    let tally = |successes, failures| Tally { successes, runs: successes + failures };
     let first = (1..).find(|&failures| is_met(tally(0, failures))).unwrap();
     let mut stops = vec![(tally(0, first), 1.0)];
-    let mut previous = Column {
-        first,
-        stopped: Vec::new(),
-    };
+    let mut previous = Column { first, stopped: Vec::new() };
     for successes in 1.. {
         if previous.end() <= successes {
             break;
@@ -144,16 +134,9 @@ fn boundary(is_met: impl Fn(Tally) -> bool) -> Vec<(Tally, f64)> {
             limit += 1;
         }
         let first = previous.first.clamp(successes, limit);
-        let mut column = Column {
-            first,
-            stopped: Vec::new(),
-        };
+        let mut column = Column { first, stopped: Vec::new() };
         // On the diagonal, the tally with one failure fewer mirrors the one with one success fewer.
-        let mut before = if first == successes {
-            previous.at(first)
-        } else {
-            0.0
-        };
+        let mut before = if first == successes { previous.at(first) } else { 0.0 };
         for failures in first..previous.end().max(limit + 1) {
             let (s, f) = (successes as f64, failures as f64);
             before = (s * previous.at(failures) + f * before) / (s + f);

@@ -15,10 +15,7 @@ fn outcomes(alpha: f64, epsilon: f64) -> Outcomes {
 
 fn assert_covers(alpha: f64, epsilon: f64) {
     let miss = outcomes(alpha, epsilon).worst_miss(ENDS);
-    assert!(
-        miss <= alpha,
-        "alpha {alpha}, epsilon {epsilon}: misses with probability {miss}"
-    );
+    assert!(miss <= alpha, "alpha {alpha}, epsilon {epsilon}: misses with probability {miss}");
 }
 
 fn simulate(mut rule: Precision, p: f64, rng: &mut Xoshiro256PlusPlus) -> Tally {
@@ -52,16 +49,8 @@ fn coverage_holds_at_fine_precision() {
 
 #[test]
 fn coverage_holds_where_stopping_needs_its_margin() {
-    for (alpha, epsilon) in [
-        (0.01, 0.2147),
-        (0.001, 0.2109),
-        (1e-9, 0.289),
-        (1e-12, 0.0391),
-    ] {
-        let bare = Precision {
-            alpha,
-            ..Precision::new(alpha, epsilon)
-        };
+    for (alpha, epsilon) in [(0.01, 0.2147), (0.001, 0.2109), (1e-9, 0.289), (1e-12, 0.0391)] {
+        let bare = Precision { alpha, ..Precision::new(alpha, epsilon) };
         let unmended = Outcomes::of(|tally| bare.holds(tally), |tally| bare.interval(tally));
         assert!(unmended.worst_miss(ENDS) > alpha, "alpha {alpha}");
         assert_covers(alpha, epsilon);
@@ -80,10 +69,7 @@ fn the_defaults_cover_enough() {
 #[test]
 fn the_plain_interval_covers_too_little_on_stopping() {
     let rule = Precision::new(0.05, 0.05);
-    let plain = Outcomes::of(
-        |tally| rule.holds(tally),
-        |tally| tally.clopper_pearson(0.05),
-    );
+    let plain = Outcomes::of(|tally| rule.holds(tally), |tally| tally.clopper_pearson(0.05));
     let coverage = 1.0 - plain.worst_miss(ENDS);
     assert!((coverage - 0.949_997_852).abs() < 1e-8, "{coverage}");
 }
@@ -114,16 +100,11 @@ fn simulation_misses_as_often_as_computed() {
     let rule = Precision::new(0.2, 0.05);
     for p in [0.06, 0.3, 0.52] {
         let intervals = (0..TRIALS).map(|_| rule.interval(simulate(rule.clone(), p, &mut rng)));
-        let misses = intervals
-            .filter(|ends| p < ends.low || ends.high < p)
-            .count();
+        let misses = intervals.filter(|ends| p < ends.low || ends.high < p).count();
         let exact = outcomes(0.2, 0.05).miss(p);
         let error = (exact * (1.0 - exact) / f64::from(TRIALS)).sqrt();
         let observed = misses as f64 / f64::from(TRIALS);
-        assert!(
-            (observed - exact).abs() < 4.0 * error,
-            "{observed} against {exact}"
-        );
+        assert!((observed - exact).abs() < 4.0 * error, "{observed} against {exact}");
     }
 }
 
@@ -148,13 +129,7 @@ fn the_rule_holds_just_when_both_ends_are_within_epsilon() {
 
 #[test]
 fn no_skip_passes_over_a_tally_that_meets_the_rule() {
-    for (alpha, epsilon) in [
-        (0.9, 0.02),
-        (0.5, 0.3),
-        (0.2, 0.06),
-        (0.05, 0.1),
-        (1e-9, 0.3),
-    ] {
+    for (alpha, epsilon) in [(0.9, 0.02), (0.5, 0.3), (0.2, 0.06), (0.05, 0.1), (1e-9, 0.3)] {
         let fresh = Precision::new(alpha, epsilon);
         for (tally, stride) in tallies(1..=125).flat_map(|tally| [(tally, 3), (tally, 40)]) {
             let mut rule = Precision { stride, ..fresh };
@@ -163,10 +138,7 @@ fn no_skip_passes_over_a_tally_that_meets_the_rule() {
             }
             for ahead in tallies(1..=rule.next_check - tally.runs - 1) {
                 let successes = tally.successes + ahead.successes;
-                let skipped = Tally {
-                    successes,
-                    runs: tally.runs + ahead.runs,
-                };
+                let skipped = Tally { successes, runs: tally.runs + ahead.runs };
                 assert!(!fresh.holds(skipped), "from {tally:?} over {skipped:?}");
             }
         }
@@ -180,10 +152,7 @@ fn a_long_simulation_stops_at_the_first_chance_after_few_checks() {
         let mut rule = Precision::new(0.05, 0.002);
         let (mut tally, mut checks) = (Tally::default(), 0);
         while !rule.is_met(tally) {
-            assert!(
-                tally.runs == 0 || !rule.holds(tally),
-                "passed over {tally:?}"
-            );
+            assert!(tally.runs == 0 || !rule.holds(tally), "passed over {tally:?}");
             tally.record(rng.random_bool(p));
             checks += u32::from(tally.runs >= rule.next_check);
         }
@@ -197,10 +166,7 @@ fn the_forecast_is_near_the_final_count() {
     let rule = Precision::new(0.01, 0.005);
     for p in [0.0, 0.01, 0.3, 0.5, 0.99] {
         let last = simulate(rule.clone(), p, &mut rng);
-        let halfway = Tally {
-            successes: last.successes / 2,
-            runs: last.runs / 2,
-        };
+        let halfway = Tally { successes: last.successes / 2, runs: last.runs / 2 };
         let ratio = rule.expected_runs(halfway) as f64 / last.runs as f64;
         assert!((0.9..1.1).contains(&ratio), "{ratio} at {p}");
     }

@@ -51,11 +51,7 @@ impl Plant {
 }
 
 fn run(rng: &mut Xoshiro256PlusPlus) -> (bool, u64) {
-    let mut plant = Plant {
-        level: 0,
-        on: [true, false, true],
-        stuck: [false; 3],
-    };
+    let mut plant = Plant { level: 0, on: [true, false, true], stuck: [false; 3] };
     let mut failures = MEAN_LIFE.map(|mean| exponential(mean, rng));
     let mut tick = NEVER;
     let mut events = 0;

@@ -1,0 +1,153 @@
+//! The library's front door: a model, and the queries put to it.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::model::query::Query;
+use crate::model::{Network, Override};
+use crate::smc::{Answer, Job, STACK_BYTES, Settings, Unattended, Workers};
+use crate::syntax::{self, Diagnostic, Sources, ast};
+
+/// A mistake in the input, or an error met in a run. It displays with its place and source line.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{rendered}")]
+pub struct Error {
+    headline: String,
+    rendered: String,
+}
+
+impl Error {
+    pub(crate) fn new(diagnostic: &Diagnostic, sources: &Sources) -> Self {
+        Self { headline: diagnostic.headline(sources), rendered: diagnostic.render(sources) }
+    }
+
+    /// An error that points at no source.
+    pub(crate) fn plain(message: impl Into<String>) -> Self {
+        Self::unplaced(Diagnostic::new(message))
+    }
+
+    pub(crate) fn unplaced(diagnostic: Diagnostic) -> Self {
+        Self::new(&diagnostic, &Sources::default())
+    }
+
+    /// The reason and the place, on one line.
+    pub fn headline(&self) -> &str {
+        &self.headline
+    }
+}
+
+/// A model that has been read, checked and instantiated. Cheap to clone.
+#[derive(Clone, Debug)]
+pub struct Model {
+    draft: Draft,
+    network: Arc<Network>,
+}
+
+/// A model that has been parsed, and whose constants can still be replaced.
+#[derive(Clone, Debug)]
+pub(crate) struct Draft {
+    sources: Sources,
+    tree: Arc<ast::Model>,
+    overrides: Vec<Override>,
+}
+
+impl Draft {
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        Self::parse(&path.display().to_string(), syntax::read_text(path).map_err(Error::unplaced)?)
+    }
+
+    fn parse(name: &str, text: String) -> Result<Self, Error> {
+        let mut sources = Sources::default();
+        let file = sources.add(name, text);
+        let tree =
+            syntax::parse_xta(&sources, file).map_err(|mistake| Error::new(&mistake, &sources))?;
+        Ok(Self { sources, tree: Arc::new(tree), overrides: Vec::new() })
+    }
+
+    pub fn set(&mut self, name: &str, value: &str) -> Result<(), Error> {
+        let file = self.sources.add(format!("<value of {name}>"), value);
+        let value = syntax::parse_expression(&self.sources, file)
+            .map_err(|mistake| Error::new(&mistake, &self.sources))?;
+        self.overrides.push(Override { name: name.to_owned(), value });
+        Ok(())
+    }
+
+    pub fn build(self) -> Result<Model, Error> {
+        let network = Network::new(&self.sources, &self.tree, &self.overrides)
+            .map_err(|mistake| Error::new(&mistake, &self.sources))?;
+        Ok(Model { draft: self, network: Arc::new(network) })
+    }
+}
+
+impl Model {
+    /// Reads a model file.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        with_deep_stack(|| Draft::open(path)?.build())?
+    }
+
+    /// Reads a model from text. `name` stands for the file in errors.
+    pub fn from_text(name: &str, text: &str) -> Result<Self, Error> {
+        with_deep_stack(|| Draft::parse(name, text.to_owned())?.build())?
+    }
+
+    /// The same model with global constants replaced, each by the value of an expression.
+    pub fn with_constants(&self, constants: &[(&str, &str)]) -> Result<Self, Error> {
+        with_deep_stack(|| {
+            let mut draft = self.draft.clone();
+            constants.iter().try_for_each(|(name, value)| draft.set(name, value))?;
+            draft.build()
+        })?
+    }
+
+    /// Answers one query.
+    pub fn check(&self, query: &str, settings: &Settings) -> Result<Answer, Error> {
+        with_deep_stack(|| {
+            settings.validate().map_err(Error::unplaced)?;
+            let query = self.query(query)?;
+            let workers = Workers::new(settings.threads).map_err(Error::unplaced)?;
+            let job = Job {
+                network: &self.network,
+                query: &query,
+                settings,
+                workers: &workers,
+                supervisor: &Unattended,
+            };
+            job.answer().map_err(|failure| Error::new(&failure.diagnostic, &query.sources))
+        })?
+    }
+
+    pub(crate) fn network(&self) -> &Network {
+        &self.network
+    }
+
+    pub(crate) fn query(&self, text: &str) -> Result<Query, Error> {
+        let mut sources = self.network.sources.clone();
+        let file = sources.add("<query>", text);
+        let query = syntax::query::parse_one(&sources, file)
+            .and_then(|query| Query::new(&self.network, &sources, &query));
+        query.map_err(|mistake| Error::new(&mistake, &sources))
+    }
+
+    pub(crate) fn queries_in(&self, path: &Path) -> Result<Vec<Query>, Error> {
+        let mut sources = self.network.sources.clone();
+        let file = sources
+            .add(path.display().to_string(), syntax::read_text(path).map_err(Error::unplaced)?);
+        let check = |queries: Vec<_>| {
+            queries.iter().map(|query| Query::new(&self.network, &sources, query)).collect()
+        };
+        syntax::query::parse_file(&sources, file)
+            .and_then(check)
+            .map_err(|mistake| Error::new(&mistake, &sources))
+    }
+}
+
+/// Runs `work` on a stack that the deepest model allowed cannot overflow, whatever the caller's is.
+pub(crate) fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Error> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+        let thread =
+            thread.map_err(|error| Error::plain(format!("cannot start a thread: {error}")))?;
+        Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
+}

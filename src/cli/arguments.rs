@@ -1,0 +1,137 @@
+//! The command line.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::api::{Draft, Error};
+use crate::{Engine, Settings};
+
+/// A statistical model checker for networks of stochastic hybrid automata.
+#[derive(Parser)]
+#[command(
+    name = "hysmc",
+    version,
+    after_help = "Exit status: 0 if every query was answered, 1 if one could not be, 2 for bad input."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Answer queries about a model
+    Check(Box<Check>),
+    /// Write out the example models and their queries
+    Example(Example),
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// The model
+    pub model: PathBuf,
+    /// A file with one query a line
+    pub queries: Option<PathBuf>,
+    /// A query, such as 'Pr[<=10](<> P.Done)'; may be repeated
+    #[arg(short, long = "query")]
+    pub query: Vec<String>,
+    /// Show the run with this number step by step, in place of answering
+    #[arg(long, value_name = "RUN", requires = "seed", conflicts_with_all = ["json", "out"])]
+    pub replay: Option<u64>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Example {
+    /// The folder to write into
+    #[arg(default_value = ".")]
+    pub folder: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Common {
+    /// Replace a global constant; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
+    /// Print the results as one JSON document
+    #[arg(long)]
+    pub json: bool,
+    /// Write data and plots into this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// The seed of the random numbers [default: a random one, which is printed]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// The number of threads; it never changes an answer [default: all cores]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    /// The chance that an interval misses the true value [default: 0.05]
+    #[arg(long, value_name = "A", allow_negative_numbers = true)]
+    pub alpha: Option<f64>,
+    /// Run until both ends of the interval are this close to the estimate [default: 0.05]
+    #[arg(long, value_name = "E", allow_negative_numbers = true)]
+    pub epsilon: Option<f64>,
+    /// Make exactly this many runs
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub runs: Option<u64>,
+    /// The number of steps in a curve over time [default: 100]
+    #[arg(long, value_name = "N")]
+    pub cdf_points: Option<usize>,
+    /// How to run the model; the slower ways are for cross-checking
+    #[arg(long, value_enum, default_value_t)]
+    engine: EngineName,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+enum EngineName {
+    #[default]
+    Compiled,
+    Interpreted,
+    Plain,
+}
+
+impl Common {
+    /// These flags laid over `base`.
+    pub fn settings(&self, base: Settings) -> Result<Settings, Error> {
+        let settings = Settings {
+            seed: self.seed.unwrap_or(base.seed),
+            threads: self.threads.or(base.threads),
+            alpha: self.alpha.unwrap_or(base.alpha),
+            epsilon: self.epsilon.unwrap_or(base.epsilon),
+            runs: self.runs.or(base.runs),
+            cdf_points: self.cdf_points.unwrap_or(base.cdf_points),
+            engine: match self.engine {
+                EngineName::Compiled => Engine::Compiled,
+                EngineName::Interpreted => Engine::Interpreted,
+                EngineName::Plain => Engine::Plain,
+            },
+        };
+        settings.validate().map_err(Error::unplaced)?;
+        Ok(settings)
+    }
+
+    /// The model with the constants of `--set` replaced.
+    pub fn draft(&self, model: &Path) -> Result<Draft, Error> {
+        let mut draft = Draft::open(model)?;
+        self.set.iter().try_for_each(|(name, value)| draft.set(name, value))?;
+        Ok(draft)
+    }
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    Ok((name.trim().to_owned(), value.trim().to_owned()))
+}
+
+/// A whole number, also as `1e6`.
+fn count(text: &str) -> Result<u64, &'static str> {
+    let scientific = || {
+        text.parse().ok().filter(|value: &f64| value.fract() == 0.0 && (0.0..1e19).contains(value))
+    };
+    text.parse()
+        .ok()
+        .or_else(|| scientific().map(|value| value as u64))
+        .ok_or("expected a whole number, such as 100000 or 1e5")
+}

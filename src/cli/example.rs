@@ -1,0 +1,38 @@
+//! `hysmc example`: the program carries its examples, so that it is useful without the source.
+
+use super::Status;
+use super::arguments::Example;
+use super::console::say;
+use crate::api::Error;
+use crate::report::Folder;
+
+macro_rules! carried {
+    ($($path:literal,)*) => {
+        &[$(($path, include_str!(concat!("../../", $path)))),*]
+    };
+}
+
+const FILES: &[(&str, &str)] = carried![
+    "models/tank/failure.xta",
+    "models/tank/repair.xta",
+    "queries/tank/failure.q",
+    "queries/tank/repair.q",
+];
+
+pub fn run(arguments: &Example) -> Result<Status, Error> {
+    for (name, text) in FILES {
+        let path = arguments.folder.join(name);
+        if std::fs::read(&path).is_ok_and(|existing| existing != text.as_bytes()) {
+            return Err(Error::plain(format!(
+                "{} exists and differs from the example; choose another folder",
+                path.display()
+            )));
+        }
+    }
+    let folder = Folder::create(&arguments.folder)?;
+    for (name, text) in FILES {
+        folder.write(name, text.as_bytes())?;
+        say(folder.path().join(name).display())?;
+    }
+    Ok(Status::Answered)
+}

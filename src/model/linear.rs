@@ -1,0 +1,85 @@
+//! How an expression changes while time passes, where it does so along a straight line.
+
+use super::{Access, Arithmetic, Expr, Maths, Owner, Place, Program, clock};
+
+/// The derivative with respect to time; `None` unless it is constant between events.
+pub fn slope(expr: &Expr, program: &Program) -> Option<Expr> {
+    Linear { program, cell: clock::RATE }.of(expr)
+}
+
+/// A bound on how fast `left - right` has changed. It scales the rounding error of the clocks.
+pub fn drift(left: &Expr, right: &Expr, program: &Program) -> Expr {
+    let linear = Linear { program, cell: clock::PEAK_RATE };
+    let [left, right] = [left, right].map(|side| linear.of(side).unwrap_or(ZERO));
+    add(left, right)
+}
+
+const ZERO: Expr = Expr::Real(0.0);
+
+struct Linear<'p> {
+    program: &'p Program,
+    /// Which cell of a clock stands for its derivative.
+    cell: u32,
+}
+
+impl Linear<'_> {
+    fn of(&self, expr: &Expr) -> Option<Expr> {
+        let is_steady = |expr: &Expr| !expr.reads_clock(self.program);
+        match expr {
+            _ if is_steady(expr) => Some(ZERO),
+            Expr::Load(place, Access::Clock) => self.of_clock(place),
+            Expr::Check(operand, _) => self.of(operand),
+            Expr::If(parts) if is_steady(&parts[0]) => {
+                Some(parts[0].clone().choose(self.of(&parts[1])?, self.of(&parts[2])?))
+            }
+            Expr::RealOp(op, pair, span) => match (op, &**pair) {
+                (Arithmetic::Add, [left, right]) => Some(add(self.of(left)?, self.of(right)?)),
+                (Arithmetic::Subtract, [left, right]) => Some(add(
+                    self.of(left)?,
+                    scale(self.of(right)?, self.factor(&Expr::Real(-1.0))),
+                )),
+                (Arithmetic::Multiply, [varying, factor] | [factor, varying])
+                    if is_steady(factor) =>
+                {
+                    Some(scale(self.of(varying)?, self.factor(factor)))
+                }
+                (Arithmetic::Divide, [varying, divisor]) if is_steady(divisor) => Some(
+                    Expr::RealOp(*op, Box::new([self.of(varying)?, self.factor(divisor)]), *span),
+                ),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    fn of_clock(&self, place: &Place) -> Option<Expr> {
+        let is_steady = !place.clone().address().reads_clock(self.program);
+        // The read of the clock itself, which is always nearby, carries the dependency.
+        let rate = Place { owner: Owner::Scratch, ..place.clone() }.plus(self.cell);
+        is_steady.then(|| rate.load(Access::Real))
+    }
+
+    /// A bound on the drift ignores signs, since errors do not cancel.
+    fn factor(&self, factor: &Expr) -> Expr {
+        match factor {
+            _ if self.cell == clock::RATE => factor.clone(),
+            Expr::Real(value) => Expr::Real(value.abs()),
+            _ => Expr::Maths(Maths::FABS, vec![factor.clone()]),
+        }
+    }
+}
+
+fn add(left: Expr, right: Expr) -> Expr {
+    match (left, right) {
+        (only, zero) | (zero, only) if zero == ZERO => only,
+        (left, right) => left.real_op(Arithmetic::Add, right),
+    }
+}
+
+fn scale(term: Expr, factor: Expr) -> Expr {
+    if term == ZERO || factor == Expr::Real(1.0) {
+        term
+    } else {
+        term.real_op(Arithmetic::Multiply, factor)
+    }
+}

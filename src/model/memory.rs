@@ -1,0 +1,116 @@
+//! The layout of the memory that expressions run on.
+
+use super::Address;
+
+/// An integer or a real. The expression that reads a cell knows which.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[repr(transparent)]
+pub struct Cell(pub u64);
+
+impl Cell {
+    #[inline]
+    pub fn int(self) -> i64 {
+        self.0 as i64
+    }
+
+    #[inline]
+    pub fn real(self) -> f64 {
+        f64::from_bits(self.0)
+    }
+
+    #[inline]
+    pub fn is_true(self) -> bool {
+        self.0 != 0
+    }
+
+    #[inline]
+    pub fn address(self) -> Address {
+        Address(self.0 as u32)
+    }
+}
+
+impl From<i64> for Cell {
+    #[inline]
+    fn from(value: i64) -> Self {
+        Self(value as u64)
+    }
+}
+
+impl From<f64> for Cell {
+    #[inline]
+    fn from(value: f64) -> Self {
+        Self(value.to_bits())
+    }
+}
+
+impl From<bool> for Cell {
+    #[inline]
+    fn from(value: bool) -> Self {
+        Self(u64::from(value))
+    }
+}
+
+/// The cells at the start of every memory, before the model's own.
+pub mod header {
+    use super::Address;
+
+    /// The time.
+    pub const NOW: Address = Address(0);
+    /// How many more loop rounds and calls the current routine may make.
+    pub const FUEL: Address = Address(1);
+    /// Zero, or where machine code met a fault.
+    pub const FAULT: Address = Address(2);
+    pub const FAULT_VALUE: Address = Address(3);
+    /// For routines with more than one result.
+    pub const OUTPUT: [Address; 3] = [Address(4), Address(5), Address(6)];
+    pub const CELLS: usize = 7;
+}
+
+/// What [`header::FUEL`] starts from. A routine that uses it up is taken never to return.
+pub const MAX_FUEL: i64 = 100_000_000;
+
+/// The cells of one clock. It reads `VALUE + RATE * (now - SINCE)`, so letting time pass
+/// touches no clock.
+pub mod clock {
+    use super::{Address, Cell, header};
+
+    pub const VALUE: u32 = 0;
+    pub const SINCE: u32 = 1;
+    pub const RATE: u32 = 2;
+    /// The greatest `|RATE|` since the clock was set, which bounds its rounding error.
+    pub const PEAK_RATE: u32 = 3;
+    pub const CELLS: u32 = 4;
+
+    #[inline]
+    pub fn read(memory: &[Cell], clock: Address) -> f64 {
+        let cell = |offset| memory[clock.plus(offset)].real();
+        cell(VALUE) + cell(RATE) * (memory[header::NOW].real() - cell(SINCE))
+    }
+
+    #[inline]
+    pub fn write(memory: &mut [Cell], clock: Address, value: f64) {
+        memory[clock.plus(VALUE)] = value.into();
+        memory[clock.plus(SINCE)] = memory[header::NOW];
+        memory[clock.plus(PEAK_RATE)] = memory[clock.plus(RATE)].real().abs().into();
+    }
+
+    /// Changes the rate from now on.
+    pub fn set_rate(memory: &mut [Cell], clock: Address, rate: f64) {
+        let peak = memory[clock.plus(PEAK_RATE)].real().max(rate.abs());
+        write(memory, clock, read(memory, clock));
+        memory[clock.plus(RATE)] = rate.into();
+        memory[clock.plus(PEAK_RATE)] = peak.into();
+    }
+}
+
+/// Times and clock values this close, relative to their size, are equal: about a thousand
+/// roundings. Without it `x >= 3 && y <= 2` could miss the one instant at which it holds.
+pub const RESOLUTION: f64 = 1.0 / (1u64 << 42) as f64;
+
+/// How far apart two clock expressions may be and still be equal. `drift` is how fast their
+/// difference has been able to change.
+#[inline]
+pub fn slack(left: f64, right: f64, drift: f64, now: f64) -> f64 {
+    let size = left.abs().min(right.abs());
+    (size + drift * now) * RESOLUTION
+}

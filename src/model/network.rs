@@ -1,0 +1,259 @@
+//! The flat, immutable network of automata that every engine works on.
+
+use std::collections::HashMap;
+
+use super::lower::Names;
+use super::{
+    Access, Address, Cell, ChannelKind, Direction, EdgeId, Expr, LocationId, LocationKind, Owner,
+    Place, ProcessId, Program, Range, VariableId, show_scalar,
+};
+use crate::syntax::{Sources, Span};
+
+#[derive(Debug)]
+pub struct Network {
+    pub sources: Sources,
+    pub program: Program,
+    /// Runs at the start of each run, for initial values that are random.
+    pub start: Expr,
+    pub processes: Vec<Process>,
+    pub locations: Vec<Location>,
+    pub edges: Vec<Edge>,
+    /// An array with the current [`LocationId`] of each process.
+    pub location_vector: VariableId,
+    pub listeners: Listeners,
+    /// What queries can refer to.
+    pub(super) names: Names,
+}
+
+#[derive(Debug)]
+pub struct Process {
+    pub name: String,
+    /// The cell that holds its current location.
+    pub cell: Address,
+}
+
+/// An expression with the place where it was written.
+#[derive(Clone, Debug)]
+pub struct Label {
+    pub expr: Expr,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Location {
+    pub process: ProcessId,
+    pub name: String,
+    pub span: Span,
+    pub kind: LocationKind,
+    /// Without the derivatives, which are in `flows`.
+    pub invariant: Option<Label>,
+    pub flows: Vec<Flow>,
+    pub rate: Option<Label>,
+    /// The edges that leave it.
+    pub edges: Vec<EdgeId>,
+}
+
+/// `clock' == rate`.
+#[derive(Debug)]
+pub struct Flow {
+    pub clock: Place,
+    pub rate: Expr,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub struct Edge {
+    pub process: ProcessId,
+    pub source: LocationId,
+    pub target: LocationId,
+    pub span: Span,
+    pub select: Select,
+    pub guard: Option<Label>,
+    pub sync: Option<Sync>,
+    pub update: Expr,
+    /// On an edge that leaves a branchpoint.
+    pub weight: Option<Expr>,
+}
+
+#[derive(Debug)]
+pub struct Sync {
+    pub channel: Place,
+    pub kind: ChannelKind,
+    pub direction: Direction,
+    pub span: Span,
+}
+
+/// The `select` variables of an edge. A *selection* numbers one combination of their values.
+#[derive(Clone, Debug, Default)]
+pub struct Select {
+    pub variables: Vec<(String, Address, Range)>,
+}
+
+impl Select {
+    pub fn count(&self) -> u32 {
+        self.variables.iter().map(|(_, _, range)| range.count() as u32).product()
+    }
+
+    pub fn values(&self, mut selection: u32) -> impl Iterator<Item = (&str, Address, i64)> {
+        self.variables.iter().map(move |(name, cell, range)| {
+            let count = range.count() as u32;
+            let value = range.low + i64::from(selection % count);
+            selection /= count;
+            (name.as_str(), *cell, value)
+        })
+    }
+
+    #[inline]
+    pub fn bind(&self, selection: u32, memory: &mut [Cell]) {
+        for (_, cell, value) in self.values(selection) {
+            memory[cell] = value.into();
+        }
+    }
+}
+
+/// One process's part in a transition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Move {
+    pub edge: EdgeId,
+    pub selection: u32,
+}
+
+impl Edge {
+    /// The channel it receives on, if it does.
+    pub fn receives(&self) -> Option<&Sync> {
+        self.sync.as_ref().filter(|sync| sync.direction == Direction::Receive)
+    }
+
+    /// The channel it sends on, if it does.
+    pub fn sends(&self) -> Option<&Sync> {
+        self.sync.as_ref().filter(|sync| sync.direction == Direction::Send)
+    }
+}
+
+/// For each channel, the edges that may receive on it, in the order of the processes.
+#[derive(Debug, Default)]
+pub struct Listeners {
+    lists: Vec<Vec<EdgeId>>,
+    /// By the address of a channel. The first list is the empty one.
+    list_of: Vec<u32>,
+}
+
+impl Listeners {
+    pub(super) fn new(program: &Program, edges: &[Edge]) -> Self {
+        let receivers = || {
+            edges
+                .iter()
+                .enumerate()
+                .filter_map(|(id, edge)| Some((EdgeId::new(id), &edge.receives()?.channel)))
+        };
+        // The channels of an array share one list once a receiver computes its index.
+        let mut is_shared = vec![false; program.variables.len()];
+        for (_, channel) in receivers().filter(|(_, channel)| channel.fixed().is_none()) {
+            is_shared[program.variable_at(channel.offset)] = true;
+        }
+        let mut by_cells: HashMap<std::ops::Range<usize>, Vec<EdgeId>> = HashMap::new();
+        for (edge, channel) in receivers() {
+            let variable = program.variable_at(channel.offset);
+            let own = channel.offset.index()..channel.offset.index() + 1;
+            by_cells
+                .entry(if is_shared[variable] { program.variables[variable].cells() } else { own })
+                .or_default()
+                .push(edge);
+        }
+        let mut listeners =
+            Self { lists: vec![Vec::new()], list_of: vec![0; program.initial.len()] };
+        for (cells, list) in by_cells {
+            listeners.list_of[cells].fill(listeners.lists.len() as u32);
+            listeners.lists.push(list);
+        }
+        listeners
+    }
+
+    #[inline]
+    pub fn on(&self, channel: Address) -> &[EdgeId] {
+        &self.lists[self.list_of[channel] as usize]
+    }
+}
+
+impl Network {
+    #[inline]
+    pub fn location_of(&self, process: ProcessId, memory: &[Cell]) -> LocationId {
+        LocationId(memory[self.processes[process].cell].0 as u32)
+    }
+
+    pub fn process_ids(&self) -> impl Iterator<Item = ProcessId> + use<> {
+        (0..self.processes.len()).map(ProcessId::new)
+    }
+
+    /// The cell that holds a process's location.
+    pub fn location_place(&self, process: ProcessId) -> Place {
+        Place::at(Owner::State(self.location_vector), self.processes[process].cell)
+    }
+
+    /// All that taking an edge does: its update, then the move to its target.
+    pub fn effect(&self, edge: &Edge) -> Expr {
+        if edge.source == edge.target {
+            return edge.update.clone();
+        }
+        let arrive =
+            self.location_place(edge.process).store(Access::Int, Expr::Int(edge.target.0.into()));
+        Expr::Sequence(vec![edge.update.clone(), arrive])
+    }
+
+    /// `process.Location`.
+    pub fn location_name(&self, location: LocationId) -> String {
+        let location = &self.locations[location];
+        format!("{}.{}", self.processes[location.process].name, location.name)
+    }
+
+    /// `process: Source -> Target`, with what was selected.
+    pub fn move_name(&self, step: Move) -> String {
+        let edge = &self.edges[step.edge];
+        let [source, target] =
+            [edge.source, edge.target].map(|location| &self.locations[location].name);
+        let selected: String = edge
+            .select
+            .values(step.selection)
+            .map(|(name, _, value)| format!(", {name} = {value}"))
+            .collect();
+        format!("{}: {source} -> {target}{selected}", self.processes[edge.process].name)
+    }
+
+    /// The name and value of every variable and clock.
+    pub fn valuation(&self, memory: &[Cell]) -> Vec<(String, String)> {
+        self.values(memory, |_| true)
+    }
+
+    /// The new values of what a transition assigned. A clock that merely ran is left out.
+    pub fn changes(&self, before: &[Cell], after: &[Cell]) -> Vec<(String, String)> {
+        self.values(after, |cells| before[cells.clone()] != after[cells])
+    }
+
+    fn values(
+        &self,
+        memory: &[Cell],
+        is_wanted: impl Fn(std::ops::Range<usize>) -> bool,
+    ) -> Vec<(String, String)> {
+        let locations = self.program.variables[self.location_vector].address;
+        let scalars = self.program.scalars().filter(|(variable, address, ty)| {
+            variable.address != locations
+                && is_wanted(address.index()..address.plus(ty.cells()).index())
+        });
+        scalars
+            .filter_map(|(variable, address, ty)| {
+                Some((variable.name_at(address), show_scalar(memory, address, ty)?))
+            })
+            .collect()
+    }
+
+    /// Every location, then every value, as the items of a list.
+    pub fn describe(&self, memory: &[Cell]) -> Vec<String> {
+        let locations =
+            self.process_ids().map(|process| self.location_name(self.location_of(process, memory)));
+        locations
+            .chain(
+                self.valuation(memory).into_iter().map(|(name, value)| format!("{name} = {value}")),
+            )
+            .collect()
+    }
+}

@@ -1,0 +1,179 @@
+//! Translates branches, loops and calls.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
+use cranelift_module::Module;
+
+use super::emit::{Emitter, machine_type};
+use crate::model::{Access, Expr, Fold, FoldKind, Function, FunctionId, Problem, header};
+use crate::syntax::Span;
+
+impl Emitter<'_, '_> {
+    /// Ends the current block with a jump to `yes` or `no`.
+    fn branch(&mut self, condition: &Expr, yes: Block, no: Block) {
+        match condition {
+            Expr::Int(value) => {
+                drop(self.builder.ins().jump(if *value != 0 { yes } else { no }, &[]))
+            }
+            Expr::Not(operand) => self.branch(operand, no, yes),
+            Expr::All(operands) | Expr::Any(operands) => {
+                let is_all = matches!(condition, Expr::All(_));
+                for operand in operands {
+                    let next = self.builder.create_block();
+                    if is_all {
+                        self.branch(operand, next, no)
+                    } else {
+                        self.branch(operand, yes, next)
+                    }
+                    self.builder.switch_to_block(next);
+                }
+                self.builder.ins().jump(if is_all { yes } else { no }, &[]);
+            }
+            _ => {
+                let truth = self.test(condition);
+                self.builder.ins().brif(truth, yes, &[], no, &[]);
+            }
+        }
+    }
+
+    pub fn choose(&mut self, condition: &Expr, yes: &Expr, no: &Expr) -> Value {
+        let [yes_block, no_block, merge] = [(); 3].map(|()| self.builder.create_block());
+        self.branch(condition, yes_block, no_block);
+        let mut ty = types::I64;
+        for (block, expr) in [(yes_block, yes), (no_block, no)] {
+            self.builder.switch_to_block(block);
+            let value = self.value(expr);
+            ty = self.type_of(value);
+            self.builder.ins().jump(merge, &[value.into()]);
+        }
+        self.builder.switch_to_block(merge);
+        self.builder.append_block_param(merge, ty)
+    }
+
+    pub fn repeat(&mut self, body: &Expr, span: Span) -> Value {
+        let [round, again, done] = [(); 3].map(|()| self.builder.create_block());
+        self.builder.ins().jump(round, &[]);
+        self.builder.switch_to_block(round);
+        self.branch(body, again, done);
+        self.builder.switch_to_block(again);
+        self.burn(span);
+        self.builder.ins().jump(round, &[]);
+        self.builder.switch_to_block(done);
+        self.int(0)
+    }
+
+    pub fn fold(&mut self, fold: &Fold) -> Value {
+        let [round, done] = [(); 2].map(|()| self.builder.create_block());
+        let start = match fold.kind {
+            FoldKind::RealSum => self.builder.ins().f64const(0.0),
+            kind => self.int((kind == FoldKind::All).into()),
+        };
+        let (first, ty) = (self.int(fold.range.low), self.type_of(start));
+        let [counter, total] =
+            [types::I64, ty].map(|ty| self.builder.append_block_param(round, ty));
+        self.builder.ins().jump(round, &[first.into(), start.into()]);
+        self.builder.switch_to_block(round);
+        self.burn(fold.span);
+        let variable = self.local(fold.variable, Access::Int);
+        self.write(variable, counter);
+        let total = self.accumulate(fold, total, done);
+        let next = self.builder.ins().iadd_imm_s(counter, 1);
+        let has_more =
+            self.builder.ins().icmp_imm_s(IntCC::SignedLessThanOrEqual, next, fold.range.high);
+        self.builder.ins().brif(
+            has_more,
+            round,
+            &[next.into(), total.into()],
+            done,
+            &[total.into()],
+        );
+        self.builder.switch_to_block(done);
+        self.builder.append_block_param(done, ty)
+    }
+
+    /// Takes in one term; leaves for `done` if that settles the result.
+    fn accumulate(&mut self, fold: &Fold, total: Value, done: Block) -> Value {
+        let term = self.value(&fold.body);
+        match fold.kind {
+            FoldKind::IntSum => self.builder.ins().iadd(total, term),
+            FoldKind::RealSum => self.builder.ins().fadd(total, term),
+            FoldKind::Each => total,
+            FoldKind::All | FoldKind::Any => {
+                let go_on = self.builder.create_block();
+                let is_open = self.builder.ins().icmp(IntCC::Equal, term, total);
+                self.builder.ins().brif(is_open, go_on, &[], done, &[term.into()]);
+                self.builder.switch_to_block(go_on);
+                total
+            }
+        }
+    }
+
+    fn burn(&mut self, span: Span) {
+        let spot = self.fixed(header::FUEL);
+        let fuel = self.read(spot, types::I64);
+        self.require(fuel, Problem::Endless.at(span), fuel);
+        let left = self.builder.ins().iadd_imm_s(fuel, -1);
+        self.write(spot, left);
+    }
+
+    pub fn call(&mut self, id: FunctionId, arguments: &[Expr], span: Span) -> Value {
+        let function = &*self.unit.program.functions[id];
+        let arguments: Vec<Value> = arguments.iter().map(|argument| self.value(argument)).collect();
+        let result = if self.unit.survey.is_inlined(id) {
+            self.inline(function, &arguments)
+        } else {
+            self.burn(span);
+            self.call_compiled(id, &arguments)
+        };
+        self.cast(result, machine_type(function.result))
+    }
+
+    fn inline(&mut self, function: &Function, arguments: &[Value]) -> Value {
+        let continuation = self.builder.create_block();
+        let outer = self.continuation.replace(continuation);
+        self.enter(function, arguments);
+        self.continuation = outer;
+        self.builder.switch_to_block(continuation);
+        self.builder.append_block_param(continuation, types::I64)
+    }
+
+    fn call_compiled(&mut self, id: FunctionId, arguments: &[Value]) -> Value {
+        let callee =
+            self.unit.module.declare_func_in_func(self.unit.functions[&id], self.builder.func);
+        // The system may place two functions further apart than a near call reaches.
+        self.builder.func.dfg.ext_funcs[callee].colocated = false;
+        let call = self.builder.ins().call(callee, &[&[self.memory, self.rng], arguments].concat());
+        let result = self.builder.inst_results(call)[0];
+        let fault = self.read(self.fixed(header::FAULT), types::I64);
+        let is_sound = self.builder.ins().icmp_imm_s(IntCC::Equal, fault, 0);
+        self.abandon_unless(is_sound, |_| {});
+        result
+    }
+
+    /// Emits a function's body, up to and including its last return.
+    pub fn enter(&mut self, function: &Function, arguments: &[Value]) {
+        for ((cell, access), argument) in function.parameters.iter().zip(arguments) {
+            let parameter = self.local(*cell, *access);
+            self.write(parameter, *argument);
+        }
+        let result = self.value(&function.body);
+        self.leave(result);
+    }
+
+    pub fn leave(&mut self, result: Value) {
+        let cell = self.cast(result, types::I64);
+        match self.continuation {
+            Some(continuation) => self.builder.ins().jump(continuation, &[cell.into()]),
+            None => self.builder.ins().return_(&[cell]),
+        };
+    }
+
+    pub fn early_return(&mut self, value: &Expr) -> Value {
+        let result = self.value(value);
+        self.leave(result);
+        // Whatever follows is dead, but still needs a block to be written into.
+        let dead = self.builder.create_block();
+        self.builder.switch_to_block(dead);
+        self.int(0)
+    }
+}

@@ -1,0 +1,112 @@
+//! When each process is due, and which is first.
+
+use super::window::blur;
+use crate::model::ProcessId;
+
+/// A tournament tree. A key is a time with its last bits replaced by a process, so that playing
+/// a match is one `min` without a branch; times are never negative, so their bits keep their order.
+#[derive(Clone)]
+pub struct Agenda {
+    /// The root is at 1, and the leaves start at `mask + 1`.
+    keys: Vec<u64>,
+    times: Vec<f64>,
+    mask: u64,
+}
+
+impl Agenda {
+    pub fn new(processes: usize) -> Self {
+        let leaves = processes.next_power_of_two();
+        Self {
+            keys: vec![u64::MAX; 2 * leaves],
+            times: vec![f64::INFINITY; processes],
+            mask: leaves as u64 - 1,
+        }
+    }
+
+    #[inline]
+    fn leaf(&self, process: ProcessId) -> usize {
+        self.mask as usize + 1 + process.index()
+    }
+
+    #[inline]
+    pub fn due(&self, process: ProcessId) -> f64 {
+        self.times[process]
+    }
+
+    #[inline]
+    pub fn set(&mut self, process: ProcessId, time: f64) {
+        self.times[process] = time;
+        let mut key = time.to_bits() & !self.mask | u64::from(process.0);
+        let mut node = self.leaf(process);
+        self.keys[node] = key;
+        while node > 1 {
+            key = key.min(self.keys[node ^ 1]);
+            node /= 2;
+            self.keys[node] = key;
+        }
+    }
+
+    /// A process that is due first or nearly so, and whether it surely has that instant to itself.
+    #[inline]
+    pub fn leader(&self) -> (ProcessId, bool) {
+        let process = ProcessId((self.keys[1] & self.mask) as u32);
+        let (mut node, mut runner_up) = (self.leaf(process), u64::MAX);
+        while node > 1 {
+            runner_up = runner_up.min(self.keys[node ^ 1]);
+            node /= 2;
+        }
+        (process, runner_up > self.last_key_at(self.times[process]))
+    }
+
+    #[inline]
+    fn last_key_at(&self, time: f64) -> u64 {
+        blur(time).to_bits() | self.mask
+    }
+
+    /// Lists all the processes that are due at the earliest instant, and returns that instant.
+    pub fn earliest(&self, tied: &mut Vec<ProcessId>) -> f64 {
+        tied.clear();
+        self.collect(1, self.last_key_at(self.times[self.leader().0]), tied);
+        let time = tied.iter().map(|process| self.times[*process]).fold(f64::INFINITY, f64::min);
+        tied.retain(|process| self.times[*process] <= blur(time));
+        time
+    }
+
+    fn collect(&self, node: usize, last_key: u64, found: &mut Vec<ProcessId>) {
+        if self.keys[node] > last_key {
+            return;
+        }
+        if node > self.mask as usize {
+            return found.push(ProcessId((self.keys[node] & self.mask) as u32));
+        }
+        self.collect(2 * node, last_key, found);
+        self.collect(2 * node + 1, last_key, found);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn it_agrees_with_a_plain_scan(updates in prop::collection::vec((0..37usize, 0..6u32, 0..40u32), 1..200)) {
+            let mut agenda = Agenda::new(37);
+            let mut times = [f64::INFINITY; 37];
+            let mut tied = Vec::new();
+            for (process, whole, hairs) in updates {
+                times[process] = f64::from(whole) * (1.0 + f64::from(hairs) * 1e-13);
+                agenda.set(ProcessId::new(process), times[process]);
+                let first = times.iter().copied().fold(f64::INFINITY, f64::min);
+                let expected: Vec<_> = (0..37).filter(|p| times[*p] <= blur(first)).map(ProcessId::new).collect();
+                prop_assert_eq!(agenda.earliest(&mut tied), first);
+                prop_assert_eq!(&tied, &expected);
+                if let (leader, true) = agenda.leader() {
+                    prop_assert_eq!(vec![leader], expected);
+                }
+            }
+        }
+    }
+}

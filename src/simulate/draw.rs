@@ -1,0 +1,110 @@
+//! The delay that one process draws.
+
+use rand::RngExt;
+use rand_distr::Exp1;
+
+use super::run::Simulator;
+use super::trouble::{Blame, Cause, Step, Trouble};
+use super::window::{Interval, TINY, after_spending, blur, normalise};
+use crate::model::{LocationId, LocationKind, Move, ProcessId};
+
+const NEVER: f64 = f64::INFINITY;
+
+impl Simulator<'_> {
+    #[inline]
+    pub(super) fn draw(&mut self, process: ProcessId) -> Step<()> {
+        let location = self.current[process];
+        let allowed = Interval { from: self.now(), to: self.deadline(location)? };
+        self.window.clear();
+        let mut due = NEVER;
+        if self.plan.locations[location].is_always_open {
+            self.window.push(allowed);
+        } else {
+            due = self.find_window(location, allowed)?;
+        }
+        if self.window.first().is_some_and(|first| first.from < due) {
+            due = due.min(if allowed.to < NEVER {
+                self.uniform(process)
+            } else {
+                self.exponential(location)?
+            });
+        }
+        self.is_stuck[process] = due == NEVER;
+        // Whatever else is due at the deadline goes first, since it may open a way out.
+        self.agenda
+            .set(process, if due < NEVER { due } else { blur(blur(allowed.to)) + TINY / 2.0 });
+        Ok(())
+    }
+
+    /// The last instant at which a process may still be in this location.
+    #[inline]
+    pub(super) fn deadline(&mut self, location: LocationId) -> Step<f64> {
+        let (plan, now, blame) =
+            (&self.plan.locations[location], self.now(), Blame::Location(location));
+        match plan
+            .invariant
+            .first(Interval::onwards(now), &mut self.machine, &mut self.window)
+            .map_err(Trouble::fault(blame))?
+        {
+            Some(stay) if stay.from <= blur(now) => {
+                Ok(if plan.kind == LocationKind::Ordinary { stay.to } else { now })
+            }
+            _ => Err(Trouble::new(Cause::BrokenInvariant, blame)),
+        }
+    }
+
+    /// Fills the window from the ordinary edges, and returns when the first urgent one is enabled.
+    fn find_window(&mut self, location: LocationId, allowed: Interval) -> Step<f64> {
+        let plan = self.plan;
+        let mut urgent = NEVER;
+        for &edge in &plan.locations[location].outputs {
+            for selection in 0..plan.edges[edge].selections {
+                let start = self.window.len();
+                self.append_output(Move { edge, selection }, allowed)?;
+                if plan.edges[edge].is_urgent() {
+                    urgent = self
+                        .window
+                        .drain(start..)
+                        .fold(urgent, |first, interval| first.min(interval.from));
+                }
+            }
+        }
+        normalise(&mut self.window, 0);
+        Ok(urgent)
+    }
+
+    #[inline]
+    fn uniform(&mut self, process: ProcessId) -> f64 {
+        let length: f64 = self.window.iter().map(|interval| interval.length()).sum();
+        if length > 0.0 {
+            let last = self.window[self.window.len() - 1].to;
+            return after_spending(&self.window, length * self.machine.rng.random::<f64>())
+                .min(last);
+        }
+        // Another's transition at one of several instants would put that instant back in play.
+        if self.window.len() > 1 {
+            self.unsettled.push(process);
+        }
+        let chosen = self.pick(self.window.len());
+        self.window[chosen].from
+    }
+
+    #[inline]
+    fn exponential(&mut self, location: LocationId) -> Step<f64> {
+        let blame = Blame::Location(location);
+        let rate =
+            self.plan.locations[location].rate.ok_or_else(|| Trouble::new(Cause::NoRate, blame))?;
+        let rate = rate.get(&mut self.machine).map_err(Trouble::fault(blame))?.real();
+        Ok(if rate > 0.0 {
+            after_spending(&self.window, self.machine.rng.sample::<f64, _>(Exp1) / rate)
+        } else {
+            NEVER
+        })
+    }
+
+    /// One of `count` positions, each as likely.
+    #[inline]
+    pub(super) fn pick(&mut self, count: usize) -> usize {
+        if count == 1 { 0 } else { self.machine.rng.random_range(0..count as u32) as usize }
+    }
+}

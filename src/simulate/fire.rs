@@ -1,0 +1,103 @@
+//! The transition that the winner of the race takes.
+
+use rand::RngExt;
+
+use super::run::Simulator;
+use super::trouble::{Blame, Cause, Step, Trouble};
+use crate::model::{LocationId, LocationKind, Move, ProcessId};
+
+impl Simulator<'_> {
+    /// Returns whether there was a transition. Rounding can leave a process due a hair before
+    /// its guard opens; it then draws again.
+    #[inline]
+    pub(super) fn fire(&mut self, process: ProcessId) -> Step<bool> {
+        let Some(sender) = self.choose_output(process)? else { return Ok(false) };
+        self.transition.clear();
+        self.transition.push(sender);
+        if let Some((_, kind)) = self.plan.edges[sender.edge].channel {
+            self.moves.clear();
+            self.append_receivers(sender)?;
+            self.choose_receivers(kind.broadcast);
+        }
+        let mut position = 0;
+        while let Some(&step) = self.transition.get(position) {
+            position += 1;
+            let target = self.take(step)?;
+            if self.plan.locations[target].kind == LocationKind::Branchpoint {
+                let branch = self.choose_branch(target)?;
+                self.transition.insert(position, branch);
+            }
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    fn choose_output(&mut self, process: ProcessId) -> Step<Option<Move>> {
+        let location = &self.plan.locations[self.current[process]];
+        if let &[edge] = &location.outputs[..]
+            && location.is_always_open
+            && !self.plan.edges[edge].has_select
+        {
+            return Ok(Some(Move { edge, selection: 0 }));
+        }
+        self.list_outputs(process)?;
+        Ok((!self.moves.is_empty())
+            .then(|| self.pick(self.moves.len()))
+            .map(|chosen| self.moves[chosen]))
+    }
+
+    /// Of the receivers in `moves`, one takes a handshake, and one in each process a broadcast.
+    fn choose_receivers(&mut self, is_broadcast: bool) {
+        let process = |step: &Move| self.plan.edges[step.edge].process;
+        let mut start = 0;
+        while let Some(first) = self.moves.get(start).map(process) {
+            let count = self.moves[start..]
+                .iter()
+                .take_while(|step| !is_broadcast || process(step) == first)
+                .count();
+            let chosen = start + self.pick(count);
+            self.transition.push(self.moves[chosen]);
+            start += count;
+        }
+    }
+
+    #[inline]
+    fn take(&mut self, step: Move) -> Step<LocationId> {
+        let plan = self.plan;
+        let edge = &plan.edges[step.edge];
+        if let Some(effect) = edge.effect {
+            self.bind(step);
+            self.machine.call(effect).map_err(Trouble::fault(Blame::Move(step)))?;
+        }
+        self.committed.leave(edge.process, &plan.locations[edge.source]);
+        self.committed.enter(edge.process, &plan.locations[edge.target]);
+        self.current[edge.process] = edge.target;
+        self.stale.mark(edge.process.0);
+        self.mark_affected(&edge.affected);
+        Ok(edge.target)
+    }
+
+    fn choose_branch(&mut self, branchpoint: LocationId) -> Step<Move> {
+        let plan = self.plan;
+        self.moves.clear();
+        self.weights.clear();
+        let mut total = 0.0;
+        for &edge in &plan.locations[branchpoint].outputs {
+            for step in (0..plan.edges[edge].selections).map(|selection| Move { edge, selection }) {
+                self.bind(step);
+                total += plan.edges[edge]
+                    .weight
+                    .get(&mut self.machine)
+                    .map_err(Trouble::fault(Blame::Move(step)))?
+                    .real();
+                self.moves.push(step);
+                self.weights.push(total);
+            }
+        }
+        if total == 0.0 || total == f64::INFINITY {
+            return Err(Trouble::new(Cause::NoWeight(total), Blame::Location(branchpoint)));
+        }
+        let point = (total * self.machine.rng.random::<f64>()).min(total.next_down());
+        Ok(self.moves[self.weights.partition_point(|below| *below <= point)])
+    }
+}

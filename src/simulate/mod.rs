@@ -1,0 +1,24 @@
+//! One run: the race between the processes, and the monitors that watch it.
+//!
+//! A [`Plan`] is worked out once for a network and a query. Each thread then makes a
+//! [`Simulator`], which allocates nothing once its few buffers have grown to size.
+
+mod agenda;
+mod dependencies;
+mod draw;
+mod enabled;
+mod fire;
+mod flow;
+mod monitor;
+mod plan;
+mod race;
+mod run;
+mod timed;
+mod trace;
+mod trouble;
+mod window;
+
+pub use monitor::{Monitor, Reach};
+pub use plan::{Engine, Plan, Probes};
+pub use run::{Halt, Simulator};
+pub use trace::Traced;

@@ -1,0 +1,385 @@
+//! All that can be worked out about a network's runs before the first one starts.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use super::dependencies::{Dependencies, Observer, Reader, Readers};
+use super::timed::Timed;
+use crate::model::query::Query;
+use crate::model::{
+    Address, Cell, ChannelKind, Edge, EdgeId, Effects, Expr, Fault, Label, Location, LocationId,
+    LocationKind, Network, Place, ProcessId, Program, Region, Type, index_type,
+};
+use crate::native::{Backend, Code, Machine, Routine, Routines};
+use crate::syntax::{Diagnostic, Sources};
+
+/// How a model is run. All give the same distribution of runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Machine code, drawing again only where a transition could matter.
+    #[default]
+    Compiled,
+    /// The same runs as `Compiled` from the same seed, on the reference evaluator.
+    Interpreted,
+    /// The definition itself: the reference evaluator, and every process draws at every step.
+    Plain,
+}
+
+/// A sender on a binary channel depends on its receivers. With more than this many it draws
+/// again at every step instead.
+const MAX_TRACKED_RECEIVERS: usize = 64;
+
+index_type! {
+    /// A condition that a monitor follows through time.
+    Watch
+}
+
+/// What a query wants to know about each run.
+#[derive(Default)]
+pub struct Probes {
+    conditions: Vec<Label>,
+}
+
+impl Probes {
+    pub fn watch(&mut self, condition: Label) -> Watch {
+        self.conditions.push(condition);
+        Watch::new(self.conditions.len() - 1)
+    }
+}
+
+/// A number that is often known in advance.
+#[derive(Clone, Copy, Debug)]
+pub enum Quantity {
+    Fixed(Cell),
+    Computed(Routine),
+}
+
+impl Quantity {
+    fn new(expr: &Expr, routines: &mut Routines) -> Self {
+        expr.constant().map_or_else(|| Self::Computed(routines.add(expr.clone())), Self::Fixed)
+    }
+
+    fn address(place: &Place, routines: &mut Routines) -> Self {
+        Self::new(
+            &place
+                .fixed()
+                .map_or_else(|| place.clone().address(), |address| Expr::Int(address.0.into())),
+            routines,
+        )
+    }
+
+    #[inline]
+    pub fn get(self, machine: &mut Machine) -> Result<Cell, Box<Fault>> {
+        match self {
+            Self::Fixed(value) => Ok(value),
+            Self::Computed(routine) => machine.call(routine),
+        }
+    }
+}
+
+pub struct LocationPlan {
+    pub kind: LocationKind,
+    pub invariant: Timed,
+    pub rate: Option<Quantity>,
+    /// The address of a clock, and its derivative.
+    pub flows: Vec<(Quantity, Quantity)>,
+    /// The edges that the process takes of its own accord: all but the receiving ones.
+    pub outputs: Vec<EdgeId>,
+    /// Whether some output needs neither a guard nor a receiver, and none is urgent.
+    pub is_always_open: bool,
+    pub has_inputs: bool,
+}
+
+pub struct EdgePlan {
+    pub process: ProcessId,
+    pub source: LocationId,
+    pub target: LocationId,
+    pub selections: u32,
+    pub has_select: bool,
+    pub guard: Timed,
+    pub channel: Option<(Quantity, ChannelKind)>,
+    pub weight: Quantity,
+    pub effect: Option<Routine>,
+    pub affected: Vec<Readers>,
+}
+
+impl EdgePlan {
+    #[inline]
+    pub fn is_urgent(&self) -> bool {
+        self.channel.is_some_and(|(_, kind)| kind.urgent)
+    }
+
+    /// The channel, if it is a binary one.
+    #[inline]
+    pub fn handshake(&self) -> Option<Quantity> {
+        self.channel.filter(|(_, kind)| !kind.broadcast).map(|(channel, _)| channel)
+    }
+}
+
+pub struct Plan<'n> {
+    pub network: &'n Network,
+    pub(super) sources: &'n Sources,
+    pub(super) code: Code,
+    pub(super) start: Option<Routine>,
+    /// The parts of memory that a run starts afresh.
+    pub(super) state: Vec<Range<usize>>,
+    pub(super) locations: Vec<LocationPlan>,
+    pub(super) edges: Vec<EdgePlan>,
+    pub(super) watches: Vec<Timed>,
+    pub(super) dependencies: Dependencies,
+    /// Those who look again after every transition.
+    pub(super) restless: Vec<Reader>,
+    /// The clocks whose rate can change, in the order of their addresses, each with its readers.
+    pub(super) flowing: Vec<(Address, Vec<Readers>)>,
+    /// The processes that set a derivative in some location.
+    pub(super) drivers: Vec<ProcessId>,
+}
+
+impl<'n> Plan<'n> {
+    pub fn new(
+        network: &'n Network,
+        query: &'n Query,
+        probes: &Probes,
+        engine: Engine,
+    ) -> Result<Self, Diagnostic> {
+        let (program, sources) = (&query.program, &query.sources);
+        let mut planner = Planner { network, program, routines: Routines::default() };
+        let (dependencies, restless) = planner.dependencies(probes, engine);
+        let edges = network
+            .edges
+            .iter()
+            .map(|edge| planner.edge(edge, &dependencies))
+            .collect::<Result<Vec<_>, _>>()?;
+        let locations = network
+            .locations
+            .iter()
+            .map(|location| planner.location(location, &edges))
+            .collect::<Result<_, _>>()?;
+        let watches = probes
+            .conditions
+            .iter()
+            .map(|condition| planner.timed(Some(condition)))
+            .collect::<Result<_, _>>()?;
+        let start = planner.action(network.start.clone());
+        let (state, flowing, drivers) =
+            (planner.state(), planner.flowing(&dependencies), planner.drivers());
+        let code = planner.routines.finish(
+            program,
+            if engine == Engine::Compiled { Backend::Compiler } else { Backend::Evaluator },
+        );
+        Ok(Self {
+            network,
+            sources,
+            code,
+            start,
+            state,
+            locations,
+            edges,
+            watches,
+            dependencies,
+            restless,
+            flowing,
+            drivers,
+        })
+    }
+
+    pub(super) fn flow_observer(&self) -> Observer {
+        self.network.processes.len() as Observer
+    }
+
+    pub(super) fn watch_observer(&self, watch: Watch) -> Observer {
+        self.flow_observer() + 1 + watch.0
+    }
+}
+
+struct Planner<'a> {
+    network: &'a Network,
+    program: &'a Program,
+    routines: Routines,
+}
+
+impl Planner<'_> {
+    fn timed(&mut self, label: Option<&Label>) -> Result<Timed, Diagnostic> {
+        Timed::new(label, self.program, &mut self.routines)
+    }
+
+    /// `None` for an update that does nothing.
+    fn action(&mut self, expr: Expr) -> Option<Routine> {
+        let mut is_idle = true;
+        expr.walk(&mut |node| is_idle &= matches!(node, Expr::Sequence(_) | Expr::Int(_)));
+        (!is_idle).then(|| self.routines.add(expr))
+    }
+
+    fn edge(&mut self, edge: &Edge, dependencies: &Dependencies) -> Result<EdgePlan, Diagnostic> {
+        let effect = self.network.effect(edge);
+        Ok(EdgePlan {
+            process: edge.process,
+            source: edge.source,
+            target: edge.target,
+            selections: edge.select.count(),
+            has_select: !edge.select.variables.is_empty(),
+            guard: self.timed(edge.guard.as_ref())?,
+            channel: edge
+                .sync
+                .as_ref()
+                .map(|sync| (Quantity::address(&sync.channel, &mut self.routines), sync.kind)),
+            weight: Quantity::new(
+                edge.weight.as_ref().unwrap_or(&Expr::Real(1.0)),
+                &mut self.routines,
+            ),
+            affected: dependencies.affected_by(Effects::of(self.program, [&effect]).writes),
+            effect: self.action(effect),
+        })
+    }
+
+    fn location(
+        &mut self,
+        location: &Location,
+        edges: &[EdgePlan],
+    ) -> Result<LocationPlan, Diagnostic> {
+        if let Some(rate) =
+            location.rate.as_ref().filter(|rate| rate.expr.reads_clock(self.program))
+        {
+            return Err(Diagnostic::at(
+                rate.span,
+                "unsupported: this rate changes while time passes",
+            ));
+        }
+        if let Some(flow) = location.flows.iter().find(|flow| {
+            flow.rate.reads_clock(self.program)
+                || flow.clock.clone().address().reads_clock(self.program)
+        }) {
+            return Err(Diagnostic::at(
+                flow.span,
+                "unsupported: this derivative changes while time passes",
+            ));
+        }
+        let outputs: Vec<EdgeId> = location
+            .edges
+            .iter()
+            .copied()
+            .filter(|edge| self.network.edges[*edge].receives().is_none())
+            .collect();
+        let plans = || outputs.iter().map(|edge| &edges[*edge]);
+        let routines = &mut self.routines;
+        Ok(LocationPlan {
+            kind: location.kind,
+            rate: location.rate.as_ref().map(|rate| Quantity::new(&rate.expr, routines)),
+            flows: location
+                .flows
+                .iter()
+                .map(|flow| {
+                    (Quantity::address(&flow.clock, routines), Quantity::new(&flow.rate, routines))
+                })
+                .collect(),
+            invariant: self.timed(location.invariant.as_ref())?,
+            is_always_open: plans()
+                .any(|edge| matches!(edge.guard, Timed::Always) && edge.handshake().is_none())
+                && !plans().any(EdgePlan::is_urgent),
+            has_inputs: outputs.len() < location.edges.len(),
+            outputs,
+        })
+    }
+
+    fn dependencies(&self, probes: &Probes, engine: Engine) -> (Dependencies, Vec<Reader>) {
+        let locations = self.network.locations.iter().enumerate().map(|(id, location)| {
+            (
+                Reader { observer: location.process.0, location: LocationId::new(id) },
+                self.location_reads(location),
+            )
+        });
+        let watched = probes.conditions.iter().map(|condition| self.reads([&condition.expr]));
+        let others = (self.network.processes.len() as Observer..)
+            .zip([self.flow_reads()].into_iter().chain(watched));
+        let others = others.map(|(observer, regions)| {
+            (Reader { observer, location: LocationId::default() }, Some(regions))
+        });
+        let (mut reads, mut restless) = (Vec::new(), Vec::new());
+        for (reader, regions) in locations.chain(others) {
+            match regions.filter(|_| engine != Engine::Plain) {
+                Some(regions) => reads.extend(regions.into_iter().map(|region| (region, reader))),
+                None => restless.push(reader),
+            }
+        }
+        (Dependencies::new(reads), restless)
+    }
+
+    fn reads<'e>(&self, exprs: impl IntoIterator<Item = &'e Expr>) -> BTreeSet<Region> {
+        Effects::of(self.program, exprs).reads
+    }
+
+    /// What a process's draw in this location depends on; `None` if that is too much to list.
+    fn location_reads(&self, location: &Location) -> Option<BTreeSet<Region>> {
+        let mut regions =
+            self.reads(location.invariant.iter().chain(&location.rate).map(|label| &label.expr));
+        for edge in location
+            .edges
+            .iter()
+            .map(|edge| &self.network.edges[*edge])
+            .filter(|edge| edge.receives().is_none())
+        {
+            regions.extend(self.reads(edge.guard.iter().map(|guard| &guard.expr)));
+            if let Some(sync) = edge.sends().filter(|sync| !sync.kind.broadcast) {
+                let receivers = self.network.listeners.on(sync.channel.fixed()?);
+                if receivers.len() > MAX_TRACKED_RECEIVERS {
+                    return None;
+                }
+                regions.extend(
+                    receivers
+                        .iter()
+                        .flat_map(|receiver| self.receiver_reads(&self.network.edges[*receiver])),
+                );
+            }
+        }
+        Some(regions)
+    }
+
+    fn receiver_reads(&self, edge: &Edge) -> BTreeSet<Region> {
+        let channel = edge.sync.as_ref().map(|sync| sync.channel.clone().address());
+        let mut regions = self.reads(edge.guard.iter().map(|guard| &guard.expr).chain(&channel));
+        regions.extend(self.network.location_place(edge.process).scalar_region());
+        regions
+    }
+
+    fn flow_reads(&self) -> BTreeSet<Region> {
+        let flows = self.network.locations.iter().flat_map(|location| &location.flows);
+        let mut regions: BTreeSet<Region> = flows
+            .flat_map(|flow| self.reads([&flow.rate, &flow.clock.clone().address()]))
+            .collect();
+        regions.extend(
+            self.drivers()
+                .into_iter()
+                .filter_map(|process| self.network.location_place(process).scalar_region()),
+        );
+        regions
+    }
+
+    fn drivers(&self) -> Vec<ProcessId> {
+        let driving = self.network.locations.iter().filter(|location| !location.flows.is_empty());
+        driving.map(|location| location.process).collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    fn flowing(&self, dependencies: &Dependencies) -> Vec<(Address, Vec<Readers>)> {
+        let clocks = self
+            .program
+            .scalars()
+            .filter(|(variable, _, ty)| variable.has_flow && matches!(ty, Type::Clock { .. }));
+        let readers = |clock| {
+            dependencies.affected_by([Region::Scalar(self.program.variable_at(clock), clock)])
+        };
+        clocks.map(|(_, clock, _)| (clock, readers(clock))).collect()
+    }
+
+    /// Short gaps are copied along: one long copy is quicker than many short ones.
+    fn state(&self) -> Vec<Range<usize>> {
+        let mut parts: Vec<Range<usize>> = std::iter::once(0..1).collect();
+        for cells in self.program.variables.iter().map(|variable| variable.cells()) {
+            match parts.last_mut() {
+                Some(last) if cells.start <= last.end + 64 => last.end = cells.end,
+                _ => parts.push(cells),
+            }
+        }
+        parts
+    }
+}

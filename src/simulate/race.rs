@@ -1,0 +1,119 @@
+//! Which process goes next, and when.
+
+use super::plan::LocationPlan;
+use super::run::Simulator;
+use super::trouble::Step;
+use super::window::blur;
+use crate::model::{LocationKind, ProcessId};
+
+#[derive(Clone, Copy)]
+pub struct Next {
+    pub process: ProcessId,
+    pub time: f64,
+    /// The process cannot stay beyond that time, and nothing can fire.
+    pub is_lock: bool,
+}
+
+/// The processes that are in a committed location.
+#[derive(Clone)]
+pub struct Committed {
+    members: Vec<ProcessId>,
+    position: Vec<u32>,
+    /// How many of them have a receiving edge there.
+    listening: usize,
+}
+
+impl Committed {
+    pub fn new(processes: usize) -> Self {
+        Self { members: Vec::with_capacity(processes), position: vec![0; processes], listening: 0 }
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.members.is_empty()
+    }
+
+    pub fn clear(&mut self) {
+        self.members.clear();
+        self.listening = 0;
+    }
+
+    #[inline]
+    pub fn enter(&mut self, process: ProcessId, location: &LocationPlan) {
+        if location.kind == LocationKind::Committed {
+            self.position[process] = self.members.len() as u32;
+            self.members.push(process);
+            self.listening += usize::from(location.has_inputs);
+        }
+    }
+
+    #[inline]
+    pub fn leave(&mut self, process: ProcessId, location: &LocationPlan) {
+        if location.kind == LocationKind::Committed {
+            let position = self.position[process];
+            self.position[self.members[self.members.len() - 1]] = position;
+            self.members.swap_remove(position as usize);
+            self.listening -= usize::from(location.has_inputs);
+        }
+    }
+}
+
+impl Simulator<'_> {
+    #[inline]
+    pub(super) fn race(&mut self) -> Step<Next> {
+        if !self.committed.is_empty() {
+            return self.race_committed();
+        }
+        let (process, is_alone) = self.agenda.leader();
+        let time = self.agenda.due(process);
+        if is_alone || time == f64::INFINITY {
+            return Ok(Next { process, time, is_lock: self.is_stuck[process] });
+        }
+        let time = self.agenda.earliest(&mut self.tied);
+        let fallback = self.tied[0];
+        self.tied.retain(|process| !self.is_stuck[*process]);
+        Ok(self.among_tied(time, fallback))
+    }
+
+    /// One of the tied processes; a time-lock of `stuck` if there is none.
+    fn among_tied(&mut self, time: f64, stuck: ProcessId) -> Next {
+        if self.tied.is_empty() {
+            return Next { process: stuck, time, is_lock: true };
+        }
+        let chosen = self.pick(self.tied.len());
+        Next { process: self.tied[chosen], time, is_lock: false }
+    }
+
+    fn race_committed(&mut self) -> Step<Next> {
+        let time = self.now();
+        // A blind pick that is kept only if it can move is still uniform among those that can.
+        let chosen = self.pick(self.committed.members.len());
+        let process = self.committed.members[chosen];
+        if self.committed.listening == 0 && !self.is_stuck[process] {
+            return Ok(Next { process, time, is_lock: false });
+        }
+        self.tied.clear();
+        self.tied.extend(self.committed.members.iter().filter(|member| !self.is_stuck[**member]));
+        if self.committed.listening > 0 {
+            self.add_partners(blur(time))?;
+            // Time stands still until the committed receiver is served, so its sender cannot wait.
+            if self.tied.is_empty() {
+                self.add_partners(f64::INFINITY)?;
+            }
+        }
+        Ok(self.among_tied(time, process))
+    }
+
+    /// Adds to the tied processes those due by `latest` that can send to a committed one.
+    fn add_partners(&mut self, latest: f64) -> Step<()> {
+        for process in self.plan.network.process_ids() {
+            if !self.is_committed(process) && self.agenda.due(process) <= latest {
+                self.list_outputs(process)?;
+                if !self.moves.is_empty() {
+                    self.tied.push(process);
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,150 @@
+//! What ends a run with an error, and the words for it.
+
+use super::run::Simulator;
+use crate::model::{Address, Fault, LocationId, LocationKind, Move, show_real};
+use crate::syntax::Diagnostic;
+
+/// How many items of the state an error lists.
+const MAX_SHOWN: usize = 60;
+
+pub type Step<T> = Result<T, Box<Trouble>>;
+
+#[derive(Debug)]
+pub struct Trouble {
+    cause: Cause,
+    blame: Blame,
+}
+
+#[derive(Debug)]
+pub enum Cause {
+    Fault(Box<Fault>),
+    TimeLock,
+    BrokenInvariant,
+    NoRate,
+    /// The weights of a branchpoint have this sum.
+    NoWeight(f64),
+    /// So many steps took next to no time.
+    Zeno(u64),
+    TwoRates {
+        clock: Address,
+        flow: usize,
+        rate: f64,
+        rival: (f64, LocationId),
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Blame {
+    Location(LocationId),
+    Move(Move),
+    Query,
+    Nobody,
+}
+
+impl Trouble {
+    #[cold]
+    pub fn new(cause: Cause, blame: Blame) -> Box<Self> {
+        Box::new(Self { cause, blame })
+    }
+
+    #[inline]
+    pub fn fault(blame: Blame) -> impl FnOnce(Box<Fault>) -> Box<Self> {
+        move |fault| Self::new(Cause::Fault(fault), blame)
+    }
+}
+
+impl Simulator<'_> {
+    pub(super) fn explain(&self, trouble: &Trouble) -> Diagnostic {
+        let (network, sources) = (self.plan.network, self.plan.sources);
+        let time = show_real(self.now());
+        let culprit = match trouble.blame {
+            Blame::Location(location) => format!("`{}`", network.location_name(location)),
+            Blame::Move(step) => format!("`{}`", network.move_name(step)),
+            Blame::Query => "the query".to_owned(),
+            Blame::Nobody => "the model".to_owned(),
+        };
+        let diagnostic = match (&trouble.cause, trouble.blame) {
+            (Cause::Fault(fault), _) => Diagnostic::at(fault.site.span, format!("{}, in {culprit} at time {time}", fault.describe(sources))),
+            (Cause::Zeno(steps), Blame::Move(step)) => {
+                Diagnostic::at(network.edges[step.edge].span, format!("Zeno behaviour at time {time}: {steps} steps took next to no time, the last of them {culprit}"))
+                    .label("this edge fires without end")
+            }
+            (cause, Blame::Location(location)) => self.explain_at(cause, location, &culprit, &time),
+            _ => Diagnostic::new(format!("{culprit} makes no progress at time {time}")),
+        };
+        diagnostic.note(format!("state: {}", self.state_summary()))
+    }
+
+    fn explain_at(
+        &self,
+        cause: &Cause,
+        location: LocationId,
+        name: &str,
+        time: &str,
+    ) -> Diagnostic {
+        let network = self.plan.network;
+        let location = &network.locations[location];
+        let invariant =
+            location.invariant.as_ref().map_or(location.span, |invariant| invariant.span);
+        match cause {
+            Cause::BrokenInvariant => {
+                let error = Diagnostic::at(
+                    invariant,
+                    format!("the invariant of {name} does not hold at time {time}"),
+                );
+                match self.transition.first() {
+                    Some(step) => {
+                        error.label(format!("false after `{}`", network.move_name(*step)))
+                    }
+                    None => error.label("false in the initial state"),
+                }
+            }
+            Cause::NoRate => Diagnostic::at(
+                location.span,
+                format!("missing rate at time {time}: {name} can be left, but nothing says when"),
+            )
+            .label(format!(
+                "give it a rate, as in `{} {{ ; 0.5 }}`, or an invariant that bounds a clock",
+                location.name
+            )),
+            Cause::NoWeight(total) => Diagnostic::at(
+                location.span,
+                format!("the weights of the branchpoint {name} add up to {total} at time {time}"),
+            ),
+            Cause::TwoRates { clock, flow, rate, rival } => {
+                let (clock, other) =
+                    (network.program.name_at(*clock), network.location_name(rival.1));
+                Diagnostic::at(
+                    location.flows[*flow].span,
+                    format!(
+                        "`{clock}` has two derivatives at time {time}: {rate} in {name} and {} in `{other}`",
+                        rival.0
+                    ),
+                )
+            }
+            _ => {
+                let message = format!(
+                    "time-lock at time {time}: {name} must be left, and no edge is enabled"
+                );
+                match location.kind {
+                    LocationKind::Ordinary => {
+                        Diagnostic::at(invariant, message).label("this invariant expires")
+                    }
+                    LocationKind::Committed => {
+                        Diagnostic::at(location.span, message).label("this location is committed")
+                    }
+                    _ => Diagnostic::at(location.span, message).label("this location is urgent"),
+                }
+            }
+        }
+    }
+
+    fn state_summary(&self) -> String {
+        let mut items = self.plan.network.describe(&self.machine.memory);
+        if items.len() > MAX_SHOWN {
+            let hidden = items.drain(MAX_SHOWN..).count();
+            items.push(format!("and {hidden} more"));
+        }
+        items.join(", ")
+    }
+}

@@ -1,0 +1,322 @@
+//! The tree of a model, as it was written.
+
+use super::Span;
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    /// The longest path to a leaf. The parser limits it, since every later pass recurses.
+    pub height: u16,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Int(i64),
+    Real(f64),
+    Bool(bool),
+    Name(String),
+    Unary(UnaryOp, Box<Expr>),
+    Binary(BinaryOp, Box<Expr>, Box<Expr>),
+    /// `target = value`, or `target op= value`.
+    Assign(Option<BinaryOp>, Box<Expr>, Box<Expr>),
+    /// `++` or `--`, which adds `step`.
+    Increment {
+        target: Box<Expr>,
+        step: i64,
+        postfix: bool,
+    },
+    Conditional(Box<[Expr; 3]>),
+    Index(Box<Expr>, Box<Expr>),
+    Member(Box<Expr>, Name),
+    Call(Name, Vec<Expr>),
+    /// `x'`.
+    Derivative(Box<Expr>),
+    Quantified(Quantifier, Box<Binding>, Box<Expr>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UnaryOp {
+    Plus,
+    Minus,
+    Not,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BinaryOp {
+    Arithmetic(Arithmetic),
+    Compare(Relation),
+    And,
+    Or,
+    Xor,
+    Imply,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Power,
+    Min,
+    Max,
+    ShiftLeft,
+    ShiftRight,
+    BitAnd,
+    BitOr,
+    BitXor,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relation {
+    Less,
+    AtMost,
+    Equal,
+    Unequal,
+    AtLeast,
+    Greater,
+}
+
+impl Relation {
+    pub fn holds<T: PartialOrd>(self, left: T, right: T) -> bool {
+        match self {
+            Self::Less => left < right,
+            Self::AtMost => left <= right,
+            Self::Equal => left == right,
+            Self::Unequal => left != right,
+            Self::AtLeast => left >= right,
+            Self::Greater => left > right,
+        }
+    }
+
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Less => Self::AtLeast,
+            Self::AtMost => Self::Greater,
+            Self::Equal => Self::Unequal,
+            Self::Unequal => Self::Equal,
+            Self::AtLeast => Self::Less,
+            Self::Greater => Self::AtMost,
+        }
+    }
+
+    /// The relation that says the same with its operands exchanged.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::AtMost => Self::AtLeast,
+            Self::AtLeast => Self::AtMost,
+            Self::Greater => Self::Less,
+            Self::Equal | Self::Unequal => self,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantifier {
+    Forall,
+    Exists,
+    Sum,
+}
+
+/// `name : type`, in a quantifier, a `select` or a `for`.
+#[derive(Clone, Debug)]
+pub struct Binding {
+    pub name: Name,
+    pub ty: Type,
+}
+
+#[derive(Clone, Debug)]
+pub struct Type {
+    pub qualifiers: Qualifiers,
+    pub kind: TypeKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Qualifiers {
+    pub constant: bool,
+    pub meta: bool,
+    pub urgent: bool,
+    pub broadcast: bool,
+    pub hybrid: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum TypeKind {
+    Void,
+    Bool,
+    Int,
+    Range(Box<[Expr; 2]>),
+    Double,
+    Clock,
+    Channel,
+    Struct(Vec<Variables>),
+    Named(Name),
+}
+
+/// What stands between the brackets of an array declaration.
+#[derive(Clone, Debug)]
+pub enum Dimension {
+    /// A size, or the name of a type: only the type checker can tell.
+    Size(Expr),
+    Type(Type),
+}
+
+#[derive(Clone, Debug)]
+pub struct Declarator {
+    pub name: Name,
+    pub dimensions: Vec<Dimension>,
+    pub initialiser: Option<Initialiser>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Initialiser {
+    Value(Expr),
+    List(Vec<Initialiser>, Span),
+}
+
+/// `int a, b[2] = {1, 2};`
+#[derive(Clone, Debug)]
+pub struct Variables {
+    pub ty: Type,
+    pub declarators: Vec<Declarator>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    pub ty: Type,
+    pub by_reference: bool,
+    pub name: Name,
+    pub dimensions: Vec<Dimension>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub result: Type,
+    pub name: Name,
+    pub parameters: Vec<Parameter>,
+    pub body: Vec<Statement>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Declaration {
+    Variables(Variables),
+    Typedef(Variables),
+    Function(Function),
+}
+
+#[derive(Clone, Debug)]
+pub enum Statement {
+    Declaration(Declaration),
+    Expressions(Vec<Expr>),
+    Block(Vec<Statement>),
+    If(Expr, Box<Statement>, Option<Box<Statement>>),
+    Loop(Box<Loop>),
+    ForEach(Binding, Box<Statement>),
+    Return(Option<Expr>, Span),
+    Assert(Expr),
+}
+
+/// `for`, `while` or `do .. while`.
+#[derive(Clone, Debug)]
+pub struct Loop {
+    pub keyword: Span,
+    pub start: Vec<Expr>,
+    pub condition: Option<Expr>,
+    pub step: Vec<Expr>,
+    pub body: Statement,
+    pub tests_first: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Template {
+    pub name: Name,
+    pub parameters: Vec<Parameter>,
+    pub declarations: Vec<Declaration>,
+    pub locations: Vec<Location>,
+    pub initial: Name,
+    pub edges: Vec<Edge>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LocationKind {
+    Ordinary,
+    Urgent,
+    Committed,
+    Branchpoint,
+}
+
+#[derive(Clone, Debug)]
+pub struct Location {
+    pub name: Name,
+    pub kind: LocationKind,
+    pub invariant: Option<Expr>,
+    pub rate: Option<Rate>,
+}
+
+/// `r`, or the fraction `a:b`.
+#[derive(Clone, Debug)]
+pub struct Rate {
+    pub numerator: Expr,
+    pub denominator: Option<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Edge {
+    pub source: Name,
+    pub target: Name,
+    pub span: Span,
+    pub labels: Labels,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Labels {
+    pub select: Vec<Binding>,
+    pub guard: Option<Expr>,
+    pub sync: Option<(Expr, Direction)>,
+    pub update: Vec<Expr>,
+    pub weight: Option<Expr>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Send,
+    Receive,
+}
+
+impl Direction {
+    pub fn mark(self) -> char {
+        if self == Self::Send { '!' } else { '?' }
+    }
+}
+
+/// `Name(parameters) = Template(arguments);`
+#[derive(Clone, Debug)]
+pub struct Instantiation {
+    pub name: Name,
+    pub parameters: Vec<Parameter>,
+    pub template: Name,
+    pub arguments: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Item {
+    Declaration(Declaration),
+    Template(Template),
+    Instantiation(Instantiation),
+}
+
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub items: Vec<Item>,
+    pub system: Vec<Name>,
+}

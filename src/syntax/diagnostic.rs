@@ -1,0 +1,98 @@
+//! A message about a place in the input, and how it is shown.
+
+use std::fmt::Write;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use super::{Sources, Span};
+
+/// What is wrong, where, and what to do about it. Boxed, to keep every `Result` small.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diagnostic(Box<Content>);
+
+#[derive(Clone, Debug, PartialEq)]
+struct Content {
+    message: String,
+    span: Option<Span>,
+    label: String,
+    notes: Vec<String>,
+}
+
+impl Diagnostic {
+    pub fn new(message: impl Into<String>) -> Self {
+        let message = message.into();
+        Self(Box::new(Content { message, span: None, label: String::new(), notes: Vec::new() }))
+    }
+
+    pub fn at(span: Span, message: impl Into<String>) -> Self {
+        let mut diagnostic = Self::new(message);
+        diagnostic.0.span = Some(span);
+        diagnostic
+    }
+
+    /// Sets the words beside the underlined source.
+    pub fn label(mut self, label: impl Into<String>) -> Self {
+        self.0.label = label.into();
+        self
+    }
+
+    /// Adds a line below the source.
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.0.notes.push(note.into());
+        self
+    }
+
+    /// Adds "did you mean", if one of the `known` names is close to `name`.
+    pub fn suggest<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        match closest(name, known) {
+            Some(meant) => self.label(format!("did you mean `{meant}`?")),
+            None => self,
+        }
+    }
+
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The message and its place on one line.
+    pub fn headline(&self, sources: &Sources) -> String {
+        match self.0.span {
+            Some(span) => format!("{} ({})", self.0.message, sources.place(span)),
+            None => self.0.message.clone(),
+        }
+    }
+
+    /// The message, the source line with the place underlined, and the notes.
+    pub fn render(&self, sources: &Sources) -> String {
+        let Content { message, span, label, notes } = &*self.0;
+        let mut group = Group::with_title(Level::ERROR.primary_title(message));
+        if let Some(span) = span {
+            let label = Some(label.as_str()).filter(|label| !label.is_empty());
+            group = group.element(
+                Snippet::source(sources.text(span.file))
+                    .path(sources.name(span.file))
+                    .annotation(AnnotationKind::Primary.span(span.bytes()).label(label)),
+            );
+        }
+        let mut text = Renderer::plain().render(&[group]);
+        let gutter = text.lines().nth(1).and_then(|line| line.find("-->")).unwrap_or(1);
+        let unplaced_label = Some(label).filter(|label| span.is_none() && !label.is_empty());
+        for note in unplaced_label.into_iter().chain(notes) {
+            let _ = write!(text, "\n{:gutter$} = {note}", "");
+        }
+        text
+    }
+}
+
+/// The known name that `name` is most likely a misspelling of.
+fn closest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let wanted = name.to_lowercase();
+    let tolerated = (name.len() / 3).max(usize::from(name.len() > 1));
+    known
+        .into_iter()
+        .filter(|other| *other != name && other.len().abs_diff(name.len()) <= tolerated)
+        .map(|other| (strsim::osa_distance(&wanted, &other.to_lowercase()), other))
+        .filter(|&(distance, _)| distance <= tolerated)
+        .min()
+        .map(|(_, other)| other)
+}
