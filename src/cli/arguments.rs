@@ -89,6 +89,7 @@ enum EngineName {
     #[default]
     Compiled,
     Interpreted,
+    General,
     Plain,
 }
 
@@ -105,6 +106,7 @@ impl Common {
             engine: match self.engine {
                 EngineName::Compiled => Engine::Compiled,
                 EngineName::Interpreted => Engine::Interpreted,
+                EngineName::General => Engine::General,
                 EngineName::Plain => Engine::Plain,
             },
         };

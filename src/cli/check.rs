@@ -6,6 +6,7 @@ use super::console::{self, Bar, INTERRUPTED, complain, say};
 use crate::api::{Error, Model};
 use crate::model::query::Query;
 use crate::report::{self, Entry, Folder};
+use crate::simulate::Engine;
 use crate::smc::{Failure, Job, Settings, Unattended, Workers};
 
 pub fn run(arguments: &Check) -> Result<Status, Error> {
@@ -120,8 +121,8 @@ impl Checker<'_> {
                 .iter()
                 .flat_map(|(name, value)| ["--set".into(), format!("{name}={value}")]),
         );
-        if self.settings.engine == crate::Engine::Plain {
-            words.extend(["--engine".into(), "plain".into()]);
+        if self.settings.engine != Engine::default() {
+            words.extend(["--engine".into(), format!("{:?}", self.settings.engine).to_lowercase()]);
         }
         words.extend([
             "--seed".into(),

@@ -16,6 +16,7 @@ const FILES: &[(&str, &str)] = carried![
     "models/tank/failure.xta",
     "models/tank/repair.xta",
     "queries/tank/failure.q",
+    "queries/tank/published-cdf.csv",
     "queries/tank/repair.q",
 ];
 

@@ -11,7 +11,7 @@ pub enum Condition {
     Steady(Expr),
     Constraint(Constraint),
     /// Reads clocks in some way other than a comparison, such as inside a function.
-    Opaque(Expr),
+    Opaque,
     All(Vec<Condition>),
     Any(Vec<Condition>),
 }
@@ -58,7 +58,7 @@ impl Condition {
                 operands,
                 *span,
             ),
-            _ => Self::Opaque(signed(expr)),
+            _ => Self::Opaque,
         }
     }
 

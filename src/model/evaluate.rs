@@ -1,12 +1,12 @@
 //! The reference evaluator: the plain statement of what each [`Expr`] means.
 
-use super::{
-    Access, Address, Arithmetic, Assign, Cell, Expr, Fault, Fold, FoldKind, FunctionId, MAX_FUEL,
-    Maths, Place, Problem, Relation, Rng, Site, clock, header, slack,
-};
-use crate::model::Function;
-use crate::syntax::Span;
 use std::sync::Arc;
+
+use super::{
+    Access, Address, Arithmetic, Assign, BitOp, Cell, Expr, Fault, Fold, FoldKind, Function,
+    FunctionId, MAX_FUEL, Maths, Place, Problem, Relation, Rng, Site, clock, header, slack,
+};
+use crate::syntax::Span;
 
 /// A cell that knows what it holds, which a comparison needs.
 #[derive(Clone, Copy)]
@@ -55,8 +55,8 @@ pub fn evaluate(
     memory: &mut [Cell],
     rng: &mut Rng,
 ) -> Result<Cell, Box<Fault>> {
-    let mut evaluator =
-        Evaluator { functions, memory, rng, previous: Value::Int(0), fuel: MAX_FUEL };
+    memory[header::FUEL] = MAX_FUEL.into();
+    let mut evaluator = Evaluator { functions, memory, rng, previous: Value::Int(0) };
     match evaluator.value(expr) {
         Ok(value) | Err(Exit::Return(value)) => Ok(value.cell()),
         Err(Exit::Fault(fault)) => Err(fault),
@@ -68,7 +68,6 @@ struct Evaluator<'a> {
     memory: &'a mut [Cell],
     rng: &'a mut Rng,
     previous: Value,
-    fuel: i64,
 }
 
 impl Evaluator<'_> {
@@ -104,6 +103,12 @@ impl Evaluator<'_> {
             Expr::If(parts) => {
                 self.truth(&parts[0]).and_then(|yes| self.value(&parts[if yes { 1 } else { 2 }]))?
             }
+            Expr::Switch(value, arms) => self.switch(value, arms)?,
+            Expr::Bits(op, operand) => Value::Int(match (op, self.int(operand)?) {
+                (BitOp::OfReal, bits) => bits,
+                (BitOp::TrailingZeros, bits) => bits.trailing_zeros().into(),
+                (BitOp::Halve, bits) => bits >> 1,
+            }),
             Expr::ToReal(operand) => Value::Real(self.int(operand)? as f64),
             Expr::ToInt(operand) => Value::Int(self.real(operand)? as i64),
             Expr::Check(operand, check) => match self.value(operand)? {
@@ -159,6 +164,14 @@ impl Evaluator<'_> {
             }
         }
         Ok(false)
+    }
+
+    fn switch(&mut self, value: &Expr, arms: &[(i64, Expr)]) -> Outcome {
+        let value = self.int(value)?;
+        if let Ok(position) = arms.binary_search_by_key(&value, |(number, _)| *number) {
+            self.value(&arms[position].1)?;
+        }
+        Ok(Value::Int(0))
     }
 
     fn address(&mut self, place: &Place) -> Outcome<Address> {
@@ -251,8 +264,9 @@ impl Evaluator<'_> {
     }
 
     fn burn(&mut self, span: Span) -> Outcome<()> {
-        self.fuel -= 1;
-        if self.fuel < 0 { fault(Problem::Endless.at(span), 0) } else { Ok(()) }
+        let fuel = self.memory[header::FUEL].int();
+        self.memory[header::FUEL] = (fuel - 1).into();
+        if fuel == 0 { fault(Problem::Endless.at(span), 0) } else { Ok(()) }
     }
 }
 

@@ -31,6 +31,9 @@ pub enum Expr {
     /// Stops at the first true operand.
     Any(Vec<Expr>),
     If(Box<[Expr; 3]>),
+    /// Runs the arm that has the value as its number, if there is one. The numbers ascend.
+    Switch(Box<Expr>, Vec<(i64, Expr)>),
+    Bits(BitOp, Box<Expr>),
     ToReal(Box<Expr>),
     /// Rounds towards zero.
     ToInt(Box<Expr>),
@@ -45,6 +48,14 @@ pub enum Expr {
     Loop(Box<Expr>, Span),
     Fold(Box<Fold>),
     Return(Box<Expr>),
+}
+
+/// Operations on all 64 bits of a cell. Only generated code has them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BitOp {
+    OfReal,
+    TrailingZeros,
+    Halve,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,6 +74,7 @@ pub enum Limits {
 
 impl Limits {
     pub const FINITE: Self = Self::Real(f64::MIN, f64::MAX);
+    pub const POSITIVE: Self = Self::Real(0f64.next_up(), f64::MAX);
     pub const NUMBER: Self = Self::Real(f64::NEG_INFINITY, f64::INFINITY);
 
     pub fn admit(self, value: Cell) -> bool {
@@ -239,6 +251,14 @@ impl Expr {
         }
     }
 
+    /// Whether it does nothing at all.
+    pub fn is_idle(&self) -> bool {
+        match self {
+            Self::Sequence(steps) => steps.iter().all(Self::is_idle),
+            _ => self.constant().is_some(),
+        }
+    }
+
     /// Calls `visit` on each direct operand.
     pub fn each_operand<'e>(&'e self, mut visit: impl FnMut(&'e Self)) {
         match self {
@@ -251,6 +271,7 @@ impl Expr {
             }
             Self::CompareClocks(_, triple, _) | Self::If(triple) => triple.iter().for_each(visit),
             Self::Not(operand)
+            | Self::Bits(_, operand)
             | Self::ToReal(operand)
             | Self::ToInt(operand)
             | Self::Check(operand, _)
@@ -262,6 +283,9 @@ impl Expr {
             | Self::Random(_, operands)
             | Self::Call(_, operands, _)
             | Self::Sequence(operands) => operands.iter().for_each(visit),
+            Self::Switch(value, arms) => {
+                std::iter::once(&**value).chain(arms.iter().map(|(_, arm)| arm)).for_each(visit)
+            }
             Self::Fold(fold) => visit(&fold.body),
         }
     }

@@ -21,6 +21,8 @@ pub enum Problem {
     Assertion,
     Endless,
     MissingReturn,
+    /// The sum of a branchpoint's weights is zero or infinite.
+    BadWeights,
     /// A real that is not what the text says it must be.
     BadReal(&'static str),
     /// Arguments that break the stated rule.
@@ -60,6 +62,9 @@ impl Fault {
                 format!("a function never returns: no end after {MAX_FUEL} loop rounds and calls")
             }
             Problem::MissingReturn => format!("`{text}` reached its end without returning a value"),
+            Problem::BadWeights => {
+                format!("the weights of the branchpoint `{text}` add up to {}", self.value.real())
+            }
             Problem::BadReal(rule) => format!("`{text}` is {}, but {rule}", self.value.real()),
             Problem::BadArguments(rule) => format!("bad arguments in `{text}`: it needs {rule}"),
         }

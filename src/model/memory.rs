@@ -62,8 +62,8 @@ pub mod header {
     pub const FAULT: Address = Address(2);
     pub const FAULT_VALUE: Address = Address(3);
     /// For routines with more than one result.
-    pub const OUTPUT: [Address; 3] = [Address(4), Address(5), Address(6)];
-    pub const CELLS: usize = 7;
+    pub const OUTPUT: [Address; 2] = [Address(4), Address(5)];
+    pub const CELLS: usize = 6;
 }
 
 /// What [`header::FUEL`] starts from. A routine that uses it up is taken never to return.

@@ -4,6 +4,7 @@
 //! All data lives in one flat memory of [`Cell`]s. Guards, updates and functions are trees of
 //! [`Expr`] over that memory, with names resolved, constants folded and every check explicit.
 
+pub mod build;
 mod condition;
 mod effects;
 mod evaluate;

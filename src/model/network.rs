@@ -20,6 +20,7 @@ pub struct Network {
     pub edges: Vec<Edge>,
     /// An array with the current [`LocationId`] of each process.
     pub location_vector: VariableId,
+    pub(super) first_location_cell: Address,
     pub listeners: Listeners,
     /// What queries can refer to.
     pub(super) names: Names,
@@ -28,8 +29,7 @@ pub struct Network {
 #[derive(Debug)]
 pub struct Process {
     pub name: String,
-    /// The cell that holds its current location.
-    pub cell: Address,
+    pub locations: std::ops::Range<u32>,
 }
 
 /// An expression with the place where it was written.
@@ -124,13 +124,23 @@ impl Edge {
         self.sync.as_ref().filter(|sync| sync.direction == Direction::Receive)
     }
 
+    pub fn is_urgent(&self) -> bool {
+        self.sync.as_ref().is_some_and(|sync| sync.kind.urgent)
+    }
+
+    /// Whether it sends on a binary channel, and so needs a receiver.
+    pub fn is_handshake(&self) -> bool {
+        self.sends().is_some_and(|sync| !sync.kind.broadcast)
+    }
+
     /// The channel it sends on, if it does.
     pub fn sends(&self) -> Option<&Sync> {
         self.sync.as_ref().filter(|sync| sync.direction == Direction::Send)
     }
 }
 
-/// For each channel, the edges that may receive on it, in the order of the processes.
+/// For each channel, the edges that may receive on it, in the order of the processes. All the
+/// channels that one synchronisation can name have the same list.
 #[derive(Debug, Default)]
 pub struct Listeners {
     lists: Vec<Vec<EdgeId>>,
@@ -146,9 +156,14 @@ impl Listeners {
                 .enumerate()
                 .filter_map(|(id, edge)| Some((EdgeId::new(id), &edge.receives()?.channel)))
         };
-        // The channels of an array share one list once a receiver computes its index.
+        // The channels of an array share one list once some edge computes its index.
         let mut is_shared = vec![false; program.variables.len()];
-        for (_, channel) in receivers().filter(|(_, channel)| channel.fixed().is_none()) {
+        for channel in edges
+            .iter()
+            .flat_map(|edge| &edge.sync)
+            .map(|sync| &sync.channel)
+            .filter(|channel| channel.fixed().is_none())
+        {
             is_shared[program.variable_at(channel.offset)] = true;
         }
         let mut by_cells: HashMap<std::ops::Range<usize>, Vec<EdgeId>> = HashMap::new();
@@ -178,16 +193,45 @@ impl Listeners {
 impl Network {
     #[inline]
     pub fn location_of(&self, process: ProcessId, memory: &[Cell]) -> LocationId {
-        LocationId(memory[self.processes[process].cell].0 as u32)
+        LocationId(memory[self.first_location_cell.plus(process.0)].0 as u32)
     }
 
     pub fn process_ids(&self) -> impl Iterator<Item = ProcessId> + use<> {
         (0..self.processes.len()).map(ProcessId::new)
     }
 
+    pub fn locations_of(&self, process: ProcessId) -> impl Iterator<Item = LocationId> + use<> {
+        self.processes[process].locations.clone().map(LocationId)
+    }
+
+    /// The edges that a process takes of its own accord: all but the receiving ones.
+    pub fn outputs<'n>(&'n self, location: &'n Location) -> impl Iterator<Item = EdgeId> + 'n {
+        location.edges.iter().copied().filter(|edge| self.edges[*edge].receives().is_none())
+    }
+
+    pub fn has_inputs(&self, location: &Location) -> bool {
+        self.outputs(location).count() < location.edges.len()
+    }
+
+    /// Whether some output needs neither a guard nor a receiver, and none is urgent.
+    pub fn is_always_open(&self, location: &Location) -> bool {
+        let outputs = || self.outputs(location).map(|edge| &self.edges[edge]);
+        outputs().any(|edge| edge.guard.is_none() && !edge.is_handshake())
+            && !outputs().any(Edge::is_urgent)
+    }
+
+    /// The move along an edge with the selection that is bound in `memory`.
+    pub fn bound_move(&self, edge: EdgeId, memory: &[Cell]) -> Move {
+        let digits = self.edges[edge].select.variables.iter().rev();
+        let selection = digits.fold(0, |number, (_, cell, range)| {
+            number * range.count() as i64 + (memory[*cell].int() - range.low)
+        });
+        Move { edge, selection: selection as u32 }
+    }
+
     /// The cell that holds a process's location.
     pub fn location_place(&self, process: ProcessId) -> Place {
-        Place::at(Owner::State(self.location_vector), self.processes[process].cell)
+        Place::at(Owner::State(self.location_vector), self.first_location_cell.plus(process.0))
     }
 
     /// All that taking an edge does: its update, then the move to its target.
@@ -234,9 +278,8 @@ impl Network {
         memory: &[Cell],
         is_wanted: impl Fn(std::ops::Range<usize>) -> bool,
     ) -> Vec<(String, String)> {
-        let locations = self.program.variables[self.location_vector].address;
         let scalars = self.program.scalars().filter(|(variable, address, ty)| {
-            variable.address != locations
+            variable.address != self.first_location_cell
                 && is_wanted(address.index()..address.plus(ty.cells()).index())
         });
         scalars

@@ -1,7 +1,7 @@
 //! The random functions that a model can call.
 
 use rand::RngExt;
-use rand_distr::{Beta, Exp, Gamma, LogNormal, Normal, Poisson, Triangular, Weibull};
+use rand_distr::{Beta, Exp, Exp1, Gamma, LogNormal, Normal, Poisson, Triangular, Weibull};
 
 pub type Rng = rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -65,7 +65,22 @@ fn draw<E>(rng: &mut Rng, distribution: Result<impl rand_distr::Distribution<f64
     distribution.map_or(f64::NAN, |distribution| distribution.sample(rng))
 }
 
+extern "C" fn uniform(rng: &mut Rng, max: f64, _: f64, _: f64) -> f64 {
+    max * rng.random::<f64>()
+}
+
+extern "C" fn unit_exponential(rng: &mut Rng, _: f64, _: f64, _: f64) -> f64 {
+    rng.sample(Exp1)
+}
+
 impl Distribution {
+    /// Uniform on `[0, max)`.
+    pub const UNIFORM: &'static Self =
+        &Self { name: "uniform", arity: 1, rule: "", sample: uniform };
+    /// Exponential with mean 1.
+    pub const UNIT_EXPONENTIAL: &'static Self =
+        &Self { name: "exponential", arity: 0, rule: "", sample: unit_exponential };
+
     pub fn all() -> &'static [Self] {
         ALL
     }

@@ -5,7 +5,8 @@ use cranelift_codegen::ir::{InstBuilder, Type, Value, types};
 
 use super::emit::Emitter;
 use crate::model::{
-    Arithmetic, Distribution, Expr, Maths, Problem, RESOLUTION, Range, Relation, integer_power,
+    Arithmetic, BitOp, Distribution, Expr, Maths, Problem, RESOLUTION, Range, Relation,
+    integer_power,
 };
 use crate::syntax::Span;
 
@@ -77,6 +78,15 @@ impl Emitter<'_, '_> {
             Remainder | ShiftLeft | ShiftRight | BitAnd | BitOr | BitXor => {
                 unreachable!("only integers have {op:?}")
             }
+        }
+    }
+
+    pub fn bits(&mut self, op: BitOp, operand: &Expr) -> Value {
+        let value = self.value(operand);
+        match op {
+            BitOp::OfReal => self.cast(value, types::I64),
+            BitOp::TrailingZeros => self.builder.ins().ctz(value),
+            BitOp::Halve => self.builder.ins().sshr_imm_u(value, 1),
         }
     }
 

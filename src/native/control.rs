@@ -1,7 +1,7 @@
 //! Translates branches, loops and calls.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
+use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, Value, types};
 use cranelift_module::Module;
 
 use super::emit::{Emitter, machine_type};
@@ -29,6 +29,12 @@ impl Emitter<'_, '_> {
                 }
                 self.builder.ins().jump(if is_all { yes } else { no }, &[]);
             }
+            Expr::Sequence(steps) if !steps.is_empty() => {
+                for step in &steps[..steps.len() - 1] {
+                    self.value(step);
+                }
+                self.branch(&steps[steps.len() - 1], yes, no);
+            }
             _ => {
                 let truth = self.test(condition);
                 self.builder.ins().brif(truth, yes, &[], no, &[]);
@@ -48,6 +54,51 @@ impl Emitter<'_, '_> {
         }
         self.builder.switch_to_block(merge);
         self.builder.append_block_param(merge, ty)
+    }
+
+    pub fn switch(&mut self, value: &Expr, arms: &[(i64, Expr)]) -> Value {
+        let value = self.value(value);
+        let done = self.builder.create_block();
+        let blocks: Vec<(i64, Block)> =
+            arms.iter().map(|(number, _)| (*number, self.builder.create_block())).collect();
+        self.dispatch(value, &blocks, done);
+        for ((_, block), (_, arm)) in blocks.iter().zip(arms) {
+            self.builder.switch_to_block(*block);
+            self.value(arm);
+            self.builder.ins().jump(done, &[]);
+        }
+        self.builder.switch_to_block(done);
+        self.int(0)
+    }
+
+    /// A few comparisons beat a jump through a table.
+    fn dispatch(&mut self, value: Value, blocks: &[(i64, Block)], otherwise: Block) {
+        let (first, last) = match blocks {
+            [first, _, _, _, .., last] => (first.0, last.0),
+            _ => {
+                for (number, block) in blocks {
+                    let (is_it, next) = (
+                        self.builder.ins().icmp_imm_s(IntCC::Equal, value, *number),
+                        self.builder.create_block(),
+                    );
+                    self.builder.ins().brif(is_it, *block, &[], next, &[]);
+                    self.builder.switch_to_block(next);
+                }
+                self.builder.ins().jump(otherwise, &[]);
+                return;
+            }
+        };
+        let mut targets = vec![otherwise; (last - first + 1) as usize];
+        blocks.iter().for_each(|(number, block)| targets[(number - first) as usize] = *block);
+        let mut call = |block| self.builder.func.dfg.block_call(block, &[]);
+        let table = JumpTableData::new(
+            call(otherwise),
+            &targets.into_iter().map(&mut call).collect::<Vec<_>>(),
+        );
+        let (table, position) =
+            (self.builder.create_jump_table(table), self.builder.ins().iadd_imm_s(value, -first));
+        let position = self.builder.ins().ireduce(types::I32, position);
+        self.builder.ins().br_table(position, table);
     }
 
     pub fn repeat(&mut self, body: &Expr, span: Span) -> Value {

@@ -114,6 +114,8 @@ impl<'e, 'p> Emitter<'e, 'p> {
             }
             Expr::All(_) | Expr::Any(_) => self.choose(expr, &Expr::TRUE, &Expr::FALSE),
             Expr::If(parts) => self.choose(&parts[0], &parts[1], &parts[2]),
+            Expr::Switch(value, arms) => self.switch(value, arms),
+            Expr::Bits(op, operand) => self.bits(*op, operand),
             Expr::ToReal(operand) => {
                 let value = self.value(operand);
                 self.builder.ins().fcvt_from_sint(types::F64, value)

@@ -5,7 +5,6 @@ use std::sync::Mutex;
 use cranelift_jit::JITModule;
 use cranelift_module::FuncId;
 
-use super::Routine;
 use crate::model::{Cell, Fault, Rng, Site, header};
 
 type Entry = unsafe extern "C" fn(memory: *mut Cell, rng: *mut Rng) -> u64;
@@ -43,7 +42,7 @@ impl Executable {
     #[inline]
     pub fn call(
         &self,
-        routine: Routine,
+        routine: u32,
         memory: &mut [Cell],
         rng: &mut Rng,
     ) -> Result<Cell, Box<Fault>> {
@@ -51,7 +50,7 @@ impl Executable {
         // SAFETY: the code lives as long as `self`, and reaches only `memory` and `rng`. It stays
         // within `memory`, whatever that holds: every address is a fixed one from the program,
         // moved by indices that the code checks, and references are kept in registers.
-        let result = unsafe { self.entries[routine](memory.as_mut_ptr(), rng) };
+        let result = unsafe { self.entries[routine as usize](memory.as_mut_ptr(), rng) };
         if memory[header::FAULT].is_true() {
             Err(self.take_fault(memory))
         } else {

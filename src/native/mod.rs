@@ -12,16 +12,18 @@ mod emit;
 mod executable;
 mod survey;
 
-use std::sync::Arc;
+use std::sync::OnceLock;
 
 use rand::SeedableRng;
 
-use crate::model::{Cell, Expr, Fault, Function, Program, Rng, evaluate, header, index_type};
+use crate::model::{Cell, Expr, Fault, Program, Rng, evaluate, header};
 use executable::Executable;
 
-index_type! {
-    /// An expression that is ready to be run.
-    Routine
+/// An expression that is ready to be run.
+#[derive(Clone, Copy, Debug)]
+pub struct Routine {
+    group: u32,
+    position: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,37 +32,56 @@ pub enum Backend {
     Evaluator,
 }
 
+/// Routines that are compiled together, when the first of them is called.
 #[derive(Default)]
-pub struct Routines(Vec<Expr>);
+struct Group {
+    routines: Vec<Expr>,
+    executable: OnceLock<Option<Executable>>,
+}
+
+/// Code under construction.
+pub struct Routines {
+    pub program: Program,
+    closed: Vec<Group>,
+    open: Group,
+}
 
 impl Routines {
-    pub fn add(&mut self, expr: Expr) -> Routine {
-        self.0.push(expr);
-        Routine::new(self.0.len() - 1)
+    pub fn new(program: Program) -> Self {
+        Self { program, closed: Vec::new(), open: Group::default() }
     }
 
-    pub fn finish(self, program: &Program, backend: Backend) -> Code {
-        let executable =
-            (backend == Backend::Compiler).then(|| compile::compile(program, &self.0)).flatten();
-        Code {
-            routines: self.0,
-            functions: program.functions.clone(),
-            initial: program.initial.clone(),
-            executable,
-        }
+    pub fn add(&mut self, expr: Expr) -> Routine {
+        self.open.routines.push(expr);
+        Routine { group: self.closed.len() as u32, position: self.open.routines.len() as u32 - 1 }
+    }
+
+    /// Keeps later routines apart from those so far, so that what is never called is never compiled.
+    pub fn start_group(&mut self) {
+        self.closed.push(std::mem::take(&mut self.open));
+    }
+
+    pub fn finish(mut self, backend: Backend) -> Code {
+        self.start_group();
+        Code { program: self.program, groups: self.closed, backend }
     }
 }
 
 pub struct Code {
-    routines: Vec<Expr>,
-    functions: Vec<Arc<Function>>,
-    initial: Vec<Cell>,
-    executable: Option<Executable>,
+    pub program: Program,
+    groups: Vec<Group>,
+    backend: Backend,
 }
 
 impl Code {
-    pub fn backend(&self) -> Backend {
-        if self.executable.is_some() { Backend::Compiler } else { Backend::Evaluator }
+    #[inline]
+    fn executable(&self, routine: Routine) -> Option<&Executable> {
+        let group = &self.groups[routine.group as usize];
+        let compile = || {
+            (self.backend == Backend::Compiler)
+                .then(|| compile::compile(&self.program, &group.routines))?
+        };
+        group.executable.get_or_init(compile).as_ref()
     }
 }
 
@@ -74,19 +95,18 @@ pub struct Machine<'c> {
 
 impl<'c> Machine<'c> {
     pub fn new(code: &'c Code) -> Self {
-        Self { code, memory: code.initial.as_slice().into(), rng: Rng::seed_from_u64(0) }
+        Self { code, memory: code.program.initial.as_slice().into(), rng: Rng::seed_from_u64(0) }
     }
 
     #[inline]
     pub fn call(&mut self, routine: Routine) -> Result<Cell, Box<Fault>> {
-        match &self.code.executable {
-            Some(executable) => executable.call(routine, &mut self.memory, &mut self.rng),
-            None => evaluate(
-                &self.code.routines[routine],
-                &self.code.functions,
-                &mut self.memory,
-                &mut self.rng,
-            ),
+        match self.code.executable(routine) {
+            Some(executable) => executable.call(routine.position, &mut self.memory, &mut self.rng),
+            None => {
+                let expr =
+                    &self.code.groups[routine.group as usize].routines[routine.position as usize];
+                evaluate(expr, &self.code.program.functions, &mut self.memory, &mut self.rng)
+            }
         }
     }
 

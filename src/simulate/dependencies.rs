@@ -111,6 +111,16 @@ impl Stale {
         self.processes.extend((0..self.process_count).rev());
     }
 
+    pub fn clear(&mut self) {
+        while self.take_process().is_some() {}
+        self.is_stale[self.process_count as usize..].fill(false);
+    }
+
+    #[inline]
+    pub fn is_stale(&self, observer: Observer) -> bool {
+        self.is_stale[observer as usize]
+    }
+
     #[inline]
     pub fn take(&mut self, observer: Observer) -> bool {
         std::mem::take(&mut self.is_stale[observer as usize])

@@ -11,9 +11,10 @@ use crate::model::{LocationId, LocationKind, Move, ProcessId};
 const NEVER: f64 = f64::INFINITY;
 
 impl Simulator<'_> {
+    /// When a process is next due, and whether that is only because it can wait no longer.
     #[inline]
-    pub(super) fn draw(&mut self, process: ProcessId) -> Step<()> {
-        let location = self.current[process];
+    pub(super) fn delay(&mut self, process: ProcessId) -> Step<(f64, bool)> {
+        let location = self.location(process);
         let allowed = Interval { from: self.now(), to: self.deadline(location)? };
         self.window.clear();
         let mut due = NEVER;
@@ -29,11 +30,8 @@ impl Simulator<'_> {
                 self.exponential(location)?
             });
         }
-        self.is_stuck[process] = due == NEVER;
         // Whatever else is due at the deadline goes first, since it may open a way out.
-        self.agenda
-            .set(process, if due < NEVER { due } else { blur(blur(allowed.to)) + TINY / 2.0 });
-        Ok(())
+        Ok(if due < NEVER { (due, false) } else { (blur(blur(allowed.to)) + TINY / 2.0, true) })
     }
 
     /// The last instant at which a process may still be in this location.

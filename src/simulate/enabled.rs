@@ -63,7 +63,7 @@ impl Simulator<'_> {
         for &edge in plan.network.listeners.on(channel) {
             let receiver = &plan.edges[edge];
             let Some((heard, _)) = receiver.channel.filter(|_| {
-                self.current[receiver.process] == receiver.source && receiver.process != sending
+                self.location(receiver.process) == receiver.source && receiver.process != sending
             }) else {
                 continue;
             };
@@ -108,7 +108,7 @@ impl Simulator<'_> {
     pub(super) fn list_outputs(&mut self, process: ProcessId) -> Step<()> {
         let plan = self.plan;
         self.moves.clear();
-        for &edge in &plan.locations[self.current[process]].outputs {
+        for &edge in &plan.locations[self.location(process)].outputs {
             for step in (0..plan.edges[edge].selections).map(|selection| Move { edge, selection }) {
                 self.window.clear();
                 self.append_output(step, Interval::instant(self.now()))?;
@@ -135,7 +135,7 @@ impl Simulator<'_> {
 
     #[inline]
     pub(super) fn is_committed(&self, process: ProcessId) -> bool {
-        self.plan.locations[self.current[process]].kind == LocationKind::Committed
+        self.plan.locations[self.location(process)].kind == LocationKind::Committed
     }
 
     #[inline]

@@ -3,8 +3,8 @@
 use rand::RngExt;
 
 use super::run::Simulator;
-use super::trouble::{Blame, Cause, Step, Trouble};
-use crate::model::{LocationId, LocationKind, Move, ProcessId};
+use super::trouble::{Blame, Step, Trouble};
+use crate::model::{Fault, Limits, LocationId, LocationKind, Move, Problem, ProcessId};
 
 impl Simulator<'_> {
     /// Returns whether there was a transition. Rounding can leave a process due a hair before
@@ -33,7 +33,7 @@ impl Simulator<'_> {
 
     #[inline]
     fn choose_output(&mut self, process: ProcessId) -> Step<Option<Move>> {
-        let location = &self.plan.locations[self.current[process]];
+        let location = &self.plan.locations[self.location(process)];
         if let &[edge] = &location.outputs[..]
             && location.is_always_open
             && !self.plan.edges[edge].has_select
@@ -71,7 +71,7 @@ impl Simulator<'_> {
         }
         self.committed.leave(edge.process, &plan.locations[edge.source]);
         self.committed.enter(edge.process, &plan.locations[edge.target]);
-        self.current[edge.process] = edge.target;
+
         self.stale.mark(edge.process.0);
         self.mark_affected(&edge.affected);
         Ok(edge.target)
@@ -94,8 +94,12 @@ impl Simulator<'_> {
                 self.weights.push(total);
             }
         }
-        if total == 0.0 || total == f64::INFINITY {
-            return Err(Trouble::new(Cause::NoWeight(total), Blame::Location(branchpoint)));
+        if !Limits::POSITIVE.admit(total.into()) {
+            let site = Problem::BadWeights.at(plan.network.locations[branchpoint].span);
+            return Err(Trouble::fault(Blame::Location(branchpoint))(Box::new(Fault {
+                site,
+                value: total.into(),
+            })));
         }
         let point = (total * self.machine.rng.random::<f64>()).min(total.next_down());
         Ok(self.moves[self.weights.partition_point(|below| *below <= point)])

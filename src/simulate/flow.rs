@@ -10,7 +10,7 @@ impl Simulator<'_> {
         let plan = self.plan;
         self.rates.fill(None);
         for &process in &plan.drivers {
-            self.claim_rates(self.current[process])?;
+            self.claim_rates(self.location(process))?;
         }
         for (position, (address, readers)) in plan.flowing.iter().enumerate() {
             let rate = self.rates[position].map_or(1.0, |(rate, _)| rate);

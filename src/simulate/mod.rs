@@ -2,14 +2,20 @@
 //!
 //! A [`Plan`] is worked out once for a network and a query. Each thread then makes a
 //! [`Simulator`], which allocates nothing once its few buffers have grown to size.
+//!
+//! The semantics is written twice. The general simulator (`draw`, `race`, `fire`) follows the
+//! definition and takes any network. The `kernel` is generated for one network, and is the fast path.
 
 mod agenda;
 mod dependencies;
 mod draw;
+mod drive;
 mod enabled;
 mod fire;
 mod flow;
+mod kernel;
 mod monitor;
+mod narrow;
 mod plan;
 mod race;
 mod run;

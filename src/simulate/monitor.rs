@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::plan::Watch;
 use super::run::Simulator;
 use super::trouble::Step;
-use super::window::Interval;
+use super::window::blur;
 
 pub trait Monitor {
     type Outcome;
@@ -13,15 +13,15 @@ pub trait Monitor {
     /// A run is in its initial state.
     fn begin(&mut self, _run: &Simulator) {}
 
-    /// The current state lasts from now to `until`, both included. Every state is shown, also
-    /// those that last no time. A break ends the run.
-    fn observe(&mut self, run: &mut Simulator, until: f64) -> Step<ControlFlow<Self::Outcome>>;
+    /// Called in the first state, in each state in which a probe may have changed, and at the time
+    /// that the previous call asked for, which must be a later instant. A break ends the run.
+    fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<Self::Outcome, f64>>;
 
-    /// A transition has just been taken.
+    /// Transitions have been taken: exactly one, if the plan is for tracing.
     fn fired(&mut self, _run: &Simulator) {}
 
     /// The run has reached its bound.
-    fn end(&mut self, run: &Simulator) -> Self::Outcome;
+    fn end(&mut self, run: &mut Simulator) -> Step<Self::Outcome>;
 }
 
 /// Waits for a condition; the outcome is when it first held.
@@ -34,15 +34,17 @@ impl Monitor for Reach {
     type Outcome = Option<f64>;
 
     #[inline]
-    fn observe(&mut self, run: &mut Simulator, until: f64) -> Step<ControlFlow<Option<f64>>> {
-        let stay = Interval { from: run.now(), to: until };
-        Ok(match run.holds(self.goal)?.iter().find_map(|holds| holds.meet(stay)) {
-            Some(met) => ControlFlow::Break(Some(met.from)),
-            None => ControlFlow::Continue(()),
+    fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<Option<f64>, f64>> {
+        let now = run.now();
+        let next = run.holds(self.goal)?.first().map_or(f64::INFINITY, |holds| holds.from);
+        Ok(if next <= blur(now) {
+            ControlFlow::Break(Some(now))
+        } else {
+            ControlFlow::Continue(next)
         })
     }
 
-    fn end(&mut self, _run: &Simulator) -> Option<f64> {
-        None
+    fn end(&mut self, _run: &mut Simulator) -> Step<Option<f64>> {
+        Ok(None)
     }
 }

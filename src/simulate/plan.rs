@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::dependencies::{Dependencies, Observer, Reader, Readers};
+use super::kernel::{self, Board};
 use super::timed::Timed;
 use crate::model::query::Query;
 use crate::model::{
@@ -17,11 +18,13 @@ use crate::syntax::{Diagnostic, Sources};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
-    /// Machine code, drawing again only where a transition could matter.
+    /// Machine code for the whole step, drawing again only where a transition could matter.
     #[default]
     Compiled,
     /// The same runs as `Compiled` from the same seed, on the reference evaluator.
     Interpreted,
+    /// The general simulator, with machine code for expressions only.
+    General,
     /// The definition itself: the reference evaluator, and every process draws at every step.
     Plain,
 }
@@ -39,12 +42,24 @@ index_type! {
 #[derive(Default)]
 pub struct Probes {
     conditions: Vec<Label>,
+    /// Whether the monitor wants to see every transition.
+    pub is_tracing: bool,
 }
 
 impl Probes {
     pub fn watch(&mut self, condition: Label) -> Watch {
         self.conditions.push(condition);
         Watch::new(self.conditions.len() - 1)
+    }
+
+    /// For each probe, its condition if that is one which time does not change.
+    pub(super) fn steady_tests<'p>(
+        &'p self,
+        program: &'p Program,
+    ) -> impl Iterator<Item = Option<&'p Expr>> {
+        self.conditions
+            .iter()
+            .map(|condition| Some(&condition.expr).filter(|test| !test.reads_clock(program)))
     }
 }
 
@@ -121,6 +136,8 @@ pub struct Plan<'n> {
     pub network: &'n Network,
     pub(super) sources: &'n Sources,
     pub(super) code: Code,
+    pub(super) kernel: Option<(Routine, Board)>,
+    pub(super) is_tracing: bool,
     pub(super) start: Option<Routine>,
     /// The parts of memory that a run starts afresh.
     pub(super) state: Vec<Range<usize>>,
@@ -143,35 +160,60 @@ impl<'n> Plan<'n> {
         probes: &Probes,
         engine: Engine,
     ) -> Result<Self, Diagnostic> {
-        let (program, sources) = (&query.program, &query.sources);
-        let mut planner = Planner { network, program, routines: Routines::default() };
+        let mut planner = Planner { network, routines: Routines::new(query.program.clone()) };
         let (dependencies, restless) = planner.dependencies(probes, engine);
         let edges = network
             .edges
             .iter()
             .map(|edge| planner.edge(edge, &dependencies))
-            .collect::<Result<Vec<_>, _>>()?;
+            .collect::<Result<_, _>>()?;
         let locations = network
             .locations
             .iter()
-            .map(|location| planner.location(location, &edges))
+            .map(|location| planner.location(location))
             .collect::<Result<_, _>>()?;
+        planner.routines.start_group();
         let watches = probes
             .conditions
             .iter()
             .map(|condition| planner.timed(Some(condition)))
             .collect::<Result<_, _>>()?;
         let start = planner.action(network.start.clone());
-        let (state, flowing, drivers) =
+        let (mut state, flowing, drivers) =
             (planner.state(), planner.flowing(&dependencies), planner.drivers());
-        let code = planner.routines.finish(
-            program,
-            if engine == Engine::Compiled { Backend::Compiler } else { Backend::Evaluator },
-        );
+        let mut routines = planner.routines;
+        let has_kernel = matches!(engine, Engine::Compiled | Engine::Interpreted)
+            && network.processes.len() <= kernel::MAX_PROCESSES;
+        let kernel = has_kernel.then(|| {
+            let board = Board::new(
+                network,
+                &mut routines.program,
+                probes.conditions.len(),
+                probes.is_tracing,
+            );
+            let body = kernel::generate(
+                network,
+                &mut routines.program,
+                &board,
+                &dependencies,
+                &restless,
+                probes,
+            );
+            state.push(board.cells.clone());
+            (routines.add(body), board)
+        });
+        let code = routines.finish(if matches!(engine, Engine::Compiled | Engine::General) {
+            Backend::Compiler
+        } else {
+            Backend::Evaluator
+        });
+        let (sources, is_tracing) = (&query.sources, probes.is_tracing);
         Ok(Self {
             network,
             sources,
             code,
+            kernel,
+            is_tracing,
             start,
             state,
             locations,
@@ -188,27 +230,29 @@ impl<'n> Plan<'n> {
         self.network.processes.len() as Observer
     }
 
-    pub(super) fn watch_observer(&self, watch: Watch) -> Observer {
-        self.flow_observer() + 1 + watch.0
+    pub(super) fn probe_count(&self) -> usize {
+        self.watches.len()
+    }
+
+    pub(super) fn probe_observer(&self, probe: usize) -> Observer {
+        self.flow_observer() + 1 + probe as Observer
     }
 }
 
 struct Planner<'a> {
     network: &'a Network,
-    program: &'a Program,
+
     routines: Routines,
 }
 
 impl Planner<'_> {
     fn timed(&mut self, label: Option<&Label>) -> Result<Timed, Diagnostic> {
-        Timed::new(label, self.program, &mut self.routines)
+        Timed::new(label, &mut self.routines)
     }
 
     /// `None` for an update that does nothing.
     fn action(&mut self, expr: Expr) -> Option<Routine> {
-        let mut is_idle = true;
-        expr.walk(&mut |node| is_idle &= matches!(node, Expr::Sequence(_) | Expr::Int(_)));
-        (!is_idle).then(|| self.routines.add(expr))
+        (!expr.is_idle()).then(|| self.routines.add(expr))
     }
 
     fn edge(&mut self, edge: &Edge, dependencies: &Dependencies) -> Result<EdgePlan, Diagnostic> {
@@ -228,18 +272,15 @@ impl Planner<'_> {
                 edge.weight.as_ref().unwrap_or(&Expr::Real(1.0)),
                 &mut self.routines,
             ),
-            affected: dependencies.affected_by(Effects::of(self.program, [&effect]).writes),
+            affected: dependencies
+                .affected_by(Effects::of(&self.routines.program, [&effect]).writes),
             effect: self.action(effect),
         })
     }
 
-    fn location(
-        &mut self,
-        location: &Location,
-        edges: &[EdgePlan],
-    ) -> Result<LocationPlan, Diagnostic> {
+    fn location(&mut self, location: &Location) -> Result<LocationPlan, Diagnostic> {
         if let Some(rate) =
-            location.rate.as_ref().filter(|rate| rate.expr.reads_clock(self.program))
+            location.rate.as_ref().filter(|rate| rate.expr.reads_clock(&self.routines.program))
         {
             return Err(Diagnostic::at(
                 rate.span,
@@ -247,21 +288,14 @@ impl Planner<'_> {
             ));
         }
         if let Some(flow) = location.flows.iter().find(|flow| {
-            flow.rate.reads_clock(self.program)
-                || flow.clock.clone().address().reads_clock(self.program)
+            flow.rate.reads_clock(&self.routines.program)
+                || flow.clock.clone().address().reads_clock(&self.routines.program)
         }) {
             return Err(Diagnostic::at(
                 flow.span,
                 "unsupported: this derivative changes while time passes",
             ));
         }
-        let outputs: Vec<EdgeId> = location
-            .edges
-            .iter()
-            .copied()
-            .filter(|edge| self.network.edges[*edge].receives().is_none())
-            .collect();
-        let plans = || outputs.iter().map(|edge| &edges[*edge]);
         let routines = &mut self.routines;
         Ok(LocationPlan {
             kind: location.kind,
@@ -274,11 +308,9 @@ impl Planner<'_> {
                 })
                 .collect(),
             invariant: self.timed(location.invariant.as_ref())?,
-            is_always_open: plans()
-                .any(|edge| matches!(edge.guard, Timed::Always) && edge.handshake().is_none())
-                && !plans().any(EdgePlan::is_urgent),
-            has_inputs: outputs.len() < location.edges.len(),
-            outputs,
+            is_always_open: self.network.is_always_open(location),
+            has_inputs: self.network.has_inputs(location),
+            outputs: self.network.outputs(location).collect(),
         })
     }
 
@@ -306,7 +338,7 @@ impl Planner<'_> {
     }
 
     fn reads<'e>(&self, exprs: impl IntoIterator<Item = &'e Expr>) -> BTreeSet<Region> {
-        Effects::of(self.program, exprs).reads
+        Effects::of(&self.routines.program, exprs).reads
     }
 
     /// What a process's draw in this location depends on; `None` if that is too much to list.
@@ -321,7 +353,8 @@ impl Planner<'_> {
         {
             regions.extend(self.reads(edge.guard.iter().map(|guard| &guard.expr)));
             if let Some(sync) = edge.sends().filter(|sync| !sync.kind.broadcast) {
-                let receivers = self.network.listeners.on(sync.channel.fixed()?);
+                let receivers = self.network.listeners.on(sync.channel.offset);
+                regions.extend(self.reads([&sync.channel.clone().address()]));
                 if receivers.len() > MAX_TRACKED_RECEIVERS {
                     return None;
                 }
@@ -362,11 +395,13 @@ impl Planner<'_> {
 
     fn flowing(&self, dependencies: &Dependencies) -> Vec<(Address, Vec<Readers>)> {
         let clocks = self
+            .routines
             .program
             .scalars()
             .filter(|(variable, _, ty)| variable.has_flow && matches!(ty, Type::Clock { .. }));
         let readers = |clock| {
-            dependencies.affected_by([Region::Scalar(self.program.variable_at(clock), clock)])
+            dependencies
+                .affected_by([Region::Scalar(self.routines.program.variable_at(clock), clock)])
         };
         clocks.map(|(_, clock, _)| (clock, readers(clock))).collect()
     }
@@ -374,7 +409,7 @@ impl Planner<'_> {
     /// Short gaps are copied along: one long copy is quicker than many short ones.
     fn state(&self) -> Vec<Range<usize>> {
         let mut parts: Vec<Range<usize>> = std::iter::once(0..1).collect();
-        for cells in self.program.variables.iter().map(|variable| variable.cells()) {
+        for cells in self.routines.program.variables.iter().map(|variable| variable.cells()) {
             match parts.last_mut() {
                 Some(last) if cells.start <= last.end + 64 => last.end = cells.end,
                 _ => parts.push(cells),

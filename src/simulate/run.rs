@@ -10,12 +10,15 @@ use super::plan::{Plan, Watch};
 use super::race::{Committed, Next};
 use super::trouble::{Blame, Cause, Step, Trouble};
 use super::window::{Interval, blur};
-use crate::model::{LocationId, Move, ProcessId, Rng, header};
+use crate::model::{LocationId, Move, ProcessId, RESOLUTION, Rng, header};
 use crate::native::Machine;
 use crate::syntax::Diagnostic;
 
 /// This many steps in next to no time are taken for Zeno behaviour, as UPPAAL takes them.
 const ZENO_STEPS: u64 = 100_000;
+
+/// The most steps between two looks at the flag that cancels a run.
+const BUDGET: u64 = 1000;
 
 /// Why a run has no outcome.
 #[derive(Debug)]
@@ -24,13 +27,20 @@ pub enum Halt {
     Cancelled,
 }
 
+/// Why the run has come back to its monitor.
+pub enum Pause {
+    Look,
+    /// The next event is at this time, beyond the horizon.
+    Horizon(f64),
+    Busy,
+}
+
 /// Runs a plan, one run at a time.
 #[derive(Clone)]
 pub struct Simulator<'p> {
     pub(super) plan: &'p Plan<'p>,
     pub(super) machine: Machine<'p>,
-    /// The location of each process, then a blank for each other observer.
-    pub(super) current: Vec<LocationId>,
+
     pub(super) stale: Stale,
     pub(super) agenda: Agenda,
     /// Whether a process is due only because it can wait no longer, with no edge to take.
@@ -38,8 +48,11 @@ pub struct Simulator<'p> {
     /// Processes whose draws do not keep their distribution over another's transition.
     pub(super) unsettled: Vec<ProcessId>,
     pub(super) committed: Committed,
-    watched: Vec<Vec<Interval>>,
-    steps: u64,
+    /// For each watch, whether it has been worked out, and when it holds.
+    watched: Vec<(bool, Vec<Interval>)>,
+    pub(super) steps: u64,
+    /// The steps, and the turns that rounding left with no edge to take.
+    pub(super) turns: u64,
     /// The moves of the latest transition, the sender's first.
     pub(super) transition: Vec<Move>,
     // Buffers that are kept only for their capacity.
@@ -57,14 +70,15 @@ impl<'p> Simulator<'p> {
         Self {
             plan,
             machine: Machine::new(&plan.code),
-            current: vec![LocationId::default(); observers],
+
             stale: Stale::new(processes, observers),
             agenda: Agenda::new(processes),
             is_stuck: vec![false; processes],
             unsettled: Vec::new(),
             committed: Committed::new(processes),
-            watched: vec![Vec::new(); plan.watches.len()],
+            watched: vec![(false, Vec::new()); plan.watches.len()],
             steps: 0,
+            turns: 0,
             transition: Vec::new(),
             window: Vec::new(),
             moves: Vec::new(),
@@ -99,25 +113,35 @@ impl<'p> Simulator<'p> {
         }
     }
 
+    #[inline]
+    pub(super) fn location(&self, process: ProcessId) -> LocationId {
+        self.plan.network.location_of(process, &self.machine.memory)
+    }
+
     fn restart(&mut self, rng: Rng) -> Step<()> {
-        let network = self.plan.network;
         for cells in &self.plan.state {
             self.machine.memory[cells.clone()]
-                .copy_from_slice(&network.program.initial[cells.clone()]);
+                .copy_from_slice(&self.plan.code.program.initial[cells.clone()]);
         }
         self.machine.rng = rng;
-        self.steps = 0;
+        (self.steps, self.turns) = (0, 0);
         self.transition.clear();
         self.unsettled.clear();
-        self.committed.clear();
-        self.stale.mark_all();
-        for process in network.process_ids() {
-            self.current[process] = network.location_of(process, &self.machine.memory);
-            self.committed.enter(process, &self.plan.locations[self.current[process]]);
+        if self.plan.kernel.is_none() {
+            self.take_stock();
         }
         self.plan.start.map_or(Ok(()), |start| {
             self.machine.call(start).map(drop).map_err(Trouble::fault(Blame::Nobody))
         })
+    }
+
+    /// Makes the general simulator start afresh from the locations in memory.
+    pub(super) fn take_stock(&mut self) {
+        self.committed.clear();
+        self.stale.mark_all();
+        for process in self.plan.network.process_ids() {
+            self.committed.enter(process, &self.plan.locations[self.location(process)]);
+        }
     }
 
     fn go<M: Monitor>(
@@ -127,53 +151,81 @@ impl<'p> Simulator<'p> {
         cancel: &AtomicBool,
     ) -> Step<Option<M::Outcome>> {
         monitor.begin(self);
-        let round = ZENO_STEPS + 100 * self.plan.network.processes.len() as u64;
-        loop {
-            let round_began = self.now();
-            for _ in 0..round {
-                if let ControlFlow::Break(outcome) = self.step(bound, monitor)? {
-                    return Ok(Some(outcome));
-                }
-                if cancel.load(Ordering::Relaxed) {
-                    return Ok(None);
-                }
+        let mut round = Round::starting(self);
+        let mut wake = f64::INFINITY;
+        while !cancel.load(Ordering::Relaxed) {
+            let steps = self.steps;
+            let budget =
+                if self.plan.is_tracing { 1 } else { (round.ends_at - self.turns).min(BUDGET) };
+            let pause = self
+                .advance((wake * (1.0 - RESOLUTION / 2.0)).next_down().min(blur(bound)), budget);
+            if self.steps > steps {
+                monitor.fired(self);
             }
-            if self.now() - round_began <= (1e-9 * self.now()).max(1e-6 * bound.min(1.0)) {
-                return Err(Trouble::new(
-                    Cause::Zeno(round),
-                    self.transition.first().map_or(Blame::Nobody, |step| Blame::Move(*step)),
-                ));
+            match pause {
+                Ok(Pause::Busy) => {}
+                Ok(Pause::Horizon(_)) if wake > blur(bound) => {
+                    self.machine.memory[header::NOW] = bound.max(self.now()).into();
+                    return monitor.end(self).map(Some);
+                }
+                Ok(pause) => {
+                    if let Pause::Horizon(next) = pause {
+                        self.machine.memory[header::NOW] = wake.min(next).max(self.now()).into();
+                    }
+                    match monitor.look(self)? {
+                        ControlFlow::Break(outcome) => return Ok(Some(outcome)),
+                        ControlFlow::Continue(time) => wake = time,
+                    }
+                }
+                Err(trouble) => return self.last_look(trouble, monitor).map(Some),
             }
+            if self.turns >= round.ends_at {
+                round = round.next(self, bound)?;
+            }
+        }
+        Ok(None)
+    }
+
+    /// Takes at most `budget` steps, none of them after `horizon`.
+    #[inline]
+    fn advance(&mut self, horizon: f64, budget: u64) -> Step<Pause> {
+        if let Some((kernel, board)) = &self.plan.kernel {
+            return self.advance_kernel(*kernel, board, horizon, budget);
+        }
+        self.settle()?;
+        if (0..self.plan.probe_count())
+            .any(|probe| self.stale.is_stale(self.plan.probe_observer(probe)))
+        {
+            self.mark_probes();
+            return Ok(Pause::Look);
+        }
+        let next = self.race()?;
+        if next.time > horizon {
+            return Ok(Pause::Horizon(next.time));
+        }
+        self.take_turn(next).map(|()| Pause::Busy)
+    }
+
+    /// Forgets what was known about the probes.
+    #[inline]
+    pub(super) fn mark_probes(&mut self) {
+        for (probe, (is_known, _)) in self.watched.iter_mut().enumerate() {
+            self.stale.take(self.plan.probe_observer(probe));
+            *is_known = false;
         }
     }
 
     #[inline]
-    fn step<M: Monitor>(&mut self, bound: f64, monitor: &mut M) -> Step<ControlFlow<M::Outcome>> {
-        let next = match self.settle().and_then(|()| self.race()) {
-            Ok(next) => next,
-            Err(trouble) => return self.last_look(trouble, monitor),
-        };
-        if let ControlFlow::Break(outcome) = monitor.observe(self, next.time.min(bound))? {
-            return Ok(ControlFlow::Break(outcome));
-        }
-        if next.time > blur(bound) {
-            self.machine.memory[header::NOW] = bound.into();
-            return Ok(ControlFlow::Break(monitor.end(self)));
-        }
+    pub(super) fn take_turn(&mut self, next: Next) -> Step<()> {
         self.machine.memory[header::NOW] = next.time.into();
-        self.take_turn(next, monitor)?;
-        Ok(ControlFlow::Continue(()))
-    }
-
-    #[inline]
-    fn take_turn(&mut self, next: Next, monitor: &mut impl Monitor) -> Step<()> {
         if next.is_lock {
-            return Err(Trouble::new(Cause::TimeLock, Blame::Location(self.current[next.process])));
+            return Err(Trouble::new(
+                Cause::TimeLock,
+                Blame::Location(self.location(next.process)),
+            ));
         }
-        if self.fire(next.process)? {
-            self.steps += 1;
-            monitor.fired(self);
-        }
+        self.steps += u64::from(self.fire(next.process)?);
+        self.turns += 1;
         self.stale.mark(next.process.0);
         self.mark(&self.plan.restless);
         while let Some(process) = self.unsettled.pop() {
@@ -184,12 +236,14 @@ impl<'p> Simulator<'p> {
 
     /// Brings the clock rates and the draws up to date.
     #[inline]
-    fn settle(&mut self) -> Step<()> {
+    pub(super) fn settle(&mut self) -> Step<()> {
         if self.stale.take(self.plan.flow_observer()) {
             self.refresh_rates()?;
         }
-        while let Some(process) = self.stale.take_process() {
-            self.draw(ProcessId(process))?;
+        while let Some(process) = self.stale.take_process().map(ProcessId) {
+            let due;
+            (due, self.is_stuck[process]) = self.delay(process)?;
+            self.agenda.set(process, due);
         }
         Ok(())
     }
@@ -200,20 +254,23 @@ impl<'p> Simulator<'p> {
         &mut self,
         trouble: Box<Trouble>,
         monitor: &mut M,
-    ) -> Step<ControlFlow<M::Outcome>> {
+    ) -> Step<M::Outcome> {
+        if !trouble.is_about_leaving(self.plan.network) {
+            return Err(trouble);
+        }
+        self.refresh_rates()?;
         for process in self.plan.network.process_ids() {
-            self.deadline(self.current[process])?;
+            self.deadline(self.location(process))?;
         }
-        match monitor.observe(self, self.now())? {
-            ControlFlow::Continue(()) => Err(trouble),
-            settled => Ok(settled),
-        }
+        self.mark_probes();
+        monitor.look(self)?.break_value().ok_or(trouble)
     }
 
     #[inline]
     fn mark(&mut self, readers: &[Reader]) {
         for reader in readers {
-            if self.current[reader.observer as usize] == reader.location {
+            let is_process = reader.observer < self.plan.flow_observer();
+            if !is_process || self.location(ProcessId(reader.observer)) == reader.location {
                 self.stale.mark(reader.observer);
             }
         }
@@ -228,8 +285,8 @@ impl<'p> Simulator<'p> {
     /// When a watched condition holds, if nothing fires. It may start with intervals that are past.
     #[inline]
     pub fn holds(&mut self, watch: Watch) -> Step<&[Interval]> {
-        let window = &mut self.watched[watch];
-        if self.stale.take(self.plan.watch_observer(watch)) {
+        let (is_known, window) = &mut self.watched[watch];
+        if !std::mem::replace(is_known, true) {
             window.clear();
             let onwards = Interval::onwards(self.machine.now());
             self.plan.watches[watch]
@@ -237,5 +294,29 @@ impl<'p> Simulator<'p> {
                 .map_err(Trouble::fault(Blame::Query))?;
         }
         Ok(window)
+    }
+}
+
+/// A stretch of steps in which time has to make some progress.
+struct Round {
+    began: f64,
+    ends_at: u64,
+    length: u64,
+}
+
+impl Round {
+    fn starting(run: &Simulator) -> Self {
+        let length = ZENO_STEPS + 100 * run.plan.network.processes.len() as u64;
+        Self { began: run.now(), ends_at: run.turns + length, length }
+    }
+
+    fn next(self, run: &Simulator, bound: f64) -> Step<Self> {
+        if run.now() - self.began > (1e-9 * run.now()).max(1e-6 * bound.min(1.0)) {
+            return Ok(Self::starting(run));
+        }
+        Err(Trouble::new(
+            Cause::Zeno(self.length),
+            run.transition.first().map_or(Blame::Nobody, |step| Blame::Move(*step)),
+        ))
     }
 }

@@ -30,13 +30,12 @@ impl<M: Monitor, F: FnMut(&str)> Monitor for Traced<M, F> {
             0,
             run.plan.network.describe(&run.machine.memory).join(", ")
         ));
+        self.before = run.machine.memory.to_vec();
         self.inner.begin(run);
     }
 
-    fn observe(&mut self, run: &mut Simulator, until: f64) -> Step<ControlFlow<M::Outcome>> {
-        self.before.clear();
-        self.before.extend_from_slice(&run.machine.memory);
-        self.inner.observe(run, until)
+    fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<M::Outcome, f64>> {
+        self.inner.look(run)
     }
 
     fn fired(&mut self, run: &Simulator) {
@@ -60,10 +59,11 @@ impl<M: Monitor, F: FnMut(&str)> Monitor for Traced<M, F> {
                 changes.into_iter().map(|(name, value)| format!("{name} = {value}")).collect();
             (self.tell)(&format!("{:>14}    {}", "", changes.join(", ")));
         }
+        self.before.copy_from_slice(&run.machine.memory);
         self.inner.fired(run);
     }
 
-    fn end(&mut self, run: &Simulator) -> M::Outcome {
+    fn end(&mut self, run: &mut Simulator) -> Step<M::Outcome> {
         self.inner.end(run)
     }
 }

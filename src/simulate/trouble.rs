@@ -1,7 +1,7 @@
 //! What ends a run with an error, and the words for it.
 
 use super::run::Simulator;
-use crate::model::{Address, Fault, LocationId, LocationKind, Move, show_real};
+use crate::model::{Address, Fault, LocationId, LocationKind, Move, Network, show_real};
 use crate::syntax::Diagnostic;
 
 /// How many items of the state an error lists.
@@ -21,8 +21,7 @@ pub enum Cause {
     TimeLock,
     BrokenInvariant,
     NoRate,
-    /// The weights of a branchpoint have this sum.
-    NoWeight(f64),
+
     /// So many steps took next to no time.
     Zeno(u64),
     TwoRates {
@@ -45,6 +44,24 @@ impl Trouble {
     #[cold]
     pub fn new(cause: Cause, blame: Blame) -> Box<Self> {
         Box::new(Self { cause, blame })
+    }
+
+    /// Whether the run is in a proper state, and the trouble is only with what comes next.
+    pub fn is_about_leaving(&self, network: &Network) -> bool {
+        match (&self.cause, self.blame) {
+            (Cause::Fault(fault), Blame::Move(step)) => {
+                let guard = network.edges[step.edge].guard.as_ref();
+                guard.is_some_and(|guard| {
+                    guard.span.file == fault.site.span.file
+                        && guard.span.bytes().contains(&fault.site.span.bytes().start)
+                })
+            }
+            (Cause::TimeLock, _) => false,
+            (_, Blame::Location(location)) => {
+                network.locations[location].kind != LocationKind::Branchpoint
+            }
+            _ => false,
+        }
     }
 
     #[inline]
@@ -107,10 +124,6 @@ impl Simulator<'_> {
                 "give it a rate, as in `{} {{ ; 0.5 }}`, or an invariant that bounds a clock",
                 location.name
             )),
-            Cause::NoWeight(total) => Diagnostic::at(
-                location.span,
-                format!("the weights of the branchpoint {name} add up to {total} at time {time}"),
-            ),
             Cause::TwoRates { clock, flow, rate, rival } => {
                 let (clock, other) =
                     (network.program.name_at(*clock), network.location_name(rival.1));

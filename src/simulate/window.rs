@@ -40,11 +40,6 @@ impl Interval {
             .then_some(Self { from, to: if to > from { to } else { from } })
     }
 
-    #[inline]
-    pub fn meet(self, other: Self) -> Option<Self> {
-        Self::new(self.from.max(other.from), self.to.min(other.to))
-    }
-
     /// Zero for an interval that only rounding keeps from being an instant.
     #[inline]
     pub fn length(self) -> f64 {

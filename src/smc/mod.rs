@@ -68,7 +68,7 @@ impl Job<'_> {
     ) -> Result<(), Failure> {
         match &self.query.kind {
             QueryKind::Probability(bounds, path) => {
-                let (plan, monitor) = probability::prepare(self, path)?;
+                let (plan, monitor) = probability::prepare(self, path, true)?;
                 self.retell(&plan, bounds.time, monitor, run, cancel, tell)
             }
         }

@@ -12,8 +12,13 @@ use crate::simulate::{Plan, Probes, Reach, Simulator};
 use crate::stats::{Interval, Precision, Tally};
 
 /// `[] p` is decided by the first moment at which `p` is false.
-pub fn prepare<'a>(job: &Job<'a>, path: &Path) -> Result<(Plan<'a>, Reach), Failure> {
+pub fn prepare<'a>(
+    job: &Job<'a>,
+    path: &Path,
+    is_tracing: bool,
+) -> Result<(Plan<'a>, Reach), Failure> {
     let mut probes = Probes::default();
+    probes.is_tracing = is_tracing;
     let goal = probes.watch(match path {
         Path::Eventually(goal) => goal.clone(),
         Path::Always(safe) => Label { expr: safe.expr.clone().negated(), span: safe.span },
@@ -23,7 +28,7 @@ pub fn prepare<'a>(job: &Job<'a>, path: &Path) -> Result<(Plan<'a>, Reach), Fail
 
 pub fn estimate(job: &Job, bounds: &Bounds, path: &Path) -> Result<(Finding, Effort), Failure> {
     let settings = job.settings;
-    let (plan, monitor) = prepare(job, path)?;
+    let (plan, monitor) = prepare(job, path, false)?;
     let limit = settings.runs.or(bounds.runs);
     let mut estimator = Estimator {
         reaching_succeeds: matches!(path, Path::Eventually(_)),

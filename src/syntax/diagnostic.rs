@@ -50,10 +50,6 @@ impl Diagnostic {
         }
     }
 
-    pub fn message(&self) -> &str {
-        &self.0.message
-    }
-
     /// The message and its place on one line.
     pub fn headline(&self, sources: &Sources) -> String {
         match self.0.span {

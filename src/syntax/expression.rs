@@ -16,11 +16,6 @@ pub fn expression(input: Tokens) -> Parsed<Expr> {
     nested(input, assignment)
 }
 
-/// The left side of `x <= 10` in a query's bound: anything tighter than a comparison.
-pub fn operand_of_comparison(input: Tokens) -> Parsed<Expr> {
-    binary(input, COMPARISON + 1)
-}
-
 /// Closes a node that began at `start` and ends at `rest`.
 fn node<'t>(start: Tokens<'t>, rest: Tokens<'t>, kind: ExprKind) -> Parsed<'t, Expr> {
     let span = rest.since(start);

@@ -12,7 +12,7 @@ use super::{Diagnostic, FileId, Sources, Span};
 pub struct Query {
     /// As written, on one line and without comments.
     pub text: String,
-    pub span: Span,
+
     pub kind: QueryKind,
 }
 
@@ -58,7 +58,7 @@ fn parse_line(line: &[Token]) -> Result<Query, Diagnostic> {
 
 fn parse_closed(tokens: &[Token]) -> Result<Query, Diagnostic> {
     let kind = parse_all(tokens, query)?;
-    Ok(Query { text: spell(tokens), span: tokens[0].span.to(tokens[tokens.len() - 1].span), kind })
+    Ok(Query { text: spell(tokens), kind })
 }
 
 fn spell(tokens: &[Token]) -> String {

@@ -43,14 +43,22 @@ impl Network {
             lowering.item(position, item, overrides)?;
         }
         let instances = lowering.instances(model)?;
-        let (location_vector, cells) = lowering.location_vector(instances.len(), model)?;
+        let (location_vector, first_location_cell) =
+            lowering.location_vector(instances.len(), model)?;
         let (mut names, mut automata, mut processes) =
             (Names::default(), Automata::default(), Vec::new());
         for instance in instances {
             let id = ProcessId::new(processes.len());
-            let process = Process { name: instance.name.clone(), cell: cells.plus(id.0) };
-            let listed = instance.listed;
-            let scope = lowering.process(model, instance, id, process.cell, &mut automata)?;
+            let (name, listed, first) =
+                (instance.name.clone(), instance.listed, automata.locations.len() as u32);
+            let scope = lowering.process(
+                model,
+                instance,
+                id,
+                first_location_cell.plus(id.0),
+                &mut automata,
+            )?;
+            let process = Process { name, locations: first..automata.locations.len() as u32 };
             if names.processes.insert(process.name.clone(), (id, scope)).is_some() {
                 return Err(Diagnostic::at(
                     listed.span,
@@ -72,6 +80,7 @@ impl Network {
             locations,
             edges,
             location_vector,
+            first_location_cell,
             listeners,
             names,
         })

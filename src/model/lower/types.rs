@@ -60,7 +60,10 @@ impl Lowering<'_> {
             TypeKind::Named(name) => match self.scopes.find(&name.text) {
                 Some(Symbol::Type(named)) => named.clone(),
                 Some(_) => {
-                    return Err(Diagnostic::at(name.span, format!("`{}` is not a type", name.text)));
+                    return Err(Diagnostic::at(
+                        name.span,
+                        format!("`{}` is not a type", name.text),
+                    ));
                 }
                 None => {
                     let keywords = [

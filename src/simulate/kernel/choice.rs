@@ -1,0 +1,121 @@
+//! Code that picks one move among those on offer, in a single pass (reservoir sampling).
+
+use crate::model::build::{Slot, block};
+use crate::model::{Access, Arithmetic, Distribution, Expr, FoldKind, Program, Select};
+
+pub fn uniform_below(max: Expr) -> Expr {
+    Expr::Random(Distribution::UNIFORM, vec![max])
+}
+
+/// One of the integers from 0 to below `count`, a real.
+pub fn any_below(count: Expr) -> Expr {
+    Expr::ToInt(Box::new(uniform_below(count)))
+}
+
+/// Gives the `select` variables the values of a selection, as [`Select::bind`] does.
+pub fn bind(select: &Select, selection: &Expr) -> Expr {
+    let mut stride = 1;
+    block(select.variables.iter().map(|(_, cell, range)| {
+        let count = range.count() as i64;
+        let position = match select.variables.len() {
+            1 => selection.clone(),
+            _ => selection
+                .clone()
+                .int_op(Arithmetic::Divide, stride)
+                .int_op(Arithmetic::Remainder, count),
+        };
+        stride *= count;
+        Slot::scratch(*cell, Access::Int).set(position.plus(range.low))
+    }))
+}
+
+/// Evaluates `body` for each selection. It is given the selection's number.
+pub fn each_selection(
+    select: &Select,
+    kind: FoldKind,
+    program: &mut Program,
+    body: impl FnOnce(Expr) -> Expr,
+) -> Expr {
+    if select.variables.is_empty() {
+        return body(0.into());
+    }
+    let counter = program.local(Access::Int);
+    counter.fold(kind, select.count(), bind(select, &counter.get()).yielding(body(counter.get())))
+}
+
+#[derive(Clone, Copy)]
+pub struct Choice {
+    /// The number that the caller gave the chosen edge, or [`Choice::NONE`].
+    pub chosen: Slot,
+    pub selection: Slot,
+    /// The weight of all that has been offered.
+    pub total: Slot,
+}
+
+impl Choice {
+    pub const NONE: i64 = -1;
+
+    /// A choice that is made and used within one function.
+    pub fn local(program: &mut Program) -> Self {
+        Self {
+            chosen: program.local(Access::Int),
+            selection: program.local(Access::Int),
+            total: program.local(Access::Real),
+        }
+    }
+
+    /// A choice that outlasts the function that makes it.
+    pub fn kept(program: &mut Program) -> Self {
+        Self {
+            chosen: program.slot(Access::Int),
+            selection: program.slot(Access::Int),
+            total: program.local(Access::Real),
+        }
+    }
+
+    pub fn open(self) -> Expr {
+        block([self.chosen.set(Self::NONE), self.total.set(0.0)])
+    }
+
+    pub fn is_made(self) -> Expr {
+        self.chosen.get().above(Self::NONE)
+    }
+
+    /// Offers each selection of an edge that passes `test`, with a weight of 1.
+    pub fn offer(self, number: i64, select: &Select, test: Expr, program: &mut Program) -> Expr {
+        if test == Expr::TRUE && select.count() > 1 {
+            let count = Expr::Real(select.count().into());
+            return self.weigh(number, select, any_below(count.clone()), count);
+        }
+        each_selection(select, FoldKind::Each, program, |selection| {
+            test.then([self.weigh(number, select, selection, 1.0.into())])
+        })
+    }
+
+    /// Offers each selection of an edge with the weight that it has.
+    pub fn offer_weighted(
+        self,
+        number: i64,
+        select: &Select,
+        weight: Expr,
+        program: &mut Program,
+    ) -> Expr {
+        let kept = program.local(Access::Real);
+        each_selection(select, FoldKind::Each, program, |selection| {
+            kept.set(weight).above(0.0).then([self.weigh(number, select, selection, kept.get())])
+        })
+    }
+
+    /// The first offer needs no random number, and most choices have only one.
+    fn weigh(self, number: i64, select: &Select, selection: Expr, weight: Expr) -> Expr {
+        let is_taken = Expr::any([
+            self.is_made().negated(),
+            uniform_below(self.total.get()).below(weight.clone()),
+        ]);
+        let remember = (!select.variables.is_empty()).then(|| self.selection.set(selection));
+        block([
+            self.total.update(|total| total + weight),
+            is_taken.then([self.chosen.set(number)].into_iter().chain(remember)),
+        ])
+    }
+}

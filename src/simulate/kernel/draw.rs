@@ -1,0 +1,259 @@
+//! Code that draws a delay, where the window is one interval. It mirrors the general draw.
+
+use super::board::is_active;
+use super::choice::{each_selection, uniform_below};
+use super::{Exit, Generator};
+use crate::model::build::{Slot, block, call, give_back, now, repeat};
+use crate::model::{
+    Access, Arithmetic, BitOp, Condition, Distribution, EdgeId, Expr, FoldKind, Label, LocationId,
+    LocationKind, ProcessId,
+};
+use crate::simulate::narrow::{Narrowing, blurred};
+use crate::simulate::window::TINY;
+
+const NEVER: f64 = f64::INFINITY;
+
+/// The locals of one draw.
+#[derive(Clone, Copy)]
+struct Draw {
+    location: LocationId,
+    /// Absent where nothing limits the stay.
+    deadline: Option<Slot>,
+    /// Where the ordinary edges are enabled; it starts at infinity while none is.
+    window: Narrowing,
+    due: Slot,
+}
+
+impl Draw {
+    fn deadline(self) -> Expr {
+        self.deadline.map_or(NEVER.into(), Slot::get)
+    }
+}
+
+fn give_up() -> Expr {
+    give_back(Expr::FALSE)
+}
+
+impl Generator<'_> {
+    /// Brings the clock rates and the draws up to date.
+    pub(super) fn settle(&mut self) -> Expr {
+        let board = self.board;
+        let flows = board.flow_flag.map(|flag| flag.get().then([flag.set(0), Exit::Flow.leave()]));
+        let [process, bits] = [(); 2].map(|()| self.program.local(Access::Int));
+        let without_lowest = |bits: Expr| bits.clone() & bits.plus(-1);
+        let lowest = |bits: Expr| bits.bits(BitOp::TrailingZeros);
+        let arms: Vec<_> =
+            self.network.process_ids().map(|id| (id.0.into(), self.redraw(id))).collect();
+        let redraw = block([
+            board.subject.set(-1),
+            process.get().switch(arms),
+            board.subject.get().above(-1).then([Exit::Draw.leave()]),
+        ]);
+        let drain = match board.stale_words {
+            None => repeat(
+                bits.set(board.stale.at(0).get()),
+                [
+                    board.stale.at(0).set(without_lowest(bits.get())),
+                    process.set(lowest(bits.get())),
+                    redraw,
+                ],
+            ),
+            Some(words) => {
+                let word = self.program.local(Access::Int);
+                let take = [
+                    bits.set(board.stale.get(word.set(lowest(words.get())))),
+                    board
+                        .stale
+                        .set(word.get(), without_lowest(bits.get()))
+                        .is(0)
+                        .then([words.update(without_lowest)]),
+                    process
+                        .set(word.get().int_op(Arithmetic::Multiply, 64).plus(lowest(bits.get()))),
+                ];
+                repeat(words.get(), take.into_iter().chain([redraw]))
+            }
+        };
+        block(flows.into_iter().chain([drain]))
+    }
+
+    /// Draws for a process wherever it is; if that fails, the location becomes the subject.
+    fn redraw(&mut self, process: ProcessId) -> Expr {
+        let network = self.network;
+        let locations: Vec<_> =
+            network.locations_of(process).filter(|id| self.needs_draw(*id)).collect();
+        let arms: Vec<_> = locations
+            .into_iter()
+            .map(|id| {
+                (
+                    id.0.into(),
+                    self.draw(id).negated().then([self.board.subject.set(i64::from(id.0))]),
+                )
+            })
+            .collect();
+        let body = network.location_place(process).load(Access::Int).switch(arms);
+        call(self.program.define(&[], body), [])
+    }
+
+    pub(super) fn needs_draw(&self, id: LocationId) -> bool {
+        let location = &self.network.locations[id];
+        location.invariant.is_some() || is_active(self.network, location)
+    }
+
+    /// Yields whether the draw was made. It takes no random number if not.
+    pub(super) fn draw(&mut self, location: LocationId) -> Expr {
+        if !self.draws.contains_key(&location) {
+            let body =
+                self.draw_body(location).map_or(Expr::FALSE, |body| body.yielding(Expr::TRUE));
+            self.draws.insert(location, self.program.define(&[], body));
+        }
+        call(self.draws[&location], [])
+    }
+
+    fn draw_body(&mut self, id: LocationId) -> Option<Expr> {
+        let location = &self.network.locations[id];
+        let is_bounded = location.kind != LocationKind::Ordinary || location.invariant.is_some();
+        let deadline = is_bounded.then(|| self.program.local(Access::Real));
+        let draw = Draw {
+            location: id,
+            deadline,
+            window: Narrowing::new(self.program),
+            due: self.program.local(Access::Real),
+        };
+        let mut steps = vec![self.find_deadline(draw)?];
+        if location.kind == LocationKind::Committed {
+            return steps.pop();
+        }
+        steps.push(draw.due.set(NEVER));
+        if self.network.is_always_open(location) {
+            steps.extend([
+                draw.window.start(now(), draw.deadline()),
+                draw.due.set(self.delay(draw)),
+            ]);
+        } else {
+            steps.push(draw.window.start(NEVER.into(), NEVER.into()));
+            for edge in self.network.outputs(location) {
+                steps.push(self.widen(draw, edge)?);
+            }
+            let delay = self.delay(draw);
+            steps.push(
+                draw.window
+                    .from
+                    .get()
+                    .below(draw.due.get())
+                    .then([draw.due.update(|due| due.min(delay))]),
+            );
+        }
+        steps.push(self.enter_race(draw));
+        Some(block(steps))
+    }
+
+    fn narrow(&mut self, interval: Narrowing, label: Option<&Label>) -> Option<Expr> {
+        label.map_or(Some(Expr::TRUE), |label| {
+            interval.by(&Condition::of(&label.expr, self.program), self.program)
+        })
+    }
+
+    fn find_deadline(&mut self, draw: Draw) -> Option<Expr> {
+        let Some(deadline) = draw.deadline else { return Some(Expr::NOTHING) };
+        let location = &self.network.locations[draw.location];
+        let stay = Narrowing::new(self.program);
+        let test = self.narrow(stay, location.invariant.as_ref())?;
+        let test = self.board.blaming_location(draw.location, test);
+        let holds = Expr::all([
+            test,
+            stay.from.get().at_most(blurred(now())),
+            now().at_most(blurred(stay.to.get())),
+        ]);
+        let last =
+            if location.kind == LocationKind::Ordinary { stay.to.get().max(now()) } else { now() };
+        Some(block([
+            stay.start(now(), NEVER.into()),
+            holds.negated().then([give_up()]),
+            deadline.set(last),
+        ]))
+    }
+
+    /// Adds the times at which an edge is enabled.
+    fn widen(&mut self, draw: Draw, id: EdgeId) -> Option<Expr> {
+        let edge = &self.network.edges[id];
+        let open = Narrowing::new(self.program);
+        let (from, to) = (open.from, open.to);
+        let mut tests = vec![self.narrow(open, edge.guard.as_ref())?];
+        if edge.guard.as_ref().is_some_and(|guard| guard.expr.reads_clock(self.program)) {
+            tests.extend([from.get().at_most(blurred(to.get())), from.get().below(NEVER)]);
+        }
+        let test = self.board.blaming_edge(id, Expr::all(tests));
+        let test = Expr::all([test, self.has_partner_throughout(id)?]);
+        let record = if edge.is_urgent() {
+            draw.due.update(|due| due.min(from.get()))
+        } else {
+            join(draw.window, open)
+        };
+        let body = block([open.start(now(), draw.deadline()), test.then([record])]);
+        Some(each_selection(&edge.select, FoldKind::Each, self.program, |_| body))
+    }
+
+    /// The time drawn from a window that is not empty.
+    fn delay(&mut self, draw: Draw) -> Expr {
+        let Narrowing { from, to } = draw.window;
+        let within = from.get() + uniform_below(to.get() - from.get());
+        let uniform = to.get().at_most(blurred(from.get())).choose(from.get(), within);
+        let exponential = self.exponential(draw);
+        match draw.deadline {
+            Some(deadline) => deadline.get().below(NEVER).choose(uniform, exponential),
+            None => exponential,
+        }
+    }
+
+    fn exponential(&mut self, draw: Draw) -> Expr {
+        let Some(rate) = &self.network.locations[draw.location].rate else {
+            return give_up().yielding(NEVER);
+        };
+        let Narrowing { from, to } = draw.window;
+        let [kept, time] = [(); 2].map(|()| self.program.local(Access::Real));
+        let unit = Expr::Random(Distribution::UNIT_EXPONENTIAL, Vec::new());
+        let cut_off = |delay: Expr| {
+            time.set(from.get() + delay).below(to.get()).choose(time.get(), NEVER.into())
+        };
+        match rate.expr {
+            Expr::Real(rate) if rate.is_normal() => cut_off(unit * rate.recip()),
+            _ => {
+                let rate = self.board.blaming_location(draw.location, rate.expr.clone());
+                kept.set(rate).above(0.0).choose(cut_off(unit / kept.get()), NEVER.into())
+            }
+        }
+    }
+
+    fn enter_race(&mut self, draw: Draw) -> Expr {
+        let process = self.network.locations[draw.location].process;
+        let [turn, key] = [(); 2].map(|()| self.program.local(Access::Int));
+        let number = i64::from(draw.location.0);
+        let stuck = draw.deadline.map(|deadline| {
+            draw.due.get().is(NEVER).then([
+                turn.set(!number),
+                draw.due.set(blurred(blurred(deadline.get())) + TINY / 2.0),
+            ])
+        });
+        block([turn.set(number)].into_iter().chain(stuck).chain([self.board.schedule(
+            process,
+            draw.due.get(),
+            turn.get(),
+            key,
+        )]))
+    }
+}
+
+/// Joins `more` to the window, or gives up if there is a gap between them.
+fn join(window: Narrowing, more: Narrowing) -> Expr {
+    let touches = Expr::all([
+        more.from.get().at_most(blurred(window.to.get())),
+        window.from.get().at_most(blurred(more.to.get())),
+    ]);
+    let joined =
+        window.start(window.from.get().min(more.from.get()), window.to.get().max(more.to.get()));
+    window
+        .from
+        .get()
+        .is(NEVER)
+        .choose(window.start(more.from.get(), more.to.get()), touches.choose(joined, give_up()))
+}

@@ -1,0 +1,196 @@
+//! Code that takes the winner's transition.
+
+use super::choice::{Choice, bind};
+use super::{Exit, Generator};
+use crate::model::build::{Slot, block, call};
+use crate::model::{Access, EdgeId, Effects, Expr, Limits, LocationId, LocationKind, Problem};
+
+/// Longer runs of readers are marked by a function that all their writers share.
+const SHORT_RUN: usize = 64;
+
+impl Generator<'_> {
+    pub(super) fn fire(&mut self, winner: Slot) -> Expr {
+        let network = self.network;
+        let can_fire = |id: &LocationId| {
+            network.locations[*id].kind != LocationKind::Branchpoint
+                && network.outputs(&network.locations[*id]).next().is_some()
+        };
+        let arms: Vec<_> =
+            self.locations().filter(can_fire).map(|id| (id.0.into(), self.turn(id))).collect();
+        let subject = self.board.subject;
+        // A committed location with no way out has no arm, and so leaves the subject as it is.
+        block([
+            subject.set(0),
+            winner.get().switch(arms),
+            subject.get().is(0).then([Exit::Committed.leave()]),
+        ])
+    }
+
+    /// Picks and takes an edge from a location. It sets the subject to 1 unless it is committed
+    /// and has none.
+    fn turn(&mut self, id: LocationId) -> Expr {
+        let (board, location) = (self.board, &self.network.locations[id]);
+        let is_committed = location.kind == LocationKind::Committed;
+        let outputs: Vec<EdgeId> = self.network.outputs(location).collect();
+        let done = board.subject.set(1);
+        let body = match outputs[..] {
+            // The draw was made within this edge's window, so there is nothing left to test.
+            [only] if !is_committed && self.network.edges[only].select.variables.is_empty() => {
+                block([self.send(only, &0.into()), done])
+            }
+            _ => {
+                let choice = Choice::local(self.program);
+                let offers: Vec<Expr> = (0..)
+                    .zip(&outputs)
+                    .map(|(number, edge)| self.offer_output(choice, number, *edge))
+                    .collect();
+                let arms: Vec<_> = (0..)
+                    .zip(&outputs)
+                    .map(|(number, edge)| (number, self.send(*edge, &choice.selection.get())))
+                    .collect();
+                let miss = [
+                    board.mark([location.process.0]),
+                    board.misses.update(|count| count.plus(1)),
+                    done.clone(),
+                ];
+                let otherwise = if is_committed { Expr::NOTHING } else { block(miss) };
+                block([
+                    choice.open(),
+                    block(offers),
+                    choice
+                        .is_made()
+                        .choose(block([choice.chosen.get().switch(arms), done]), otherwise),
+                ])
+            }
+        };
+        call(self.program.define(&[], body), [])
+    }
+
+    pub(super) fn guard(&self, id: EdgeId) -> Expr {
+        self.network.edges[id]
+            .guard
+            .as_ref()
+            .map_or(Expr::TRUE, |guard| self.board.blaming_edge(id, guard.expr.clone()))
+    }
+
+    fn offer_output(&mut self, choice: Choice, number: i64, id: EdgeId) -> Expr {
+        let test = Expr::all([self.guard(id), self.has_partner(id)]);
+        choice.offer(number, &self.network.edges[id].select, test, self.program)
+    }
+
+    /// The whole transition that starts with this edge.
+    fn send(&mut self, id: EdgeId, selection: &Expr) -> Expr {
+        let edge = &self.network.edges[id];
+        let (listen, deliver) = self.synchronise(id);
+        let mut steps =
+            vec![self.board.latest.set(i64::from(id.0)), bind(&edge.select, selection), listen];
+        // Drawing here, where the target is known, spares a jump that is hard to predict.
+        let draws_here = self.needs_draw(edge.target);
+        steps.extend([self.take(id, draws_here), deliver]);
+        if draws_here {
+            steps.push(self.draw(edge.target).negated().then([self.board.mark([edge.process.0])]));
+        }
+        block(steps)
+    }
+
+    /// One process's move, with its `select` variables bound. It leaves the process stale,
+    /// unless the caller is going to draw for it.
+    pub(super) fn take(&mut self, id: EdgeId, caller_draws: bool) -> Expr {
+        let (board, edge) = (self.board, &self.network.edges[id]);
+        let effect = self.network.effect(edge);
+        let marks = self.mark_readers(&effect, edge.process.0);
+        let arrive =
+            if caller_draws { Expr::NOTHING } else { self.arrive(edge.source, edge.target) };
+        block([
+            board.note(id),
+            board.blaming_edge(id, effect),
+            marks,
+            arrive,
+            self.join_committed(edge.target),
+        ])
+    }
+
+    fn arrive(&mut self, source: LocationId, target: LocationId) -> Expr {
+        let location = &self.network.locations[target];
+        match location.kind {
+            LocationKind::Branchpoint => self.branch(target),
+            _ if self.needs_draw(target) => self.board.mark([location.process.0]),
+            // No race is run while a process is committed, so its old entry can wait.
+            LocationKind::Committed => Expr::NOTHING,
+            _ if self.network.locations[source].kind == LocationKind::Ordinary
+                && !self.needs_draw(source) =>
+            {
+                Expr::NOTHING
+            }
+            _ => self.board.schedule(
+                location.process,
+                f64::INFINITY.into(),
+                0.into(),
+                self.program.local(Access::Int),
+            ),
+        }
+    }
+
+    fn join_committed(&self, id: LocationId) -> Expr {
+        let (board, location) = (self.board, &self.network.locations[id]);
+        if location.kind != LocationKind::Committed {
+            return Expr::NOTHING;
+        }
+        let listens = self.network.has_inputs(location).then(|| board.is_listening.set(1));
+        let push = [
+            board.committed.set(board.committed_count.get(), i64::from(id.0)),
+            board.committed_count.update(|count| count.plus(1)),
+        ];
+        block(push.into_iter().chain(listens))
+    }
+
+    fn branch(&mut self, id: LocationId) -> Expr {
+        let (network, board) = (self.network, self.board);
+        let location = &network.locations[id];
+        let choice = Choice::local(self.program);
+        let (mut steps, mut arms) = (vec![choice.open()], Vec::new());
+        for (number, &edge) in (0..).zip(&location.edges) {
+            let (select, weight) = (
+                &network.edges[edge].select,
+                network.edges[edge].weight.clone().unwrap_or(1.0.into()),
+            );
+            steps.push(choice.offer_weighted(
+                number,
+                select,
+                board.blaming_edge(edge, weight),
+                self.program,
+            ));
+            arms.push((
+                number,
+                block([bind(select, &choice.selection.get()), self.take(edge, false)]),
+            ));
+        }
+        let total =
+            choice.total.get().checked(Limits::POSITIVE, Problem::BadWeights.at(location.span));
+        steps.extend([board.blaming_location(id, total), choice.chosen.get().switch(arms)]);
+        block(steps)
+    }
+
+    /// Marks those who read what `effect` writes. The mover itself is seen to on arrival.
+    fn mark_readers(&mut self, effect: &Expr, mover: u32) -> Expr {
+        let (board, dependencies) = (self.board, self.dependencies);
+        let runs = dependencies.affected_by(Effects::of(self.program, [effect]).writes);
+        let observers = |run| dependencies.readers(run).iter().map(|reader| reader.observer);
+        let (short, long): (Vec<_>, Vec<_>) = runs.iter().partition(|run| run.len() <= SHORT_RUN);
+        let shared: Vec<Expr> =
+            long.into_iter()
+                .map(|run| {
+                    call(
+                        *self.markers.entry(run.clone()).or_insert_with(|| {
+                            self.program.define(&[], board.mark(observers(run)))
+                        }),
+                        [],
+                    )
+                })
+                .collect();
+        block([
+            board.mark(short.into_iter().flat_map(observers).filter(|observer| *observer != mover)),
+            block(shared),
+        ])
+    }
+}

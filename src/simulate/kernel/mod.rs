@@ -1,0 +1,130 @@
+//! The loop of a run, written out for one network as a single routine.
+//!
+//! Each location gets its own code to draw a delay and to fire, with its receivers and its
+//! dependants resolved in advance. The kernel handles what is common, and leaves the rest to
+//! the general simulator by returning an [`Exit`]. All of its state is in the machine's memory,
+//! so calling it again resumes the run.
+
+mod board;
+mod choice;
+mod draw;
+mod fire;
+mod race;
+mod receive;
+
+use std::collections::HashMap;
+
+pub use board::{Board, MAX_PROCESSES};
+
+use super::dependencies::{Dependencies, Reader};
+use super::plan::Probes;
+use crate::model::build::{Slot, block, give_back, repeat};
+use crate::model::{
+    Access, EdgeId, Expr, FunctionId, LocationId, MAX_FUEL, Network, Program, header,
+};
+use receive::Audience;
+
+/// Why the kernel has returned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    /// The allowed number of steps has been taken.
+    Budget,
+    /// A derivative may have changed.
+    Flow,
+    /// The draw in the location [`Board::subject`] is not a simple one, or is in error.
+    Draw,
+    /// Something that the monitor follows has changed.
+    Look,
+    /// The next event, at [`Board::next_time`], is beyond the horizon.
+    Horizon,
+    /// A committed process needs a partner, or cannot move.
+    Committed,
+    /// The location [`Board::subject`] must be left and cannot be.
+    TimeLock,
+}
+
+impl Exit {
+    const ALL: [Self; 7] = [
+        Self::Budget,
+        Self::Flow,
+        Self::Draw,
+        Self::Look,
+        Self::Horizon,
+        Self::Committed,
+        Self::TimeLock,
+    ];
+
+    #[inline]
+    pub fn from_code(code: i64) -> Self {
+        Self::ALL[code as usize]
+    }
+
+    fn leave(self) -> Expr {
+        give_back(self as i64)
+    }
+}
+
+struct Generator<'a> {
+    network: &'a Network,
+    program: &'a mut Program,
+    board: &'a Board,
+    dependencies: &'a Dependencies,
+    /// For each location, a function that draws and yields whether it could.
+    draws: HashMap<LocationId, FunctionId>,
+    /// By the first edge in a list of listeners.
+    audiences: HashMap<EdgeId, Audience>,
+    /// Functions that mark long runs of readers as stale.
+    markers: HashMap<std::ops::Range<usize>, FunctionId>,
+}
+
+pub fn generate(
+    network: &Network,
+    program: &mut Program,
+    board: &Board,
+    dependencies: &Dependencies,
+    restless: &[Reader],
+    probes: &Probes,
+) -> Expr {
+    let mut generator = Generator {
+        network,
+        program,
+        board,
+        dependencies,
+        draws: HashMap::new(),
+        audiences: HashMap::new(),
+        markers: HashMap::new(),
+    };
+    let (refuel, winner) = (
+        Slot::scratch(header::FUEL, Access::Int).set(MAX_FUEL),
+        generator.program.local(Access::Int),
+    );
+    let step = [
+        refuel,
+        generator.settle(),
+        generator.attend(probes),
+        generator.race(winner),
+        generator.fire(winner),
+        board.mark(restless.iter().map(|reader| reader.observer)),
+        board.budget.update(|budget| budget.plus(-1)).is(0).then([Exit::Budget.leave()]),
+    ];
+    repeat(Expr::TRUE, step)
+}
+
+impl Generator<'_> {
+    fn locations(&self) -> impl Iterator<Item = LocationId> + use<> {
+        (0..self.network.locations.len()).map(LocationId::new)
+    }
+
+    /// Returns to the monitor if it has something new to see. A condition that time does not
+    /// change is tested here, since most changes to what it reads leave it as it was.
+    fn attend(&mut self, probes: &Probes) -> Expr {
+        let board = self.board;
+        block(probes.steady_tests(self.program).enumerate().map(|(probe, test)| {
+            let (flag, truth) = (board.probe_flags.at(probe), board.truths.at(probe));
+            let has_changed = test.map_or(Expr::TRUE, |test| {
+                truth.get().is(truth.set(board.blaming_query(test.clone()))).negated()
+            });
+            flag.get().then([flag.set(0), has_changed.then([Exit::Look.leave()])])
+        }))
+    }
+}

@@ -1,0 +1,29 @@
+use std::sync::atomic::AtomicBool;
+
+use rand::SeedableRng;
+
+use super::*;
+use crate::Model;
+use crate::model::Rng;
+use crate::model::query::{Path, QueryKind};
+
+#[test]
+fn a_step_allocates_nothing() {
+    let model = Model::from_text("repair", include_str!("../../models/tank/repair.xta")).unwrap();
+    let query = model.query("Pr[<=1500](<> tank.HLP || level.x > 2)").unwrap();
+    let QueryKind::Probability(bounds, Path::Eventually(goal)) = &query.kind else { panic!() };
+    for engine in [Engine::Compiled, Engine::Interpreted, Engine::General, Engine::Plain] {
+        let mut probes = Probes::default();
+        let mut monitor = Reach { goal: probes.watch(goal.clone()) };
+        let plan = Plan::new(model.network(), &query, &probes, engine).unwrap();
+        let mut simulator = Simulator::new(&plan);
+        let mut run_all = || {
+            for seed in 0..50 {
+                simulator.run(Rng::seed_from_u64(seed), bounds.time, &mut monitor, &AtomicBool::new(false)).unwrap();
+            }
+        };
+        // The first pass compiles the code and grows the buffers.
+        assert!(allocation_counter::measure(&mut run_all).count_total > 0);
+        assert_eq!(allocation_counter::measure(&mut run_all).count_total, 0, "{engine:?}");
+    }
+}

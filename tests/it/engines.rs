@@ -1,0 +1,145 @@
+//! The engines against each other, on whole runs of random networks.
+
+use hysmc::{Engine, Finding, Model};
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus as Rng;
+
+use crate::support::{SIGMAS, model, open, probability, settings, standard_error};
+
+fn pick(rng: &mut Rng, choices: &[&'static str]) -> &'static str {
+    choices.choose(rng).unwrap()
+}
+
+fn random_edge(rng: &mut Rng, source: usize) -> String {
+    let target = pick(rng, &["L0", "L1", "L2", "L0", "L1", "L2", "toss"]);
+    let guard = pick(
+        rng,
+        &[
+            "true",
+            "true",
+            "n > i",
+            "n != 1",
+            "x >= 1",
+            "x < 2 && m < 2",
+            "x <= 1 || x > 2",
+            "w >= 1",
+            "x - w < 1",
+            "row[i] == 0",
+        ],
+    );
+    let sync = pick(
+        rng,
+        &[
+            "",
+            "",
+            "",
+            "sync b[i]!;",
+            "sync b[0]!;",
+            "sync b[i]?;",
+            "sync b[n % 2]?;",
+            "sync c!;",
+            "sync c?;",
+        ],
+    );
+    let update = pick(
+        rng,
+        &[
+            "0",
+            "n = (n + 1) % 4",
+            "m = (m + i + 1) % 3",
+            "x = 0",
+            "w = 0",
+            "row[i] = !row[i]",
+            "shift(n)",
+        ],
+    );
+    let reset = if target == "L1" { ", x = 0" } else { "" };
+    format!(
+        "L{source} -> {target} {{ select i : int[0,1]; guard {guard}; {sync} assign {update}{reset}; }}"
+    )
+}
+
+/// Each location that has to be left has an edge that always can be taken, so no run is in error.
+fn random_network(seed: u64) -> Model {
+    let rng = &mut Rng::seed_from_u64(seed);
+    let mut text = String::from(
+        "int[0,3] n; int m; bool row[2]; broadcast chan b[2]; chan c; urgent broadcast chan u; void shift(int[0,3] &k) { k = (k + m) % 4; }",
+    );
+    for name in ["P", "Q", "R"] {
+        let first = pick(rng, &["; 1", "w' == 0 ; 1 + n", "; m"]);
+        let second = pick(rng, &["x <= 3", "x < 4 && w' == 1 + m", "x <= 2"]);
+        let third = pick(rng, &["{ ; 0.5 }", "; commit L2", "; urgent L2"]);
+        let mut edges: Vec<String> = (0..7).map(|edge| random_edge(rng, edge % 3)).collect();
+        edges.push(
+            pick(
+                rng,
+                &[
+                    "L0 -> L0 { guard n == 3; sync u!; assign n = 0; }",
+                    "L0 -> L1 { assign x = 0; }",
+                ],
+            )
+            .into(),
+        );
+        text += &format!(
+            "process {name}() {{ clock x, w; state L0 {{ {first} }}, L1 {{ {second} }}, L2 {third}; branchpoint toss; init L0; trans {},
+               L1 -> L0 {{ guard x >= 2; }}, L2 -> L0 {{ }}, toss -> L0 {{ probability 1 + n; }}, toss -> L2 {{ assign m = 0; }}; }}",
+            edges.join(", ")
+        );
+    }
+    model(&(text + "system P, Q, R;"))
+}
+
+const QUERIES: [&str; 2] =
+    ["Pr[<=4](<> n == 2 && m == 1)", "Pr[<=5](<> Q.L1 && Q.x > 1 && !row[0] && P.w > 2)"];
+
+#[test]
+fn machine_code_and_the_evaluator_make_the_same_runs() {
+    let tank = [(open("models/tank/repair.xta"), "Pr[<=1500](<> tank.HLP)")];
+    for (model, query) in
+        (0..30).map(|seed| (random_network(seed), QUERIES[seed as usize % 2])).chain(tank)
+    {
+        let [compiled, interpreted] = [Engine::Compiled, Engine::Interpreted]
+            .map(|engine| model.check(query, &settings(500, engine)).unwrap());
+        assert_eq!(
+            (compiled.transitions, compiled.finding),
+            (interpreted.transitions, interpreted.finding)
+        );
+    }
+}
+
+#[test]
+fn the_fast_paths_keep_the_distribution_of_the_definition() {
+    const RUNS: u64 = 12_000;
+    let mut informative = 0;
+    for seed in 0..40 {
+        let (model, query) = (random_network(seed), QUERIES[seed as usize % 2]);
+        let mut independent = settings(RUNS, Engine::Plain);
+        independent.seed = 2;
+        let plain = probability(&model, query, &independent).estimate;
+        informative += usize::from((0.02..0.98).contains(&plain));
+        for engine in [Engine::Compiled, Engine::General] {
+            let fast = probability(&model, query, &settings(RUNS, engine)).estimate;
+            let tolerance = SIGMAS * 2f64.sqrt() * standard_error(fast.midpoint(plain), RUNS);
+            assert!(
+                (fast - plain).abs() <= tolerance,
+                "network {seed}: {engine:?} gives {fast}, the definition {plain}"
+            );
+        }
+    }
+    assert!(informative >= 20, "only {informative} networks had an uncertain outcome");
+}
+
+#[test]
+fn one_seed_gives_one_answer_on_any_number_of_threads() {
+    let model = open("models/tank/failure.xta");
+    let answer = |seed, threads| -> (u64, Finding) {
+        let mut settings = hysmc::Settings::default();
+        (settings.seed, settings.threads, settings.epsilon) = (seed, Some(threads), 0.01);
+        let answer = model.check("Pr[<=3000](<> tank.HLP)", &settings).unwrap();
+        (answer.runs, answer.finding)
+    };
+    assert_eq!(answer(5, 1), answer(5, 2));
+    assert_eq!(answer(5, 1), answer(5, 7));
+    assert_ne!(answer(5, 1), answer(6, 1));
+}

@@ -1,0 +1,10 @@
+//! Tests through the public library and the built program, in one binary so that it links once.
+
+mod cli;
+mod engines;
+mod language;
+mod mistakes;
+mod semantics;
+mod support;
+mod tank;
+mod troubles;

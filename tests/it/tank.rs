@@ -1,0 +1,60 @@
+//! The tank's curves against the reference simulation and against Bozz's UPPAAL results.
+
+use hysmc::Engine;
+
+use crate::support::{SIGMAS, open, probability, rows, settings, standard_error};
+
+/// `uncertainty` is what Bozz states for her curve.
+fn check_curve(name: &str, event: &str, query: &str, runs: u64, uncertainty: f64) {
+    let mut settings = settings(runs, Engine::Compiled);
+    settings.cdf_points = 10;
+    let curve = probability(&open(&format!("models/tank/{name}.xta")), query, &settings).cdf;
+    let of_this_curve =
+        |path| rows(path).into_iter().filter(|row| row[0] == name && row[1] == event);
+    let number = |text: &String| text.parse::<f64>().unwrap();
+
+    let reference: Vec<_> = of_this_curve("tests/data/tank-reference-cdf.csv").collect();
+    assert_eq!(reference.len(), 10);
+    for (point, row) in curve[1..].iter().zip(&reference) {
+        let [time, expected, error] = [2, 3, 4].map(|column| number(&row[column]));
+        // The extra run allows for the skew of a count that is expected to be only a handful.
+        let tolerance = SIGMAS * standard_error(expected, runs).hypot(error) + 1.0 / runs as f64;
+        assert_eq!(point.at, time);
+        assert!((point.p - expected).abs() <= tolerance, "{} at {time}, not {expected}", point.p);
+    }
+
+    let published: Vec<_> =
+        of_this_curve("queries/tank/published-cdf.csv").filter(|row| row[2] == "UPPAAL").collect();
+    assert_eq!(published.len(), 11);
+    for (point, row) in curve.iter().zip(&published) {
+        assert_eq!(point.at, 3.0 * number(&row[3]));
+        let expected = number(&row[4]);
+        let tolerance = uncertainty + SIGMAS * standard_error(expected, runs);
+        assert!(
+            (point.p - expected).abs() <= tolerance,
+            "{} at {}, but Bozz has {expected}",
+            point.p,
+            point.at
+        );
+    }
+}
+
+#[test]
+fn overflow_without_repair() {
+    check_curve("failure", "overflow", "Pr[<=3000](<> tank.HLP)", 500_000, 0.01);
+}
+
+#[test]
+fn dry_out_without_repair() {
+    check_curve("failure", "dryout", "Pr[<=3000](<> tank.HLV)", 500_000, 0.01);
+}
+
+#[test]
+fn overflow_with_repair() {
+    check_curve("repair", "overflow", "Pr[<=1500](<> tank.HLP)", 1_000_000, 0.001);
+}
+
+#[test]
+fn dry_out_with_repair() {
+    check_curve("repair", "dryout", "Pr[<=1500](<> tank.HLV)", 2_000_000, 0.0001);
+}
