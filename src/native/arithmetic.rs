@@ -21,7 +21,7 @@ impl Emitter<'_, '_> {
         match op {
             Divide | Remainder => self.require(right, Problem::DivisionByZero.at(span), right),
             ShiftLeft | ShiftRight => {
-                drop(self.require_within(right, Range::new(0, 31), Problem::BadShift.at(span)))
+                self.require_within(right, Range::new(0, 31), Problem::BadShift.at(span));
             }
             Power => drop(self.require_within(
                 right,

@@ -13,7 +13,7 @@ impl Emitter<'_, '_> {
     fn branch(&mut self, condition: &Expr, yes: Block, no: Block) {
         match condition {
             Expr::Int(value) => {
-                drop(self.builder.ins().jump(if *value != 0 { yes } else { no }, &[]))
+                self.builder.ins().jump(if *value != 0 { yes } else { no }, &[]);
             }
             Expr::Not(operand) => self.branch(operand, no, yes),
             Expr::All(operands) | Expr::Any(operands) => {

@@ -47,7 +47,7 @@ impl Survey {
             match node {
                 Expr::Call(callee, ..) => self.calls[*callee] += 1,
                 Expr::Address(place) if place.owner == Owner::Local => {
-                    drop(self.escaping.insert(place.offset))
+                    self.escaping.insert(place.offset);
                 }
                 Expr::Switch(_, arms) if arms.len() > SHORT_SWITCH => {
                     for (_, arm) in arms {

@@ -28,3 +28,6 @@ pub use monitor::{Monitor, Reach};
 pub use plan::{Engine, Plan, Probes};
 pub use run::{Halt, Simulator};
 pub use trace::Traced;
+
+#[cfg(test)]
+mod tests;

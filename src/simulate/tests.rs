@@ -19,7 +19,14 @@ fn a_step_allocates_nothing() {
         let mut simulator = Simulator::new(&plan);
         let mut run_all = || {
             for seed in 0..50 {
-                simulator.run(Rng::seed_from_u64(seed), bounds.time, &mut monitor, &AtomicBool::new(false)).unwrap();
+                simulator
+                    .run(
+                        Rng::seed_from_u64(seed),
+                        bounds.time,
+                        &mut monitor,
+                        &AtomicBool::new(false),
+                    )
+                    .unwrap();
             }
         };
         // The first pass compiles the code and grows the buffers.

@@ -89,6 +89,6 @@ fn closest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&
         .filter(|other| *other != name && other.len().abs_diff(name.len()) <= tolerated)
         .map(|other| (strsim::osa_distance(&wanted, &other.to_lowercase()), other))
         .filter(|&(distance, _)| distance <= tolerated)
-        .min()
+        .min_by_key(|&(distance, other)| (distance, strsim::osa_distance(name, other), other))
         .map(|(_, other)| other)
 }

@@ -1,8 +1,8 @@
 //! The engines against each other, on whole runs of random networks.
 
 use hysmc::{Engine, Finding, Model};
+use rand::SeedableRng;
 use rand::seq::IndexedRandom;
-use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
 use crate::support::{SIGMAS, model, open, probability, settings, standard_error};

@@ -62,10 +62,11 @@ impl Lowering<'_> {
         let name = &written.name;
         let frame = self.new_frame(written)?;
         self.frame = Some(frame.clone());
-        let ((parameters, cells), mut body) = self.scoped(|this| {
+        let (declared, mut body) = self.scoped(|this| {
             Ok((this.declare_parameters(&written.parameters)?, this.block(&written.body)?))
         })?;
         self.frame = None;
+        let (parameters, cells): (Vec<_>, _) = declared.into_iter().unzip();
         let result = access(&frame.result);
         if frame.result != Type::Void {
             let unreachable = Expr::FALSE
@@ -124,7 +125,7 @@ impl Lowering<'_> {
     fn declare_parameters(
         &mut self,
         written: &[ast::Parameter],
-    ) -> Checked<(Vec<Parameter>, Vec<(Address, Access)>)> {
+    ) -> Checked<Vec<(Parameter, (Address, Access))>> {
         let mut declared = Vec::new();
         for (position, written) in written.iter().enumerate() {
             let parameter = self.parameter(written)?;
@@ -144,7 +145,7 @@ impl Lowering<'_> {
             )?;
             declared.push((parameter, (cell, passed)));
         }
-        Ok(declared.into_iter().unzip())
+        Ok(declared)
     }
 
     fn height(&self, expr: &Expr) -> usize {
