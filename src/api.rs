@@ -3,13 +3,16 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use sha2::{Digest, Sha256};
+
 use crate::model::query::Query;
 use crate::model::{Network, Override};
-use crate::smc::{Answer, Job, STACK_BYTES, Settings, Unattended, Workers};
-use crate::syntax::{self, Diagnostic, Sources, ast};
+use crate::simulate::Engine;
+use crate::smc::{Answer, Failure, Job, STACK_BYTES, Settings, Unattended, Workers};
+use crate::syntax::{self, Diagnostic, FileId, Sources, ast};
 
 /// A mistake in the input, or an error met in a run. It displays with its place and source line.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{rendered}")]
 pub struct Error {
     headline: String,
@@ -28,6 +31,15 @@ impl Error {
 
     pub(crate) fn unplaced(diagnostic: Diagnostic) -> Self {
         Self::new(&diagnostic, &Sources::default())
+    }
+
+    pub(crate) fn interrupted() -> Self {
+        Self::plain("interrupted before this query was started")
+    }
+
+    /// Adds the place, in another file, that led to the error.
+    pub(crate) fn within(self, place: &str) -> Self {
+        Self { rendered: format!("{}\n  = asked for at {place}", self.rendered), ..self }
     }
 
     /// The reason and the place, on one line.
@@ -53,6 +65,12 @@ pub(crate) struct Draft {
 
 impl Draft {
     pub fn open(path: &Path) -> Result<Self, Error> {
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("q")) {
+            return Err(Error::plain(format!(
+                "{} is a query file: the model comes first",
+                path.display()
+            )));
+        }
         Self::parse(&path.display().to_string(), syntax::read_text(path).map_err(Error::unplaced)?)
     }
 
@@ -70,6 +88,49 @@ impl Draft {
             .map_err(|mistake| Error::new(&mistake, &self.sources))?;
         self.overrides.push(Override { name: name.to_owned(), value });
         Ok(())
+    }
+
+    pub fn name(&self) -> &str {
+        self.sources.name(FileId::default())
+    }
+
+    /// The name without its folder and extension.
+    pub fn stem(&self) -> String {
+        Path::new(self.name()).file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    pub fn text(&self) -> &str {
+        self.sources.text(FileId::default())
+    }
+
+    /// The replaced constants, with their values as written.
+    pub fn constants(&self) -> Vec<(&str, &str)> {
+        self.overrides
+            .iter()
+            .map(|set| (set.name.as_str(), self.sources.text(set.value.span.file)))
+            .collect()
+    }
+
+    /// The error of a run, with the command that shows that run.
+    pub fn explain(&self, failure: Failure, query: &Query, settings: &Settings) -> Error {
+        let Some(run) = failure.run else { return Error::new(&failure.diagnostic, &query.sources) };
+        let mut command =
+            format!("hysmc check {} -q {}", shell_word(self.name()), shell_word(&query.text));
+        command.extend(
+            self.constants()
+                .into_iter()
+                .map(|(name, value)| format!(" --set {}", shell_word(&format!("{name}={value}")))),
+        );
+        command.extend(
+            (settings.engine != Engine::default())
+                .then(|| format!(" --engine {}", settings.engine)),
+        );
+        Error::new(
+            &failure
+                .diagnostic
+                .note(format!("replay it: {command} --seed {} --replay {run}", settings.seed)),
+            &query.sources,
+        )
     }
 
     pub fn build(self) -> Result<Model, Error> {
@@ -117,6 +178,10 @@ impl Model {
         })?
     }
 
+    pub(crate) fn draft(&self) -> &Draft {
+        &self.draft
+    }
+
     pub(crate) fn network(&self) -> &Network {
         &self.network
     }
@@ -150,4 +215,17 @@ pub(crate) fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Resul
             thread.map_err(|error| Error::plain(format!("cannot start a thread: {error}")))?;
         Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })
+}
+
+/// The SHA-256 of a text, in hexadecimal.
+pub(crate) fn digest(text: &str) -> String {
+    Sha256::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// The word as a POSIX shell needs it written.
+fn shell_word(word: &str) -> String {
+    if word.chars().all(|c| c.is_alphanumeric() || "-_./=,:+".contains(c)) {
+        return word.to_owned();
+    }
+    format!("'{}'", word.replace('\'', r"'\''"))
 }

@@ -35,6 +35,10 @@ mod smc;
 
 mod api;
 
+mod folder;
+
+mod study;
+
 mod report;
 
 #[doc(hidden)]
@@ -42,4 +46,7 @@ pub mod cli;
 
 pub use api::{Error, Model};
 pub use simulate::Engine;
-pub use smc::{Answer, CurvePoint, DensityBin, Finding, Probability, Settings};
+pub use smc::{
+    Answer, CurvePoint, Decision, DensityBin, Finding, HistogramBin, Mean, Probability, Settings,
+    Simulation, Trajectory,
+};

@@ -23,6 +23,10 @@ pub struct Arguments {
 pub enum Command {
     /// Answer queries about a model
     Check(Box<Check>),
+    /// Answer one query for each value of some constants
+    Sweep(Box<Sweep>),
+    /// Run the checks and sweeps of a study file, and write a report
+    Study(Box<Study>),
     /// Write out the example models and their queries
     Example(Example),
 }
@@ -44,6 +48,34 @@ pub struct Check {
 }
 
 #[derive(Args)]
+pub struct Sweep {
+    /// The model
+    pub model: PathBuf,
+    /// The query
+    #[arg(short, long)]
+    pub query: String,
+    /// NAME=1,2,5 or NAME=FROM:TO:STEP, or a mix; repeat it for a grid
+    #[arg(long, value_name = "NAME=VALUES", required = true)]
+    pub vary: Vec<String>,
+    /// Name the point with the greatest estimate, and those that cannot be told from it
+    #[arg(long, conflicts_with = "minimize")]
+    pub maximize: bool,
+    /// The same for the least estimate
+    #[arg(long)]
+    pub minimize: bool,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Study {
+    /// The study, in TOML
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
 pub struct Example {
     /// The folder to write into
     #[arg(default_value = ".")]
@@ -58,7 +90,7 @@ pub struct Common {
     /// Print the results as one JSON document
     #[arg(long)]
     pub json: bool,
-    /// Write data and plots into this folder
+    /// Write data, plots and report.html into this folder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
     /// The seed of the random numbers [default: a random one, which is printed]
@@ -73,6 +105,15 @@ pub struct Common {
     /// Run until both ends of the interval are this close to the estimate [default: 0.05]
     #[arg(long, value_name = "E", allow_negative_numbers = true)]
     pub epsilon: Option<f64>,
+    /// In place of --epsilon, how close the ends must be as a share of the estimate
+    #[arg(long, value_name = "R", allow_negative_numbers = true)]
+    pub relative_error: Option<f64>,
+    /// The chance that a test accepts a clearly false claim [default: 0.05]
+    #[arg(long, value_name = "B", allow_negative_numbers = true)]
+    pub beta: Option<f64>,
+    /// How far from its threshold a probability must be for a test to tell [default: 0.01]
+    #[arg(long, value_name = "D", allow_negative_numbers = true)]
+    pub delta: Option<f64>,
     /// Make exactly this many runs
     #[arg(long, value_name = "N", value_parser = count)]
     pub runs: Option<u64>,
@@ -101,7 +142,15 @@ impl Common {
             threads: self.threads.or(base.threads),
             alpha: self.alpha.unwrap_or(base.alpha),
             epsilon: self.epsilon.unwrap_or(base.epsilon),
-            runs: self.runs.or(base.runs),
+            relative_error: self
+                .relative_error
+                .or(base.relative_error.filter(|_| self.epsilon.is_none())),
+            beta: self.beta.unwrap_or(base.beta),
+            lower_delta: self.delta.unwrap_or(base.lower_delta),
+            upper_delta: self.delta.unwrap_or(base.upper_delta),
+            runs: self
+                .runs
+                .or(base.runs.filter(|_| self.epsilon.is_none() && self.relative_error.is_none())),
             cdf_points: self.cdf_points.unwrap_or(base.cdf_points),
             engine: match self.engine {
                 EngineName::Compiled => Engine::Compiled,
@@ -109,6 +158,7 @@ impl Common {
                 EngineName::General => Engine::General,
                 EngineName::Plain => Engine::Plain,
             },
+            ..base
         };
         settings.validate().map_err(Error::unplaced)?;
         Ok(settings)

@@ -3,11 +3,12 @@
 use super::Status;
 use super::arguments::Check;
 use super::console::{self, Bar, INTERRUPTED, complain, say};
+use super::output::Output;
 use crate::api::{Error, Model};
 use crate::model::query::Query;
-use crate::report::{self, Entry, Folder};
-use crate::simulate::Engine;
-use crate::smc::{Failure, Job, Settings, Unattended, Workers};
+use crate::report::{Report, json, text};
+use crate::smc::{Answer, Job, Replay, Settings, Unattended, Workers};
+use crate::study::{Entry, Section, Task};
 
 pub fn run(arguments: &Check) -> Result<Status, Error> {
     let model = arguments.common.draft(&arguments.model)?.build()?;
@@ -57,80 +58,43 @@ impl Checker<'_> {
     }
 
     fn answer_all(&self, queries: &[Query]) -> Result<Status, Error> {
-        let common = &self.arguments.common;
-        let folder = common.out.as_deref().map(Folder::create).transpose()?;
-        let text = |line: &str| if common.json { Ok(()) } else { say(line) };
-        text(&format!("{}, seed {}", self.arguments.model.display(), self.settings.seed))?;
-        let mut entries = Vec::new();
-        for query in queries {
-            let entry = self.answer(query);
-            text(&format!("\n{}", report::text::entry(&entry)))?;
-            entries.push(entry);
+        let (common, draft) = (&self.arguments.common, self.model.draft());
+        let output = Output::new(common.json, common.out.as_deref())?;
+        output.text(format_args!("{}, seed {}", draft.name(), self.settings.seed))?;
+        let mut sections = Vec::new();
+        for (number, query) in (1..).zip(queries) {
+            let entry = self.answer(query).map_or_else(
+                |error| Entry::Failed { query: query.text.clone(), error },
+                |answer| Entry::Answered(answer.into()),
+            );
+            output.failure(&entry);
+            output.text(format_args!("\n{}", text::entry(&entry)))?;
+            let task = Task {
+                draft: draft.clone(),
+                query: query.text.clone(),
+                settings: self.settings.clone(),
+                label: None,
+            };
+            let name = format!("{}-{number}", draft.stem());
+            sections.push(Section {
+                name,
+                title: query.text.clone(),
+                tasks: vec![task],
+                entries: vec![entry],
+                ..Section::default()
+            });
         }
-        if common.json {
-            say(report::json::check(self.settings.seed, &entries))?;
-        }
-        if let Some(folder) = folder {
-            let stem = self.arguments.model.file_stem().unwrap_or_default().to_string_lossy();
-            let written = report::figures::write_all(&folder, &stem, &entries)?;
-            text(&format!("\nWrote {written} files to {}", folder.path().display()))?;
-        }
-        Ok(if entries.iter().all(Entry::is_complete) {
-            Status::Answered
-        } else {
-            Status::Unanswered
+        output.finish(&Report { title: draft.name(), text: None, sections: &sections }, || {
+            json::check(self.settings.seed, &sections)
         })
     }
 
-    fn answer(&self, query: &Query) -> Entry {
-        let failed =
-            |error: &str| Entry::Failed { query: query.text.clone(), error: error.to_owned() };
+    fn answer(&self, query: &Query) -> Result<Answer, Error> {
         if console::is_interrupted() {
-            return failed("interrupted before this query was started");
+            return Err(Error::interrupted());
         }
         let outcome = Job { supervisor: &Bar::new("runs"), ..self.job(query) }.answer();
-        outcome.map(Entry::Answered).unwrap_or_else(|failure| {
-            let error = self.explain(query, failure);
-            complain(&error);
-            failed(error.headline())
-        })
-    }
-
-    fn explain(&self, query: &Query, failure: Failure) -> Error {
-        let diagnostic = match failure.run {
-            Some(run) => {
-                failure.diagnostic.note(format!("replay it: {}", self.replay_command(query, run)))
-            }
-            None => failure.diagnostic,
-        };
-        Error::new(&diagnostic, &query.sources)
-    }
-
-    fn replay_command(&self, query: &Query, run: u64) -> String {
-        let mut words = vec![
-            "hysmc".to_owned(),
-            "check".into(),
-            self.arguments.model.display().to_string(),
-            "-q".into(),
-            query.text.clone(),
-        ];
-        words.extend(
-            self.arguments
-                .common
-                .set
-                .iter()
-                .flat_map(|(name, value)| ["--set".into(), format!("{name}={value}")]),
-        );
-        if self.settings.engine != Engine::default() {
-            words.extend(["--engine".into(), format!("{:?}", self.settings.engine).to_lowercase()]);
-        }
-        words.extend([
-            "--seed".into(),
-            self.settings.seed.to_string(),
-            "--replay".into(),
-            run.to_string(),
-        ]);
-        words.iter().map(|word| shell_word(word)).collect::<Vec<_>>().join(" ")
+        outcome.map_err(|failure| self.model.draft().explain(failure, query, &self.settings))
     }
 
     fn replay(&self, queries: &[Query], run: u64) -> Result<Status, Error> {
@@ -140,23 +104,14 @@ impl Checker<'_> {
                 "{}, seed {}, run {run}\n{:>14}  step",
                 query.text, self.settings.seed, "time"
             ));
-            let outcome = self.job(query).replay(run, &INTERRUPTED, &mut |line| {
-                printed = printed.clone().and_then(|()| say(line))
-            });
+            let tell = &mut |line: &str| printed = printed.clone().and_then(|()| say(line));
+            let outcome = self.job(query).replay(Replay { run, cancel: &INTERRUPTED, tell });
             printed?;
             if let Err(failure) = outcome {
-                complain(self.explain(query, failure));
+                complain(Error::new(&failure.diagnostic, &query.sources));
                 status = Status::Unanswered;
             }
         }
         Ok(status)
     }
-}
-
-/// The word as a POSIX shell needs it written.
-fn shell_word(word: &str) -> String {
-    if word.chars().all(|c| c.is_alphanumeric() || "-_./=,:+".contains(c)) {
-        return word.to_owned();
-    }
-    format!("'{}'", word.replace('\'', r"'\''"))
 }

@@ -48,6 +48,11 @@ impl Bar {
     pub fn new(unit: &'static str) -> Self {
         Self(ProgressBar::no_length().with_prefix(unit).with_finish(ProgressFinish::AndClear))
     }
+
+    /// Hides the bar while something else is printed.
+    pub fn suspend<T>(&self, print: impl FnOnce() -> T) -> T {
+        self.0.suspend(print)
+    }
 }
 
 impl Supervisor for Bar {

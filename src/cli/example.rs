@@ -4,7 +4,7 @@ use super::Status;
 use super::arguments::Example;
 use super::console::say;
 use crate::api::Error;
-use crate::report::Folder;
+use crate::folder::Folder;
 
 macro_rules! carried {
     ($($path:literal,)*) => {
@@ -14,10 +14,15 @@ macro_rules! carried {
 
 const FILES: &[(&str, &str)] = carried![
     "models/tank/failure.xta",
+    "models/tank/maintenance.xta",
     "models/tank/repair.xta",
+    "models/tank/weibull.xta",
     "queries/tank/failure.q",
     "queries/tank/published-cdf.csv",
+    "queries/tank/maintenance.q",
     "queries/tank/repair.q",
+    "queries/tank/study.toml",
+    "queries/tank/weibull.q",
 ];
 
 pub fn run(arguments: &Example) -> Result<Status, Error> {

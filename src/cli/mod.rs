@@ -4,6 +4,8 @@ mod arguments;
 mod check;
 mod console;
 mod example;
+mod output;
+mod study;
 
 use std::process::ExitCode;
 
@@ -33,6 +35,8 @@ pub fn main() -> ExitCode {
 fn run(command: &Command) -> Result<Status, Error> {
     match command {
         Command::Check(arguments) => check::run(arguments),
+        Command::Sweep(arguments) => study::sweep(arguments),
+        Command::Study(arguments) => study::study(arguments),
         Command::Example(arguments) => example::run(arguments),
     }
 }

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::{
-    Access, Address, Arithmetic, Assign, BitOp, Cell, Expr, Fault, Fold, FoldKind, Function,
-    FunctionId, MAX_FUEL, Maths, Place, Problem, Relation, Rng, Site, clock, header, slack,
+    Access, Address, Arithmetic, Assign, BitOp, CELLS_PER_FUEL, Cell, Expr, Fault, Fold, FoldKind,
+    Function, FunctionId, MAX_FUEL, Maths, Place, Problem, Relation, Rng, Site, clock, header,
+    slack,
 };
 use crate::syntax::Span;
 
@@ -210,14 +211,15 @@ impl Evaluator<'_> {
 
     fn copy(&mut self, [to, from]: &[Place; 2], cells: u32) -> Outcome {
         let (to, from) = (self.address(to)?, self.address(from)?);
+        self.memory[header::FUEL] =
+            (self.memory[header::FUEL].int() - i64::from(cells / CELLS_PER_FUEL)).into();
         self.memory.copy_within(from.index()..from.plus(cells).index(), to.index());
         Ok(Value::Int(0))
     }
 
     fn compare_clocks(&mut self, relation: Relation, operands: &[Expr]) -> Outcome {
         let [left, right, drift] = self.reals(operands)?;
-        let is_equal =
-            (left - right).abs() <= slack(left, right, drift, self.memory[header::NOW].real());
+        let is_equal = (left - right).abs() <= slack(left, right, drift);
         Ok(relation.holds(if is_equal { right } else { left }, right).into())
     }
 
@@ -266,7 +268,7 @@ impl Evaluator<'_> {
     fn burn(&mut self, span: Span) -> Outcome<()> {
         let fuel = self.memory[header::FUEL].int();
         self.memory[header::FUEL] = (fuel - 1).into();
-        if fuel == 0 { fault(Problem::Endless.at(span), 0) } else { Ok(()) }
+        if fuel <= 0 { fault(Problem::Endless.at(span), 0) } else { Ok(()) }
     }
 }
 

@@ -1,15 +1,17 @@
 //! How an expression changes while time passes, where it does so along a straight line.
 
+use super::build::now;
 use super::{Access, Arithmetic, Expr, Maths, Owner, Place, Program, clock};
 
 /// The derivative with respect to time; `None` unless it is constant between events.
 pub fn slope(expr: &Expr, program: &Program) -> Option<Expr> {
-    Linear { program, cell: clock::RATE }.of(expr)
+    Linear { program, is_drift: false }.of(expr)
 }
 
-/// A bound on how fast `left - right` has changed. It scales the rounding error of the clocks.
+/// The size of the numbers that went into `left - right` by way of its clocks, which scales its
+/// rounding error.
 pub fn drift(left: &Expr, right: &Expr, program: &Program) -> Expr {
-    let linear = Linear { program, cell: clock::PEAK_RATE };
+    let linear = Linear { program, is_drift: true };
     let [left, right] = [left, right].map(|side| linear.of(side).unwrap_or(ZERO));
     add(left, right)
 }
@@ -18,8 +20,8 @@ const ZERO: Expr = Expr::Real(0.0);
 
 struct Linear<'p> {
     program: &'p Program,
-    /// Which cell of a clock stands for its derivative.
-    cell: u32,
+    /// Whether a clock stands for its drift, and not for its derivative.
+    is_drift: bool,
 }
 
 impl Linear<'_> {
@@ -55,14 +57,21 @@ impl Linear<'_> {
     fn of_clock(&self, place: &Place) -> Option<Expr> {
         let is_steady = !place.clone().address().reads_clock(self.program);
         // The read of the clock itself, which is always nearby, carries the dependency.
-        let rate = Place { owner: Owner::Scratch, ..place.clone() }.plus(self.cell);
-        is_steady.then(|| rate.load(Access::Real))
+        let cell =
+            |cell| Place { owner: Owner::Scratch, ..place.clone() }.plus(cell).load(Access::Real);
+        is_steady.then(|| {
+            if self.is_drift {
+                cell(clock::DRIFT) + cell(clock::RATE).abs() * now()
+            } else {
+                cell(clock::RATE)
+            }
+        })
     }
 
     /// A bound on the drift ignores signs, since errors do not cancel.
     fn factor(&self, factor: &Expr) -> Expr {
         match factor {
-            _ if self.cell == clock::RATE => factor.clone(),
+            _ if !self.is_drift => factor.clone(),
             Expr::Real(value) => Expr::Real(value.abs()),
             _ => Expr::Maths(Maths::FABS, vec![factor.clone()]),
         }

@@ -67,7 +67,9 @@ pub mod header {
 }
 
 /// What [`header::FUEL`] starts from. A routine that uses it up is taken never to return.
-pub const MAX_FUEL: i64 = 100_000_000;
+pub const MAX_FUEL: i64 = 20_000_000;
+/// Copying this many cells costs as much fuel as one round of a loop.
+pub const CELLS_PER_FUEL: u32 = 16;
 
 /// The cells of one clock. It reads `VALUE + RATE * (now - SINCE)`, so letting time pass
 /// touches no clock.
@@ -77,9 +79,12 @@ pub mod clock {
     pub const VALUE: u32 = 0;
     pub const SINCE: u32 = 1;
     pub const RATE: u32 = 2;
-    /// The greatest `|RATE|` since the clock was set, which bounds its rounding error.
-    pub const PEAK_RATE: u32 = 3;
-    pub const CELLS: u32 = 4;
+    /// The greatest `|RATE| * now` at which it has run since it was set, before its current rate.
+    /// That is the size of the numbers whose rounding is in `VALUE`.
+    pub const DRIFT: u32 = 3;
+    /// How much later than its exact time the clock was set, where that is known.
+    pub const CARRY: u32 = 4;
+    pub const CELLS: u32 = 5;
 
     #[inline]
     pub fn read(memory: &[Cell], clock: Address) -> f64 {
@@ -91,15 +96,17 @@ pub mod clock {
     pub fn write(memory: &mut [Cell], clock: Address, value: f64) {
         memory[clock.plus(VALUE)] = value.into();
         memory[clock.plus(SINCE)] = memory[header::NOW];
-        memory[clock.plus(PEAK_RATE)] = memory[clock.plus(RATE)].real().abs().into();
+        memory[clock.plus(DRIFT)] = 0.0.into();
+        memory[clock.plus(CARRY)] = 0.0.into();
     }
 
     /// Changes the rate from now on.
     pub fn set_rate(memory: &mut [Cell], clock: Address, rate: f64) {
-        let peak = memory[clock.plus(PEAK_RATE)].real().max(rate.abs());
+        let (cell, now) = (|offset| memory[clock.plus(offset)].real(), memory[header::NOW].real());
+        let drift = cell(DRIFT).max(if now > cell(SINCE) { cell(RATE).abs() * now } else { 0.0 });
         write(memory, clock, read(memory, clock));
         memory[clock.plus(RATE)] = rate.into();
-        memory[clock.plus(PEAK_RATE)] = peak.into();
+        memory[clock.plus(DRIFT)] = drift.into();
     }
 }
 
@@ -107,10 +114,9 @@ pub mod clock {
 /// roundings. Without it `x >= 3 && y <= 2` could miss the one instant at which it holds.
 pub const RESOLUTION: f64 = 1.0 / (1u64 << 42) as f64;
 
-/// How far apart two clock expressions may be and still be equal. `drift` is how fast their
-/// difference has been able to change.
+/// How far apart two clock expressions may be and still be equal. `drift` is the size of the
+/// numbers that went into them.
 #[inline]
-pub fn slack(left: f64, right: f64, drift: f64, now: f64) -> f64 {
-    let size = left.abs().min(right.abs());
-    (size + drift * now) * RESOLUTION
+pub fn slack(left: f64, right: f64, drift: f64) -> f64 {
+    (left.abs().min(right.abs()) + drift) * RESOLUTION
 }

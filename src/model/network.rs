@@ -220,6 +220,13 @@ impl Network {
             && !outputs().any(Edge::is_urgent)
     }
 
+    /// Whether every delay drawn here is exponential, and so never truly ties with another.
+    pub fn is_memoryless(&self, location: &Location) -> bool {
+        location.kind == LocationKind::Ordinary
+            && location.invariant.is_none()
+            && !self.outputs(location).any(|edge| self.edges[edge].is_urgent())
+    }
+
     /// The move along an edge with the selection that is bound in `memory`.
     pub fn bound_move(&self, edge: EdgeId, memory: &[Cell]) -> Move {
         let digits = self.edges[edge].select.variables.iter().rev();

@@ -1,7 +1,8 @@
 //! A query, checked against a network.
 
-use super::{Label, Program};
+use super::{Label, Program, Relation};
 use crate::syntax::Sources;
+pub use crate::syntax::query::Measure;
 
 #[derive(Debug)]
 pub struct Query {
@@ -15,17 +16,93 @@ pub struct Query {
 
 #[derive(Debug)]
 pub enum QueryKind {
-    Probability(Bounds, Path),
+    Probability(Event),
+    /// The relation is `>=` or `<=`.
+    Test(Event, Relation, f64),
+    /// Whether the first is the more likely.
+    Comparison(Box<[Event; 2]>),
+    /// The probability that a condition holds at each time.
+    Curve(Bounds, Label),
+    Mean(Bounds, Measure, Label),
+    Simulate(Bounds, Vec<Label>, Option<Filter>),
+}
+
+impl QueryKind {
+    /// Whether the answer is a number with an interval.
+    pub fn is_estimate(&self) -> bool {
+        matches!(self, Self::Probability(_) | Self::Curve(..) | Self::Mean(..))
+    }
+}
+
+#[derive(Debug)]
+pub struct Event {
+    pub bounds: Bounds,
+    pub path: Path,
 }
 
 #[derive(Clone, Debug)]
 pub struct Bounds {
-    pub time: f64,
+    pub axis: Axis,
+    pub limit: f64,
     pub runs: Option<u64>,
+}
+
+/// What a run is measured along.
+#[derive(Clone, Debug)]
+pub enum Axis {
+    Time,
+    Steps,
+    /// A clock's value, and the condition that it is within the limit.
+    Cost(Box<[Label; 2]>),
 }
 
 #[derive(Debug)]
 pub enum Path {
     Eventually(Label),
     Always(Label),
+    Until(Label, Label),
+    /// A formula, and the conditions that are its atoms.
+    Mitl(Formula, Vec<Label>),
+}
+
+/// Metric interval temporal logic.
+#[derive(Debug)]
+pub enum Formula {
+    Atom(usize),
+    Not(Box<Formula>),
+    Or(Box<[Formula; 2]>),
+    /// The second holds after a delay in this range, and the first, if any, until then.
+    Until(Option<Box<Formula>>, [f64; 2], Box<Formula>),
+    Next(Box<Formula>),
+}
+
+impl Formula {
+    pub fn not(self) -> Self {
+        Self::Not(Box::new(self))
+    }
+
+    /// How far a run must go to decide the formula at `time`. `next_step` gives the time of the
+    /// first transition after a given time.
+    pub fn horizon(&self, time: f64, next_step: &impl Fn(f64) -> f64) -> f64 {
+        match self {
+            Self::Atom(_) => time,
+            Self::Not(inner) => inner.horizon(time, next_step),
+            Self::Or(pair) => {
+                pair[0].horizon(time, next_step).max(pair[1].horizon(time, next_step))
+            }
+            Self::Until(hold, [_, latest], goal) => hold
+                .iter()
+                .chain([goal])
+                .map(|part| part.horizon(time + latest, next_step))
+                .fold(time, f64::max),
+            Self::Next(inner) => inner.horizon(next_step(time), next_step),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Filter {
+    /// How many runs that reach the goal are enough.
+    pub wanted: Option<u64>,
+    pub goal: Label,
 }

@@ -128,13 +128,13 @@ impl Emitter<'_, '_> {
     /// The same steps as [`slack`](crate::model::slack), so that both round alike.
     fn compare_clocks(&mut self, relation: Relation, operands: &[Expr; 3]) -> Value {
         let [left, right, drift] = self.values(operands);
-        let now = self.now();
         let b = &mut self.builder;
         let difference = b.ins().fsub(left, right);
         let [distance, left_size, right_size] =
             [difference, left, right].map(|value| b.ins().fabs(value));
-        let (size, travel) = (b.ins().fmin(left_size, right_size), b.ins().fmul(drift, now));
-        let (scale, resolution) = (b.ins().fadd(size, travel), b.ins().f64const(RESOLUTION));
+        let left_is_less = b.ins().fcmp(FloatCC::LessThan, left_size, right_size);
+        let size = b.ins().select(left_is_less, left_size, right_size);
+        let (scale, resolution) = (b.ins().fadd(size, drift), b.ins().f64const(RESOLUTION));
         let slack = b.ins().fmul(scale, resolution);
         let is_equal = b.ins().fcmp(FloatCC::LessThanOrEqual, distance, slack);
         let left = b.ins().select(is_equal, right, left);

@@ -162,7 +162,8 @@ impl Emitter<'_, '_> {
     fn burn(&mut self, span: Span) {
         let spot = self.fixed(header::FUEL);
         let fuel = self.read(spot, types::I64);
-        self.require(fuel, Problem::Endless.at(span), fuel);
+        let has_fuel = self.builder.ins().icmp_imm_s(IntCC::SignedGreaterThan, fuel, 0);
+        self.require(has_fuel, Problem::Endless.at(span), fuel);
         let left = self.builder.ins().iadd_imm_s(fuel, -1);
         self.write(spot, left);
     }

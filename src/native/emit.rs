@@ -9,8 +9,8 @@ use cranelift_module::Module;
 
 use super::compile::Unit;
 use crate::model::{
-    Access, Address, Assign, Cell, Expr, Function, Limits, MAX_FUEL, Owner, Place, Problem, Range,
-    Site, clock, header,
+    Access, Address, Assign, CELLS_PER_FUEL, Cell, Expr, Function, Limits, MAX_FUEL, Owner, Place,
+    Problem, Range, Site, clock, header,
 };
 
 const CELL_BYTES: i64 = size_of::<Cell>() as i64;
@@ -232,16 +232,19 @@ impl<'e, 'p> Emitter<'e, 'p> {
         self.write(spot, value);
         if let (Access::Clock, Spot::Memory(pointer, start)) = (assign.access, spot) {
             let cell = |offset| Spot::Memory(pointer, start + offset);
-            let (now, rate) = (self.now(), self.read(cell(clock::RATE), types::F64));
-            let peak = self.builder.ins().fabs(rate);
+            let (now, zero) = (self.now(), self.int(0));
             self.write(cell(clock::SINCE), now);
-            self.write(cell(clock::PEAK_RATE), peak);
+            self.write(cell(clock::DRIFT), zero);
+            self.write(cell(clock::CARRY), zero);
         }
         if assign.yields_previous { previous } else { value }
     }
 
     fn copy(&mut self, [to, from]: &[Place; 2], cells: u32) -> Value {
         let (to, from) = (self.pointer(to), self.pointer(from));
+        let fuel = self.read(self.fixed(header::FUEL), types::I64);
+        let left = self.builder.ins().iadd_imm_s(fuel, -i64::from(cells / CELLS_PER_FUEL));
+        self.write(self.fixed(header::FUEL), left);
         let size = self.int(i64::from(cells) * CELL_BYTES);
         self.builder.call_memmove(self.unit.module.target_config(), to, from, size);
         self.int(0)

@@ -1,47 +1,72 @@
 //! The documents that `--json` prints. Fields may be added; none may change or go.
 
 use serde::{Serialize, Serializer};
+use serde_json::{Map, Value, json};
 
-use super::Entry;
+use crate::study::{Best, Entry, Grid, Section};
 
 /// The version of these documents.
 const FORMAT: u32 = 1;
 
 impl Serialize for Entry {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        #[derive(Serialize)]
-        struct Failed<'a> {
-            query: &'a str,
-            kind: &'a str,
-            error: &'a str,
-        }
         match self {
             Self::Answered(answer) => answer.serialize(serializer),
             Self::Failed { query, error } => {
-                Failed { query, kind: "error", error }.serialize(serializer)
+                json!({"query": query, "kind": "error", "error": error.headline()})
+                    .serialize(serializer)
             }
         }
     }
 }
 
-pub fn check(seed: u64, results: &[Entry]) -> String {
-    #[derive(Serialize)]
-    struct Check<'a> {
-        seed: u64,
-        results: &'a [Entry],
-    }
-    document(Check { seed, results })
+fn document(seed: u64, body: Value) -> String {
+    joined(json!({"format": FORMAT, "version": env!("CARGO_PKG_VERSION"), "seed": seed}), body)
+        .to_string()
 }
 
-fn document(body: impl Serialize) -> String {
-    #[derive(Serialize)]
-    struct Document<T> {
-        format: u32,
-        version: &'static str,
-        #[serde(flatten)]
-        body: T,
+fn joined(mut object: Value, more: Value) -> Value {
+    if let (Value::Object(fields), Value::Object(more)) = (&mut object, more) {
+        fields.extend(more);
     }
-    let document = Document { format: FORMAT, version: env!("CARGO_PKG_VERSION"), body };
-    serde_json::to_string(&document)
-        .expect("results hold only numbers, text, lists and named fields")
+    object
+}
+
+pub fn check(seed: u64, sections: &[Section]) -> String {
+    document(
+        seed,
+        json!({"results": sections.iter().flat_map(|section| &section.entries).collect::<Vec<_>>()}),
+    )
+}
+
+pub fn sweep(seed: u64, section: &Section) -> String {
+    document(seed, contents(section))
+}
+
+pub fn study(seed: u64, sections: &[Section]) -> String {
+    let part = |section: &Section| {
+        joined(json!({"name": section.name, "title": section.title}), contents(section))
+    };
+    document(seed, json!({"sections": sections.iter().map(part).collect::<Vec<_>>()}))
+}
+
+fn contents(section: &Section) -> Value {
+    let Some(sweep) = &section.sweep else { return json!({"results": section.entries}) };
+    let grid = &*sweep.grid;
+    let points: Vec<_> = section
+        .entries
+        .iter()
+        .enumerate()
+        .map(|(point, entry)| json!({"set": set(grid, point), "results": [entry]}))
+        .collect();
+    let best = |best: &Best| json!({"set": set(grid, best.point), "ties": best.ties.iter().map(|tie| set(grid, *tie)).collect::<Vec<_>>()});
+    let bests = json!({"best": section.best().as_ref().map(best), "best_of_each_curve": section.best_of_each_curve().iter().map(best).collect::<Vec<_>>()});
+    joined(json!({"points": points}), if sweep.goal.is_some() { bests } else { Value::Null })
+}
+
+fn set(grid: &Grid, point: usize) -> Map<String, Value> {
+    let number = |value: f64| {
+        if value.fract() == 0.0 && value.abs() < 1e15 { json!(value as i64) } else { json!(value) }
+    };
+    grid.point(point).map(|(name, value)| (name.to_owned(), number(value))).collect()
 }

@@ -1,26 +1,43 @@
-//! Results as text, JSON, tables and plots.
+//! Results as text, JSON, tables, plots and HTML.
 
 mod chart;
-pub mod figures;
-mod files;
-mod folder;
+mod curves;
+mod figure;
+mod html;
 pub mod json;
+mod sweep;
 mod table;
 pub mod text;
 
-pub use folder::Folder;
+use crate::api::Error;
+use crate::folder::Folder;
+use crate::study::Section;
 
-use crate::smc::Answer;
-
-/// What became of one query.
-#[derive(Clone, Debug)]
-pub enum Entry {
-    Answered(Answer),
-    Failed { query: String, error: String },
+/// All that one command has found.
+pub struct Report<'r> {
+    pub title: &'r str,
+    pub text: Option<&'r str>,
+    pub sections: &'r [Section],
 }
 
-impl Entry {
-    pub fn is_complete(&self) -> bool {
-        matches!(self, Self::Answered(answer) if !answer.partial)
+impl Report<'_> {
+    /// Writes the tables, the plots, `results.json` and `report.html`; returns how many files that is.
+    pub fn write(&self, json: &str, folder: &Folder) -> Result<usize, Error> {
+        let mut files = 2;
+        let mut drawings = Vec::new();
+        folder.write("results.json", json.as_bytes())?;
+        for section in self.sections {
+            let figures = if section.sweep.is_some() {
+                sweep::figures(section)
+            } else {
+                curves::figures(section)
+            };
+            let written =
+                figures.iter().map(|figure| figure.write(folder)).collect::<Result<Vec<_>, _>>()?;
+            files += written.iter().map(|svg| if svg.is_some() { 3 } else { 1 }).sum::<usize>();
+            drawings.push(written.into_iter().flatten().collect());
+        }
+        folder.write("report.html", html::page(self, &drawings).as_bytes())?;
+        Ok(files)
     }
 }

@@ -8,7 +8,6 @@ pub enum Cell {
     /// Written with just enough digits to read back as the same number.
     Number(f64),
     /// Written so that a spreadsheet shows it and does not evaluate it.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no table of `check` has text in it"))]
     Text(String),
 }
 

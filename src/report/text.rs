@@ -1,31 +1,145 @@
 //! Results for people to read.
 
-use super::Entry;
 use crate::model::show_real;
-use crate::smc::{Answer, Finding};
+use crate::smc::{Answer, Decision, Finding, Mean, Probability, Simulation};
+use crate::study::{Best, Entry, Section};
 
 pub fn entry(entry: &Entry) -> String {
     match entry {
         Entry::Answered(answer) => {
-            format!("{}\n  {}\n  {}", answer.query, finding(&answer.finding), effort(answer))
+            let note = answer.note.as_ref().map(|note| format!("\n  note: {note}"));
+            format!(
+                "{}\n  {}{}\n  {}",
+                answer.query,
+                outcome(entry),
+                note.unwrap_or_default(),
+                effort(answer)
+            )
         }
-        Entry::Failed { query, error } => format!("{query}\n  no answer: {error}"),
+        Entry::Failed { query, .. } => format!("{query}\n  {}", outcome(entry)),
     }
+}
+
+/// What was found, on one line.
+pub fn outcome(entry: &Entry) -> String {
+    match entry {
+        Entry::Answered(answer) if answer.partial => {
+            format!("PARTIAL, interrupted: {}", finding(&answer.finding))
+        }
+        Entry::Answered(answer) => finding(&answer.finding),
+        Entry::Failed { error, .. } => format!("no answer: {}", error.headline()),
+    }
+}
+
+pub fn section(section: &Section) -> String {
+    let mut lines = vec![section.title.clone()];
+    match &section.sweep {
+        Some(sweep) => {
+            let points: Vec<String> =
+                (0..section.entries.len()).map(|point| sweep.grid.describe(point, 0)).collect();
+            let width = points.iter().map(String::len).max().unwrap_or(0);
+            lines.extend(
+                points
+                    .iter()
+                    .zip(&section.entries)
+                    .map(|(point, entry)| format!("{point:width$}  {}", outcome(entry))),
+            );
+            lines.extend(notes(section).into_iter().chain(best(section)));
+        }
+        None => lines.extend(section.tasks.iter().zip(&section.entries).map(|(task, found)| {
+            let label = task.label.as_ref().map(|label| format!("{label}: "));
+            label.unwrap_or_default() + &entry(found).replace('\n', "\n  ")
+        })),
+    }
+    lines.join("\n  ")
+}
+
+/// The first note of a sweep, and how many points have one.
+fn notes(section: &Section) -> Option<String> {
+    let grid = &section.sweep.as_ref()?.grid;
+    let mut noted = section
+        .entries
+        .iter()
+        .enumerate()
+        .filter_map(|(point, entry)| Some((point, entry.answer()?.note.as_ref()?)));
+    let (point, note) = noted.next()?;
+    Some(format!(
+        "note at {} (and at {} other points): {note}",
+        grid.describe(point, 0),
+        noted.count()
+    ))
+}
+
+/// A line for the best point of each curve, and one for the best of all.
+pub fn best(section: &Section) -> Vec<String> {
+    let (Some(sweep), Some(overall)) = (&section.sweep, section.best()) else { return Vec::new() };
+    let confidence = percent(1.0 - section.tasks[0].settings.alpha);
+    let line = |heading: &str, best: &Best| {
+        let ties: Vec<String> = best.ties.iter().map(|tie| sweep.grid.describe(*tie, 0)).collect();
+        let rivals = if ties.is_empty() {
+            "better than every other point".to_owned()
+        } else {
+            format!("cannot be told from {}", ties.join("; "))
+        };
+        format!(
+            "{heading}: {} ({rivals}, with {confidence} confidence)",
+            sweep.grid.describe(best.point, 0)
+        )
+    };
+    let curves =
+        Some(section.best_of_each_curve()).filter(|curves| curves.len() > 1).unwrap_or_default();
+    let heading = if section.entries.iter().all(|entry| entry.estimate().is_some()) {
+        "best"
+    } else {
+        "best of the points that were answered"
+    };
+    curves
+        .iter()
+        .map(|best| line("best of its curve", best))
+        .chain([line(heading, &overall)])
+        .collect()
 }
 
 fn finding(finding: &Finding) -> String {
     match finding {
-        Finding::Probability(found) => format!(
-            "probability {}",
-            estimate(found.estimate, found.low, found.high, found.confidence)
-        ),
+        Finding::Probability(found) => probability(found),
+        Finding::Mean(Mean { estimate: value, low, high, confidence, .. }) => {
+            format!("mean {}", estimate(*value, *low, *high, *confidence))
+        }
+        Finding::Hypothesis(decision) | Finding::Comparison(decision) => verdict(decision),
+        Finding::Simulation(found) => simulation(found),
     }
 }
 
-fn effort(answer: &Answer) -> String {
-    let partial = if answer.partial { "PARTIAL, interrupted after " } else { "" };
+fn probability(found: &Probability) -> String {
+    format!("probability {}", estimate(found.estimate, found.low, found.high, found.confidence))
+}
+
+fn verdict(decision: &Decision) -> String {
+    match decision.satisfied {
+        Some(holds) => format!("{holds}, with {} confidence", percent(decision.confidence)),
+        None => "undecided".to_owned(),
+    }
+}
+
+fn simulation(found: &Simulation) -> String {
+    let points: usize =
+        found.trajectories.iter().flat_map(|trajectory| &trajectory.curves).map(Vec::len).sum();
+    let filter = found
+        .filter
+        .as_ref()
+        .map(|filter| format!("; a run passes the filter with {}", probability(filter)));
     format!(
-        "{partial}{} runs, {} transitions, {:.2} s",
+        "{} runs recorded, {} points (see --out or --json){}",
+        found.trajectories.len(),
+        grouped(points as u64),
+        filter.unwrap_or_default()
+    )
+}
+
+fn effort(answer: &Answer) -> String {
+    format!(
+        "{} runs, {} transitions, {:.2} s",
         grouped(answer.runs),
         grouped(answer.transitions),
         answer.seconds

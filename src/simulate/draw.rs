@@ -5,7 +5,7 @@ use rand_distr::Exp1;
 
 use super::run::Simulator;
 use super::trouble::{Blame, Cause, Step, Trouble};
-use super::window::{Interval, TINY, after_spending, blur, normalise};
+use super::window::{Interval, after_spending, blur, just_after, normalise};
 use crate::model::{LocationId, LocationKind, Move, ProcessId};
 
 const NEVER: f64 = f64::INFINITY;
@@ -31,7 +31,7 @@ impl Simulator<'_> {
             });
         }
         // Whatever else is due at the deadline goes first, since it may open a way out.
-        Ok(if due < NEVER { (due, false) } else { (blur(blur(allowed.to)) + TINY / 2.0, true) })
+        Ok(if due < NEVER { (due, false) } else { (just_after(allowed.to), true) })
     }
 
     /// The last instant at which a process may still be in this location.

@@ -55,7 +55,7 @@ impl Simulator<'_> {
             .map_err(|fault| Trouble::new(Cause::Fault(fault), board.blame(network, memory)))
     }
 
-    fn flow_for_kernel(&mut self, board: &Board) -> Step<()> {
+    pub(super) fn flow_for_kernel(&mut self, board: &Board) -> Step<()> {
         self.stale.clear();
         self.refresh_rates()?;
         while let Some(process) = self.stale.take_process() {

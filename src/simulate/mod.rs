@@ -7,6 +7,7 @@
 //! definition and takes any network. The `kernel` is generated for one network, and is the fast path.
 
 mod agenda;
+mod course;
 mod dependencies;
 mod draw;
 mod drive;
@@ -17,6 +18,7 @@ mod kernel;
 mod monitor;
 mod narrow;
 mod plan;
+mod probes;
 mod race;
 mod run;
 mod timed;
@@ -24,9 +26,11 @@ mod trace;
 mod trouble;
 mod window;
 
-pub use monitor::{Monitor, Reach};
-pub use plan::{Engine, Plan, Probes};
-pub use run::{Halt, Simulator};
+pub use course::Halt;
+pub use monitor::{Changes, Judge, Meter, Monitor, Recorder, Verdict};
+pub use plan::{Engine, Plan};
+pub use probes::Probes;
+pub use run::Simulator;
 pub use trace::Traced;
 
 #[cfg(test)]

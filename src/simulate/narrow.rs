@@ -3,8 +3,8 @@
 use super::window::{STRICT, TINY};
 use crate::model::build::{Slot, block, now};
 use crate::model::{
-    Access, Condition, Constraint, Expr, Limits, Owner, Problem, Program, RESOLUTION, Relation,
-    clock, slope,
+    Access, Condition, Constraint, Edge, Expr, Limits, Network, Owner, Place, Problem, Program,
+    RESOLUTION, Relation, clock, slope,
 };
 use crate::syntax::Span;
 
@@ -72,35 +72,22 @@ impl Narrowing {
 
     /// `x <= e` and its like, on a clock that always runs at rate 1.
     fn threshold(self, constraint: &Constraint, program: &Program) -> Option<Expr> {
-        let Constraint { left, relation, right, span, .. } = constraint;
-        let (place, relation, bound) = match (left, right) {
-            (Expr::Load(place, Access::Clock), bound) => (place, *relation, bound),
-            (bound, Expr::Load(place, Access::Clock)) => (place, relation.mirrored(), bound),
-            _ => return None,
-        };
-        let is_ordinary =
-            matches!(place.owner, Owner::State(variable) if !program.variables[variable].has_flow);
-        if !is_ordinary
-            || bound.reads_clock(program)
-            || place.clone().address().reads_clock(program)
-        {
-            return None;
-        }
-        let cell = |offset| place.clone().plus(offset).load(Access::Real);
-        let time = cell(clock::SINCE) + (number(bound, *span) - cell(clock::VALUE));
-        Some(self.relative_to(relation, time, cell(clock::VALUE).abs() * MARGIN + TINY))
+        let bound = Threshold::of(constraint, program)?;
+        let time = bound.cell(clock::SINCE) + bound.delay();
+        Some(self.relative_to(bound.relation, time, bound.cell(clock::VALUE).abs() * MARGIN + TINY))
     }
 
     /// A comparison of any two straight lines.
     fn crossing(self, constraint: &Constraint, program: &mut Program) -> Option<Expr> {
         let Constraint { left, relation, right, drift, span } = constraint;
         let rate = slope(&(left.clone() - right.clone()), program)?;
-        let [a, b, speed, slope, time] = [(); 5].map(|()| program.local(Access::Real));
+        let [a, b, scale, slope, time] = [(); 5].map(|()| program.local(Access::Real));
         let compare = |relation| {
-            Expr::CompareClocks(relation, Box::new([a.get(), b.get(), speed.get()]), *span)
+            Expr::CompareClocks(relation, Box::new([a.get(), b.get(), scale.get()]), *span)
         };
         // Far enough from the crossing that the two sides differ by more than their slack there.
-        let size = a.get().abs().max(b.get().abs()) + speed.get() * time.get().abs();
+        let size =
+            a.get().abs().max(b.get().abs()) + scale.get() + (slope.get() * time.get()).abs();
         let margin = (size * MARGIN / slope.get().abs()).min(f64::MAX) + TINY;
         // What holds at this instant does so whatever the margin says.
         let margin = compare(*relation).choose(0.0.into(), margin);
@@ -112,11 +99,84 @@ impl Narrowing {
         let setup = block([
             a.set(number(left, *span)),
             b.set(number(right, *span)),
-            speed.set(drift.clone()),
+            scale.set(drift.clone()),
             slope.set(rate),
         ]);
         Some(setup.yielding(slope.get().is(0.0).choose(compare(*relation), moving)))
     }
+}
+
+/// A bound on a clock that always runs at rate 1.
+struct Threshold<'c> {
+    clock: &'c Place,
+    relation: Relation,
+    bound: &'c Expr,
+    span: Span,
+}
+
+impl<'c> Threshold<'c> {
+    fn of(constraint: &'c Constraint, program: &Program) -> Option<Self> {
+        let Constraint { left, relation, right, span, .. } = constraint;
+        let (clock, relation, bound) = match (left, right) {
+            (Expr::Load(place, Access::Clock), bound) => (&**place, *relation, bound),
+            (bound, Expr::Load(place, Access::Clock)) => (&**place, relation.mirrored(), bound),
+            _ => return None,
+        };
+        let is_ordinary =
+            matches!(clock.owner, Owner::State(variable) if !program.variables[variable].has_flow);
+        let is_steady =
+            !bound.reads_clock(program) && !clock.clone().address().reads_clock(program);
+        (is_ordinary && is_steady).then_some(Self { clock, relation, bound, span: *span })
+    }
+
+    fn cell(&self, offset: u32) -> Expr {
+        self.clock.clone().plus(offset).load(Access::Real)
+    }
+
+    /// Adding whole numbers to the time hardly ever rounds.
+    fn is_whole(&self) -> bool {
+        matches!(self.bound, Expr::ToReal(_))
+            || matches!(self.bound, Expr::Real(bound) if bound.fract() == 0.0)
+    }
+
+    /// How long after it was set the clock reaches the bound.
+    fn delay(&self) -> Expr {
+        let delay = number(self.bound, self.span) - self.cell(clock::VALUE);
+        if self.is_whole() { delay } else { delay - self.cell(clock::CARRY) }
+    }
+}
+
+/// All that taking an edge does. Where it waits for a clock and then sets it, as a periodic tick
+/// does, the rounding of this instant is carried into the next (Kahan's summation); otherwise ten
+/// thousand ticks of 0.1 would miss 1000.
+pub fn effect(network: &Network, edge: &Edge, program: &mut Program) -> Expr {
+    let guard = edge.guard.as_ref().map(|guard| Condition::of(&guard.expr, program));
+    let parts = match &guard {
+        Some(Condition::All(parts)) => &parts[..],
+        other => other.as_slice(),
+    };
+    let awaited = parts.iter().find_map(|part| match part {
+        Condition::Constraint(constraint) => Threshold::of(constraint, program).filter(|bound| {
+            matches!(bound.relation, Relation::Equal | Relation::AtLeast)
+                && !bound.is_whole()
+                && bound.clock.fixed().is_some()
+        }),
+        _ => None,
+    });
+    let Some(awaited) = awaited else { return network.effect(edge) };
+    let late = program.local(Access::Real);
+    let was_set_on_time = Expr::all([
+        awaited.cell(clock::SINCE).is(now()),
+        late.get().abs().at_most(now() * (4.0 * f64::EPSILON)),
+    ]);
+    let carry = Place { owner: Owner::Scratch, ..awaited.clock.clone() }
+        .plus(clock::CARRY)
+        .store(Access::Real, late.get());
+    block([
+        late.set(now() - awaited.cell(clock::SINCE) - awaited.delay()),
+        network.effect(edge),
+        was_set_on_time.then([carry]),
+    ])
 }
 
 fn number(side: &Expr, span: Span) -> Expr {

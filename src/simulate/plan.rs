@@ -5,11 +5,13 @@ use std::ops::Range;
 
 use super::dependencies::{Dependencies, Observer, Reader, Readers};
 use super::kernel::{self, Board};
+use super::narrow;
+use super::probes::{Bound, Probes};
 use super::timed::Timed;
 use crate::model::query::Query;
 use crate::model::{
     Address, Cell, ChannelKind, Edge, EdgeId, Effects, Expr, Fault, Label, Location, LocationId,
-    LocationKind, Network, Place, ProcessId, Program, Region, Type, index_type,
+    LocationKind, Network, Place, ProcessId, Region, Type,
 };
 use crate::native::{Backend, Code, Machine, Routine, Routines};
 use crate::syntax::{Diagnostic, Sources};
@@ -29,39 +31,15 @@ pub enum Engine {
     Plain,
 }
 
+impl std::fmt::Display for Engine {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
 /// A sender on a binary channel depends on its receivers. With more than this many it draws
 /// again at every step instead.
 const MAX_TRACKED_RECEIVERS: usize = 64;
-
-index_type! {
-    /// A condition that a monitor follows through time.
-    Watch
-}
-
-/// What a query wants to know about each run.
-#[derive(Default)]
-pub struct Probes {
-    conditions: Vec<Label>,
-    /// Whether the monitor wants to see every transition.
-    pub is_tracing: bool,
-}
-
-impl Probes {
-    pub fn watch(&mut self, condition: Label) -> Watch {
-        self.conditions.push(condition);
-        Watch::new(self.conditions.len() - 1)
-    }
-
-    /// For each probe, its condition if that is one which time does not change.
-    pub(super) fn steady_tests<'p>(
-        &'p self,
-        program: &'p Program,
-    ) -> impl Iterator<Item = Option<&'p Expr>> {
-        self.conditions
-            .iter()
-            .map(|condition| Some(&condition.expr).filter(|test| !test.reads_clock(program)))
-    }
-}
 
 /// A number that is often known in advance.
 #[derive(Clone, Copy, Debug)]
@@ -137,13 +115,16 @@ pub struct Plan<'n> {
     pub(super) sources: &'n Sources,
     pub(super) code: Code,
     pub(super) kernel: Option<(Routine, Board)>,
+    pub(super) bound: Bound,
     pub(super) is_tracing: bool,
+    pub(super) looks_at_every_step: bool,
     pub(super) start: Option<Routine>,
     /// The parts of memory that a run starts afresh.
     pub(super) state: Vec<Range<usize>>,
     pub(super) locations: Vec<LocationPlan>,
     pub(super) edges: Vec<EdgePlan>,
     pub(super) watches: Vec<Timed>,
+    pub(super) gauges: Vec<[Routine; 2]>,
     pub(super) dependencies: Dependencies,
     /// Those who look again after every transition.
     pub(super) restless: Vec<Reader>,
@@ -173,11 +154,8 @@ impl<'n> Plan<'n> {
             .map(|location| planner.location(location))
             .collect::<Result<_, _>>()?;
         planner.routines.start_group();
-        let watches = probes
-            .conditions
-            .iter()
-            .map(|condition| planner.timed(Some(condition)))
-            .collect::<Result<_, _>>()?;
+        let (watches, gauges) =
+            (probes.watches(&mut planner.routines)?, probes.gauges(&mut planner.routines)?);
         let start = planner.action(network.start.clone());
         let (mut state, flowing, drivers) =
             (planner.state(), planner.flowing(&dependencies), planner.drivers());
@@ -185,12 +163,8 @@ impl<'n> Plan<'n> {
         let has_kernel = matches!(engine, Engine::Compiled | Engine::Interpreted)
             && network.processes.len() <= kernel::MAX_PROCESSES;
         let kernel = has_kernel.then(|| {
-            let board = Board::new(
-                network,
-                &mut routines.program,
-                probes.conditions.len(),
-                probes.is_tracing,
-            );
+            let board =
+                Board::new(network, &mut routines.program, probes.all().count(), probes.is_tracing);
             let body = kernel::generate(
                 network,
                 &mut routines.program,
@@ -207,13 +181,17 @@ impl<'n> Plan<'n> {
         } else {
             Backend::Evaluator
         });
-        let (sources, is_tracing) = (&query.sources, probes.is_tracing);
+        let (sources, &Probes { bound, is_tracing, looks_at_every_step, .. }) =
+            (&query.sources, probes);
         Ok(Self {
             network,
             sources,
             code,
             kernel,
+            bound,
             is_tracing,
+            looks_at_every_step,
+            gauges,
             start,
             state,
             locations,
@@ -231,7 +209,7 @@ impl<'n> Plan<'n> {
     }
 
     pub(super) fn probe_count(&self) -> usize {
-        self.watches.len()
+        self.watches.len() + self.gauges.len()
     }
 
     pub(super) fn probe_observer(&self, probe: usize) -> Observer {
@@ -256,7 +234,7 @@ impl Planner<'_> {
     }
 
     fn edge(&mut self, edge: &Edge, dependencies: &Dependencies) -> Result<EdgePlan, Diagnostic> {
-        let effect = self.network.effect(edge);
+        let effect = narrow::effect(self.network, edge, &mut self.routines.program);
         Ok(EdgePlan {
             process: edge.process,
             source: edge.source,
@@ -321,7 +299,7 @@ impl Planner<'_> {
                 self.location_reads(location),
             )
         });
-        let watched = probes.conditions.iter().map(|condition| self.reads([&condition.expr]));
+        let watched = probes.all().map(|probe| self.reads([&probe.expr]));
         let others = (self.network.processes.len() as Observer..)
             .zip([self.flow_reads()].into_iter().chain(watched));
         let others = others.map(|(observer, regions)| {

@@ -70,8 +70,19 @@ impl Simulator<'_> {
             return Ok(Next { process, time, is_lock: self.is_stuck[process] });
         }
         let time = self.agenda.earliest(&mut self.tied);
-        let fallback = self.tied[0];
-        self.tied.retain(|process| !self.is_stuck[*process]);
+        let fallback =
+            self.tied.iter().copied().find(|process| self.is_stuck[*process]).unwrap_or(process);
+        let mut tied = std::mem::take(&mut self.tied);
+        let network = self.plan.network;
+        let is_memoryless = |process: &ProcessId| {
+            network.is_memoryless(&network.locations[self.location(*process)])
+        };
+        // An exponential delay takes part only with its exact time.
+        tied.retain(|process| {
+            !self.is_stuck[*process]
+                && (self.agenda.due(*process) == time || !is_memoryless(process))
+        });
+        self.tied = tied;
         Ok(self.among_tied(time, fallback))
     }
 

@@ -1,31 +1,14 @@
-//! The loop of one run.
-
-use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, Ordering};
+//! The state of a run, and the general simulator's step.
 
 use super::agenda::Agenda;
 use super::dependencies::{Reader, Readers, Stale};
-use super::monitor::Monitor;
-use super::plan::{Plan, Watch};
+
+use super::plan::Plan;
 use super::race::{Committed, Next};
 use super::trouble::{Blame, Cause, Step, Trouble};
-use super::window::{Interval, blur};
-use crate::model::{LocationId, Move, ProcessId, RESOLUTION, Rng, header};
+use super::window::Interval;
+use crate::model::{LocationId, Move, ProcessId, Rng, header};
 use crate::native::Machine;
-use crate::syntax::Diagnostic;
-
-/// This many steps in next to no time are taken for Zeno behaviour, as UPPAAL takes them.
-const ZENO_STEPS: u64 = 100_000;
-
-/// The most steps between two looks at the flag that cancels a run.
-const BUDGET: u64 = 1000;
-
-/// Why a run has no outcome.
-#[derive(Debug)]
-pub enum Halt {
-    Error(Diagnostic),
-    Cancelled,
-}
 
 /// Why the run has come back to its monitor.
 pub enum Pause {
@@ -49,7 +32,7 @@ pub struct Simulator<'p> {
     pub(super) unsettled: Vec<ProcessId>,
     pub(super) committed: Committed,
     /// For each watch, whether it has been worked out, and when it holds.
-    watched: Vec<(bool, Vec<Interval>)>,
+    pub(super) watched: Vec<(bool, Vec<Interval>)>,
     pub(super) steps: u64,
     /// The steps, and the turns that rounding left with no edge to take.
     pub(super) turns: u64,
@@ -66,7 +49,7 @@ pub struct Simulator<'p> {
 impl<'p> Simulator<'p> {
     pub fn new(plan: &'p Plan<'p>) -> Self {
         let processes = plan.network.processes.len();
-        let observers = processes + 1 + plan.watches.len();
+        let observers = processes + 1 + plan.probe_count();
         Self {
             plan,
             machine: Machine::new(&plan.code),
@@ -98,27 +81,12 @@ impl<'p> Simulator<'p> {
         self.steps
     }
 
-    /// Simulates from the initial state until the monitor has seen enough or `bound` is reached.
-    pub fn run<M: Monitor>(
-        &mut self,
-        rng: Rng,
-        bound: f64,
-        monitor: &mut M,
-        cancel: &AtomicBool,
-    ) -> Result<M::Outcome, Halt> {
-        match self.restart(rng).and_then(|()| self.go(bound, monitor, cancel)) {
-            Ok(Some(outcome)) => Ok(outcome),
-            Ok(None) => Err(Halt::Cancelled),
-            Err(trouble) => Err(Halt::Error(self.explain(&trouble))),
-        }
-    }
-
     #[inline]
     pub(super) fn location(&self, process: ProcessId) -> LocationId {
         self.plan.network.location_of(process, &self.machine.memory)
     }
 
-    fn restart(&mut self, rng: Rng) -> Step<()> {
+    pub(super) fn restart(&mut self, rng: Rng) -> Step<()> {
         for cells in &self.plan.state {
             self.machine.memory[cells.clone()]
                 .copy_from_slice(&self.plan.code.program.initial[cells.clone()]);
@@ -144,51 +112,9 @@ impl<'p> Simulator<'p> {
         }
     }
 
-    fn go<M: Monitor>(
-        &mut self,
-        bound: f64,
-        monitor: &mut M,
-        cancel: &AtomicBool,
-    ) -> Step<Option<M::Outcome>> {
-        monitor.begin(self);
-        let mut round = Round::starting(self);
-        let mut wake = f64::INFINITY;
-        while !cancel.load(Ordering::Relaxed) {
-            let steps = self.steps;
-            let budget =
-                if self.plan.is_tracing { 1 } else { (round.ends_at - self.turns).min(BUDGET) };
-            let pause = self
-                .advance((wake * (1.0 - RESOLUTION / 2.0)).next_down().min(blur(bound)), budget);
-            if self.steps > steps {
-                monitor.fired(self);
-            }
-            match pause {
-                Ok(Pause::Busy) => {}
-                Ok(Pause::Horizon(_)) if wake > blur(bound) => {
-                    self.machine.memory[header::NOW] = bound.max(self.now()).into();
-                    return monitor.end(self).map(Some);
-                }
-                Ok(pause) => {
-                    if let Pause::Horizon(next) = pause {
-                        self.machine.memory[header::NOW] = wake.min(next).max(self.now()).into();
-                    }
-                    match monitor.look(self)? {
-                        ControlFlow::Break(outcome) => return Ok(Some(outcome)),
-                        ControlFlow::Continue(time) => wake = time,
-                    }
-                }
-                Err(trouble) => return self.last_look(trouble, monitor).map(Some),
-            }
-            if self.turns >= round.ends_at {
-                round = round.next(self, bound)?;
-            }
-        }
-        Ok(None)
-    }
-
     /// Takes at most `budget` steps, none of them after `horizon`.
     #[inline]
-    fn advance(&mut self, horizon: f64, budget: u64) -> Step<Pause> {
+    pub(super) fn advance(&mut self, horizon: f64, budget: u64) -> Step<Pause> {
         if let Some((kernel, board)) = &self.plan.kernel {
             return self.advance_kernel(*kernel, board, horizon, budget);
         }
@@ -209,10 +135,10 @@ impl<'p> Simulator<'p> {
     /// Forgets what was known about the probes.
     #[inline]
     pub(super) fn mark_probes(&mut self) {
-        for (probe, (is_known, _)) in self.watched.iter_mut().enumerate() {
+        for probe in 0..self.plan.probe_count() {
             self.stale.take(self.plan.probe_observer(probe));
-            *is_known = false;
         }
+        self.watched.iter_mut().for_each(|(is_known, _)| *is_known = false);
     }
 
     #[inline]
@@ -248,22 +174,17 @@ impl<'p> Simulator<'p> {
         Ok(())
     }
 
-    /// A state that cannot be left still counts, provided that it exists: it may settle the query.
-    #[cold]
-    fn last_look<M: Monitor>(
-        &mut self,
-        trouble: Box<Trouble>,
-        monitor: &mut M,
-    ) -> Step<M::Outcome> {
-        if !trouble.is_about_leaving(self.plan.network) {
-            return Err(trouble);
+    /// Checks the invariants of a state that has not been settled, and readies it to be looked at.
+    pub(super) fn vet_state(&mut self) -> Step<()> {
+        match &self.plan.kernel {
+            Some((_, board)) => self.flow_for_kernel(board)?,
+            None => self.refresh_rates()?,
         }
-        self.refresh_rates()?;
         for process in self.plan.network.process_ids() {
             self.deadline(self.location(process))?;
         }
         self.mark_probes();
-        monitor.look(self)?.break_value().ok_or(trouble)
+        Ok(())
     }
 
     #[inline]
@@ -280,43 +201,5 @@ impl<'p> Simulator<'p> {
     pub(super) fn mark_affected(&mut self, affected: &[Readers]) {
         let plan = self.plan;
         affected.iter().for_each(|run| self.mark(plan.dependencies.readers(run)));
-    }
-
-    /// When a watched condition holds, if nothing fires. It may start with intervals that are past.
-    #[inline]
-    pub fn holds(&mut self, watch: Watch) -> Step<&[Interval]> {
-        let (is_known, window) = &mut self.watched[watch];
-        if !std::mem::replace(is_known, true) {
-            window.clear();
-            let onwards = Interval::onwards(self.machine.now());
-            self.plan.watches[watch]
-                .append(onwards, &mut self.machine, window)
-                .map_err(Trouble::fault(Blame::Query))?;
-        }
-        Ok(window)
-    }
-}
-
-/// A stretch of steps in which time has to make some progress.
-struct Round {
-    began: f64,
-    ends_at: u64,
-    length: u64,
-}
-
-impl Round {
-    fn starting(run: &Simulator) -> Self {
-        let length = ZENO_STEPS + 100 * run.plan.network.processes.len() as u64;
-        Self { began: run.now(), ends_at: run.turns + length, length }
-    }
-
-    fn next(self, run: &Simulator, bound: f64) -> Step<Self> {
-        if run.now() - self.began > (1e-9 * run.now()).max(1e-6 * bound.min(1.0)) {
-            return Ok(Self::starting(run));
-        }
-        Err(Trouble::new(
-            Cause::Zeno(self.length),
-            run.transition.first().map_or(Blame::Nobody, |step| Blame::Move(*step)),
-        ))
     }
 }

@@ -5,27 +5,22 @@ use rand::SeedableRng;
 use super::*;
 use crate::Model;
 use crate::model::Rng;
-use crate::model::query::{Path, QueryKind};
+use crate::model::query::QueryKind;
 
 #[test]
 fn a_step_allocates_nothing() {
     let model = Model::from_text("repair", include_str!("../../models/tank/repair.xta")).unwrap();
     let query = model.query("Pr[<=1500](<> tank.HLP || level.x > 2)").unwrap();
-    let QueryKind::Probability(bounds, Path::Eventually(goal)) = &query.kind else { panic!() };
+    let QueryKind::Probability(event) = &query.kind else { panic!() };
     for engine in [Engine::Compiled, Engine::Interpreted, Engine::General, Engine::Plain] {
-        let mut probes = Probes::default();
-        let mut monitor = Reach { goal: probes.watch(goal.clone()) };
+        let mut probes = Probes::new(&event.bounds);
+        let mut monitor = Judge::new(&event.path, &mut probes);
         let plan = Plan::new(model.network(), &query, &probes, engine).unwrap();
         let mut simulator = Simulator::new(&plan);
         let mut run_all = || {
             for seed in 0..50 {
                 simulator
-                    .run(
-                        Rng::seed_from_u64(seed),
-                        bounds.time,
-                        &mut monitor,
-                        &AtomicBool::new(false),
-                    )
+                    .run(Rng::seed_from_u64(seed), &mut monitor, &AtomicBool::new(false))
                     .unwrap();
             }
         };

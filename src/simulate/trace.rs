@@ -35,7 +35,14 @@ impl<M: Monitor, F: FnMut(&str)> Monitor for Traced<M, F> {
     }
 
     fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<M::Outcome, f64>> {
-        self.inner.look(run)
+        let flow = self.inner.look(run)?;
+        if flow.is_break() {
+            (self.tell)(&format!(
+                "{:>14}  the query is decided for this run",
+                show_real(run.now())
+            ));
+        }
+        Ok(flow)
     }
 
     fn fired(&mut self, run: &Simulator) {
@@ -64,6 +71,7 @@ impl<M: Monitor, F: FnMut(&str)> Monitor for Traced<M, F> {
     }
 
     fn end(&mut self, run: &mut Simulator) -> Step<M::Outcome> {
+        (self.tell)(&format!("{:>14}  the run has reached its bound", show_real(run.now())));
         self.inner.end(run)
     }
 }

@@ -22,8 +22,9 @@ pub enum Cause {
     BrokenInvariant,
     NoRate,
 
-    /// So many steps took next to no time.
-    Zeno(u64),
+    Zeno,
+    /// One of our own limits, in words.
+    Limit(&'static str),
     TwoRates {
         clock: Address,
         flow: usize,
@@ -82,8 +83,9 @@ impl Simulator<'_> {
         };
         let diagnostic = match (&trouble.cause, trouble.blame) {
             (Cause::Fault(fault), _) => Diagnostic::at(fault.site.span, format!("{}, in {culprit} at time {time}", fault.describe(sources))),
-            (Cause::Zeno(steps), Blame::Move(step)) => {
-                Diagnostic::at(network.edges[step.edge].span, format!("Zeno behaviour at time {time}: {steps} steps took next to no time, the last of them {culprit}"))
+            (Cause::Limit(words), _) => Diagnostic::new(format!("{words}, at time {time}")),
+(Cause::Zeno, Blame::Move(step)) => {
+                Diagnostic::at(network.edges[step.edge].span, format!("Zeno behaviour at time {time}: more than 100,000 steps took next to no time, the last of them {culprit}"))
                     .label("this edge fires without end")
             }
             (cause, Blame::Location(location)) => self.explain_at(cause, location, &culprit, &time),

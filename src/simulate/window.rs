@@ -16,6 +16,12 @@ pub fn blur(time: f64) -> f64 {
     time * (1.0 + RESOLUTION)
 }
 
+/// An instant after `time`, and before any that a strict bound gives.
+#[inline]
+pub fn just_after(time: f64) -> f64 {
+    blur(blur(time)) + TINY / 2.0
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Interval {
     pub from: f64,

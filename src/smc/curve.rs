@@ -36,19 +36,27 @@ impl Timeline {
         self.counts[position.min(steps)] += 1;
     }
 
-    /// `tally` turns the number of runs decided so far into the tally of the query.
+    /// How many runs were decided by each point.
+    pub fn cumulative(&self) -> impl Iterator<Item = u64> {
+        self.counts.iter().scan(0, |total, count| {
+            *total += count;
+            Some(*total)
+        })
+    }
+
+    /// The curve with these numbers of successes at the points.
     pub fn curve(
         &self,
-        tally: impl Fn(u64) -> Tally,
+        successes: impl Iterator<Item = u64>,
+        runs: u64,
         interval: impl Fn(Tally) -> Interval,
     ) -> Vec<CurvePoint> {
-        let mut decided = 0;
-        let point = |(position, count): (usize, &u64)| {
-            decided += count;
-            let Interval { low, high } = interval(tally(decided));
-            CurvePoint { at: self.point(position), p: tally(decided).estimate(), low, high }
+        let point = |(position, successes)| {
+            let tally = Tally { successes, runs };
+            let Interval { low, high } = interval(tally);
+            CurvePoint { at: self.point(position), p: tally.estimate(), low, high }
         };
-        self.counts.iter().enumerate().map(point).collect()
+        successes.enumerate().map(point).collect()
     }
 
     /// Steps are joined when there are too few runs to fill them. Runs decided at time 0 have no density.

@@ -2,23 +2,26 @@
 
 mod answer;
 mod curve;
+mod experiment;
+mod hypothesis;
+mod mean;
 mod probability;
 mod settings;
+mod simulation;
 mod workers;
 
-use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
-use rand::SeedableRng;
-
-pub use answer::{Answer, CurvePoint, DensityBin, Finding, Probability};
+pub use answer::*;
+pub use experiment::Replay;
 pub use settings::Settings;
 pub use workers::{Progress, STACK_BYTES, Supervisor, Unattended, Workers};
 
-use crate::model::query::{Query, QueryKind};
-use crate::model::{Network, Rng};
-use crate::simulate::{Halt, Monitor, Plan, Simulator, Traced};
+use crate::model::Network;
+use crate::model::query::{Axis, Event, Query, QueryKind};
+use crate::simulate::{Changes, Judge, Meter, Recorder};
 use crate::syntax::Diagnostic;
+use workers::Effort;
 
 /// Why a query has no answer.
 #[derive(Debug)]
@@ -34,6 +37,12 @@ impl From<Diagnostic> for Failure {
     }
 }
 
+struct Conclusion {
+    finding: Finding,
+    effort: Effort,
+    note: Option<String>,
+}
+
 /// One query on one network, and the means to answer it.
 pub struct Job<'a> {
     pub network: &'a Network,
@@ -46,60 +55,71 @@ pub struct Job<'a> {
 impl Job<'_> {
     pub fn answer(&self) -> Result<Answer, Failure> {
         let started = Instant::now();
-        let (finding, effort) = match &self.query.kind {
-            QueryKind::Probability(bounds, path) => probability::estimate(self, bounds, path)?,
-        };
+        let Conclusion { finding, effort, note } = match &self.query.kind {
+            QueryKind::Probability(event) => probability::estimate(self, event),
+            QueryKind::Test(event, relation, threshold) => {
+                hypothesis::test(self, event, *relation, *threshold)
+            }
+            QueryKind::Comparison(events) => hypothesis::compare(self, events),
+            QueryKind::Curve(bounds, condition) => {
+                probability::at_each_time(self, bounds, condition)
+            }
+            QueryKind::Mean(bounds, measure, subject) => {
+                mean::estimate(self, bounds, *measure, subject)
+            }
+            QueryKind::Simulate(bounds, values, filter) => {
+                simulation::record(self, bounds, values, filter.as_ref())
+            }
+        }?;
+        let Effort { runs, transitions, was_interrupted: partial } = effort;
+        let (query, seconds) = (self.query.text.clone(), started.elapsed().as_secs_f64());
         Ok(Answer {
-            query: self.query.text.clone(),
+            query,
             finding,
-            runs: effort.runs,
-            transitions: effort.transitions,
-            seconds: started.elapsed().as_secs_f64(),
-            partial: effort.was_interrupted,
+            note,
+            along: self.along(),
+            runs,
+            transitions,
+            seconds,
+            partial,
         })
     }
 
-    /// Makes run number `run` again, and hands `tell` its story line by line.
-    pub fn replay(
-        &self,
-        run: u64,
-        cancel: &AtomicBool,
-        tell: &mut dyn FnMut(&str),
-    ) -> Result<(), Failure> {
-        match &self.query.kind {
-            QueryKind::Probability(bounds, path) => {
-                let (plan, monitor) = probability::prepare(self, path, true)?;
-                self.retell(&plan, bounds.time, monitor, run, cancel, tell)
-            }
+    fn along(&self) -> Option<String> {
+        let (QueryKind::Probability(Event { bounds, .. }) | QueryKind::Simulate(bounds, ..)) =
+            &self.query.kind
+        else {
+            return None;
+        };
+        match &bounds.axis {
+            Axis::Time => None,
+            Axis::Steps => Some("transitions".to_owned()),
+            Axis::Cost(cost) => Some(self.query.sources.excerpt(cost[0].span)),
         }
     }
 
-    fn retell(
-        &self,
-        plan: &Plan,
-        bound: f64,
-        monitor: impl Monitor,
-        run: u64,
-        cancel: &AtomicBool,
-        tell: &mut dyn FnMut(&str),
-    ) -> Result<(), Failure> {
-        let diagnostic = match Simulator::new(plan).run(
-            stream(self.settings.seed, run),
-            bound,
-            &mut Traced::new(monitor, tell),
-            cancel,
-        ) {
-            Ok(_) => return Ok(()),
-            Err(Halt::Error(diagnostic)) => diagnostic,
-            Err(Halt::Cancelled) => Diagnostic::new("interrupted before the end of the run"),
+    pub fn replay(&self, mut replay: Replay) -> Result<(), Failure> {
+        let judge = |replay: &mut Replay, event: &Event| {
+            replay.of(self, &event.bounds, |probes| Judge::new(&event.path, probes))
         };
-        Err(diagnostic.into())
+        match &self.query.kind {
+            QueryKind::Probability(event) | QueryKind::Test(event, ..) => judge(&mut replay, event),
+            QueryKind::Comparison(events) => {
+                let pair = replay.run;
+                events.iter().enumerate().try_for_each(|(side, event)| {
+                    replay.run = hypothesis::run_of_pair(pair, side);
+                    judge(&mut replay, event)
+                })
+            }
+            QueryKind::Curve(bounds, condition) => {
+                replay.of(self, bounds, |probes| Changes::new(condition, probes))
+            }
+            QueryKind::Mean(bounds, measure, subject) => {
+                replay.of(self, bounds, |probes| Meter::new(*measure, subject, probes))
+            }
+            QueryKind::Simulate(bounds, values, filter) => replay.of(self, bounds, |probes| {
+                Recorder::new(values, filter.as_ref().map(|filter| &filter.goal), probes)
+            }),
+        }
     }
-}
-
-/// The random stream of a run, which depends on nothing but the seed and the run's number.
-fn stream(seed: u64, run: u64) -> Rng {
-    // Neighbouring seeds must not share runs, so the seed is scrambled before the two are joined.
-    let scrambled = rand::Rng::next_u64(&mut rand_xoshiro::SplitMix64::seed_from_u64(seed));
-    Rng::seed_from_u64(scrambled.wrapping_add(run))
 }

@@ -1,103 +1,156 @@
 //! `Pr[..](..)`: a probability with its interval, and its curve over time.
 
 use std::ops::ControlFlow;
-use std::sync::atomic::AtomicBool;
 
 use super::curve::Timeline;
-use super::workers::{Consumer, Effort};
-use super::{Failure, Finding, Job, Probability, stream};
+use super::experiment::Experiment;
+use super::workers::{Consumer, stop_if};
+use super::{Conclusion, Failure, Finding, Job, Probability, Settings};
 use crate::model::Label;
-use crate::model::query::{Bounds, Path};
-use crate::simulate::{Plan, Probes, Reach, Simulator};
-use crate::stats::{Interval, Precision, Tally};
+use crate::model::query::{Bounds, Event, Path};
+use crate::simulate::{Changes, Judge, Verdict};
+use crate::stats::{Interval, Precision, Tally, successes_for_relative_error};
 
-/// `[] p` is decided by the first moment at which `p` is false.
-pub fn prepare<'a>(
-    job: &Job<'a>,
-    path: &Path,
-    is_tracing: bool,
-) -> Result<(Plan<'a>, Reach), Failure> {
-    let mut probes = Probes::default();
-    probes.is_tracing = is_tracing;
-    let goal = probes.watch(match path {
-        Path::Eventually(goal) => goal.clone(),
-        Path::Always(safe) => Label { expr: safe.expr.clone().negated(), span: safe.span },
-    });
-    Ok((Plan::new(job.network, job.query, &probes, job.settings.engine)?, Reach { goal }))
+/// With a relative error, an event that has not been seen in this many runs is given up on.
+const MAX_FRUITLESS_RUNS: u64 = 10_000_000;
+
+/// When to stop.
+enum Rule {
+    /// The number of runs is fixed, so the interval is exact.
+    Runs,
+    Precision(Precision),
+    /// Inverse sampling, under which Clopper and Pearson's interval stays valid.
+    Successes(u64),
 }
 
-pub fn estimate(job: &Job, bounds: &Bounds, path: &Path) -> Result<(Finding, Effort), Failure> {
-    let settings = job.settings;
-    let (plan, monitor) = prepare(job, path, false)?;
-    let limit = settings.runs.or(bounds.runs);
+pub fn estimate(job: &Job, event: &Event) -> Result<Conclusion, Failure> {
+    let Settings { alpha, epsilon, relative_error, cdf_points, runs, .. } = *job.settings;
+    let limit = runs.or(event.bounds.runs);
+    let rule = match (limit, relative_error) {
+        (Some(_), _) => Rule::Runs,
+        (None, Some(error)) => Rule::Successes(successes_for_relative_error(alpha, error)),
+        (None, None) => Rule::Precision(Precision::new(alpha, epsilon)),
+    };
     let mut estimator = Estimator {
-        reaching_succeeds: matches!(path, Path::Eventually(_)),
         tally: Tally::default(),
-        timeline: Timeline::new(bounds.time, settings.cdf_points),
-        precision: limit.is_none().then(|| Precision::new(settings.alpha, settings.epsilon)),
+        timeline: Timeline::new(event.bounds.limit, cdf_points),
+        rule,
     };
-    let runner = || {
-        let (mut simulator, mut monitor) = (Simulator::new(&plan), monitor);
-        move |run, cancel: &AtomicBool| {
-            Ok((
-                simulator.run(stream(settings.seed, run), bounds.time, &mut monitor, cancel)?,
-                simulator.steps(),
-            ))
-        }
-    };
-    let effort = job.workers.sample(limit, runner, &mut estimator, job.supervisor)?;
-    Ok((Finding::Probability(estimator.conclude(settings.alpha)), effort))
+    let effort = Experiment::new(job, &event.bounds, |probes| Judge::new(&event.path, probes))?
+        .sample(job, limit, &mut estimator)?;
+    let gave_up = matches!(estimator.rule, Rule::Successes(_)) && estimator.tally.successes == 0;
+    let note =
+        gave_up.then(|| "no run had the property, so only the upper end says anything".to_owned());
+    Ok(Conclusion {
+        finding: Finding::Probability(estimator.conclude(&event.path, alpha)),
+        effort,
+        note,
+    })
 }
 
 struct Estimator {
-    reaching_succeeds: bool,
     tally: Tally,
     timeline: Timeline,
-    /// `None` with a fixed number of runs.
-    precision: Option<Precision>,
+    rule: Rule,
 }
 
-impl Consumer<Option<f64>> for Estimator {
+impl Consumer<Verdict> for Estimator {
     #[inline]
-    fn consume(&mut self, reached: Option<f64>) -> ControlFlow<()> {
-        self.tally.record(reached.is_some() == self.reaching_succeeds);
-        if let Some(time) = reached {
-            self.timeline.record(time);
+    fn consume(&mut self, verdict: Verdict) -> ControlFlow<()> {
+        self.tally.record(verdict.holds);
+        if let Some(position) = verdict.reached_at {
+            self.timeline.record(position);
         }
-        match self.precision.as_mut().is_some_and(|precision| precision.is_met(self.tally)) {
-            true => ControlFlow::Break(()),
-            false => ControlFlow::Continue(()),
-        }
+        stop_if(match &mut self.rule {
+            Rule::Runs => false,
+            Rule::Precision(precision) => precision.is_met(self.tally),
+            Rule::Successes(wanted) => {
+                self.tally.successes == *wanted
+                    || self.tally == Tally { successes: 0, runs: MAX_FRUITLESS_RUNS }
+            }
+        })
     }
 
     fn expected_runs(&self) -> Option<u64> {
-        self.precision.as_ref().map(|precision| precision.expected_runs(self.tally))
+        match &self.rule {
+            Rule::Precision(precision) => Some(precision.expected_runs(self.tally)),
+            Rule::Successes(wanted) if self.tally.successes > 0 => {
+                Some((*wanted as f64 / self.tally.estimate()) as u64)
+            }
+            _ => None,
+        }
     }
 }
 
 impl Estimator {
-    fn conclude(&self, alpha: f64) -> Probability {
-        let Tally { successes, runs } = self.tally;
-        let interval = |tally: Tally| {
-            self.precision
-                .as_ref()
-                .map_or_else(|| tally.clopper_pearson(alpha), |rule| rule.interval(tally))
+    fn conclude(&self, path: &Path, alpha: f64) -> Probability {
+        let interval = |tally: Tally| match &self.rule {
+            Rule::Precision(precision) => precision.interval(tally),
+            _ => tally.clopper_pearson(alpha),
         };
-        let so_far = |reached| Tally {
-            successes: if self.reaching_succeeds { reached } else { runs - reached },
-            runs,
-        };
-        let Interval { low, high } = interval(self.tally);
-        let (cdf, density) =
-            (self.timeline.curve(so_far, interval), self.timeline.density(runs, alpha));
-        Probability {
-            estimate: self.tally.estimate(),
+        let mut probability = Probability::new(self.tally, interval(self.tally), alpha);
+        if !matches!(path, Path::Mitl(..)) {
+            let runs = self.tally.runs;
+            let successes = self.timeline.cumulative().map(|reached| {
+                if matches!(path, Path::Always(_)) { runs - reached } else { reached }
+            });
+            probability.cdf = self.timeline.curve(successes, runs, interval);
+            probability.density = self.timeline.density(runs, alpha);
+        }
+        probability
+    }
+}
+
+impl Probability {
+    pub(super) fn new(tally: Tally, Interval { low, high }: Interval, alpha: f64) -> Self {
+        let (cdf, density, curve) = Default::default();
+        Self {
+            estimate: tally.estimate(),
             low,
             high,
             confidence: 1.0 - alpha,
-            successes,
+            successes: tally.successes,
             cdf,
             density,
+            curve,
         }
+    }
+}
+
+/// `Pr[<=T](at: p)`. The precision has to hold at every time, so the runs are those that a
+/// probability of one half needs.
+pub fn at_each_time(job: &Job, bounds: &Bounds, condition: &Label) -> Result<Conclusion, Failure> {
+    let Settings { alpha, epsilon, cdf_points, runs, .. } = *job.settings;
+    let limit = runs.or(bounds.runs).unwrap_or_else(|| {
+        Precision::new(alpha, epsilon).expected_runs(Tally { successes: 1, runs: 2 })
+    });
+    let mut flips = Flips([(); 2].map(|()| Timeline::new(bounds.limit, cdf_points)));
+    let effort = Experiment::new(job, bounds, |probes| Changes::new(condition, probes))?.sample(
+        job,
+        Some(limit),
+        &mut flips,
+    )?;
+    let [rises, falls] = &flips.0;
+    let holding =
+        || rises.cumulative().zip(falls.cumulative()).map(|(risen, fallen)| risen - fallen);
+    let last = Tally { successes: holding().last().unwrap_or(0), runs: effort.runs };
+    let curve = rises.curve(holding(), effort.runs, |tally| tally.clopper_pearson(alpha));
+    Ok(Conclusion {
+        finding: Finding::Probability(Probability {
+            curve,
+            ..Probability::new(last, last.clopper_pearson(alpha), alpha)
+        }),
+        effort,
+        note: None,
+    })
+}
+
+/// When conditions became true, and when false.
+struct Flips([Timeline; 2]);
+
+impl Consumer<Vec<f64>> for Flips {
+    fn consume(&mut self, times: Vec<f64>) -> ControlFlow<()> {
+        times.into_iter().enumerate().for_each(|(number, time)| self.0[number % 2].record(time));
+        ControlFlow::Continue(())
     }
 }

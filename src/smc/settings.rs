@@ -18,6 +18,18 @@ pub struct Settings {
     pub alpha: f64,
     /// Runs go on until both ends of the interval are this close to the estimate. The default is 0.05.
     pub epsilon: f64,
+    /// In place of `epsilon`, how close the ends must be as a share of the estimate.
+    pub relative_error: Option<f64>,
+    /// A test accepts a clearly false claim with at most this probability. The default is 0.05.
+    pub beta: f64,
+    /// How far below its threshold a probability must be for a test to tell. The default is 0.01.
+    pub lower_delta: f64,
+    /// How far above its threshold a probability must be for a test to tell. The default is 0.01.
+    pub upper_delta: f64,
+    /// The odds ratio at which a comparison must find the first event less likely. The default is 0.9.
+    pub lower_odds: f64,
+    /// The odds ratio at which a comparison must find the first event more likely. The default is 1.1.
+    pub upper_odds: f64,
     /// Exactly this many runs, in place of `epsilon` or a count in the query.
     pub runs: Option<u64>,
     /// The number of steps in a curve over time. The default is 100.
@@ -35,6 +47,12 @@ impl Default for Settings {
             threads: None,
             alpha: 0.05,
             epsilon: 0.05,
+            relative_error: None,
+            beta: 0.05,
+            lower_delta: 0.01,
+            upper_delta: 0.01,
+            lower_odds: 0.9,
+            upper_odds: 1.1,
             runs: None,
             cdf_points: 100,
             engine: Engine::default(),
@@ -43,12 +61,79 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The seed, `alpha`, and whatever else is not as usual, in words.
+    pub(crate) fn describe(&self) -> Vec<String> {
+        let numbers = |settings: &Self| {
+            let Self {
+                epsilon,
+                beta,
+                lower_delta,
+                upper_delta,
+                lower_odds,
+                upper_odds,
+                relative_error,
+                runs,
+                ..
+            } = *settings;
+            let fixed = [
+                ("epsilon", epsilon),
+                ("beta", beta),
+                ("lower delta", lower_delta),
+                ("upper delta", upper_delta),
+                ("lower odds", lower_odds),
+                ("upper odds", upper_odds),
+            ];
+            let optional =
+                [("relative error", relative_error), ("runs", runs.map(|runs| runs as f64))];
+            fixed
+                .into_iter()
+                .chain(optional.into_iter().filter_map(|(name, value)| Some((name, value?))))
+                .collect::<Vec<_>>()
+        };
+        let usual = numbers(&Self::default());
+        let is_shown = |item: &(&str, f64)| {
+            !usual.contains(item)
+                || (item.0 == "epsilon" && self.runs.is_none() && self.relative_error.is_none())
+        };
+        let others = numbers(self)
+            .into_iter()
+            .filter(is_shown)
+            .map(|(name, value)| format!("{name} {value}"));
+        let engine = (self.engine != Engine::default()).then(|| format!("engine {}", self.engine));
+        [format!("seed {}", self.seed), format!("alpha {}", self.alpha)]
+            .into_iter()
+            .chain(others)
+            .chain(engine)
+            .collect()
+    }
+
     pub(crate) fn validate(&self) -> Result<(), Diagnostic> {
         let share = |name: &str, value: f64| {
             require((1e-12..1.0).contains(&value), name, value, "at least 1e-12 and below 1")
         };
-        share("alpha", self.alpha)?;
-        share("epsilon", self.epsilon)?;
+        let shares = [
+            ("alpha", self.alpha),
+            ("beta", self.beta),
+            ("delta", self.lower_delta),
+            ("delta", self.upper_delta),
+            ("lower odds ratio", self.lower_odds),
+        ];
+        shares
+            .into_iter()
+            .chain(self.relative_error.map(|error| ("relative-error", error)))
+            .try_for_each(|(name, value)| share(name, value))?;
+        require(
+            (1e-12..f64::INFINITY).contains(&self.epsilon),
+            "epsilon",
+            self.epsilon,
+            "finite and at least 1e-12",
+        )?;
+        require(
+            self.upper_odds > 1.0 && self.upper_odds < 1e12,
+            "upper odds ratio",
+            self.upper_odds,
+            "above 1",
+        )?;
         let threads = self.threads.unwrap_or(1);
         require(
             (1..=MAX_THREADS).contains(&threads),
@@ -69,12 +154,12 @@ impl Settings {
 fn require(
     holds: bool,
     name: &str,
-    value: impl std::fmt::Display,
+    value: impl std::fmt::Debug,
     rule: &str,
 ) -> Result<(), Diagnostic> {
     if holds {
         Ok(())
     } else {
-        Err(Diagnostic::new(format!("`{name}` must be {rule}, but it is {value}")))
+        Err(Diagnostic::new(format!("`{name}` must be {rule}, but it is {value:?}")))
     }
 }

@@ -54,6 +54,11 @@ pub trait Consumer<T>: Send {
     }
 }
 
+#[inline]
+pub fn stop_if(is_enough: bool) -> ControlFlow<()> {
+    if is_enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
     pub runs: u64,
@@ -67,6 +72,15 @@ pub type Sample<T> = Result<(T, u64), Halt>;
 pub struct Workers(ThreadPool);
 
 impl Workers {
+    /// Runs `work` with these threads as rayon's pool.
+    pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        self.0.install(work)
+    }
+
+    pub fn threads(&self) -> usize {
+        self.0.current_num_threads()
+    }
+
     pub fn new(threads: Option<usize>) -> Result<Self, Diagnostic> {
         let pool = ThreadPoolBuilder::new()
             .num_threads(threads.unwrap_or(0))

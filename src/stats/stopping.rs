@@ -120,6 +120,22 @@ impl Precision {
     }
 }
 
+/// How many successes put both ends of the interval within a share `error` of the estimate,
+/// however rare they are.
+pub fn successes_for_relative_error(alpha: f64, error: f64) -> u64 {
+    let z = super::normal_quantile(alpha);
+    // The far end of a Poisson count's interval, by Wilson and Hilferty's approximation.
+    let is_enough = |count: f64| {
+        let more = count + 1.0;
+        more * (1.0 - 1.0 / (9.0 * more) + z / (3.0 * more.sqrt())).powi(3) <= count * (1.0 + error)
+    };
+    let mut count = (z / error).powi(2).ceil().max(1.0);
+    while !is_enough(count) && count < 1e15 {
+        count = (count * 1.001).ceil();
+    }
+    count as u64
+}
+
 #[cfg(test)]
 mod coverage;
 #[cfg(test)]

@@ -39,6 +39,23 @@ pub enum ExprKind {
     /// `x'`.
     Derivative(Box<Expr>),
     Quantified(Quantifier, Box<Binding>, Box<Expr>),
+    Temporal(Box<Temporal>),
+}
+
+/// An operator of MITL. `<>` is `U` with nothing on its left, and `[]` is `R`.
+#[derive(Clone, Debug)]
+pub struct Temporal {
+    pub op: TemporalOp,
+    pub left: Option<Expr>,
+    pub delays: Option<[Expr; 2]>,
+    pub right: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TemporalOp {
+    Until,
+    Release,
+    Next,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,10 +1,13 @@
 //! The grammar of expressions, by precedence climbing.
 
 use nom::Parser;
+use nom::combinator::cond;
 use nom::sequence::preceded;
 
 use super::Diagnostic;
-use super::ast::{Arithmetic, BinaryOp, Expr, ExprKind, Quantifier, Relation, UnaryOp};
+use super::ast::{
+    Arithmetic, BinaryOp, Expr, ExprKind, Quantifier, Relation, Temporal, TemporalOp, UnaryOp,
+};
 use super::declaration::binding;
 use super::lexer::Kind;
 use super::tokens::{Parsed, Tokens, between, list0, name, nested, refuse, token};
@@ -14,6 +17,11 @@ const MAX_HEIGHT: u16 = 2000;
 
 pub fn expression(input: Tokens) -> Parsed<Expr> {
     nested(input, assignment)
+}
+
+/// The left side of `x <= 10` in a query's bound: anything tighter than a comparison.
+pub fn operand_of_comparison(input: Tokens) -> Parsed<Expr> {
+    binary(input, COMPARISON + 1)
 }
 
 /// Closes a node that began at `start` and ends at `rest`.
@@ -42,6 +50,10 @@ fn tallest_operand(kind: &ExprKind) -> u16 {
         | ExprKind::Assign(_, left, right)
         | ExprKind::Index(left, right) => left.height.max(right.height),
         ExprKind::Conditional(operands) => tallest(&operands[..]),
+        ExprKind::Temporal(temporal) => temporal
+            .left
+            .iter()
+            .fold(temporal.right.height, |tallest, left| tallest.max(left.height)),
         ExprKind::Call(_, arguments) => tallest(arguments),
     }
 }
@@ -169,7 +181,7 @@ pub fn postfix(start: Tokens) -> Parsed<Expr> {
 fn primary(start: Tokens) -> Parsed<Expr> {
     let next = start.peek(0);
     let kind = match next.text {
-        "(" => return between("(", expression, ")").parse(start),
+        "(" => return between("(", bracketed, ")").parse(start),
         "true" => ExprKind::Bool(true),
         "false" => ExprKind::Bool(false),
         _ if next.kind == Kind::Number => return number(start),
@@ -183,11 +195,36 @@ fn primary(start: Tokens) -> Parsed<Expr> {
     node(start, start.skip(1), kind)
 }
 
+/// What stands in round brackets, which is where MITL has its operators.
+fn bracketed(start: Tokens) -> Parsed<Expr> {
+    let is_next = start.peek(0).text == "X"
+        && (start.is_name(1) || matches!(start.peek(1).text, "(" | "!" | "not" | "true" | "false"));
+    let (op, left, input) = match start.peek(0).text {
+        "<>" => (TemporalOp::Until, None, start.skip(1)),
+        "[" if start.peek(1).text == "]" => (TemporalOp::Release, None, start.skip(2)),
+        _ if is_next && start.is_temporal => (TemporalOp::Next, None, start.skip(1)),
+        _ => match expression(start)? {
+            (rest, left) if rest.starts_with(&["U", "["]) => {
+                (TemporalOp::Until, Some(left), rest.skip(1))
+            }
+            (rest, left) if rest.starts_with(&["R", "["]) => {
+                (TemporalOp::Release, Some(left), rest.skip(1))
+            }
+            plain => return Ok(plain),
+        },
+    };
+    let delays = between("[", (expression, token(","), expression), "]")
+        .map(|(earliest, _, latest)| [earliest, latest]);
+    let (rest, (delays, right)) =
+        (cond(op != TemporalOp::Next, delays), expression).parse(input)?;
+    node(start, rest, ExprKind::Temporal(Box::new(Temporal { op, left, delays, right })))
+}
+
 pub fn arguments(input: Tokens) -> Parsed<Vec<Expr>> {
     between("(", list0(expression), ")").parse(input)
 }
 
-fn number(start: Tokens) -> Parsed<Expr> {
+pub fn number(start: Tokens) -> Parsed<Expr> {
     let literal = start.peek(0);
     let kind = if literal.text.bytes().all(|byte| byte.is_ascii_digit()) {
         literal.text.parse().ok().map(ExprKind::Int)

@@ -2,7 +2,7 @@
 
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_until, take_while};
-use nom::character::complete::{char, digit0, digit1, one_of, satisfy, space0};
+use nom::character::complete::{char, one_of, satisfy, space0};
 use nom::combinator::{opt, recognize, value};
 use nom::multi::many0_count;
 use nom::{IResult, Parser};
@@ -109,9 +109,12 @@ fn word(input: &str) -> Lexed<'_, &str> {
 }
 
 fn number(input: &str) -> Lexed<'_, &str> {
+    // Not nom's `digit0`, which `recognize` measures wrongly at the end of the input.
+    let digits = || take_while(|c: char| c.is_ascii_digit());
+    let digit1 = || (satisfy(|c| c.is_ascii_digit()), digits());
     let mantissa =
-        alt((recognize((digit1, opt((char('.'), digit0)))), recognize((char('.'), digit1))));
-    let exponent = (one_of("eE"), opt(one_of("+-")), digit1);
+        alt((recognize((digit1(), opt((char('.'), digits())))), recognize((char('.'), digit1()))));
+    let exponent = (one_of("eE"), opt(one_of("+-")), digit1());
     recognize((mantissa, opt(exponent))).parse(input)
 }
 

@@ -2,36 +2,71 @@
 
 use nom::Parser;
 
-use super::ast::Expr;
-use super::expression::expression;
+use super::ast::{Expr, Relation};
+use super::expression::{expression, number, operand_of_comparison};
 use super::lexer::{Kind, Token, tokenize};
-use super::tokens::{Parsed, Tokens, after, between, parse_all, token};
+use super::tokens::{Parsed, Tokens, after, between, list, parse_all, refuse, token};
 use super::{Diagnostic, FileId, Sources, Span};
 
 #[derive(Clone, Debug)]
 pub struct Query {
     /// As written, on one line and without comments.
     pub text: String,
-
     pub kind: QueryKind,
 }
 
 #[derive(Clone, Debug)]
 pub enum QueryKind {
-    Probability(Bounds, Path),
+    Probability(Event),
+    /// The relation is `>=` or `<=`.
+    Test(Event, Relation, Expr),
+    /// Whether the first is the more likely.
+    Comparison(Box<[Event; 2]>),
+    /// `Pr[..](at: p)`.
+    Curve(Bounds, Expr),
+    Mean(Bounds, Measure, Expr),
+    Simulate(Bounds, Vec<Expr>, Option<Filter>),
 }
 
-/// `[<=T]` or `[<=T; runs]`.
+#[derive(Clone, Debug)]
+pub enum Event {
+    Eventually(Bounds, Expr),
+    Always(Bounds, Expr),
+    Until(Bounds, Expr, Expr),
+    Mitl(Expr),
+}
+
+/// `[<=T]`, `[x<=B]` or `[#<=N]`, each with an optional `; runs`.
 #[derive(Clone, Debug)]
 pub struct Bounds {
+    pub subject: Subject,
     pub limit: Expr,
     pub runs: Option<Expr>,
+    pub span: Span,
 }
 
 #[derive(Clone, Debug)]
-pub enum Path {
-    Eventually(Expr),
-    Always(Expr),
+pub enum Subject {
+    Time,
+    Steps,
+    Cost(Expr),
+}
+
+/// What `E[..](measure: e)` takes from each run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Measure {
+    Max,
+    Min,
+    Share,
+    Count,
+    Between,
+}
+
+/// `: wanted : goal` after `simulate`.
+#[derive(Clone, Debug)]
+pub struct Filter {
+    pub wanted: Option<Expr>,
+    pub goal: Expr,
 }
 
 /// Parses a query file: one query a line.
@@ -57,8 +92,7 @@ fn parse_line(line: &[Token]) -> Result<Query, Diagnostic> {
 }
 
 fn parse_closed(tokens: &[Token]) -> Result<Query, Diagnostic> {
-    let kind = parse_all(tokens, query)?;
-    Ok(Query { text: spell(tokens), kind })
+    Ok(Query { kind: parse_all(tokens, query)?, text: spell(tokens) })
 }
 
 fn spell(tokens: &[Token]) -> String {
@@ -74,25 +108,108 @@ fn spell(tokens: &[Token]) -> String {
 
 fn query(input: Tokens) -> Parsed<QueryKind> {
     match input.peek(0).text {
-        "Pr" => (bounds, between("(", path, ")"))
-            .map(|(bounds, path)| QueryKind::Probability(bounds, path))
+        "Pr" => probability(input),
+        "E" => (bounds, between("(", (measure, token(":"), expression), ")"))
+            .map(|(bounds, (measure, _, value))| QueryKind::Mean(bounds, measure, value))
             .parse(input.skip(1)),
-        _ => input.expected("a query such as `Pr[<=10](<> P.Done)`"),
+        "simulate" => simulate(input.skip(1)),
+        _ => input.expected("a query, which starts with `Pr`, `E` or `simulate`"),
     }
 }
 
-fn bounds(input: Tokens) -> Parsed<Bounds> {
-    between("[", (token("<="), expression, after(";", expression)), "]")
-        .map(|(_, limit, runs)| Bounds { limit, runs })
-        .parse(input)
+fn probability(start: Tokens) -> Parsed<QueryKind> {
+    if let Ok((input, bounds)) = bounds(start.skip(1))
+        && input.starts_with(&["(", "at", ":"])
+    {
+        let (rest, (condition, _)) = (expression, token(")")).parse(input.skip(3))?;
+        return Ok((rest, QueryKind::Curve(bounds, condition)));
+    }
+    let (input, first) = event(start)?;
+    let relation = match input.peek(0).text {
+        ">=" => Relation::AtLeast,
+        "<=" => Relation::AtMost,
+        _ => return Ok((input, QueryKind::Probability(first))),
+    };
+    if input.peek(1).text != "Pr" {
+        let (rest, threshold) = expression(input.skip(1))?;
+        return Ok((rest, QueryKind::Test(first, relation, threshold)));
+    }
+    let (rest, second) = event(input.skip(1))?;
+    let pair = if relation == Relation::AtLeast { [first, second] } else { [second, first] };
+    Ok((rest, QueryKind::Comparison(Box::new(pair))))
 }
 
-fn path(input: Tokens) -> Parsed<Path> {
-    if input.starts_with(&["<>"]) {
-        expression.map(Path::Eventually).parse(input.skip(1))
+fn event(input: Tokens) -> Parsed<Event> {
+    let (input, _) = token("Pr")(input)?;
+    if input.peek(0).text == "(" {
+        let mut input = input;
+        input.is_temporal = true;
+        let (mut rest, formula) = operand_of_comparison(input)?;
+        rest.is_temporal = false;
+        return Ok((rest, Event::Mitl(formula)));
+    }
+    let (input, (bounds, _)) = (bounds, token("(")).parse(input)?;
+    let (rest, event) = if input.starts_with(&["<>"]) {
+        expression(input.skip(1)).map(|(rest, goal)| (rest, Event::Eventually(bounds, goal)))?
     } else if input.starts_with(&["[", "]"]) {
-        expression.map(Path::Always).parse(input.skip(2))
+        expression(input.skip(2)).map(|(rest, safe)| (rest, Event::Always(bounds, safe)))?
     } else {
-        input.expected("`<>` or `[]`")
+        let (rest, safe) = expression(input)?;
+        if rest.peek(0).text != "U" {
+            return input.expected("`<>` or `[]` before the condition, or `U` after it");
+        }
+        expression(rest.skip(1)).map(|(rest, goal)| (rest, Event::Until(bounds, safe, goal)))?
+    };
+    Ok((token(")")(rest)?.0, event))
+}
+
+fn bounds(start: Tokens) -> Parsed<Bounds> {
+    let (rest, (subject, _, limit, runs)) =
+        between("[", (subject, token("<="), expression, after(";", expression)), "]")
+            .parse(start)?;
+    Ok((rest, Bounds { subject, limit, runs, span: rest.since(start) }))
+}
+
+fn subject(input: Tokens) -> Parsed<Subject> {
+    match input.peek(0).text {
+        "#" => Ok((input.skip(1), Subject::Steps)),
+        _ if input.is_name(0) => operand_of_comparison.map(Subject::Cost).parse(input),
+        _ => Ok((input, Subject::Time)),
     }
+}
+
+fn measure(input: Tokens) -> Parsed<Measure> {
+    let measure = match input.peek(0).text {
+        "max" => Measure::Max,
+        "min" => Measure::Min,
+        "share" => Measure::Share,
+        "count" => Measure::Count,
+        "between" => Measure::Between,
+        _ => return input.expected("`max`, `min`, `share`, `count` or `between`"),
+    };
+    Ok((input.skip(1), measure))
+}
+
+/// The number of runs comes before the bound in UPPAAL 4, and inside it in UPPAAL 5.
+fn simulate(input: Tokens) -> Parsed<QueryKind> {
+    let (input, runs) = match input.peek(0).kind {
+        Kind::Number => number.map(Some).parse(input)?,
+        _ => (input, None),
+    };
+    let (rest, (mut bounds, values, first, second)) = (
+        bounds,
+        between("{", list(expression), "}"),
+        after(":", expression),
+        after(":", expression),
+    )
+        .parse(input)?;
+    if let (Some(runs), Some(_)) = (&runs, &bounds.runs) {
+        return refuse(Diagnostic::at(runs.span, "the number of runs is given twice"));
+    }
+    bounds.runs = bounds.runs.or(runs);
+    let filter = first.map(|first| match second {
+        Some(goal) => Filter { wanted: Some(first), goal },
+        None => Filter { wanted: None, goal: first },
+    });
+    Ok((rest, QueryKind::Simulate(bounds, values, filter)))
 }

@@ -50,3 +50,22 @@ fn a_query_file_has_one_query_a_line() {
         query::parse_file(&sources, file).unwrap().into_iter().map(|query| query.text).collect();
     assert_eq!(queries, ["Pr[<=1](<> a)", "Pr[<=2]([] b && c)"]);
 }
+
+#[test]
+fn a_number_at_the_end_of_the_text_keeps_all_its_digits() {
+    for (text, expected) in [
+        ("0.9", 0.9),
+        ("1.25", 1.25),
+        ("3.", 3.0),
+        (".5", 0.5),
+        ("25e-2", 0.25),
+        ("1.5E+10", 1.5e10),
+    ] {
+        let mut sources = Sources::default();
+        let file = sources.add("test", text);
+        assert!(
+            matches!(parse_expression(&sources, file).unwrap().kind, ExprKind::Real(value) if value == expected),
+            "{text}"
+        );
+    }
+}

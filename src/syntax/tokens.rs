@@ -58,6 +58,8 @@ pub struct Tokens<'t> {
     rest: &'t [Token<'t>],
     previous: Span,
     nesting: u16,
+    /// Inside a temporal formula, where `X` is an operator and not a name.
+    pub is_temporal: bool,
 }
 
 pub type Parsed<'t, T> = IResult<Tokens<'t>, T, Mistake<'t>>;
@@ -188,7 +190,7 @@ pub fn parse_all<'t, T>(
         Kind::End => Ok((input, ())),
         _ => input.expected("nothing more"),
     };
-    let input = Tokens { rest: tokens, previous: tokens[0].span, nesting: 0 };
+    let input = Tokens { rest: tokens, previous: tokens[0].span, nesting: 0, is_temporal: false };
     match (parser, end).parse(input) {
         Ok((_, (output, ()))) => Ok(output),
         Err(Err::Error(mistake) | Err::Failure(mistake)) => Err(mistake.into()),

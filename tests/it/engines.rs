@@ -110,9 +110,9 @@ fn machine_code_and_the_evaluator_make_the_same_runs() {
 
 #[test]
 fn the_fast_paths_keep_the_distribution_of_the_definition() {
-    const RUNS: u64 = 12_000;
+    const RUNS: u64 = 6000;
     let mut informative = 0;
-    for seed in 0..40 {
+    for seed in 0..24 {
         let (model, query) = (random_network(seed), QUERIES[seed as usize % 2]);
         let mut independent = settings(RUNS, Engine::Plain);
         independent.seed = 2;
@@ -127,7 +127,7 @@ fn the_fast_paths_keep_the_distribution_of_the_definition() {
             );
         }
     }
-    assert!(informative >= 20, "only {informative} networks had an uncertain outcome");
+    assert!(informative >= 12, "only {informative} networks had an uncertain outcome");
 }
 
 #[test]

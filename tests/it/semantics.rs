@@ -1,6 +1,6 @@
 //! The stochastic semantics, rule by rule, against closed forms and on every engine.
 
-use crate::support::{assert_probability, model, open};
+use crate::support::{assert_probability, assert_probability_from, model, open};
 
 fn file(name: &str) -> hysmc::Model {
     open(&format!("tests/semantics/{name}.xta"))
@@ -197,15 +197,18 @@ fn a_state_that_cannot_be_left_still_counts() {
 
 #[test]
 fn markov_chains_have_their_exact_probabilities() {
-    assert_probability(
+    let runs = [60_000, 500, 3000, 500];
+    assert_probability_from(
         &open("benches/models/machines.xta"),
         "Pr[<=100](<> down >= 5)",
         0.331_031_1,
+        runs,
     );
-    assert_probability(
+    assert_probability_from(
         &open("benches/models/tandem.xta"),
         "Pr[<=100](<> second >= 6)",
         0.657_077_6,
+        runs,
     );
 }
 
@@ -213,5 +216,25 @@ fn markov_chains_have_their_exact_probabilities() {
 fn many_processes_race_like_few() {
     let text = "int n; process P(const int[1,200] id) { state A { ; n == 0 ? id / 20100.0 : 0 }, B; init A; trans A -> B { assign n = id; }; } system P;";
     let exact = (151..=200).sum::<i32>() as f64 / 20100.0 * within(1.0);
-    assert_probability(&model(text), "Pr[<=1](<> n > 150)", exact);
+    assert_probability_from(&model(text), "Pr[<=1](<> n > 150)", exact, [20_000, 1000, 3000, 1000]);
+}
+
+#[test]
+fn many_short_ticks_keep_exact_time() {
+    let text = "int32_t n; clock x; process P() { state A { x <= 0.001 }; init A; trans A -> A { guard x >= 0.001; assign x = 0, n++; }; } system P;";
+    assert_probability_from(&model(text), "Pr[<=100](<> n == 100000)", 1.0, [1; 4]);
+    assert_probability_from(&model(text), "Pr[<=100](<> n > 100000)", 0.0, [1; 4]);
+}
+
+#[test]
+fn a_stopped_clock_is_compared_sharply_however_fast_it_once_ran() {
+    let text = "clock x, t; process P() { state A { x' == 1e6 && t <= 1 }, B { x' == 0 }; init A; trans A -> B { guard t == 1; assign x = 0; }; } system P;";
+    assert_probability(&model(text), "Pr[<=2e6](<> P.B && x >= 0.001)", 0.0);
+}
+
+#[test]
+fn fast_exponential_delays_do_not_tie_late_in_a_run() {
+    let text = "clock t; int first; process P(const int[1,2] id) { state A { ; id == 1 ? 9e6 : 1e6 }; init A;
+        trans A -> A { guard t >= 1e6 && first == 0; assign first = id; }; } system P;";
+    assert_probability(&model(text), "Pr[<=2e6](<> first == 1)", 0.9);
 }

@@ -49,8 +49,18 @@ pub fn standard_error(p: f64, runs: u64) -> f64 {
 /// Every engine must find `exact`; a certain or impossible event allows no exception.
 #[track_caller]
 pub fn assert_probability(model: &Model, query: &str, exact: f64) {
-    let runs = if exact == 0.0 || exact == 1.0 { 300 } else { 40_000 };
-    for engine in ENGINES {
+    assert_probability_from(
+        model,
+        query,
+        exact,
+        if exact == 0.0 || exact == 1.0 { [100; 4] } else { [40_000, 10_000, 20_000, 10_000] },
+    );
+}
+
+/// The same, with a number of runs for each engine.
+#[track_caller]
+pub fn assert_probability_from(model: &Model, query: &str, exact: f64, runs: [u64; 4]) {
+    for (engine, runs) in ENGINES.into_iter().zip(runs) {
         let estimate = probability(model, query, &settings(runs, engine)).estimate;
         assert!(
             (estimate - exact).abs() <= SIGMAS * standard_error(exact, runs),

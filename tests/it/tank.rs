@@ -2,7 +2,7 @@
 
 use hysmc::Engine;
 
-use crate::support::{SIGMAS, open, probability, rows, settings, standard_error};
+use crate::support::{Desk, SIGMAS, open, probability, rows, settings, standard_error};
 
 /// `uncertainty` is what Bozz states for her curve.
 fn check_curve(name: &str, event: &str, query: &str, runs: u64, uncertainty: f64) {
@@ -57,4 +57,60 @@ fn overflow_with_repair() {
 #[test]
 fn dry_out_with_repair() {
     check_curve("repair", "dryout", "Pr[<=1500](<> tank.HLV)", 2_000_000, 0.0001);
+}
+
+#[test]
+fn weibull_lifetimes_of_shape_1_are_exponential() {
+    let estimate = probability(
+        &open("models/tank/weibull.xta"),
+        "Pr[<=3000](<> tank.HLP)",
+        &settings(100_000, Engine::Compiled),
+    )
+    .estimate;
+    assert!((estimate - 0.48525).abs() < SIGMAS * standard_error(0.48525, 100_000), "{estimate}");
+}
+
+/// Sweeps the maintenance model, holds each point to the reference, and returns the best intervals.
+fn best_intervals(vary: [&str; 3], runs: u32) -> Vec<i64> {
+    let query = format!("E[<=3000;{runs}](max: D)");
+    let mut arguments = vec![
+        "sweep",
+        "models/tank/maintenance.xta",
+        "-q",
+        &query,
+        "--maximize",
+        "--seed",
+        "1",
+        "--json",
+    ];
+    arguments.extend(vary.into_iter().flat_map(|values| ["--vary", values]));
+    let (json, reference) =
+        (Desk::new().run(&arguments).json(), rows("tests/data/tank-reference-availability.csv"));
+    for point in json["points"].as_array().unwrap() {
+        let key = ["PHASE", "PM_TIME", "PM_DAYS"].map(|name| point["set"][name].to_string());
+        let row = reference.iter().find(|row| row[..3] == key).unwrap();
+        let [expected, error] = [3, 4].map(|column| row[column].parse::<f64>().unwrap());
+        // The reference has 200,000 runs a cell.
+        let tolerance = SIGMAS * error * (1.0 + 200_000.0 / f64::from(runs)).sqrt();
+        assert!(
+            (point["results"][0]["estimate"].as_f64().unwrap() - expected).abs() < tolerance,
+            "{point}, not {expected}"
+        );
+    }
+    json["best_of_each_curve"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|best| best["set"]["PM_DAYS"].as_i64().unwrap())
+        .collect()
+}
+
+#[test]
+fn in_wear_out_short_services_pay() {
+    assert_eq!(best_intervals(["PM_DAYS=0,2:5", "PM_TIME=1:4", "PHASE=2"], 12_000), [3, 3, 4, 0]);
+}
+
+#[test]
+fn in_the_other_phases_no_service_pays() {
+    assert_eq!(best_intervals(["PM_DAYS=0,1,7,35", "PM_TIME=1,15", "PHASE=0,1"], 3000), [0; 4]);
 }

@@ -1,13 +1,13 @@
 //! Errors in a run name the process and the place, and show the state, on every engine.
 
-use hysmc::{Engine, Model};
+use hysmc::Model;
 
 use crate::support::{ENGINES, model, open, settings};
 
 #[track_caller]
-fn assert_fails(model: &Model, engines: &[Engine], query: &str, words: &[&str]) {
-    for engine in engines {
-        let error = model.check(query, &settings(10, *engine)).unwrap_err().to_string();
+fn assert_fails(model: &Model, query: &str, words: &[&str]) {
+    for engine in ENGINES {
+        let error = model.check(query, &settings(10, engine)).unwrap_err().to_string();
         for word in words.iter().chain(&["= state: ", ".xta:"]) {
             assert!(error.contains(word), "{engine:?}: wanted {word:?} in\n{error}");
         }
@@ -19,7 +19,7 @@ fn assert_body_fails(body: &str, words: &[&str]) {
     let text = format!(
         "int n, a[2]; clock x; broadcast chan c[2]; int half(int k) {{ assert k % 2 == 0; return k / 2; }} process P() {{ {body} }} system P;"
     );
-    assert_fails(&model(&text), &ENGINES, "Pr[<=1000](<> false)", words);
+    assert_fails(&model(&text), "Pr[<=1000](<> false)", words);
 }
 
 #[test]
@@ -30,12 +30,7 @@ fn the_small_broken_models() {
         ("no-rate", ["missing rate", "`P.Idle`"]),
         ("out-of-range", ["`level` would be 4, outside [0,3]", "level = 3"]),
     ] {
-        assert_fails(
-            &open(&format!("tests/semantics/{name}.xta")),
-            &ENGINES,
-            "Pr[<=100](<> false)",
-            &words,
-        );
+        assert_fails(&open(&format!("tests/semantics/{name}.xta")), "Pr[<=100](<> false)", &words);
     }
 }
 
@@ -101,7 +96,6 @@ fn two_derivatives_for_one_clock() {
     let text = "clock x; process P(const int[1,2] r) { state A { x' == r }; init A; } system P;";
     assert_fails(
         &model(text),
-        &ENGINES,
         "Pr[<=1](<> false)",
         &["`x` has two derivatives", "P(1).A", "P(2).A"],
     );
@@ -109,11 +103,6 @@ fn two_derivatives_for_one_clock() {
 
 #[test]
 fn a_function_that_never_returns() {
-    let text = "int n; void spin() { while (n >= 0) n = 1; } process P() { state A { ; 1 }; init A; trans A -> A { assign spin(); }; } system P;";
-    assert_fails(
-        &model(text),
-        &[Engine::Compiled, Engine::General],
-        "Pr[<=99](<> false)",
-        &["never returns", "P: A -> A"],
-    );
+    let text = "int a[30000], b[30000]; void spin() { while (true) a = b; } process P() { state A { ; 1 }; init A; trans A -> A { assign spin(); }; } system P;";
+    assert_fails(&model(text), "Pr[<=99](<> false)", &["never returns", "P: A -> A"]);
 }

@@ -122,9 +122,7 @@ impl Lowering<'_> {
             let cells: &mut [Cell] = &mut self.program.initial[address.plus(offset).index()..];
             match scalar {
                 Type::Int(range) if !range.contains(0) => cells[0] = range.low.into(),
-                Type::Clock { .. } => [clock::RATE, clock::PEAK_RATE]
-                    .into_iter()
-                    .for_each(|cell| cells[cell as usize] = 1.0.into()),
+                Type::Clock { .. } => cells[clock::RATE as usize] = 1.0.into(),
                 _ => {}
             }
         }

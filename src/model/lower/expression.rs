@@ -43,6 +43,10 @@ impl Lowering<'_> {
             ExprKind::Quantified(quantifier, binding, body) => {
                 self.quantified(*quantifier, binding, body, span)
             }
+            ExprKind::Temporal(_) => {
+                Err(Diagnostic::at(span, "a temporal operator cannot stand here")
+                    .label("these belong in `Pr (...)`, joined by `&&`, `||`, `!` or `imply`"))
+            }
             ExprKind::Derivative(_) => Err(Diagnostic::at(span, "a derivative cannot stand here")
                 .label("write `x' == rate` in an invariant, joined to the rest by `&&`")),
         }

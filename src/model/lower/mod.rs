@@ -6,6 +6,7 @@ mod call;
 mod declaration;
 mod expression;
 mod function;
+mod mitl;
 mod operand;
 mod operator;
 mod quantifier;

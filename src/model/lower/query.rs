@@ -4,9 +4,9 @@ use super::operand::Operand;
 use super::scope::Symbol;
 use super::system::instance_name;
 use super::{Checked, Lowering};
-use crate::model::query::{Bounds, Path, Query, QueryKind};
-use crate::model::{Access, Expr, Label, Network, Relation, Type};
-use crate::syntax::ast::{self, ExprKind, Name};
+use crate::model::query::{Axis, Bounds, Event, Filter, Measure, Path, Query, QueryKind};
+use crate::model::{Access, Expr, Label, Limits, Network, Problem, Relation, Type};
+use crate::syntax::ast::{self, BinaryOp, ExprKind, Name};
 use crate::syntax::{Diagnostic, Sources, Span, query as written};
 
 impl Query {
@@ -29,22 +29,127 @@ impl Query {
 
 impl Lowering<'_> {
     fn query(&mut self, kind: &written::QueryKind) -> Checked<QueryKind> {
-        match kind {
-            written::QueryKind::Probability(bounds, path) => {
-                Ok(QueryKind::Probability(self.bounds(bounds)?, self.path(path)?))
+        use written::QueryKind as Written;
+        Ok(match kind {
+            Written::Probability(event) => QueryKind::Probability(self.event(event)?),
+            Written::Test(event, relation, threshold) => {
+                QueryKind::Test(self.event(event)?, *relation, self.threshold(threshold)?)
             }
+            Written::Comparison(events) => {
+                QueryKind::Comparison(Box::new([self.event(&events[0])?, self.event(&events[1])?]))
+            }
+            Written::Curve(bounds, condition) => {
+                QueryKind::Curve(self.duration(bounds)?, self.property(condition)?)
+            }
+            Written::Mean(bounds, measure @ (Measure::Max | Measure::Min), value) => {
+                QueryKind::Mean(self.bounds(bounds)?, *measure, self.gauge(value)?)
+            }
+            Written::Mean(bounds, measure, condition) => {
+                QueryKind::Mean(self.duration(bounds)?, *measure, self.property(condition)?)
+            }
+            Written::Simulate(bounds, values, filter) => QueryKind::Simulate(
+                self.bounds(bounds)?,
+                values.iter().map(|value| self.gauge(value)).collect::<Checked<_>>()?,
+                filter.as_ref().map(|filter| self.filter(filter)).transpose()?,
+            ),
+        })
+    }
+
+    fn event(&mut self, event: &written::Event) -> Checked<Event> {
+        let (bounds, path) = match event {
+            written::Event::Eventually(bounds, goal) => {
+                (self.bounds(bounds)?, Path::Eventually(self.property(goal)?))
+            }
+            written::Event::Always(bounds, safe) => {
+                (self.bounds(bounds)?, Path::Always(self.property(safe)?))
+            }
+            written::Event::Until(bounds, safe, goal) => {
+                (self.bounds(bounds)?, Path::Until(self.property(safe)?, self.property(goal)?))
+            }
+            written::Event::Mitl(formula) => {
+                let mut atoms = Vec::new();
+                let formula = self.formula(formula, &mut atoms)?;
+                (
+                    Bounds {
+                        axis: Axis::Time,
+                        limit: formula.horizon(0.0, &|_| f64::INFINITY),
+                        runs: None,
+                    },
+                    Path::Mitl(formula, atoms),
+                )
+            }
+        };
+        Ok(Event { bounds, path })
+    }
+
+    pub(super) fn bound(&mut self, expr: &ast::Expr) -> Checked<f64> {
+        match self.constant_real(expr)? {
+            limit @ 0.0..=1e300 => Ok(limit + 0.0),
+            limit => Err(Diagnostic::at(
+                expr.span,
+                format!("a bound must be finite and not negative, but this is {limit:?}"),
+            )),
         }
     }
 
     fn bounds(&mut self, bounds: &written::Bounds) -> Checked<Bounds> {
-        let time = self.constant_real(&bounds.limit)?;
-        if !(0.0..f64::INFINITY).contains(&time) {
+        let limit = self.bound(&bounds.limit)?;
+        let axis = match &bounds.subject {
+            written::Subject::Time => Axis::Time,
+            written::Subject::Steps => Axis::Steps,
+            written::Subject::Cost(cost) => {
+                let (value, span) = (self.operand(cost)?, cost.span);
+                let within = self.binary(
+                    BinaryOp::Compare(Relation::AtMost),
+                    value,
+                    Operand::constant(limit.into(), span),
+                    span,
+                )?;
+                Axis::Cost(Box::new([self.gauge(cost)?, Label { expr: self.read(within), span }]))
+            }
+        };
+        Ok(Bounds {
+            axis,
+            limit,
+            runs: bounds.runs.as_ref().map(|runs| self.count(runs)).transpose()?,
+        })
+    }
+
+    /// The bounds of a measure that is taken over time.
+    fn duration(&mut self, written: &written::Bounds) -> Checked<Bounds> {
+        let bounds = self.bounds(written)?;
+        if !matches!(bounds.axis, Axis::Time) || bounds.limit == 0.0 {
             return Err(Diagnostic::at(
-                bounds.limit.span,
-                format!("a bound must be finite and not negative, but this is {time}"),
+                written.span,
+                "this query needs a positive bound on time, such as `[<=100]`",
             ));
         }
-        Ok(Bounds { time, runs: bounds.runs.as_ref().map(|runs| self.count(runs)).transpose()? })
+        Ok(bounds)
+    }
+
+    fn threshold(&mut self, expr: &ast::Expr) -> Checked<f64> {
+        match self.constant_real(expr)? {
+            threshold @ 0.0..=1.0 => Ok(threshold),
+            other => Err(Diagnostic::at(
+                expr.span,
+                format!("a probability is from 0 to 1, but this is {other}"),
+            )),
+        }
+    }
+
+    fn filter(&mut self, filter: &written::Filter) -> Checked<Filter> {
+        Ok(Filter {
+            wanted: filter.wanted.as_ref().map(|wanted| self.count(wanted)).transpose()?,
+            goal: self.property(&filter.goal)?,
+        })
+    }
+
+    fn gauge(&mut self, expr: &ast::Expr) -> Checked<Label> {
+        let value = self.number(expr)?.checked(
+            Limits::FINITE,
+            Problem::BadReal("a query needs a finite value").at(expr.span),
+        );
+        self.pure(value, expr.span, "a query")
     }
 
     /// A number of runs, which may be too large for an integer of the model.
@@ -62,14 +167,7 @@ impl Lowering<'_> {
         Ok(value as u64)
     }
 
-    fn path(&mut self, path: &written::Path) -> Checked<Path> {
-        Ok(match path {
-            written::Path::Eventually(goal) => Path::Eventually(self.property(goal)?),
-            written::Path::Always(safe) => Path::Always(self.property(safe)?),
-        })
-    }
-
-    fn property(&mut self, expr: &ast::Expr) -> Checked<Label> {
+    pub(super) fn property(&mut self, expr: &ast::Expr) -> Checked<Label> {
         let condition = self.condition(expr)?;
         self.pure(condition, expr.span, "a query")
     }

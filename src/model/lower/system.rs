@@ -1,7 +1,7 @@
 //! The model as a whole: its global declarations, and the processes of the `system` line.
 
 use super::call::check_arity;
-use super::operand::Operand;
+use super::operand::{Form, Operand};
 use super::scope::{Names, Scope, Symbol};
 use super::template::Automata;
 use super::{Checked, Lowering};
@@ -30,6 +30,20 @@ struct Instance<'m> {
 }
 
 impl Network {
+    /// The type of a global constant.
+    pub fn constant_type(&self, name: &str) -> Result<&Type, Diagnostic> {
+        let constants = self.names.globals.iter().filter_map(|(name, symbol)| match symbol {
+            Symbol::Data(ty, Form::Value(_) | Form::Place { mutable: false, .. }) => {
+                Some((name.as_str(), ty))
+            }
+            _ => None,
+        });
+        let found = constants.clone().find(|(other, _)| *other == name);
+        found
+            .map(|(_, ty)| ty)
+            .ok_or_else(|| no_such_constant(name, constants.map(|(name, _)| name)))
+    }
+
     /// Checks a model and instantiates its processes. A later override beats an earlier one.
     pub fn new(
         sources: &Sources,
@@ -101,12 +115,13 @@ fn check_overrides(model: &ast::Model, overrides: &[Override]) -> Checked<()> {
         .map(|declarator| declarator.name.text.as_str())
         .collect();
     match overrides.iter().find(|set| !constants.contains(&set.name.as_str())) {
-        Some(Override { name, .. }) => {
-            Err(Diagnostic::new(format!("the model has no global constant `{name}`"))
-                .suggest(name, constants))
-        }
+        Some(Override { name, .. }) => Err(no_such_constant(name, constants)),
         None => Ok(()),
     }
+}
+
+fn no_such_constant<'n>(name: &str, constants: impl IntoIterator<Item = &'n str>) -> Diagnostic {
+    Diagnostic::new(format!("the model has no global constant `{name}`")).suggest(name, constants)
 }
 
 fn parameters_of(item: &Item) -> &[ast::Parameter] {

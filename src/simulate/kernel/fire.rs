@@ -5,6 +5,8 @@ use super::{Exit, Generator};
 use crate::model::build::{Slot, block, call};
 use crate::model::{Access, EdgeId, Effects, Expr, Limits, LocationId, LocationKind, Problem};
 
+use crate::simulate::narrow;
+
 /// Longer runs of readers are marked by a function that all their writers share.
 const SHORT_RUN: usize = 64;
 
@@ -97,7 +99,7 @@ impl Generator<'_> {
     /// unless the caller is going to draw for it.
     pub(super) fn take(&mut self, id: EdgeId, caller_draws: bool) -> Expr {
         let (board, edge) = (self.board, &self.network.edges[id]);
-        let effect = self.network.effect(edge);
+        let effect = narrow::effect(self.network, edge, self.program);
         let marks = self.mark_readers(&effect, edge.process.0);
         let arrive =
             if caller_draws { Expr::NOTHING } else { self.arrive(edge.source, edge.target) };

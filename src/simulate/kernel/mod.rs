@@ -17,7 +17,7 @@ use std::collections::HashMap;
 pub use board::{Board, MAX_PROCESSES};
 
 use super::dependencies::{Dependencies, Reader};
-use super::plan::Probes;
+use super::probes::Probes;
 use crate::model::build::{Slot, block, give_back, repeat};
 use crate::model::{
     Access, EdgeId, Expr, FunctionId, LocationId, MAX_FUEL, Network, Program, header,
@@ -115,14 +115,14 @@ impl Generator<'_> {
         (0..self.network.locations.len()).map(LocationId::new)
     }
 
-    /// Returns to the monitor if it has something new to see. A condition that time does not
-    /// change is tested here, since most changes to what it reads leave it as it was.
+    /// Returns to the monitor if it has something new to see. A probe that time does not
+    /// change is evaluated here, since most changes to what it reads leave it as it was.
     fn attend(&mut self, probes: &Probes) -> Expr {
         let board = self.board;
-        block(probes.steady_tests(self.program).enumerate().map(|(probe, test)| {
+        block(probes.fingerprints(self.program).into_iter().enumerate().map(|(probe, test)| {
             let (flag, truth) = (board.probe_flags.at(probe), board.truths.at(probe));
             let has_changed = test.map_or(Expr::TRUE, |test| {
-                truth.get().is(truth.set(board.blaming_query(test.clone()))).negated()
+                truth.get().is(truth.set(board.blaming_query(test))).negated()
             });
             flag.get().then([flag.set(0), has_changed.then([Exit::Look.leave()])])
         }))

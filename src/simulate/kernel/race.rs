@@ -78,8 +78,15 @@ impl Generator<'_> {
         let [first, ready] = [(); 2].map(|()| self.program.local(Access::Real));
         let seats = board.seats.iter().flatten().count().max(1) as u32;
         let due = || board.due.get(seat.get());
-        let is_ready =
-            Expr::all([due().at_most(blurred(first.get())), board.turns.get(seat.get()).above(-1)]);
+        let is_memoryless = self.program.row(self.network.locations.len(), Access::Int, 0);
+        for (id, location) in self.network.locations.iter().enumerate() {
+            self.program.initial[is_memoryless.at(id).address] =
+                self.network.is_memoryless(location).into();
+        }
+        let turn = || board.turns.get(seat.get());
+        // An exponential delay takes part only with its exact time.
+        let is_level = Expr::any([due().is(first.get()), is_memoryless.get(turn()).negated()]);
+        let is_ready = Expr::all([due().at_most(blurred(first.get())), turn().above(-1), is_level]);
         let is_taken = Expr::any([
             ready.update(|count| count + 1.0).is(1.0),
             uniform_below(ready.get()).below(1.0),

@@ -64,7 +64,11 @@ impl<'a> Generator<'a> {
         let calls = |(audience, message): (Audience, _)| {
             (call(audience.listen, message), call(audience.deliver, []))
         };
-        self.audience(id).map_or((Expr::NOTHING, Expr::NOTHING), calls)
+        // A bad index is an error even if nobody listens.
+        let unheard = self.network.edges[id].sends().map_or(Expr::NOTHING, |sync| {
+            self.board.blaming_edge(id, sync.channel.clone().address())
+        });
+        self.audience(id).map_or((unheard, Expr::NOTHING), calls)
     }
 
     fn new_audience(&mut self, listeners: &[EdgeId], is_broadcast: bool) -> Audience {

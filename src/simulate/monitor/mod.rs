@@ -1,11 +1,19 @@
 //! What a run is worth to a query. When to stop making runs is decided elsewhere.
 
+mod measure;
+mod mitl;
+mod path;
+mod record;
+mod signal;
+
 use std::ops::ControlFlow;
 
-use super::plan::Watch;
+pub use measure::{Changes, Meter};
+pub use path::{Judge, Verdict};
+pub use record::Recorder;
+
 use super::run::Simulator;
 use super::trouble::Step;
-use super::window::blur;
 
 pub trait Monitor {
     type Outcome;
@@ -22,29 +30,4 @@ pub trait Monitor {
 
     /// The run has reached its bound.
     fn end(&mut self, run: &mut Simulator) -> Step<Self::Outcome>;
-}
-
-/// Waits for a condition; the outcome is when it first held.
-#[derive(Clone, Copy)]
-pub struct Reach {
-    pub goal: Watch,
-}
-
-impl Monitor for Reach {
-    type Outcome = Option<f64>;
-
-    #[inline]
-    fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<Option<f64>, f64>> {
-        let now = run.now();
-        let next = run.holds(self.goal)?.first().map_or(f64::INFINITY, |holds| holds.from);
-        Ok(if next <= blur(now) {
-            ControlFlow::Break(Some(now))
-        } else {
-            ControlFlow::Continue(next)
-        })
-    }
-
-    fn end(&mut self, _run: &mut Simulator) -> Step<Option<f64>> {
-        Ok(None)
-    }
 }

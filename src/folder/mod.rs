@@ -1,10 +1,12 @@
 //! The folder that results are written into.
 
+mod files;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::files::write_whole;
 use crate::api::Error;
+use files::write_whole;
 
 pub struct Folder(PathBuf);
 

@@ -1,0 +1,50 @@
+//! Where results go: text or JSON on stdout, and files if they were asked for.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use super::Status;
+use super::console::{complain, say};
+use crate::api::Error;
+use crate::folder::Folder;
+use crate::report::Report;
+use crate::study::Entry;
+
+pub struct Output {
+    is_json: bool,
+    pub folder: Option<Folder>,
+}
+
+impl Output {
+    pub fn new(is_json: bool, folder: Option<&Path>) -> Result<Self, Error> {
+        Ok(Self { is_json, folder: folder.map(Folder::create).transpose()? })
+    }
+
+    pub fn text(&self, line: impl Display) -> Result<(), Error> {
+        if self.is_json { Ok(()) } else { say(line) }
+    }
+
+    /// Shows the whole of an error; the results carry only its first line.
+    pub fn failure(&self, entry: &Entry) {
+        match entry {
+            Entry::Failed { error, .. } if *error != Error::interrupted() => complain(error),
+            _ => {}
+        }
+    }
+
+    pub fn finish(&self, report: &Report, json: impl FnOnce() -> String) -> Result<Status, Error> {
+        let json = if self.is_json || self.folder.is_some() { json() } else { String::new() };
+        if self.is_json {
+            say(&json)?;
+        }
+        if let Some(folder) = &self.folder {
+            let files = report.write(&json, folder)?;
+            self.text(format_args!(
+                "\nWrote {files} files to {}; start with report.html",
+                folder.path().display()
+            ))?;
+        }
+        let mut entries = report.sections.iter().flat_map(|section| &section.entries);
+        Ok(if entries.all(Entry::is_complete) { Status::Answered } else { Status::Unanswered })
+    }
+}

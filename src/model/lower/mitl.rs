@@ -1,0 +1,63 @@
+//! Temporal formulas. Each part without a temporal operator becomes one atom.
+
+use super::{Checked, Lowering};
+use crate::model::Label;
+use crate::model::query::Formula;
+use crate::syntax::Diagnostic;
+use crate::syntax::ast::{self, BinaryOp, ExprKind, Temporal, TemporalOp, UnaryOp};
+
+fn is_temporal(expr: &ast::Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Temporal(_) => true,
+        ExprKind::Unary(UnaryOp::Not, operand) => is_temporal(operand),
+        ExprKind::Binary(BinaryOp::And | BinaryOp::Or | BinaryOp::Imply, left, right) => {
+            is_temporal(right) || is_temporal(left)
+        }
+        _ => false,
+    }
+}
+
+impl Lowering<'_> {
+    pub(super) fn formula(&mut self, expr: &ast::Expr, atoms: &mut Vec<Label>) -> Checked<Formula> {
+        match &expr.kind {
+            ExprKind::Temporal(temporal) => self.temporal(temporal, atoms),
+            ExprKind::Unary(_, operand) if is_temporal(expr) => {
+                Ok(self.formula(operand, atoms)?.not())
+            }
+            ExprKind::Binary(op, left, right) if is_temporal(expr) => {
+                let (left, right) = (self.formula(left, atoms)?, self.formula(right, atoms)?);
+                Ok(match op {
+                    BinaryOp::And => Formula::Or(Box::new([left.not(), right.not()])).not(),
+                    BinaryOp::Imply => Formula::Or(Box::new([left.not(), right])),
+                    _ => Formula::Or(Box::new([left, right])),
+                })
+            }
+            _ => {
+                atoms.push(self.property(expr)?);
+                Ok(Formula::Atom(atoms.len() - 1))
+            }
+        }
+    }
+
+    fn temporal(&mut self, temporal: &Temporal, atoms: &mut Vec<Label>) -> Checked<Formula> {
+        let left = temporal.left.as_ref().map(|left| self.formula(left, atoms)).transpose()?;
+        let right = self.formula(&temporal.right, atoms)?;
+        let Some([earliest, latest]) = &temporal.delays else {
+            return Ok(Formula::Next(Box::new(right)));
+        };
+        let delays = [self.bound(earliest)?, self.bound(latest)?];
+        if delays[0] > delays[1] {
+            return Err(Diagnostic::at(
+                earliest.span.to(latest.span),
+                "this interval ends before it starts",
+            ));
+        }
+        Ok(match temporal.op {
+            TemporalOp::Release => {
+                Formula::Until(left.map(|left| Box::new(left.not())), delays, Box::new(right.not()))
+                    .not()
+            }
+            _ => Formula::Until(left.map(Box::new), delays, Box::new(right)),
+        })
+    }
+}

@@ -1,0 +1,112 @@
+//! `report.html`: every number with the model, the settings and the seed behind it.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+
+use super::Report;
+use super::text::{self, grouped};
+use crate::api::digest;
+use crate::study::{Section, Task};
+
+const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:56rem;margin:2rem auto;padding:0 1rem}\
+h2{margin-top:3rem;border-bottom:1px solid #ccc}svg{max-width:100%;height:auto;display:block;margin:1rem 0}\
+table{border-collapse:collapse;width:100%;font-size:.9rem}td,th{text-align:left;vertical-align:top;padding:.3rem .6rem;border-bottom:1px solid #e3e3e3}\
+code,pre{font:.85rem ui-monospace,monospace;overflow-wrap:anywhere}pre{background:#f6f6f6;padding:1rem;overflow-x:auto}\
+small{color:#555}summary{cursor:pointer;margin:.5rem 0}";
+
+/// Text from a model stays text.
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+fn paragraph(text: Option<&str>) -> String {
+    text.map(|text| format!("<p>{}</p>\n", escape(text))).unwrap_or_default()
+}
+
+/// `drawings` has the SVG documents of each section.
+pub fn page(report: &Report, drawings: &[Vec<String>]) -> String {
+    let title = escape(report.title);
+    let mut page = format!(
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
+         <title>{title}</title>\n<style>{STYLE}</style>\n<h1>{title}</h1>\n<p><small>Made by hysmc {}. Shaded bands are pointwise confidence intervals.</small></p>\n{}",
+        env!("CARGO_PKG_VERSION"),
+        paragraph(report.text),
+    );
+    for (section, drawings) in report.sections.iter().zip(drawings) {
+        let _ = write!(
+            page,
+            "<h2>{}</h2>\n{}{}{}",
+            escape(&section.title),
+            paragraph(section.text.as_deref()),
+            drawings.concat(),
+            results(section)
+        );
+    }
+    page.push_str("<h2>Models</h2>\n");
+    let models: BTreeSet<_> = report
+        .sections
+        .iter()
+        .flat_map(|section| &section.tasks)
+        .map(|task| (task.draft.name(), task.draft.text()))
+        .collect();
+    for (name, text) in models {
+        let _ = writeln!(
+            page,
+            "<details><summary><code>{}</code> <small>SHA-256 {}</small></summary><pre>{}</pre></details>",
+            escape(name),
+            digest(text),
+            escape(text)
+        );
+    }
+    page + "</html>\n"
+}
+
+fn results(section: &Section) -> String {
+    let mut rows = String::new();
+    for (point, (task, entry)) in section.tasks.iter().zip(&section.entries).enumerate() {
+        let subject = match &section.sweep {
+            Some(sweep) => escape(&sweep.grid.describe(point, 0)),
+            None => format!("{}<br><small>{}</small>", labelled(task), provenance(task, 0)),
+        };
+        let note = entry
+            .answer()
+            .and_then(|answer| answer.note.as_deref())
+            .map(|note| format!("<br><small>{}</small>", escape(note)));
+        let effort = entry.answer().map(|answer| grouped(answer.runs)).unwrap_or_default();
+        let _ = writeln!(
+            rows,
+            "<tr><td>{subject}<td>{}{}<td>{effort}",
+            escape(&text::outcome(entry)),
+            note.unwrap_or_default()
+        );
+    }
+    let table =
+        format!("<table>\n<tr><th>asked<th>found, in the model's units<th>runs\n{rows}</table>\n");
+    let (Some(sweep), Some(task)) = (&section.sweep, section.tasks.first()) else { return table };
+    let best: String =
+        text::best(section).iter().map(|line| format!("<li>{}", escape(line))).collect();
+    let (asked, provenance) = (labelled(task), provenance(task, sweep.grid.constants.len()));
+    format!(
+        "<ul>{best}</ul>\n<p>{asked}<br><small>{provenance}</small></p>\n<details><summary>All {} points</summary>\n{table}</details>\n",
+        section.tasks.len()
+    )
+}
+
+fn labelled(task: &Task) -> String {
+    let label = task.label.as_deref().map(|label| format!("{}: ", escape(label)));
+    format!("{}<code>{}</code>", label.unwrap_or_default(), escape(&task.query))
+}
+
+/// The model, its constants but for the last `varied`, and the settings.
+fn provenance(task: &Task, varied: usize) -> String {
+    let constants = task.draft.constants();
+    let constants = constants[..constants.len() - varied]
+        .iter()
+        .map(|(name, value)| format!("{name} = {value}"));
+    let words: Vec<String> = [task.draft.name().to_owned()]
+        .into_iter()
+        .chain(constants)
+        .chain(task.settings.describe())
+        .collect();
+    escape(&words.join(", "))
+}

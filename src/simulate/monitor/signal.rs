@@ -1,0 +1,118 @@
+//! Truth values over the course of a run, and the temporal operators on them.
+
+use std::cmp::Ordering;
+
+use crate::model::RESOLUTION;
+
+/// Several states can share an instant, so a moment is a time and a rank within it.
+#[derive(Clone, Copy, Debug)]
+pub struct Moment {
+    pub time: f64,
+    pub rank: i64,
+}
+
+impl Moment {
+    pub const START: Self = Self { time: 0.0, rank: 0 };
+    const NEVER: Self = Self { time: f64::INFINITY, rank: i64::MAX };
+
+    fn order(self, other: Self) -> Ordering {
+        let is_one_instant = self.time == other.time
+            || (self.time - other.time).abs() <= RESOLUTION * self.time.min(other.time);
+        if is_one_instant { self.rank.cmp(&other.rank) } else { self.time.total_cmp(&other.time) }
+    }
+
+    fn is_before(self, other: Self) -> bool {
+        self.order(other).is_lt()
+    }
+
+    fn latest(self, other: Self) -> Self {
+        std::cmp::max_by(self, other, |a, b| a.order(*b))
+    }
+
+    fn earliest(self, other: Self) -> Self {
+        std::cmp::min_by(self, other, |a, b| a.order(*b))
+    }
+
+    /// `delay` earlier, at `rank`. Rounding must not put the start of the run before time 0.
+    fn back(self, delay: f64, rank: i64) -> Self {
+        let is_start = (self.time - delay).abs() <= RESOLUTION * delay;
+        Self { time: if is_start { 0.0 } else { self.time - delay }, rank }
+    }
+}
+
+/// The moments at which a truth value flips; it is false before the first.
+#[derive(Clone, Debug, Default)]
+pub struct Signal(Vec<Moment>);
+
+impl Signal {
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    /// Extends the signal; moments must come in order.
+    pub fn record(&mut self, moment: Moment, truth: bool) {
+        if truth != (self.0.len() % 2 == 1) {
+            self.0.push(moment);
+        }
+    }
+
+    pub fn at(&self, moment: Moment) -> bool {
+        self.0.partition_point(|flip| !moment.is_before(*flip)) % 2 == 1
+    }
+
+    /// The stretches in which it is true, each without its end.
+    fn stretches(&self) -> impl Iterator<Item = (Moment, Moment)> {
+        self.0.chunks(2).map(|pair| (pair[0], pair.get(1).copied().unwrap_or(Moment::NEVER)))
+    }
+
+    fn covering(stretches: impl Iterator<Item = (Moment, Moment)>) -> Self {
+        let mut stretches: Vec<_> = stretches
+            .map(|(from, to)| (from.latest(Moment::START), to))
+            .filter(|(from, to)| from.is_before(*to))
+            .collect();
+        stretches.sort_by(|a, b| a.0.time.total_cmp(&b.0.time).then(a.0.rank.cmp(&b.0.rank)));
+        let mut flips: Vec<Moment> = Vec::new();
+        for (from, to) in stretches {
+            match &mut flips[..] {
+                [.., start, end] if !end.is_before(from) => {
+                    (*start, *end) = (start.earliest(from), end.latest(to))
+                }
+                _ => flips.extend([from, to]),
+            }
+        }
+        Self(flips)
+    }
+
+    pub fn not(&self) -> Self {
+        Self::covering(Self([&[Moment::START], &self.0[..]].concat()).stretches())
+    }
+
+    pub fn or(&self, other: &Self) -> Self {
+        Self::covering(self.stretches().chain(other.stretches()))
+    }
+
+    /// Where `goal` comes after a delay in the range, with `self` true until then.
+    pub fn until(&self, [earliest, latest]: [f64; 2], goal: &Self) -> Self {
+        let goals: Vec<_> = goal.stretches().collect();
+        let reached = self.stretches().flat_map(|(start, end)| {
+            // The goal may come at the very moment at which `self` stops holding.
+            let last = Moment { rank: end.rank.saturating_add(1), ..end };
+            let nearby = goals[goals.partition_point(|(_, to)| !start.is_before(*to))..]
+                .iter()
+                .take_while(move |(from, _)| from.is_before(last));
+            nearby.map(move |&(from, to)| {
+                let to = to.earliest(last);
+                let to = if earliest > 0.0 { to.back(earliest, i64::MAX) } else { to };
+                (from.back(latest, i64::MIN).latest(start), to.earliest(end))
+            })
+        });
+        Self::covering(reached.chain(goals.iter().copied().filter(|_| earliest == 0.0)))
+    }
+
+    /// Where `self` holds just after the next of the `steps`.
+    pub fn next(&self, steps: &[Moment]) -> Self {
+        let states =
+            std::iter::once(Moment::START).chain(steps.iter().copied()).zip(steps.iter().copied());
+        Self::covering(states.filter(|(_, next)| self.at(*next)))
+    }
+}

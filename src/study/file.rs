@@ -1,0 +1,335 @@
+//! Study files: TOML to sections, with every mistake found before any run starts.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::{Component, Path, PathBuf};
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::overlay::Selection;
+use super::{Axis, Goal, Grid, Section, Sweep, Task};
+use crate::api::{Draft, Error};
+use crate::smc::Settings;
+use crate::syntax::{Diagnostic, FileId, Sources, Span, read_text};
+
+const FORMAT: u32 = 1;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    format: Option<Spanned<u32>>,
+    title: Option<String>,
+    text: Option<String>,
+    seed: Option<u64>,
+    out: Option<String>,
+    #[serde(default)]
+    units: BTreeMap<String, Spanned<f64>>,
+    #[serde(default)]
+    check: Vec<Spanned<Part>>,
+    #[serde(default)]
+    sweep: Vec<Spanned<Part>>,
+}
+
+/// A `[[check]]` or a `[[sweep]]`.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Part {
+    name: Spanned<String>,
+    title: Option<String>,
+    text: Option<String>,
+    model: Option<Spanned<String>>,
+    query: Option<Spanned<String>>,
+    queries: Option<Spanned<String>>,
+    #[serde(default)]
+    set: BTreeMap<String, toml::Value>,
+    runs: Option<u64>,
+    alpha: Option<f64>,
+    epsilon: Option<f64>,
+    relative_error: Option<f64>,
+    cdf_points: Option<usize>,
+    x: Option<AxisText>,
+    y: Option<AxisText>,
+    #[serde(default)]
+    overlay: Vec<Spanned<Selection>>,
+    #[serde(default)]
+    case: Vec<Case>,
+    vary: Option<Spanned<Vec<String>>>,
+    goal: Option<Goal>,
+    baseline: Option<Baseline>,
+    second_label: Option<String>,
+}
+
+/// One of several curves in a check. What it leaves out, it takes from the check.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Case {
+    label: Option<String>,
+    model: Option<Spanned<String>>,
+    query: Option<Spanned<String>>,
+    #[serde(default)]
+    set: BTreeMap<String, toml::Value>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct AxisText {
+    label: Option<String>,
+    unit: Option<Spanned<String>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Baseline {
+    value: f64,
+    label: String,
+}
+
+/// A study file that has been parsed.
+pub struct Study {
+    file: File,
+    folder: PathBuf,
+    sources: Sources,
+    id: FileId,
+}
+
+/// What the command line lays over every part of a study.
+pub struct Flags<'a> {
+    pub settings: &'a dyn Fn(Settings) -> Result<Settings, Error>,
+    pub constants: &'a [(String, String)],
+}
+
+impl Study {
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let mut sources = Sources::default();
+        let id = sources.add(path.display().to_string(), read_text(path).map_err(Error::unplaced)?);
+        let file = toml::from_str(sources.text(id))
+            .map_err(|error| Error::new(&misread(&error, sources.text(id), id), &sources))?;
+        let study = Self { file, folder: path.parent().unwrap_or(path).to_owned(), sources, id };
+        match &study.file.format {
+            Some(format) if *format.get_ref() != FORMAT => Err(study
+                .mistake(format.span(), format!("this version of hysmc reads format {FORMAT}"))),
+            _ if study.file.check.is_empty() && study.file.sweep.is_empty() => {
+                Err(Error::plain(format!("{} has no [[check]] and no [[sweep]]", path.display())))
+            }
+            _ => Ok(study),
+        }
+    }
+
+    pub fn title(&self) -> &str {
+        self.file.title.as_deref().unwrap_or(self.sources.name(self.id))
+    }
+
+    pub fn text(&self) -> Option<&str> {
+        self.file.text.as_deref()
+    }
+
+    pub fn seed(&self) -> Option<u64> {
+        self.file.seed
+    }
+
+    pub fn out(&self) -> PathBuf {
+        self.path(self.file.out.as_deref().unwrap_or("out"))
+    }
+
+    /// Paths are relative to the study file. A `..` is worked out where that names the same place.
+    fn path(&self, written: &str) -> PathBuf {
+        let mut path = self.folder.clone();
+        for component in Path::new(&written.replace('\\', "/")).components() {
+            if component == Component::ParentDir && path.file_name().is_some() && !path.is_symlink()
+            {
+                path.pop();
+            } else {
+                path.push(component);
+            }
+        }
+        if path.as_os_str().is_empty() { ".".into() } else { path }
+    }
+
+    fn mistake(&self, bytes: Range<usize>, message: impl Into<String>) -> Error {
+        Error::new(&Diagnostic::at(Span::new(self.id, bytes), message), &self.sources)
+    }
+
+    /// Adds to an error where in the study it comes from.
+    fn at<T>(&self, bytes: Range<usize>, result: Result<T, Error>) -> Result<T, Error> {
+        result.map_err(|error| error.within(&self.sources.place(Span::new(self.id, bytes))))
+    }
+
+    /// The sections in the order of the file.
+    pub fn sections(&self, flags: &Flags) -> Result<Vec<Section>, Error> {
+        let checks = self.file.check.iter().map(|part| (part.get_ref(), false));
+        let mut parts: Vec<_> =
+            checks.chain(self.file.sweep.iter().map(|part| (part.get_ref(), true))).collect();
+        parts.sort_by_key(|(part, _)| part.name.span().start);
+        let mut sections: Vec<Section> = Vec::new();
+        for (part, is_sweep) in parts {
+            let name = part.name.get_ref();
+            if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c)) {
+                return Err(self.mistake(
+                    part.name.span(),
+                    "files are named after this, so it may have only letters, digits, `-` and `_`",
+                ));
+            }
+            if sections.iter().any(|other| other.name.eq_ignore_ascii_case(name)) {
+                return Err(self
+                    .mistake(part.name.span(), format!("there is already a part named `{name}`")));
+            }
+            sections.push(self.section(part, is_sweep, flags)?);
+        }
+        Ok(sections)
+    }
+
+    fn section(&self, part: &Part, is_sweep: bool, flags: &Flags) -> Result<Section, Error> {
+        let usual = Settings {
+            runs: part.runs,
+            relative_error: part.relative_error,
+            ..Settings::default()
+        };
+        let (alpha, epsilon) =
+            (part.alpha.unwrap_or(usual.alpha), part.epsilon.unwrap_or(usual.epsilon));
+        let settings = (flags.settings)(Settings {
+            alpha,
+            epsilon,
+            cdf_points: part.cdf_points.unwrap_or(usual.cdf_points),
+            ..usual
+        });
+        let settings = self.at(part.name.span(), settings)?;
+        let (only, mut tasks) = ([Case::default()], Vec::new());
+        for case in if part.case.is_empty() { &only[..] } else { &part.case } {
+            tasks.extend(self.tasks(part, case, &settings, flags)?);
+        }
+        let section = match (is_sweep, &part.vary, &tasks[..]) {
+            (true, Some(vary), [base]) => {
+                let grid = Grid::parse(vary.get_ref())
+                    .map_err(|why| self.mistake(vary.span(), why))?
+                    .into();
+                let baseline =
+                    part.baseline.as_ref().map(|baseline| (baseline.value, baseline.label.clone()));
+                self.at(
+                    vary.span(),
+                    Section::sweeping(
+                        base,
+                        Sweep {
+                            grid,
+                            goal: part.goal,
+                            baseline,
+                            second: part.second_label.clone(),
+                        },
+                    ),
+                )?
+            }
+            (true, ..) => {
+                return Err(
+                    self.mistake(part.name.span(), "a sweep needs `vary` and exactly one query")
+                );
+            }
+            (false, None, _) if part.goal.is_none() && part.baseline.is_none() => {
+                Section { tasks, ..Section::default() }
+            }
+            (false, ..) => {
+                return Err(self.mistake(
+                    part.name.span(),
+                    "`vary`, `goal` and `baseline` belong in a [[sweep]]",
+                ));
+            }
+        };
+        let read = |selection: &Spanned<Selection>| {
+            self.at(
+                selection.span(),
+                selection
+                    .get_ref()
+                    .read(&self.path(&selection.get_ref().file))
+                    .map_err(Error::unplaced),
+            )
+        };
+        let overlays = part.overlay.iter().map(read).collect::<Result<Vec<_>, _>>()?.concat();
+        let (name, text) = (part.name.get_ref().clone(), part.text.clone());
+        Ok(Section {
+            title: part.title.clone().unwrap_or(name.clone()),
+            name,
+            text,
+            x: self.axis(part.x.as_ref())?,
+            y: self.axis(part.y.as_ref())?,
+            overlays,
+            ..section
+        })
+    }
+
+    fn tasks(
+        &self,
+        part: &Part,
+        case: &Case,
+        settings: &Settings,
+        flags: &Flags,
+    ) -> Result<Vec<Task>, Error> {
+        let missing = |what: &str| self.mistake(part.name.span(), format!("this needs {what}"));
+        let path =
+            case.model.as_ref().or(part.model.as_ref()).ok_or_else(|| missing("a `model`"))?;
+        let mut draft = self.at(path.span(), Draft::open(&self.path(path.get_ref())))?;
+        let written = part.set.iter().chain(&case.set).map(|(name, value)| {
+            (name.clone(), value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+        });
+        self.at(
+            part.name.span(),
+            written
+                .chain(flags.constants.iter().cloned())
+                .try_for_each(|(name, value)| draft.set(&name, &value)),
+        )?;
+        let model = self.at(part.name.span(), draft.clone().build())?;
+        let queries = match (case.query.as_ref().or(part.query.as_ref()), &part.queries) {
+            (Some(query), None) => vec![self.at(query.span(), model.query(query.get_ref()))?],
+            (None, Some(file)) => {
+                self.at(file.span(), model.queries_in(&self.path(file.get_ref())))?
+            }
+            _ => return Err(missing("either a `query` or a file of `queries`")),
+        };
+        Ok(queries
+            .into_iter()
+            .map(|query| Task {
+                draft: draft.clone(),
+                query: query.text,
+                settings: settings.clone(),
+                label: case.label.clone(),
+            })
+            .collect())
+    }
+
+    fn axis(&self, axis: Option<&AxisText>) -> Result<Axis, Error> {
+        let Some(AxisText { label, unit }) = axis else { return Ok(Axis::default()) };
+        let size = |name: &Spanned<String>| match self.file.units.get(name.get_ref()) {
+            Some(size) if size.get_ref().is_normal() && *size.get_ref() > 0.0 => {
+                Ok((name.get_ref().clone(), *size.get_ref()))
+            }
+            Some(size) => {
+                Err(self
+                    .mistake(size.span(), "a unit must be a positive number of the model's units"))
+            }
+            None => {
+                let unknown = Diagnostic::at(
+                    Span::new(self.id, name.span()),
+                    format!("[units] has no `{}`", name.get_ref()),
+                );
+                Err(Error::new(
+                    &unknown.suggest(name.get_ref(), self.file.units.keys().map(String::as_str)),
+                    &self.sources,
+                ))
+            }
+        };
+        Ok(Axis { label: label.clone(), unit: unit.as_ref().map(size).transpose()? })
+    }
+}
+
+/// The parser lists in backticks what it found and what it would have accepted.
+fn misread(error: &toml::de::Error, text: &str, id: FileId) -> Diagnostic {
+    let bytes = error.span().unwrap_or(0..0);
+    let diagnostic = Diagnostic::at(Span::new(id, bytes.clone()), error.message());
+    if text
+        .get(bytes.start..)
+        .and_then(|rest| rest.lines().next())
+        .is_some_and(|line| line.contains(['“', '”', '‘', '’']))
+    {
+        return diagnostic.label("TOML needs straight quotes");
+    }
+    let mut quoted = error.message().split('`').skip(1).step_by(2);
+    diagnostic.suggest(quoted.next().unwrap_or_default(), quoted)
+}

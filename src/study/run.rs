@@ -1,0 +1,107 @@
+//! Works through the tasks of a section.
+
+use std::ops::ControlFlow;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+
+use rayon::iter::{IntoParallelIterator, ParallelIterator};
+
+use super::{Entry, Journal, Task};
+use crate::api::Error;
+use crate::smc::{Answer, Job, Progress, Supervisor, Workers};
+
+pub struct Runner<'r> {
+    workers: Workers,
+    journal: Option<&'r Journal<'r>>,
+    supervisor: &'r dyn Supervisor,
+    total: u64,
+    done: AtomicU64,
+    pub recalled: AtomicU64,
+    /// The first failure to keep an answer. The work goes on, since its results can still be shown.
+    pub journal_error: OnceLock<Error>,
+}
+
+/// Progress is counted in tasks, whatever the runs of one are doing.
+impl Supervisor for Runner<'_> {
+    fn report(&self, _: Progress) -> ControlFlow<()> {
+        self.supervisor.report(Progress {
+            done: self.done.load(Ordering::Relaxed),
+            expected: Some(self.total),
+        })
+    }
+}
+
+impl<'r> Runner<'r> {
+    pub fn new(
+        threads: Option<usize>,
+        total: usize,
+        journal: Option<&'r Journal<'r>>,
+        supervisor: &'r dyn Supervisor,
+    ) -> Result<Self, Error> {
+        let workers = Workers::new(threads).map_err(Error::unplaced)?;
+        Ok(Self {
+            workers,
+            journal,
+            supervisor,
+            total: total as u64,
+            done: 0.into(),
+            recalled: 0.into(),
+            journal_error: OnceLock::new(),
+        })
+    }
+
+    /// With many tasks each thread takes whole ones, so that compiling them is parallel too.
+    pub fn run(&self, tasks: &[Task]) -> Result<Vec<Entry>, Error> {
+        let threads = self.workers.threads();
+        if tasks.len() < 4 * threads {
+            return Ok(tasks.iter().map(|task| self.entry(task, &self.workers)).collect());
+        }
+        let (entries, next): (Vec<OnceLock<Entry>>, _) =
+            (vec![OnceLock::new(); tasks.len()], AtomicUsize::new(0));
+        self.workers.install(|| {
+            (0..threads).into_par_iter().try_for_each(|_| {
+                let own = Workers::new(Some(1)).map_err(Error::unplaced)?;
+                let claims = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+                for position in claims.take_while(|position| *position < tasks.len()) {
+                    entries[position].get_or_init(|| self.entry(&tasks[position], &own));
+                }
+                Ok(())
+            })
+        })?;
+        Ok(entries.into_iter().filter_map(OnceLock::into_inner).collect())
+    }
+
+    fn entry(&self, task: &Task, workers: &Workers) -> Entry {
+        let recalled = self.journal.and_then(|journal| journal.recall(task));
+        self.recalled.fetch_add(recalled.is_some().into(), Ordering::Relaxed);
+        let outcome = recalled.map_or_else(|| self.answer(task, workers), Ok);
+        self.done.fetch_add(1, Ordering::Relaxed);
+        outcome.map_or_else(
+            |error| Entry::Failed { query: task.query.clone(), error },
+            |answer| Entry::Answered(Box::new(answer)),
+        )
+    }
+
+    fn answer(&self, task: &Task, workers: &Workers) -> Result<Answer, Error> {
+        if self.report(Progress { done: 0, expected: None }).is_break() {
+            return Err(Error::interrupted());
+        }
+        let model = task.draft.clone().build()?;
+        let query = model.query(&task.query)?;
+        let job = Job {
+            network: model.network(),
+            query: &query,
+            settings: &task.settings,
+            workers,
+            supervisor: self,
+        };
+        let answer =
+            job.answer().map_err(|failure| task.draft.explain(failure, &query, &task.settings))?;
+        if let Some(Err(error)) =
+            self.journal.filter(|_| !answer.partial).map(|journal| journal.keep(task, &answer))
+        {
+            self.journal_error.get_or_init(|| error);
+        }
+        Ok(answer)
+    }
+}
