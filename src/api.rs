@@ -5,23 +5,41 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
+use crate::answer::{Answer, Settings};
+use crate::answer::{Engine, Trace};
 use crate::model::query::Query;
 use crate::model::{Network, Override};
-use crate::simulate::Engine;
-use crate::smc::{Answer, Failure, Job, STACK_BYTES, Settings, Unattended, Workers};
+use crate::smc::{Failure, Job, STACK_BYTES, Unattended, Workers};
 use crate::syntax::{self, Diagnostic, FileId, Sources, ast};
+use crate::verify;
 
 /// A mistake in the input, or an error met in a run. It displays with its place and source line.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{rendered}")]
 pub struct Error {
     headline: String,
     rendered: String,
+    trace: Option<Box<Trace>>,
 }
 
 impl Error {
     pub(crate) fn new(diagnostic: &Diagnostic, sources: &Sources) -> Self {
-        Self { headline: diagnostic.headline(sources), rendered: diagnostic.render(sources) }
+        Self {
+            headline: diagnostic.headline(sources),
+            rendered: diagnostic.render(sources),
+            trace: None,
+        }
+    }
+
+    fn of_failure(failure: Failure, query: &Query) -> Self {
+        let Self { headline, rendered, .. } = Self::new(&failure.diagnostic, &query.sources);
+        let way = failure.trace.as_ref().map(|trace| format!("\n  = the way there:\n{trace}"));
+        Self { headline, rendered: rendered + &way.unwrap_or_default(), trace: failure.trace }
+    }
+
+    /// For an error that an exhaustive query met, the run that leads to it.
+    pub fn trace(&self) -> Option<&Trace> {
+        self.trace.as_deref()
     }
 
     /// An error that points at no source.
@@ -58,8 +76,8 @@ pub struct Model {
 /// A model that has been parsed, and whose constants can still be replaced.
 #[derive(Clone, Debug)]
 pub(crate) struct Draft {
-    sources: Sources,
-    tree: Arc<ast::Model>,
+    pub sources: Sources,
+    pub tree: Arc<ast::Model>,
     overrides: Vec<Override>,
 }
 
@@ -113,7 +131,7 @@ impl Draft {
 
     /// The error of a run, with the command that shows that run.
     pub fn explain(&self, failure: Failure, query: &Query, settings: &Settings) -> Error {
-        let Some(run) = failure.run else { return Error::new(&failure.diagnostic, &query.sources) };
+        let Some(run) = failure.run else { return Error::of_failure(failure, query) };
         let mut command =
             format!("hysmc check {} -q {}", shell_word(self.name()), shell_word(&query.text));
         command.extend(
@@ -174,7 +192,7 @@ impl Model {
                 workers: &workers,
                 supervisor: &Unattended,
             };
-            job.answer().map_err(|failure| Error::new(&failure.diagnostic, &query.sources))
+            answer(&job).map_err(|failure| Error::of_failure(failure, &query))
         })?
     }
 
@@ -205,6 +223,11 @@ impl Model {
             .and_then(check)
             .map_err(|mistake| Error::new(&mistake, &sources))
     }
+}
+
+/// Hands a query to the engine that it is for.
+pub(crate) fn answer(job: &Job) -> Result<Answer, Failure> {
+    job.query.exhaustive().map_or_else(|| job.estimate(), |question| verify::answer(job, question))
 }
 
 /// Runs `work` on a stack that the deepest model allowed cannot overflow, whatever the caller's is.

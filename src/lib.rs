@@ -27,11 +27,15 @@ mod model;
 
 mod native;
 
+mod answer;
+
 mod simulate;
 
 mod stats;
 
 mod smc;
+
+mod verify;
 
 mod api;
 
@@ -44,9 +48,9 @@ mod report;
 #[doc(hidden)]
 pub mod cli;
 
-pub use api::{Error, Model};
-pub use simulate::Engine;
-pub use smc::{
-    Answer, CurvePoint, Decision, DensityBin, Finding, HistogramBin, Mean, Probability, Settings,
-    Simulation, Trajectory,
+pub use answer::{
+    Answer, CurvePoint, Decision, DensityBin, Engine, Extreme, Extremes, Finding, HistogramBin,
+    Mean, Probability, SearchOrder, Settings, Simulation, Trace, TraceEdge, TraceKind, TraceStep,
+    Trajectory, Unreachable, Verdict,
 };
+pub use api::{Error, Model};

@@ -1,11 +1,12 @@
 //! The command line.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use crate::answer::{Engine, SearchOrder, Settings, TraceKind};
 use crate::api::{Draft, Error};
-use crate::{Engine, Settings};
 
 /// A statistical model checker for networks of stochastic hybrid automata.
 #[derive(Parser)]
@@ -27,6 +28,8 @@ pub enum Command {
     Sweep(Box<Sweep>),
     /// Run the checks and sweeps of a study file, and write a report
     Study(Box<Study>),
+    /// Write the automata as Graphviz DOT
+    Draw(Draw),
     /// Write out the example models and their queries
     Example(Example),
 }
@@ -40,6 +43,9 @@ pub struct Check {
     /// A query, such as 'Pr[<=10](<> P.Done)'; may be repeated
     #[arg(short, long = "query")]
     pub query: Vec<String>,
+    /// Also list the locations and edges that can never be reached
+    #[arg(long)]
+    pub unreachable: bool,
     /// Show the run with this number step by step, in place of answering
     #[arg(long, value_name = "RUN", requires = "seed", conflicts_with_all = ["json", "out"])]
     pub replay: Option<u64>,
@@ -73,6 +79,15 @@ pub struct Study {
     pub file: PathBuf,
     #[command(flatten)]
     pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Draw {
+    /// The model
+    pub model: PathBuf,
+    /// Write MODEL.dot into this folder, in place of printing it
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -120,9 +135,29 @@ pub struct Common {
     /// The number of steps in a curve over time [default: 100]
     #[arg(long, value_name = "N")]
     pub cdf_points: Option<usize>,
+    /// Show a witness or a counterexample for each exhaustive query that has one
+    #[arg(long, value_enum, value_name = "KIND", num_args = 0..=1, default_missing_value = "any")]
+    trace: Option<TraceName>,
+    /// Explore depth first, which may find a deep witness sooner
+    #[arg(long)]
+    depth_first: bool,
+    /// The memory that an exhaustive query may use, such as 500M or 8G [default: half of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_memory: Option<u64>,
+    /// How long an exhaustive query may search
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
     /// How to run the model; the slower ways are for cross-checking
     #[arg(long, value_enum, default_value_t)]
     engine: EngineName,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum TraceName {
+    #[value(alias = "some")]
+    Any,
+    Shortest,
+    Fastest,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
@@ -152,6 +187,17 @@ impl Common {
                 .runs
                 .or(base.runs.filter(|_| self.epsilon.is_none() && self.relative_error.is_none())),
             cdf_points: self.cdf_points.unwrap_or(base.cdf_points),
+            trace: self
+                .trace
+                .map(|name| match name {
+                    TraceName::Any => TraceKind::Any,
+                    TraceName::Shortest => TraceKind::Shortest,
+                    TraceName::Fastest => TraceKind::Fastest,
+                })
+                .or(base.trace),
+            search: if self.depth_first { SearchOrder::DepthFirst } else { base.search },
+            max_memory: self.max_memory.or(base.max_memory),
+            timeout: self.timeout.or(base.timeout),
             engine: match self.engine {
                 EngineName::Compiled => Engine::Compiled,
                 EngineName::Interpreted => Engine::Interpreted,
@@ -186,4 +232,37 @@ fn count(text: &str) -> Result<u64, &'static str> {
         .ok()
         .or_else(|| scientific().map(|value| value as u64))
         .ok_or("expected a whole number, such as 100000 or 1e5")
+}
+
+/// A number of mebibytes, or of the binary unit that follows it.
+fn size(text: &str) -> Result<u64, &'static str> {
+    let text = text.to_uppercase();
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let power = match text[number.len()..].trim_end_matches('B').trim_end_matches('I') {
+        "" if text.ends_with('B') => Some(0),
+        "K" => Some(1),
+        "" | "M" => Some(2),
+        "G" => Some(3),
+        "T" => Some(4),
+        _ => None,
+    };
+    let bytes = number
+        .trim()
+        .parse()
+        .ok()
+        .zip(power)
+        .map(|(count, power): (f64, _)| count * 1024f64.powi(power));
+    bytes
+        .filter(|bytes| *bytes >= 1.0)
+        .map(|bytes| bytes as u64)
+        .ok_or("expected a size such as 500M or 8G")
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text
+        .trim_end_matches('s')
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or("expected a positive number of seconds")
 }

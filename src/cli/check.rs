@@ -4,10 +4,11 @@ use super::Status;
 use super::arguments::Check;
 use super::console::{self, Bar, INTERRUPTED, complain, say};
 use super::output::Output;
-use crate::api::{Error, Model};
+use crate::answer::{Answer, Settings};
+use crate::api::{self, Error, Model};
 use crate::model::query::Query;
 use crate::report::{Report, json, text};
-use crate::smc::{Answer, Job, Replay, Settings, Unattended, Workers};
+use crate::smc::{Job, Replay, Unattended, Workers};
 use crate::study::{Entry, Section, Task};
 
 pub fn run(arguments: &Check) -> Result<Status, Error> {
@@ -27,7 +28,12 @@ pub fn run(arguments: &Check) -> Result<Status, Error> {
 fn queries(arguments: &Check, model: &Model) -> Result<Vec<Query>, Error> {
     let mut queries =
         arguments.queries.as_ref().map_or(Ok(Vec::new()), |file| model.queries_in(file))?;
-    for text in &arguments.query {
+    for text in arguments
+        .query
+        .iter()
+        .map(String::as_str)
+        .chain(arguments.unreachable.then_some("unreachable"))
+    {
         queries.push(model.query(text)?);
     }
     if queries.is_empty() {
@@ -93,18 +99,19 @@ impl Checker<'_> {
         if console::is_interrupted() {
             return Err(Error::interrupted());
         }
-        let outcome = Job { supervisor: &Bar::new("runs"), ..self.job(query) }.answer();
+        let outcome = api::answer(&Job {
+            supervisor: &Bar::new(if query.exhaustive().is_some() { "states" } else { "runs" }),
+            ..self.job(query)
+        });
         outcome.map_err(|failure| self.model.draft().explain(failure, query, &self.settings))
     }
 
     fn replay(&self, queries: &[Query], run: u64) -> Result<Status, Error> {
         let mut status = Status::Answered;
         for query in queries {
-            let mut printed = say(format_args!(
-                "{}, seed {}, run {run}\n{:>14}  step",
-                query.text, self.settings.seed, "time"
-            ));
-            let tell = &mut |line: &str| printed = printed.clone().and_then(|()| say(line));
+            let mut printed =
+                say(format_args!("{}, seed {}, run {run}", query.text, self.settings.seed));
+            let tell = &mut |event| printed = printed.clone().and_then(|()| say(event));
             let outcome = self.job(query).replay(Replay { run, cancel: &INTERRUPTED, tell });
             printed?;
             if let Err(failure) = outcome {

@@ -13,6 +13,12 @@ macro_rules! carried {
 }
 
 const FILES: &[(&str, &str)] = carried![
+    "models/tank/control.xta",
+    "models/tank/physical.xta",
+    "queries/tank/control.q",
+    "queries/tank/physical.q",
+    "queries/tank/failure-exhaustive.q",
+    "queries/tank/repair-exhaustive.q",
     "models/tank/failure.xta",
     "models/tank/maintenance.xta",
     "models/tank/repair.xta",

@@ -3,6 +3,7 @@
 mod arguments;
 mod check;
 mod console;
+mod draw;
 mod example;
 mod output;
 mod study;
@@ -37,6 +38,7 @@ fn run(command: &Command) -> Result<Status, Error> {
         Command::Check(arguments) => check::run(arguments),
         Command::Sweep(arguments) => study::sweep(arguments),
         Command::Study(arguments) => study::study(arguments),
+        Command::Draw(arguments) => draw::run(arguments),
         Command::Example(arguments) => example::run(arguments),
     }
 }

@@ -6,9 +6,9 @@ use super::Status;
 use super::arguments::{self, Common};
 use super::console::{self, Bar, complain};
 use super::output::Output;
+use crate::answer::Settings;
 use crate::api::Error;
 use crate::report::{Report, json, text};
-use crate::smc::Settings;
 use crate::study::{Flags, Goal, Grid, Journal, Runner, Section, Study, Sweep, Task};
 
 /// The most errors of one section that are shown whole.

@@ -12,6 +12,8 @@ pub enum Condition {
     Constraint(Constraint),
     /// Reads clocks in some way other than a comparison, such as inside a function.
     Opaque,
+    /// Whether the state is to be a deadlock.
+    Deadlock(bool),
     All(Vec<Condition>),
     Any(Vec<Condition>),
 }
@@ -52,6 +54,24 @@ impl Condition {
                     ])
                 };
                 Self::Any(vec![case(true, &parts[1]), case(false, &parts[2])])
+            }
+            Expr::Deadlock => Self::Deadlock(truth),
+            Expr::Compare(relation @ (Relation::Equal | Relation::Unequal), pair)
+                if pair.iter().any(is_constraint) =>
+            {
+                let [test, other] = if is_constraint(&pair[0]) {
+                    [&pair[0], &pair[1]]
+                } else {
+                    [&pair[1], &pair[0]]
+                };
+                let with = |value: i64| match other {
+                    _ if is_constraint(other) && (value == 1) == (*relation == Relation::Equal) => {
+                        other.clone()
+                    }
+                    _ if is_constraint(other) => other.clone().negated(),
+                    _ => other.clone().compare(*relation, value.into()),
+                };
+                Self::with_truth(&test.clone().choose(with(1), with(0)), truth, program)
             }
             Expr::CompareClocks(relation, operands, span) => Self::comparison(
                 if truth { *relation } else { relation.negated() },

@@ -116,7 +116,7 @@ impl Expr {
     /// Whether the value can change while time passes.
     pub fn reads_clock(&self, program: &Program) -> bool {
         let mut found = match self {
-            Self::Load(_, Access::Clock) | Self::CompareClocks(..) => return true,
+            Self::Load(_, Access::Clock) | Self::CompareClocks(..) | Self::Deadlock => return true,
             Self::Call(function, ..) => program.functions[*function].effects.reads_clock,
             _ => false,
         };

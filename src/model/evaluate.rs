@@ -81,6 +81,7 @@ impl Evaluator<'_> {
             }
             Expr::Address(place) => Value::Int(self.address(place)?.0.into()),
             Expr::Assign(assign) => self.assign(assign)?,
+            Expr::Deadlock => unreachable!("`deadlock` is never evaluated"),
             Expr::Previous => self.previous,
             Expr::Copy(places, cells) => self.copy(places, *cells)?,
             Expr::IntOp(op, pair, span) => {

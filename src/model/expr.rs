@@ -1,7 +1,8 @@
 //! Checked expressions and statements: what the evaluator walks and the compiler translates.
 
 use super::{
-    Address, Arithmetic, Cell, Distribution, FunctionId, Maths, Range, Relation, Site, VariableId,
+    Address, Arithmetic, Cell, Distribution, FunctionId, Maths, Range, Relation, Site, Type,
+    VariableId,
 };
 use crate::syntax::Span;
 
@@ -48,6 +49,8 @@ pub enum Expr {
     Loop(Box<Expr>, Span),
     Fold(Box<Fold>),
     Return(Box<Expr>),
+    /// Only in exhaustive queries, which take it out before anything is evaluated.
+    Deadlock,
 }
 
 /// Operations on all 64 bits of a cell. Only generated code has them.
@@ -58,11 +61,22 @@ pub enum BitOp {
     Halve,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Access {
     Int,
     Real,
     Clock,
+}
+
+impl Access {
+    /// How a scalar of this type is read and written.
+    pub fn of(ty: &Type) -> Self {
+        match ty {
+            Type::Real => Self::Real,
+            Type::Clock { .. } => Self::Clock,
+            _ => Self::Int,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -111,6 +125,12 @@ pub enum FoldKind {
     IntSum,
     RealSum,
     Each,
+}
+
+impl FoldKind {
+    pub fn is_test(self) -> bool {
+        matches!(self, Self::All | Self::Any)
+    }
 }
 
 /// Somewhere in memory: `base + offset`, moved on by each index.
@@ -172,7 +192,12 @@ impl Place {
         Expr::Address(Box::new(self))
     }
 
-    fn operands(&self) -> impl Iterator<Item = &Expr> {
+    /// The address, as a constant where it is one.
+    pub fn locator(&self) -> Expr {
+        self.fixed().map_or_else(|| self.clone().address(), |address| Expr::Int(address.0.into()))
+    }
+
+    pub fn operands(&self) -> impl Iterator<Item = &Expr> {
         self.base.iter().chain(self.indices.iter().map(|index| &index.value))
     }
 }
@@ -257,42 +282,5 @@ impl Expr {
             Self::Sequence(steps) => steps.iter().all(Self::is_idle),
             _ => self.constant().is_some(),
         }
-    }
-
-    /// Calls `visit` on each direct operand.
-    pub fn each_operand<'e>(&'e self, mut visit: impl FnMut(&'e Self)) {
-        match self {
-            Self::Int(_) | Self::Real(_) | Self::Previous => {}
-            Self::Load(place, _) | Self::Address(place) => place.operands().for_each(visit),
-            Self::Assign(assign) => assign.target.operands().chain([&assign.value]).for_each(visit),
-            Self::Copy(places, _) => places.iter().flat_map(Place::operands).for_each(visit),
-            Self::IntOp(_, pair, _) | Self::RealOp(_, pair, _) | Self::Compare(_, pair) => {
-                pair.iter().for_each(visit)
-            }
-            Self::CompareClocks(_, triple, _) | Self::If(triple) => triple.iter().for_each(visit),
-            Self::Not(operand)
-            | Self::Bits(_, operand)
-            | Self::ToReal(operand)
-            | Self::ToInt(operand)
-            | Self::Check(operand, _)
-            | Self::Loop(operand, _)
-            | Self::Return(operand) => visit(operand),
-            Self::All(operands)
-            | Self::Any(operands)
-            | Self::Maths(_, operands)
-            | Self::Random(_, operands)
-            | Self::Call(_, operands, _)
-            | Self::Sequence(operands) => operands.iter().for_each(visit),
-            Self::Switch(value, arms) => {
-                std::iter::once(&**value).chain(arms.iter().map(|(_, arm)| arm)).for_each(visit)
-            }
-            Self::Fold(fold) => visit(&fold.body),
-        }
-    }
-
-    /// Calls `visit` on this node and all below it, but not on the functions they call.
-    pub fn walk<'e>(&'e self, visit: &mut impl FnMut(&'e Self)) {
-        visit(self);
-        self.each_operand(|operand| operand.walk(visit));
     }
 }

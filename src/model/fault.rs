@@ -23,6 +23,10 @@ pub enum Problem {
     MissingReturn,
     /// The sum of a branchpoint's weights is zero or infinite.
     BadWeights,
+    /// A clock is set to, or compared with, more than a zone can hold.
+    ClockConstant,
+    /// An exhaustive query has to guess too often in one step.
+    TooManyChoices,
     /// A real that is not what the text says it must be.
     BadReal(&'static str),
     /// Arguments that break the stated rule.
@@ -65,6 +69,12 @@ impl Fault {
             Problem::BadWeights => {
                 format!("the weights of the branchpoint `{text}` add up to {}", self.value.real())
             }
+            Problem::ClockConstant => format!(
+                "`{text}` uses the clock value {value}; exhaustive queries allow 0 to 134217728"
+            ),
+            Problem::TooManyChoices => format!(
+                "unsupported: `{text}` depends on more than 64 real or random values in one step"
+            ),
             Problem::BadReal(rule) => format!("`{text}` is {}, but {rule}", self.value.real()),
             Problem::BadArguments(rule) => format!("bad arguments in `{text}`: it needs {rule}"),
         }

@@ -6,6 +6,7 @@
 
 pub mod build;
 mod condition;
+mod describe;
 mod effects;
 mod evaluate;
 mod expr;
@@ -16,10 +17,12 @@ mod lower;
 mod maths;
 mod memory;
 mod network;
+mod priority;
 mod program;
 pub mod query;
 mod random;
 mod types;
+mod walk;
 
 pub use condition::{Condition, Constraint};
 pub use effects::{Effects, Region};
@@ -29,10 +32,11 @@ pub use fault::{Fault, Problem, Site};
 pub(crate) use ids::index_type;
 pub use ids::{Address, EdgeId, FunctionId, LocationId, ProcessId, VariableId};
 pub use linear::slope;
-pub use lower::Override;
+pub use lower::{Override, result_range};
 pub use maths::Maths;
 pub use memory::*;
 pub use network::*;
+pub use priority::Rank;
 pub use program::{Function, Program, Variable, show_real, show_scalar};
 pub use random::{Distribution, Rng};
 pub use types::{ChannelKind, Range, Type};

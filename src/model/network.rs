@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 
 use super::lower::Names;
+use super::priority::ChannelPriorities;
 use super::{
     Access, Address, Cell, ChannelKind, Direction, EdgeId, Expr, LocationId, LocationKind, Owner,
-    Place, ProcessId, Program, Range, VariableId, show_scalar,
+    Place, ProcessId, Program, Range, VariableId,
 };
 use crate::syntax::{Sources, Span};
 
@@ -22,6 +23,7 @@ pub struct Network {
     pub location_vector: VariableId,
     pub(super) first_location_cell: Address,
     pub listeners: Listeners,
+    pub(super) channel_priorities: ChannelPriorities,
     /// What queries can refer to.
     pub(super) names: Names,
 }
@@ -30,6 +32,7 @@ pub struct Network {
 pub struct Process {
     pub name: String,
     pub locations: std::ops::Range<u32>,
+    pub priority: u32,
 }
 
 /// An expression with the place where it was written.
@@ -37,6 +40,12 @@ pub struct Process {
 pub struct Label {
     pub expr: Expr,
     pub span: Span,
+}
+
+impl Label {
+    pub fn negated(&self) -> Self {
+        Self { expr: self.expr.clone().negated(), span: self.span }
+    }
 }
 
 #[derive(Debug)]
@@ -218,6 +227,7 @@ impl Network {
         let outputs = || self.outputs(location).map(|edge| &self.edges[edge]);
         outputs().any(|edge| edge.guard.is_none() && !edge.is_handshake())
             && !outputs().any(Edge::is_urgent)
+            && !self.has_priorities()
     }
 
     /// Whether every delay drawn here is exponential, and so never truly ties with another.
@@ -251,59 +261,14 @@ impl Network {
         Expr::Sequence(vec![edge.update.clone(), arrive])
     }
 
-    /// `process.Location`.
-    pub fn location_name(&self, location: LocationId) -> String {
-        let location = &self.locations[location];
-        format!("{}.{}", self.processes[location.process].name, location.name)
-    }
-
-    /// `process: Source -> Target`, with what was selected.
-    pub fn move_name(&self, step: Move) -> String {
-        let edge = &self.edges[step.edge];
-        let [source, target] =
-            [edge.source, edge.target].map(|location| &self.locations[location].name);
-        let selected: String = edge
-            .select
-            .values(step.selection)
-            .map(|(name, _, value)| format!(", {name} = {value}"))
-            .collect();
-        format!("{}: {source} -> {target}{selected}", self.processes[edge.process].name)
-    }
-
-    /// The name and value of every variable and clock.
-    pub fn valuation(&self, memory: &[Cell]) -> Vec<(String, String)> {
-        self.values(memory, |_| true)
-    }
-
-    /// The new values of what a transition assigned. A clock that merely ran is left out.
-    pub fn changes(&self, before: &[Cell], after: &[Cell]) -> Vec<(String, String)> {
-        self.values(after, |cells| before[cells.clone()] != after[cells])
-    }
-
-    fn values(
-        &self,
-        memory: &[Cell],
-        is_wanted: impl Fn(std::ops::Range<usize>) -> bool,
-    ) -> Vec<(String, String)> {
-        let scalars = self.program.scalars().filter(|(variable, address, ty)| {
-            variable.address != self.first_location_cell
-                && is_wanted(address.index()..address.plus(ty.cells()).index())
-        });
-        scalars
-            .filter_map(|(variable, address, ty)| {
-                Some((variable.name_at(address), show_scalar(memory, address, ty)?))
-            })
-            .collect()
-    }
-
-    /// Every location, then every value, as the items of a list.
-    pub fn describe(&self, memory: &[Cell]) -> Vec<String> {
-        let locations =
-            self.process_ids().map(|process| self.location_name(self.location_of(process, memory)));
-        locations
-            .chain(
-                self.valuation(memory).into_iter().map(|(name, value)| format!("{name} = {value}")),
-            )
-            .collect()
+    /// Every guard, invariant, channel and update.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let invariants = self.locations.iter().flat_map(|location| &location.invariant);
+        let labels = invariants
+            .chain(self.edges.iter().flat_map(|edge| &edge.guard))
+            .map(|label| &label.expr);
+        let channels =
+            self.edges.iter().flat_map(|edge| &edge.sync).flat_map(|sync| sync.channel.operands());
+        labels.chain(channels).chain(self.edges.iter().map(|edge| &edge.update))
     }
 }

@@ -13,6 +13,8 @@ pub struct Variable {
     pub address: Address,
     /// Whether some location sets the derivative of a clock in it.
     pub has_flow: bool,
+    /// Whether states that differ only in it are the same to an exhaustive query.
+    pub is_meta: bool,
 }
 
 impl Variable {
@@ -70,6 +72,21 @@ impl Program {
 
     pub fn name_at(&self, address: Address) -> String {
         self.variables[self.variable_at(address)].name_at(address)
+    }
+
+    /// The cells that a run can change, the time included. Short gaps are filled, since one long
+    /// copy is quicker than many short ones.
+    pub fn state_cells(&self) -> Vec<std::ops::Range<usize>> {
+        let mut parts: Vec<_> = std::iter::once(0..1).collect();
+        for cells in self.variables.iter().map(Variable::cells) {
+            match parts.last_mut() {
+                Some(last) if cells.start <= last.end + 64 && last.end >= header::CELLS => {
+                    last.end = cells.end
+                }
+                _ => parts.push(cells),
+            }
+        }
+        parts
     }
 
     /// Every scalar of the state.

@@ -25,12 +25,27 @@ pub enum QueryKind {
     Curve(Bounds, Label),
     Mean(Bounds, Measure, Label),
     Simulate(Bounds, Vec<Label>, Option<Filter>),
+    Exhaustive(Exhaustive),
+}
+
+pub type Exhaustive = crate::syntax::query::Exhaustive<Label>;
+
+impl Query {
+    pub fn exhaustive(&self) -> Option<&Exhaustive> {
+        if let QueryKind::Exhaustive(question) = &self.kind { Some(question) } else { None }
+    }
 }
 
 impl QueryKind {
     /// Whether the answer is a number with an interval.
     pub fn is_estimate(&self) -> bool {
-        matches!(self, Self::Probability(_) | Self::Curve(..) | Self::Mean(..))
+        matches!(
+            self,
+            Self::Probability(_)
+                | Self::Curve(..)
+                | Self::Mean(..)
+                | Self::Exhaustive(Exhaustive::Extremes { .. })
+        )
     }
 }
 

@@ -104,6 +104,7 @@ impl<'e, 'p> Emitter<'e, 'p> {
             }
             Expr::Address(place) => self.address(place),
             Expr::Assign(assign) => self.assign(assign),
+            Expr::Deadlock => unreachable!("`deadlock` is never evaluated"),
             Expr::Previous => self.previous.expect("`Previous` occurs only inside an assignment"),
             Expr::Copy(places, cells) => self.copy(places, *cells),
             Expr::IntOp(op, pair, span) => self.int_op(*op, pair, *span),

@@ -10,6 +10,7 @@ mod control;
 mod emit;
 #[expect(unsafe_code, reason = "calling and freeing generated code")]
 mod executable;
+mod quantity;
 mod survey;
 
 use std::sync::OnceLock;
@@ -18,6 +19,7 @@ use rand::SeedableRng;
 
 use crate::model::{Cell, Expr, Fault, Program, Rng, evaluate, header};
 use executable::Executable;
+pub use quantity::Quantity;
 
 /// An expression that is ready to be run.
 #[derive(Clone, Copy, Debug)]

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use super::Report;
-use super::text::{self, grouped};
+use super::text;
 use crate::api::digest;
 use crate::study::{Section, Task};
 
@@ -72,16 +72,20 @@ fn results(section: &Section) -> String {
             .answer()
             .and_then(|answer| answer.note.as_deref())
             .map(|note| format!("<br><small>{}</small>", escape(note)));
-        let effort = entry.answer().map(|answer| grouped(answer.runs)).unwrap_or_default();
+        let effort = entry.answer().map(text::work).unwrap_or_default();
+        let details = entry
+            .answer()
+            .and_then(|answer| text::details(&answer.finding))
+            .map(|details| format!("<pre>{}</pre>", escape(&details)));
         let _ = writeln!(
             rows,
             "<tr><td>{subject}<td>{}{}<td>{effort}",
             escape(&text::outcome(entry)),
-            note.unwrap_or_default()
+            note.into_iter().chain(details).collect::<String>()
         );
     }
     let table =
-        format!("<table>\n<tr><th>asked<th>found, in the model's units<th>runs\n{rows}</table>\n");
+        format!("<table>\n<tr><th>asked<th>found, in the model's units<th>from\n{rows}</table>\n");
     let (Some(sweep), Some(task)) = (&section.sweep, section.tasks.first()) else { return table };
     let best: String =
         text::best(section).iter().map(|line| format!("<li>{}", escape(line))).collect();

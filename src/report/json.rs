@@ -12,10 +12,11 @@ impl Serialize for Entry {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
             Self::Answered(answer) => answer.serialize(serializer),
-            Self::Failed { query, error } => {
-                json!({"query": query, "kind": "error", "error": error.headline()})
-                    .serialize(serializer)
-            }
+            Self::Failed { query, error } => joined(
+                json!({"query": query, "kind": "error", "error": error.headline()}),
+                error.trace().map_or(Value::Null, |trace| json!({"trace": trace})),
+            )
+            .serialize(serializer),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod chart;
 mod curves;
+pub mod dot;
 mod figure;
 mod html;
 pub mod json;

@@ -1,19 +1,24 @@
 //! Results for people to read.
 
+use crate::answer::{
+    Answer, Decision, Extreme, Extremes, Finding, Mean, Probability, Simulation, Unreachable,
+    Verdict,
+};
 use crate::model::show_real;
-use crate::smc::{Answer, Decision, Finding, Mean, Probability, Simulation};
 use crate::study::{Best, Entry, Section};
 
 pub fn entry(entry: &Entry) -> String {
     match entry {
         Entry::Answered(answer) => {
             let note = answer.note.as_ref().map(|note| format!("\n  note: {note}"));
+            let details = details(&answer.finding).map(|details| format!("\n{details}"));
             format!(
-                "{}\n  {}{}\n  {}",
+                "{}\n  {}{}\n  {}{}",
                 answer.query,
                 outcome(entry),
                 note.unwrap_or_default(),
-                effort(answer)
+                effort(answer),
+                details.unwrap_or_default()
             )
         }
         Entry::Failed { query, .. } => format!("{query}\n  {}", outcome(entry)),
@@ -108,6 +113,57 @@ fn finding(finding: &Finding) -> String {
         }
         Finding::Hypothesis(decision) | Finding::Comparison(decision) => verdict(decision),
         Finding::Simulation(found) => simulation(found),
+        Finding::Verdict(found) => match (found.satisfied, found.maybe) {
+            (Some(holds), _) => holds.to_string(),
+            (None, Some(holds)) => format!("undecided: maybe {holds}"),
+            (None, None) => "unknown".to_owned(),
+        },
+        Finding::Bound(found) => found.extremes.iter().map(extreme).collect::<Vec<_>>().join("; "),
+        Finding::Unreachable(found) if found.decided => format!(
+            "{} locations and {} edges can never be reached",
+            found.locations.len(),
+            found.edges.len()
+        ),
+        Finding::Unreachable(_) => "unknown".to_owned(),
+    }
+}
+
+fn extreme(found: &Extreme) -> String {
+    let value = match found.value {
+        _ if !found.decided => "unknown".to_owned(),
+        _ if found.unbounded => "unbounded".to_owned(),
+        Some(value) if found.attained => show_real(value),
+        Some(value) => format!("{}, approached and never reached", show_real(value)),
+        None => "no state satisfies the condition".to_owned(),
+    };
+    format!("{}: {value}", found.expression)
+}
+
+/// A trace, or a list, to go below the answer.
+pub fn details(finding: &Finding) -> Option<String> {
+    match finding {
+        Finding::Verdict(found) => found.trace.as_ref().map(ToString::to_string),
+        Finding::Unreachable(found) => {
+            let lines = found
+                .locations
+                .iter()
+                .map(|name| format!("    location {name}"))
+                .chain(found.edges.iter().map(|name| format!("    edge {name}")));
+            Some(lines.collect::<Vec<_>>().join("\n")).filter(|lines| !lines.is_empty())
+        }
+        _ => None,
+    }
+}
+
+/// The runs, or the stored states.
+pub fn work(answer: &Answer) -> String {
+    match &answer.finding {
+        Finding::Verdict(Verdict { states, .. })
+        | Finding::Bound(Extremes { states, .. })
+        | Finding::Unreachable(Unreachable { states, .. }) => {
+            format!("{} states", grouped(*states))
+        }
+        _ => format!("{} runs", grouped(answer.runs)),
     }
 }
 
@@ -139,8 +195,8 @@ fn simulation(found: &Simulation) -> String {
 
 fn effort(answer: &Answer) -> String {
     format!(
-        "{} runs, {} transitions, {:.2} s",
-        grouped(answer.runs),
+        "{}, {} transitions, {:.2} s",
+        work(answer),
         grouped(answer.transitions),
         answer.seconds
     )

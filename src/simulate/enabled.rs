@@ -1,10 +1,10 @@
 //! When a move is enabled, and who would receive what it sends.
 
-use super::plan::Quantity;
 use super::run::Simulator;
 use super::trouble::{Blame, Step, Trouble};
 use super::window::Interval;
 use crate::model::{Address, LocationKind, Move, ProcessId};
+use crate::native::Quantity;
 
 impl Simulator<'_> {
     /// Gives the move's `select` variables their values.
@@ -23,7 +23,7 @@ impl Simulator<'_> {
     }
 
     #[inline]
-    fn append_guard(&mut self, step: Move, within: Interval) -> Step<()> {
+    pub(super) fn append_guard(&mut self, step: Move, within: Interval) -> Step<()> {
         self.bind(step);
         self.plan.edges[step.edge]
             .guard
@@ -34,6 +34,10 @@ impl Simulator<'_> {
     /// Appends to the window when a sending or internal move is enabled, in no particular order.
     #[inline]
     pub(super) fn append_output(&mut self, step: Move, within: Interval) -> Step<()> {
+        if self.plan.network.has_priorities() {
+            self.append_unblocked(step, within);
+            return Ok(());
+        }
         let start = self.window.len();
         self.append_guard(step, within)?;
         let end = self.window.len();
@@ -51,7 +55,7 @@ impl Simulator<'_> {
     /// Finds the moves that can receive on `channel` within an interval, in the order of the
     /// processes. `found` is called after appending a move's times, with where they start.
     #[inline]
-    fn each_receiver(
+    pub(super) fn each_receiver(
         &mut self,
         sender: Move,
         channel: Address,
@@ -123,7 +127,7 @@ impl Simulator<'_> {
         Ok(())
     }
 
-    fn has_committed_receiver(&mut self, sender: Move) -> Step<bool> {
+    pub(super) fn has_committed_receiver(&mut self, sender: Move) -> Step<bool> {
         let start = self.moves.len();
         self.append_receivers(sender)?;
         let found = self.moves[start..]
@@ -139,7 +143,7 @@ impl Simulator<'_> {
     }
 
     #[inline]
-    fn needs_committed_partner(&self, process: ProcessId) -> bool {
+    pub(super) fn needs_committed_partner(&self, process: ProcessId) -> bool {
         !self.committed.is_empty() && !self.is_committed(process)
     }
 }

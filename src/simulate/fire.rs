@@ -17,6 +17,9 @@ impl Simulator<'_> {
         if let Some((_, kind)) = self.plan.edges[sender.edge].channel {
             self.moves.clear();
             self.append_receivers(sender)?;
+            if !kind.broadcast && self.plan.network.has_priorities() {
+                self.keep_highest_receivers(sender);
+            }
             self.choose_receivers(kind.broadcast);
         }
         let mut position = 0;

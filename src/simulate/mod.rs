@@ -18,6 +18,7 @@ mod kernel;
 mod monitor;
 mod narrow;
 mod plan;
+mod priority;
 mod probes;
 mod race;
 mod run;
@@ -28,7 +29,7 @@ mod window;
 
 pub use course::Halt;
 pub use monitor::{Changes, Judge, Meter, Monitor, Recorder, Verdict};
-pub use plan::{Engine, Plan};
+pub use plan::Plan;
 pub use probes::Probes;
 pub use run::Simulator;
 pub use trace::Traced;

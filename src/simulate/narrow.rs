@@ -50,7 +50,7 @@ impl Narrowing {
                 let parts = (timed.len() == 1).then(|| steady.into_iter().chain(timed))?;
                 parts.map(|part| self.by(part, program)).collect::<Option<Vec<_>>>().map(Expr::any)
             }
-            Condition::Opaque => None,
+            Condition::Opaque | Condition::Deadlock(_) => None,
         }
     }
 

@@ -8,68 +8,18 @@ use super::kernel::{self, Board};
 use super::narrow;
 use super::probes::{Bound, Probes};
 use super::timed::Timed;
+use crate::answer::Engine;
 use crate::model::query::Query;
 use crate::model::{
-    Address, Cell, ChannelKind, Edge, EdgeId, Effects, Expr, Fault, Label, Location, LocationId,
-    LocationKind, Network, Place, ProcessId, Region, Type,
+    Address, ChannelKind, Edge, EdgeId, Effects, Expr, Label, Location, LocationId, LocationKind,
+    Network, ProcessId, Region, Type,
 };
-use crate::native::{Backend, Code, Machine, Routine, Routines};
+use crate::native::{Code, Quantity, Routine, Routines};
 use crate::syntax::{Diagnostic, Sources};
-
-/// How a model is run. All give the same distribution of runs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Engine {
-    /// Machine code for the whole step, drawing again only where a transition could matter.
-    #[default]
-    Compiled,
-    /// The same runs as `Compiled` from the same seed, on the reference evaluator.
-    Interpreted,
-    /// The general simulator, with machine code for expressions only.
-    General,
-    /// The definition itself: the reference evaluator, and every process draws at every step.
-    Plain,
-}
-
-impl std::fmt::Display for Engine {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str(&format!("{self:?}").to_lowercase())
-    }
-}
 
 /// A sender on a binary channel depends on its receivers. With more than this many it draws
 /// again at every step instead.
 const MAX_TRACKED_RECEIVERS: usize = 64;
-
-/// A number that is often known in advance.
-#[derive(Clone, Copy, Debug)]
-pub enum Quantity {
-    Fixed(Cell),
-    Computed(Routine),
-}
-
-impl Quantity {
-    fn new(expr: &Expr, routines: &mut Routines) -> Self {
-        expr.constant().map_or_else(|| Self::Computed(routines.add(expr.clone())), Self::Fixed)
-    }
-
-    fn address(place: &Place, routines: &mut Routines) -> Self {
-        Self::new(
-            &place
-                .fixed()
-                .map_or_else(|| place.clone().address(), |address| Expr::Int(address.0.into())),
-            routines,
-        )
-    }
-
-    #[inline]
-    pub fn get(self, machine: &mut Machine) -> Result<Cell, Box<Fault>> {
-        match self {
-            Self::Fixed(value) => Ok(value),
-            Self::Computed(routine) => machine.call(routine),
-        }
-    }
-}
 
 pub struct LocationPlan {
     pub kind: LocationKind,
@@ -158,10 +108,11 @@ impl<'n> Plan<'n> {
             (probes.watches(&mut planner.routines)?, probes.gauges(&mut planner.routines)?);
         let start = planner.action(network.start.clone());
         let (mut state, flowing, drivers) =
-            (planner.state(), planner.flowing(&dependencies), planner.drivers());
+            (network.program.state_cells(), planner.flowing(&dependencies), planner.drivers());
         let mut routines = planner.routines;
         let has_kernel = matches!(engine, Engine::Compiled | Engine::Interpreted)
-            && network.processes.len() <= kernel::MAX_PROCESSES;
+            && network.processes.len() <= kernel::MAX_PROCESSES
+            && !network.has_priorities();
         let kernel = has_kernel.then(|| {
             let board =
                 Board::new(network, &mut routines.program, probes.all().count(), probes.is_tracing);
@@ -176,11 +127,7 @@ impl<'n> Plan<'n> {
             state.push(board.cells.clone());
             (routines.add(body), board)
         });
-        let code = routines.finish(if matches!(engine, Engine::Compiled | Engine::General) {
-            Backend::Compiler
-        } else {
-            Backend::Evaluator
-        });
+        let code = routines.finish(engine.backend());
         let (sources, &Probes { bound, is_tracing, looks_at_every_step, .. }) =
             (&query.sources, probes);
         Ok(Self {
@@ -242,10 +189,9 @@ impl Planner<'_> {
             selections: edge.select.count(),
             has_select: !edge.select.variables.is_empty(),
             guard: self.timed(edge.guard.as_ref())?,
-            channel: edge
-                .sync
-                .as_ref()
-                .map(|sync| (Quantity::address(&sync.channel, &mut self.routines), sync.kind)),
+            channel: edge.sync.as_ref().map(|sync| {
+                (Quantity::new(&sync.channel.locator(), &mut self.routines), sync.kind)
+            }),
             weight: Quantity::new(
                 edge.weight.as_ref().unwrap_or(&Expr::Real(1.0)),
                 &mut self.routines,
@@ -282,7 +228,10 @@ impl Planner<'_> {
                 .flows
                 .iter()
                 .map(|flow| {
-                    (Quantity::address(&flow.clock, routines), Quantity::new(&flow.rate, routines))
+                    (
+                        Quantity::new(&flow.clock.locator(), routines),
+                        Quantity::new(&flow.rate, routines),
+                    )
                 })
                 .collect(),
             invariant: self.timed(location.invariant.as_ref())?,
@@ -307,7 +256,7 @@ impl Planner<'_> {
         });
         let (mut reads, mut restless) = (Vec::new(), Vec::new());
         for (reader, regions) in locations.chain(others) {
-            match regions.filter(|_| engine != Engine::Plain) {
+            match regions.filter(|_| engine != Engine::Plain && !self.network.has_priorities()) {
                 Some(regions) => reads.extend(regions.into_iter().map(|region| (region, reader))),
                 None => restless.push(reader),
             }
@@ -382,17 +331,5 @@ impl Planner<'_> {
                 .affected_by([Region::Scalar(self.routines.program.variable_at(clock), clock)])
         };
         clocks.map(|(_, clock, _)| (clock, readers(clock))).collect()
-    }
-
-    /// Short gaps are copied along: one long copy is quicker than many short ones.
-    fn state(&self) -> Vec<Range<usize>> {
-        let mut parts: Vec<Range<usize>> = std::iter::once(0..1).collect();
-        for cells in self.routines.program.variables.iter().map(|variable| variable.cells()) {
-            match parts.last_mut() {
-                Some(last) if cells.start <= last.end + 64 => last.end = cells.end,
-                _ => parts.push(cells),
-            }
-        }
-        parts
     }
 }

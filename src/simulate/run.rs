@@ -4,6 +4,7 @@ use super::agenda::Agenda;
 use super::dependencies::{Reader, Readers, Stale};
 
 use super::plan::Plan;
+use super::priority::Bid;
 use super::race::{Committed, Next};
 use super::trouble::{Blame, Cause, Step, Trouble};
 use super::window::Interval;
@@ -40,6 +41,7 @@ pub struct Simulator<'p> {
     pub(super) transition: Vec<Move>,
     // Buffers that are kept only for their capacity.
     pub(super) window: Vec<Interval>,
+    pub(super) bids: Vec<Bid>,
     pub(super) moves: Vec<Move>,
     pub(super) tied: Vec<ProcessId>,
     pub(super) weights: Vec<f64>,
@@ -64,6 +66,7 @@ impl<'p> Simulator<'p> {
             turns: 0,
             transition: Vec::new(),
             window: Vec::new(),
+            bids: Vec::new(),
             moves: Vec::new(),
             tied: Vec::new(),
             weights: Vec::new(),
@@ -165,6 +168,9 @@ impl<'p> Simulator<'p> {
     pub(super) fn settle(&mut self) -> Step<()> {
         if self.stale.take(self.plan.flow_observer()) {
             self.refresh_rates()?;
+        }
+        if self.plan.network.has_priorities() {
+            self.collect_bids()?;
         }
         while let Some(process) = self.stale.take_process().map(ProcessId) {
             let due;

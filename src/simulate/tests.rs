@@ -3,9 +3,9 @@ use std::sync::atomic::AtomicBool;
 use rand::SeedableRng;
 
 use super::*;
-use crate::Model;
 use crate::model::Rng;
 use crate::model::query::QueryKind;
+use crate::{Engine, Model};
 
 #[test]
 fn a_step_allocates_nothing() {

@@ -1,13 +1,14 @@
-//! A run told line by line.
+//! A run told as it unfolds.
 
 use std::ops::ControlFlow;
 
 use super::monitor::Monitor;
 use super::run::Simulator;
 use super::trouble::Step;
-use crate::model::{Cell, show_real};
+use crate::answer::{Event, TraceStep};
+use crate::model::Cell;
 
-/// A monitor that also hands each transition, in words, to `tell`.
+/// A monitor that also hands each transition to `tell`.
 pub struct Traced<M, F> {
     inner: M,
     tell: F,
@@ -21,15 +22,11 @@ impl<M, F> Traced<M, F> {
     }
 }
 
-impl<M: Monitor, F: FnMut(&str)> Monitor for Traced<M, F> {
+impl<M: Monitor, F: FnMut(Event)> Monitor for Traced<M, F> {
     type Outcome = M::Outcome;
 
     fn begin(&mut self, run: &Simulator) {
-        (self.tell)(&format!(
-            "{:>14}  start: {}",
-            0,
-            run.plan.network.describe(&run.machine.memory).join(", ")
-        ));
+        (self.tell)(Event::Start(run.plan.network.describe(&run.machine.memory, &|_, _| true)));
         self.before = run.machine.memory.to_vec();
         self.inner.begin(run);
     }
@@ -37,41 +34,25 @@ impl<M: Monitor, F: FnMut(&str)> Monitor for Traced<M, F> {
     fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<M::Outcome, f64>> {
         let flow = self.inner.look(run)?;
         if flow.is_break() {
-            (self.tell)(&format!(
-                "{:>14}  the query is decided for this run",
-                show_real(run.now())
-            ));
+            (self.tell)(Event::End(run.now(), "the query is decided for this run"));
         }
         Ok(flow)
     }
 
     fn fired(&mut self, run: &Simulator) {
-        let network = run.plan.network;
-        let mut time = show_real(run.now());
-        for step in &run.transition {
-            let sync = network.edges[step.edge].sync.as_ref();
-            let channel = sync.map(|sync| {
-                format!("  {}{}", network.sources.excerpt(sync.span), sync.direction.mark())
-            });
-            (self.tell)(&format!(
-                "{:>14}  {}{}",
-                std::mem::take(&mut time),
-                network.move_name(*step),
-                channel.unwrap_or_default()
-            ));
-        }
-        let changes = network.changes(&self.before, &run.machine.memory);
-        if !changes.is_empty() {
-            let changes: Vec<String> =
-                changes.into_iter().map(|(name, value)| format!("{name} = {value}")).collect();
-            (self.tell)(&format!("{:>14}    {}", "", changes.join(", ")));
-        }
-        self.before.copy_from_slice(&run.machine.memory);
+        let (network, memory) = (run.plan.network, &run.machine.memory);
+        (self.tell)(Event::Step(TraceStep::new(
+            network,
+            run.now(),
+            &run.transition,
+            network.changes(&self.before, memory, &|_, _| true),
+        )));
+        self.before.copy_from_slice(memory);
         self.inner.fired(run);
     }
 
     fn end(&mut self, run: &mut Simulator) -> Step<M::Outcome> {
-        (self.tell)(&format!("{:>14}  the run has reached its bound", show_real(run.now())));
+        (self.tell)(Event::End(run.now(), "the run has reached its bound"));
         self.inner.end(run)
     }
 }

@@ -155,7 +155,7 @@ impl Simulator<'_> {
     }
 
     fn state_summary(&self) -> String {
-        let mut items = self.plan.network.describe(&self.machine.memory);
+        let mut items = self.plan.network.describe(&self.machine.memory, &|_, _| true);
         if items.len() > MAX_SHOWN {
             let hidden = items.drain(MAX_SHOWN..).count();
             items.push(format!("and {hidden} more"));

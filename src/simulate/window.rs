@@ -73,6 +73,24 @@ pub fn normalise(intervals: &mut Vec<Interval>, start: usize) {
     intervals.truncate(last + 1);
 }
 
+/// Takes `hole` out of the intervals from `start` on. Their order is not kept.
+pub fn subtract(intervals: &mut Vec<Interval>, start: usize, hole: Interval) {
+    let (before, after) = (
+        hole.from * (1.0 - STRICT * RESOLUTION) - TINY,
+        hole.to * (1.0 + STRICT * RESOLUTION) + TINY,
+    );
+    let end = intervals.len();
+    for position in start..end {
+        let Interval { from, to } = intervals[position];
+        intervals.extend(
+            [Interval::new(from, to.min(before)), Interval::new(from.max(after), to)]
+                .into_iter()
+                .flatten(),
+        );
+    }
+    intervals.drain(start..end);
+}
+
 /// The instant by which `spent` time has passed inside the window; infinity if it closes first.
 #[inline]
 pub fn after_spending(window: &[Interval], mut spent: f64) -> f64 {

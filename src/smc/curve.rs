@@ -1,6 +1,6 @@
 //! When runs were decided, kept in memory that does not grow with their number.
 
-use super::{CurvePoint, DensityBin};
+use crate::answer::{CurvePoint, DensityBin};
 use crate::model::RESOLUTION;
 use crate::stats::{Interval, Tally};
 

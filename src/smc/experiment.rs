@@ -6,6 +6,7 @@ use rand::SeedableRng;
 
 use super::workers::{Consumer, Effort, Sample};
 use super::{Failure, Job};
+use crate::answer::Event;
 use crate::model::Rng;
 use crate::model::query::Bounds;
 use crate::simulate::{Halt, Monitor, Plan, Probes, Simulator, Traced};
@@ -64,15 +65,15 @@ impl<'a, M: Monitor<Outcome: Send> + Clone + Sync> Experiment<'a, M> {
     }
 }
 
-/// A request to make one run again, and to be told its story line by line.
+/// A request to make one run again, and to be told its story.
 pub struct Replay<'r> {
     pub run: u64,
     pub cancel: &'r AtomicBool,
-    pub tell: &'r mut dyn FnMut(&str),
+    pub tell: &'r mut dyn FnMut(Event),
 }
 
 impl Replay<'_> {
-    pub(super) fn of<M: Monitor<Outcome: Send> + Clone + Sync>(
+    pub fn of<M: Monitor<Outcome: Send> + Clone + Sync>(
         &mut self,
         job: &Job,
         bounds: &Bounds,

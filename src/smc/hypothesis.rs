@@ -5,7 +5,8 @@ use std::sync::atomic::AtomicBool;
 
 use super::experiment::Experiment;
 use super::workers::{Consumer, stop_if};
-use super::{Conclusion, Decision, Failure, Finding, Job, Settings};
+use super::{Conclusion, Failure, Job};
+use crate::answer::{Decision, Finding, Settings};
 use crate::model::query::Event;
 use crate::model::{Relation, show_real};
 use crate::simulate::{Judge, Verdict};

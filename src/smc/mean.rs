@@ -4,7 +4,8 @@ use std::ops::ControlFlow;
 
 use super::experiment::Experiment;
 use super::workers::{Consumer, stop_if};
-use super::{Conclusion, Failure, Finding, HistogramBin, Job, Mean, Settings};
+use super::{Conclusion, Failure, Job};
+use crate::answer::{Finding, HistogramBin, Mean, Settings};
 use crate::model::query::{Bounds, Measure};
 use crate::model::{Label, show_real};
 use crate::simulate::Meter;

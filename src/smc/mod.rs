@@ -1,22 +1,21 @@
 //! Many runs: seeds, threads and estimates.
 
-mod answer;
 mod curve;
 mod experiment;
 mod hypothesis;
 mod mean;
 mod probability;
-mod settings;
+
 mod simulation;
 mod workers;
 
 use std::time::Instant;
 
-pub use answer::*;
-pub use experiment::Replay;
-pub use settings::Settings;
+pub use experiment::{Experiment, Replay};
+
 pub use workers::{Progress, STACK_BYTES, Supervisor, Unattended, Workers};
 
+use crate::answer::{Answer, Finding, Settings, Trace};
 use crate::model::Network;
 use crate::model::query::{Axis, Event, Query, QueryKind};
 use crate::simulate::{Changes, Judge, Meter, Recorder};
@@ -29,11 +28,13 @@ pub struct Failure {
     pub diagnostic: Diagnostic,
     /// The run that met the error, if one did.
     pub run: Option<u64>,
+    /// The way to the error, if an exhaustive search met it.
+    pub trace: Option<Box<Trace>>,
 }
 
 impl From<Diagnostic> for Failure {
     fn from(diagnostic: Diagnostic) -> Self {
-        Self { diagnostic, run: None }
+        Self { diagnostic, run: None, trace: None }
     }
 }
 
@@ -53,9 +54,10 @@ pub struct Job<'a> {
 }
 
 impl Job<'_> {
-    pub fn answer(&self) -> Result<Answer, Failure> {
+    pub fn estimate(&self) -> Result<Answer, Failure> {
         let started = Instant::now();
         let Conclusion { finding, effort, note } = match &self.query.kind {
+            QueryKind::Exhaustive(_) => Err(not_statistical()),
             QueryKind::Probability(event) => probability::estimate(self, event),
             QueryKind::Test(event, relation, threshold) => {
                 hypothesis::test(self, event, *relation, *threshold)
@@ -103,6 +105,7 @@ impl Job<'_> {
             replay.of(self, &event.bounds, |probes| Judge::new(&event.path, probes))
         };
         match &self.query.kind {
+            QueryKind::Exhaustive(_) => Err(not_statistical()),
             QueryKind::Probability(event) | QueryKind::Test(event, ..) => judge(&mut replay, event),
             QueryKind::Comparison(events) => {
                 let pair = replay.run;
@@ -122,4 +125,8 @@ impl Job<'_> {
             }),
         }
     }
+}
+
+fn not_statistical() -> Failure {
+    Diagnostic::new("an exhaustive query makes no runs: ask for --trace").into()
 }

@@ -4,7 +4,8 @@ use std::ops::ControlFlow;
 
 use super::experiment::Experiment;
 use super::workers::{Consumer, stop_if};
-use super::{Conclusion, Failure, Finding, Job, Probability, Simulation, Trajectory};
+use super::{Conclusion, Failure, Job};
+use crate::answer::{Finding, Probability, Simulation, Trajectory};
 use crate::model::Label;
 use crate::model::query::{Bounds, Filter};
 use crate::simulate::Recorder;

@@ -150,7 +150,8 @@ impl<T> Ledger<'_, T> {
                     Ok(sample) => sample,
                     Err(Halt::Cancelled) => return ControlFlow::Break(()),
                     Err(Halt::Error(diagnostic)) => {
-                        self.failure = Some(Failure { diagnostic, run: Some(self.effort.runs) });
+                        self.failure =
+                            Some(Failure { diagnostic, run: Some(self.effort.runs), trace: None });
                         return ControlFlow::Break(());
                     }
                 };

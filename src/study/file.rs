@@ -9,8 +9,8 @@ use toml::Spanned;
 
 use super::overlay::Selection;
 use super::{Axis, Goal, Grid, Section, Sweep, Task};
+use crate::answer::Settings;
 use crate::api::{Draft, Error};
-use crate::smc::Settings;
 use crate::syntax::{Diagnostic, FileId, Sources, Span, read_text};
 
 const FORMAT: u32 = 1;

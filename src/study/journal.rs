@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::Task;
+use crate::answer::{Answer, Settings};
 use crate::api::{Error, digest};
 use crate::folder::Folder;
-use crate::smc::{Answer, Settings};
 
 const SUBFOLDER: &str = ".unfinished";
 const FORMAT: u32 = 1;

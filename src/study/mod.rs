@@ -19,8 +19,8 @@ pub use journal::Journal;
 pub use overlay::Overlay;
 pub use run::Runner;
 
+use crate::answer::{Answer, Settings};
 use crate::api::{Draft, Error};
-use crate::smc::{Answer, Settings};
 
 /// One query on one variant of a model.
 #[derive(Clone, Debug)]
@@ -48,7 +48,7 @@ impl Entry {
     }
 
     pub fn is_complete(&self) -> bool {
-        self.answer().is_some_and(|answer| !answer.partial)
+        self.answer().is_some_and(|answer| !answer.partial && answer.finding.is_decided())
     }
 
     /// The estimate and its interval, if the work was finished.

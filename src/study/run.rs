@@ -7,8 +7,9 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use rayon::iter::{IntoParallelIterator, ParallelIterator};
 
 use super::{Entry, Journal, Task};
-use crate::api::Error;
-use crate::smc::{Answer, Job, Progress, Supervisor, Workers};
+use crate::answer::Answer;
+use crate::api::{self, Error};
+use crate::smc::{Job, Progress, Supervisor, Workers};
 
 pub struct Runner<'r> {
     workers: Workers,
@@ -95,8 +96,8 @@ impl<'r> Runner<'r> {
             workers,
             supervisor: self,
         };
-        let answer =
-            job.answer().map_err(|failure| task.draft.explain(failure, &query, &task.settings))?;
+        let answer = api::answer(&job)
+            .map_err(|failure| task.draft.explain(failure, &query, &task.settings))?;
         if let Some(Err(error)) =
             self.journal.filter(|_| !answer.partial).map(|journal| journal.keep(task, &answer))
         {

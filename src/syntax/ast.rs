@@ -176,6 +176,8 @@ pub enum TypeKind {
     Double,
     Clock,
     Channel,
+    /// `scalar[n]`.
+    Scalar(Box<Expr>),
     Struct(Vec<Variables>),
     Named(Name),
 }
@@ -330,10 +332,13 @@ pub enum Item {
     Declaration(Declaration),
     Template(Template),
     Instantiation(Instantiation),
+    /// Levels of channels, the lowest first. `None` is `default`.
+    ChannelPriority(Vec<Vec<Option<Expr>>>),
 }
 
 #[derive(Clone, Debug)]
 pub struct Model {
     pub items: Vec<Item>,
-    pub system: Vec<Name>,
+    /// Levels of priority, the lowest first.
+    pub system: Vec<Vec<Name>>,
 }

@@ -30,7 +30,7 @@ const TYPE_KEYWORDS: &[&str] = &[
 ];
 
 fn starts_built_in_type(input: Tokens) -> bool {
-    TYPE_KEYWORDS.contains(&input.peek(0).text)
+    TYPE_KEYWORDS.contains(&input.peek(0).text) || input.starts_with(&["scalar", "["])
 }
 
 /// Two names in a row can only be a type and what it declares.
@@ -147,6 +147,11 @@ fn type_kind(input: Tokens) -> Parsed<TypeKind> {
                 .parse(rest);
         }
         "int" => TypeKind::Int,
+        "scalar" if rest.peek(0).text == "[" => {
+            return between("[", expression, "]")
+                .map(|size| TypeKind::Scalar(Box::new(size)))
+                .parse(rest);
+        }
         "struct" => {
             return between("{", repeated(variables), "}").map(TypeKind::Struct).parse(rest);
         }

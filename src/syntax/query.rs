@@ -1,11 +1,13 @@
 //! Queries: their tree and their grammar.
 
-use nom::Parser;
+use nom::{Input, Parser};
 
-use super::ast::{Expr, Relation};
+use super::ast::{Expr, ExprKind, Relation};
 use super::expression::{expression, number, operand_of_comparison};
 use super::lexer::{Kind, Token, tokenize};
-use super::tokens::{Parsed, Tokens, after, between, list, parse_all, refuse, token};
+use super::tokens::{
+    Mistake, Parsed, Tokens, after, between, list, maybe, parse_all, refuse, token,
+};
 use super::{Diagnostic, FileId, Sources, Span};
 
 #[derive(Clone, Debug)]
@@ -26,6 +28,28 @@ pub enum QueryKind {
     Curve(Bounds, Expr),
     Mean(Bounds, Measure, Expr),
     Simulate(Bounds, Vec<Expr>, Option<Filter>),
+    Exhaustive(Exhaustive<Expr>),
+}
+
+/// A question about all runs, over conditions of type `T`.
+#[derive(Clone, Debug)]
+pub enum Exhaustive<T> {
+    /// `E<> p`.
+    Possibly(T),
+    /// `A[] p`.
+    Invariantly(T),
+    /// `E[] p`.
+    PotentiallyAlways(T),
+    /// `A<> p`.
+    Eventually(T),
+    LeadsTo(T, T),
+    /// `sup{among}: values` or `inf`.
+    Extremes {
+        is_sup: bool,
+        among: T,
+        values: Vec<T>,
+    },
+    Unreachable,
 }
 
 #[derive(Clone, Debug)]
@@ -107,14 +131,50 @@ fn spell(tokens: &[Token]) -> String {
 }
 
 fn query(input: Tokens) -> Parsed<QueryKind> {
-    match input.peek(0).text {
-        "Pr" => probability(input),
+    if let Some((rest, question)) = exhaustive(input)? {
+        return Ok((rest, QueryKind::Exhaustive(question)));
+    }
+    match input.peek(0).text { "Pr" => probability(input),
         "E" => (bounds, between("(", (measure, token(":"), expression), ")"))
             .map(|(bounds, (measure, _, value))| QueryKind::Mean(bounds, measure, value))
             .parse(input.skip(1)),
         "simulate" => simulate(input.skip(1)),
-        _ => input.expected("a query, which starts with `Pr`, `E` or `simulate`"),
+        _ => input.expected("a query, which starts with `Pr`, `E`, `A`, `simulate`, `sup`, `inf` or `unreachable`, or has `-->`"),
     }
+}
+
+fn exhaustive(input: Tokens) -> Result<Option<(Tokens, Exhaustive<Expr>)>, nom::Err<Mistake>> {
+    let (build, skipped): (fn(Expr) -> _, _) = match [0, 1, 2].map(|ahead| input.peek(ahead).text) {
+        ["E", "<>", _] => (Exhaustive::Possibly, 2),
+        ["A", "<>", _] => (Exhaustive::Eventually, 2),
+        ["E", "[", "]"] => (Exhaustive::PotentiallyAlways, 3),
+        ["A", "[", "]"] => (Exhaustive::Invariantly, 3),
+        ["unreachable", "", _] => return Ok(Some((input.skip(1), Exhaustive::Unreachable))),
+        ["sup" | "inf", ":" | "{", _] => return extremes(input).map(Some),
+        _ if input.position(|next| next.text == "-->").is_some() => {
+            return (expression, token("-->"), expression)
+                .map(|(trigger, _, goal)| Exhaustive::LeadsTo(trigger, goal))
+                .parse(input)
+                .map(Some);
+        }
+        _ => return Ok(None),
+    };
+    expression.map(build).parse(input.skip(skipped)).map(Some)
+}
+
+fn extremes(input: Tokens) -> Parsed<Exhaustive<Expr>> {
+    let (rest, (among, _, values)) =
+        (maybe(between("{", expression, "}")), token(":"), list(expression))
+            .parse(input.skip(1))?;
+    let everywhere = Expr { kind: ExprKind::Bool(true), span: input.peek(0).span, height: 1 };
+    Ok((
+        rest,
+        Exhaustive::Extremes {
+            is_sup: input.peek(0).text == "sup",
+            among: among.unwrap_or(everywhere),
+            values,
+        },
+    ))
 }
 
 fn probability(start: Tokens) -> Parsed<QueryKind> {

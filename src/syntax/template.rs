@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use nom::Parser;
-use nom::sequence::terminated;
+use nom::sequence::{preceded, terminated};
 
 use super::Diagnostic;
 use super::ast::{
@@ -13,7 +13,7 @@ use super::ast::{
 use super::declaration::{becomes, binding, declaration, parameters, starts_declaration};
 use super::expression::{arguments, expression, postfix};
 use super::tokens::{
-    Parsed, Tokens, after, between, list, list0, maybe, name, refuse, repeated, token,
+    Parsed, Rule, Tokens, after, between, list, list0, maybe, name, refuse, repeated, token,
 };
 
 pub fn model(input: Tokens) -> Parsed<Model> {
@@ -21,17 +21,33 @@ pub fn model(input: Tokens) -> Parsed<Model> {
     if input.peek(0).text != "system" {
         return input.expected("a declaration, a `process` or the `system` line");
     }
-    let (rest, system) = between("system", list(name), ";").parse(input)?;
+    let (rest, system) = between("system", levels(name), ";").parse(input)?;
     Ok((rest, Model { items, system }))
 }
 
 fn item(input: Tokens) -> Parsed<Item> {
     if input.peek(0).text == "process" {
         template.map(Item::Template).parse(input.skip(1))
+    } else if input.starts_with(&["chan", "priority"]) && input.is_name(2) {
+        terminated(levels(prioritised), token(";")).map(Item::ChannelPriority).parse(input.skip(2))
     } else if starts_declaration(input) {
         declaration.map(Item::Declaration).parse(input)
     } else {
         instantiation.map(Item::Instantiation).parse(input)
+    }
+}
+
+/// `a, b < c`.
+fn levels<'t, T>(item: impl Rule<'t, T> + Copy) -> impl Rule<'t, Vec<Vec<T>>> {
+    (list(item), repeated(preceded(token("<"), list(item))))
+        .map(|(lowest, higher)| std::iter::once(lowest).chain(higher).collect())
+}
+
+fn prioritised(input: Tokens) -> Parsed<Option<Expr>> {
+    if input.peek(0).text == "default" {
+        Ok((input.skip(1), None))
+    } else {
+        postfix.map(Some).parse(input)
     }
 }
 

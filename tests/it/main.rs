@@ -2,6 +2,7 @@
 
 mod cli;
 mod engines;
+mod exhaustive;
 mod language;
 mod mistakes;
 mod queries;

@@ -1,6 +1,6 @@
 //! Assignments and initialisers.
 
-use super::operand::{Form, Operand, access};
+use super::operand::{Form, Operand};
 use super::{Checked, Lowering};
 use crate::model::{Access, Arithmetic, Assign, Expr, Limits, Place, Problem, Type};
 use crate::syntax::ast::{self, BinaryOp, Initialiser};
@@ -70,7 +70,7 @@ impl Lowering<'_> {
         if ty.is_aggregate() {
             return self.copy(place, ty, value);
         }
-        Ok(place.store(access(ty), self.convert(value, ty, target)?))
+        Ok(place.store(Access::of(ty), self.convert(value, ty, target)?))
     }
 
     /// Where an array or a struct is, if it has the shape of `ty`.

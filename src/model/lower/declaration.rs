@@ -1,9 +1,9 @@
 //! Constants, variables and type names.
 
-use super::operand::{Operand, access};
+use super::operand::Operand;
 use super::scope::Symbol;
 use super::{Checked, Lowering};
-use crate::model::{Address, Cell, Expr, Owner, Place, Type, Variable, VariableId, clock};
+use crate::model::{Access, Address, Cell, Expr, Owner, Place, Type, Variable, VariableId, clock};
 use crate::syntax::ast::{self, Declaration, Declarator, Name};
 use crate::syntax::{Diagnostic, Span};
 
@@ -53,6 +53,9 @@ impl Lowering<'_> {
             ));
         }
         self.define(name, ty.clone(), constant, |this, place| {
+            if let Owner::State(variable) = place.owner {
+                this.program.variables[variable].is_meta = written.qualifiers.meta;
+            }
             let mut steps = Vec::new();
             if let Some(initialiser) = initialiser {
                 this.initialise(place, &ty, name.span, initialiser, &mut steps)?;
@@ -111,7 +114,13 @@ impl Lowering<'_> {
         }
         let id = VariableId::new(self.program.variables.len());
         let name = format!("{}{}", self.prefix, name.text);
-        self.program.variables.push(Variable { name, ty: ty.clone(), address, has_flow: false });
+        self.program.variables.push(Variable {
+            name,
+            ty: ty.clone(),
+            address,
+            has_flow: false,
+            is_meta: false,
+        });
         Ok(Place::at(Owner::State(id), address))
     }
 
@@ -152,7 +161,7 @@ impl Lowering<'_> {
         if ty.is_aggregate() {
             self.copy(place, ty, default)
         } else {
-            Ok(place.store(access(ty), self.read(default)))
+            Ok(place.store(Access::of(ty), self.read(default)))
         }
     }
 }

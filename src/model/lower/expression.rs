@@ -66,6 +66,9 @@ impl Lowering<'_> {
     fn name(&self, name: &str, span: Span) -> Checked<Operand> {
         match self.scopes.find(name) {
             Some(symbol) => self.symbol(symbol, name, span),
+            None if name == "deadlock" && self.is_exhaustive => {
+                Ok(Operand::value(Type::Bool, Expr::Deadlock, span))
+            }
             None => Err(self.unknown_name(name, span)),
         }
     }
@@ -85,6 +88,9 @@ impl Lowering<'_> {
 
     fn unknown_name(&self, name: &str, span: Span) -> Diagnostic {
         let error = self.scopes.unknown("name", name, span, ["true", "false"].into_iter());
+        if name == "deadlock" {
+            return error.label("only an exhaustive query, such as `A[] not deadlock`, can use it");
+        }
         if matches!(name, "break" | "continue") {
             return error
                 .label("loops have no `break` or `continue`: use the condition, or `return`");

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::operand::{Operand, access};
+use super::operand::Operand;
 use super::scope::Symbol;
 use super::{Checked, Lowering};
 use crate::model::{
@@ -67,7 +67,7 @@ impl Lowering<'_> {
         })?;
         self.frame = None;
         let (parameters, cells): (Vec<_>, _) = declared.into_iter().unzip();
-        let result = access(&frame.result);
+        let result = Access::of(&frame.result);
         if frame.result != Type::Void {
             let unreachable = Expr::FALSE
                 .checked(Limits::Int(Range::new(1, 1)), Problem::MissingReturn.at(name.span));
@@ -131,7 +131,7 @@ impl Lowering<'_> {
             let parameter = self.parameter(written)?;
             let cell = self.allocate(&Type::Bool, written.name.span)?;
             let mut place = Place::at(Owner::Local, cell);
-            let mut passed = access(&parameter.ty);
+            let mut passed = Access::of(&parameter.ty);
             if parameter.is_indirect() {
                 place = Place {
                     base: Some(place.load(Access::Int)),

@@ -9,6 +9,7 @@ mod function;
 mod mitl;
 mod operand;
 mod operator;
+mod priority;
 mod quantifier;
 mod query;
 mod scope;
@@ -18,6 +19,7 @@ mod types;
 
 use rand::SeedableRng;
 
+pub use operator::result_range;
 pub use scope::Names;
 pub use system::Override;
 
@@ -46,6 +48,8 @@ struct Lowering<'a> {
     /// Initialisations that have to be run anew for each run.
     start: Vec<Expr>,
     nodes: u64,
+    /// Whether `deadlock` has a meaning here.
+    is_exhaustive: bool,
 }
 
 impl<'a> Lowering<'a> {
@@ -60,6 +64,7 @@ impl<'a> Lowering<'a> {
             prefix: String::new(),
             start: Vec::new(),
             nodes: 0,
+            is_exhaustive: false,
         }
     }
 

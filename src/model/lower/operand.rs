@@ -40,15 +40,6 @@ impl Operand {
     }
 }
 
-/// How a scalar of this type is read and written.
-pub fn access(ty: &Type) -> Access {
-    match ty {
-        Type::Real => Access::Real,
-        Type::Clock { .. } => Access::Clock,
-        _ => Access::Int,
-    }
-}
-
 impl Lowering<'_> {
     pub(super) fn mismatch(&self, operand: &Operand, wanted: &str) -> Diagnostic {
         let found = match &operand.ty {
@@ -68,7 +59,7 @@ impl Lowering<'_> {
             Form::Place { place, .. } if operand.ty.is_aggregate() => return place.address(),
             Form::Place { place, .. } => place,
         };
-        match (place.owner, place.fixed(), access(&operand.ty)) {
+        match (place.owner, place.fixed(), Access::of(&operand.ty)) {
             (Owner::Constant, Some(address), Access::Int) => {
                 Expr::Int(self.program.initial[address].int())
             }

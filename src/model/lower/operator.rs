@@ -1,9 +1,9 @@
 //! Unary and binary operators: their types, their overflow checks, and constant folding.
 
-use super::operand::{Operand, access};
+use super::operand::Operand;
 use super::{Checked, Lowering};
 use crate::model::linear::drift;
-use crate::model::{Arithmetic, Expr, Limits, Problem, Range, Relation, Type};
+use crate::model::{Access, Arithmetic, Expr, Limits, Problem, Range, Relation, Type};
 use crate::syntax::ast::{self, BinaryOp, UnaryOp};
 use crate::syntax::{Diagnostic, Span};
 
@@ -153,7 +153,7 @@ impl Lowering<'_> {
         }
         steps.push(Expr::all(ty.scalars().into_iter().map(|(offset, scalar)| {
             let [left, right] =
-                [0, 1].map(|side| copies[side].clone().plus(offset).load(access(scalar)));
+                [0, 1].map(|side| copies[side].clone().plus(offset).load(Access::of(scalar)));
             left.compare(Relation::Equal, right)
         })));
         Ok(Expr::Sequence(steps))
@@ -161,7 +161,7 @@ impl Lowering<'_> {
 }
 
 /// A range that holds every result of `op` on 32-bit operands in these ranges.
-fn result_range(op: Arithmetic, left: Range, right: Range) -> Range {
+pub fn result_range(op: Arithmetic, left: Range, right: Range) -> Range {
     use Arithmetic::*;
     let around_zero = |range: Range| {
         let size = range.low.abs().max(range.high.abs());

@@ -4,7 +4,9 @@ use super::operand::Operand;
 use super::scope::Symbol;
 use super::system::instance_name;
 use super::{Checked, Lowering};
-use crate::model::query::{Axis, Bounds, Event, Filter, Measure, Path, Query, QueryKind};
+use crate::model::query::{
+    Axis, Bounds, Event, Exhaustive, Filter, Measure, Path, Query, QueryKind,
+};
 use crate::model::{Access, Expr, Label, Limits, Network, Problem, Relation, Type};
 use crate::syntax::ast::{self, BinaryOp, ExprKind, Name};
 use crate::syntax::{Diagnostic, Sources, Span, query as written};
@@ -31,6 +33,7 @@ impl Lowering<'_> {
     fn query(&mut self, kind: &written::QueryKind) -> Checked<QueryKind> {
         use written::QueryKind as Written;
         Ok(match kind {
+            Written::Exhaustive(question) => QueryKind::Exhaustive(self.exhaustive(question)?),
             Written::Probability(event) => QueryKind::Probability(self.event(event)?),
             Written::Test(event, relation, threshold) => {
                 QueryKind::Test(self.event(event)?, *relation, self.threshold(threshold)?)
@@ -53,6 +56,48 @@ impl Lowering<'_> {
                 filter.as_ref().map(|filter| self.filter(filter)).transpose()?,
             ),
         })
+    }
+
+    fn exhaustive(&mut self, question: &written::Exhaustive<ast::Expr>) -> Checked<Exhaustive> {
+        use written::Exhaustive::*;
+        self.is_exhaustive = true;
+        Ok(match question {
+            Possibly(goal) => Possibly(self.decidable(goal)?),
+            Invariantly(safe) => Invariantly(self.decidable(safe)?),
+            PotentiallyAlways(safe) => PotentiallyAlways(self.decidable(safe)?),
+            Eventually(goal) => Eventually(self.decidable(goal)?),
+            LeadsTo(trigger, goal) => LeadsTo(self.decidable(trigger)?, self.decidable(goal)?),
+            Unreachable => Unreachable,
+            Extremes { is_sup, among, values } => {
+                let among = self.decidable(among)?;
+                self.is_exhaustive = false;
+                let value = |value: &ast::Expr| {
+                    self.number(value).and_then(|number| self.pure(number, value.span, "a query"))
+                };
+                Extremes {
+                    is_sup: *is_sup,
+                    among,
+                    values: values.iter().map(value).collect::<Checked<_>>()?,
+                }
+            }
+        })
+    }
+
+    fn decidable(&mut self, expr: &ast::Expr) -> Checked<Label> {
+        fn is_plain(expr: &Expr) -> bool {
+            match expr {
+                Expr::Not(operand) => is_plain(operand),
+                Expr::All(operands) | Expr::Any(operands) => operands.iter().all(is_plain),
+                _ => *expr == Expr::Deadlock || !expr.mentions_deadlock(),
+            }
+        }
+        let misused = || {
+            Diagnostic::at(
+                expr.span,
+                "`deadlock` can only be combined by `&&`, `||`, `!` and `imply`",
+            )
+        };
+        Some(self.property(expr)?).filter(|label| is_plain(&label.expr)).ok_or_else(misused)
     }
 
     fn event(&mut self, event: &written::Event) -> Checked<Event> {

@@ -25,6 +25,7 @@ pub struct Override {
 struct Instance<'m> {
     name: String,
     listed: &'m Name,
+    priority: u32,
     item: usize,
     arguments: Vec<Operand>,
 }
@@ -56,6 +57,7 @@ impl Network {
         for (position, item) in model.items.iter().enumerate() {
             lowering.item(position, item, overrides)?;
         }
+        let channel_priorities = lowering.channel_priorities(model)?;
         let instances = lowering.instances(model)?;
         let (location_vector, first_location_cell) =
             lowering.location_vector(instances.len(), model)?;
@@ -65,6 +67,7 @@ impl Network {
             let id = ProcessId::new(processes.len());
             let (name, listed, first) =
                 (instance.name.clone(), instance.listed, automata.locations.len() as u32);
+            let priority = instance.priority;
             let scope = lowering.process(
                 model,
                 instance,
@@ -72,7 +75,8 @@ impl Network {
                 first_location_cell.plus(id.0),
                 &mut automata,
             )?;
-            let process = Process { name, locations: first..automata.locations.len() as u32 };
+            let process =
+                Process { name, priority, locations: first..automata.locations.len() as u32 };
             if names.processes.insert(process.name.clone(), (id, scope)).is_some() {
                 return Err(Diagnostic::at(
                     listed.span,
@@ -96,6 +100,7 @@ impl Network {
             location_vector,
             first_location_cell,
             listeners,
+            channel_priorities,
             names,
         })
     }
@@ -128,7 +133,7 @@ fn parameters_of(item: &Item) -> &[ast::Parameter] {
     match item {
         Item::Template(template) => &template.parameters,
         Item::Instantiation(instantiation) => &instantiation.parameters,
-        Item::Declaration(_) => &[],
+        Item::Declaration(_) | Item::ChannelPriority(_) => &[],
     }
 }
 
@@ -158,6 +163,7 @@ impl Lowering<'_> {
                     .map(drop)
                 })
             }
+            Item::ChannelPriority(_) => Ok(()),
             Item::Declaration(declaration) => self.declaration(declaration).map(drop),
         }
     }
@@ -176,7 +182,10 @@ impl Lowering<'_> {
     /// A name with free parameters stands for one process for each combination of their values.
     fn instances<'m>(&mut self, model: &'m ast::Model) -> Checked<Vec<Instance<'m>>> {
         let mut instances = Vec::new();
-        for listed in &model.system {
+        for (priority, listed) in (0..)
+            .zip(&model.system)
+            .flat_map(|(priority, level)| level.iter().map(move |listed| (priority, listed)))
+        {
             let item = self.template(listed)?;
             let mut combinations: Vec<Vec<i64>> = vec![Vec::new()];
             for parameter in parameters_of(&model.items[item]) {
@@ -199,7 +208,13 @@ impl Lowering<'_> {
                     .iter()
                     .map(|value| Operand::constant(Expr::Int(*value), listed.span))
                     .collect();
-                Instance { name: instance_name(&listed.text, &values), listed, item, arguments }
+                Instance {
+                    name: instance_name(&listed.text, &values),
+                    listed,
+                    priority,
+                    item,
+                    arguments,
+                }
             }));
         }
         Ok(instances)
@@ -233,12 +248,13 @@ impl Lowering<'_> {
         model: &ast::Model,
     ) -> Checked<(VariableId, Address)> {
         let ty = Type::Array(Range::new(1, processes as i64), Type::Int(Range::INT32).into());
-        let address = self.allocate(&ty, model.system[0].span)?;
+        let address = self.allocate(&ty, model.system[0][0].span)?;
         self.program.variables.push(Variable {
             name: "location".into(),
             ty,
             address,
             has_flow: false,
+            is_meta: false,
         });
         Ok((VariableId::new(self.program.variables.len() - 1), address))
     }

@@ -56,6 +56,9 @@ impl Lowering<'_> {
                 urgent: qualifiers.urgent,
                 broadcast: qualifiers.broadcast,
             }),
+            TypeKind::Scalar(size) => {
+                Type::Int(self.indices(&Dimension::Size(ast::Expr::clone(size)))?)
+            }
             TypeKind::Struct(fields) => self.record(fields, ty.span)?,
             TypeKind::Named(name) => match self.scopes.find(&name.text) {
                 Some(Symbol::Type(named)) => named.clone(),

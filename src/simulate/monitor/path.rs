@@ -34,11 +34,9 @@ impl<'q> Judge<'q> {
             Path::Eventually(goal) => {
                 Self::Reach { goal: probes.watch(goal.clone()), lost: None, succeeds: true }
             }
-            Path::Always(safe) => Self::Reach {
-                goal: probes.watch(Label { expr: safe.expr.clone().negated(), ..*safe }),
-                lost: None,
-                succeeds: false,
-            },
+            Path::Always(safe) => {
+                Self::Reach { goal: probes.watch(safe.negated()), lost: None, succeeds: false }
+            }
             Path::Until(safe, goal) => {
                 // As one condition, so that `x < 2 U x >= 2` is not lost between the two.
                 let neither = Expr::any([goal.expr.clone(), safe.expr.clone()]).negated();

@@ -1,6 +1,8 @@
 //! What a user can choose about how queries are answered.
 
-use crate::simulate::Engine;
+use std::time::Duration;
+
+use crate::native::Backend;
 use crate::syntax::Diagnostic;
 
 const MAX_THREADS: usize = 4096;
@@ -36,6 +38,14 @@ pub struct Settings {
     pub cdf_points: usize,
     /// How the model is run.
     pub engine: Engine,
+    /// Which witness or counterexample an exhaustive query gives, if any.
+    pub trace: Option<TraceKind>,
+    /// The order in which an exhaustive query explores states.
+    pub search: SearchOrder,
+    /// The bytes that an exhaustive query may use. `None` is half of what is available.
+    pub max_memory: Option<u64>,
+    /// How long an exhaustive query may search.
+    pub timeout: Option<Duration>,
 }
 
 impl Default for Settings {
@@ -56,6 +66,10 @@ impl Default for Settings {
             runs: None,
             cdf_points: 100,
             engine: Engine::default(),
+            trace: None,
+            search: SearchOrder::default(),
+            max_memory: None,
+            timeout: None,
         }
     }
 }
@@ -162,4 +176,58 @@ fn require(
     } else {
         Err(Diagnostic::new(format!("`{name}` must be {rule}, but it is {value:?}")))
     }
+}
+
+/// How a model is run. All give the same distribution of runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Machine code for the whole step, drawing again only where a transition could matter.
+    #[default]
+    Compiled,
+    /// The same runs as `Compiled` from the same seed, on the reference evaluator.
+    Interpreted,
+    /// The general simulator, with machine code for expressions only.
+    General,
+    /// The definition itself: the reference evaluator, and every process draws at every step.
+    Plain,
+}
+
+impl std::fmt::Display for Engine {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
+impl Engine {
+    pub(crate) fn backend(self) -> Backend {
+        if matches!(self, Self::Compiled | Self::General) {
+            Backend::Compiler
+        } else {
+            Backend::Evaluator
+        }
+    }
+}
+
+/// Which path an exhaustive query shows. Only `E<>` and `A[]` tell the three apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TraceKind {
+    /// The first that is found.
+    Any,
+    /// One with the fewest transitions.
+    Shortest,
+    /// One that takes the least time.
+    Fastest,
+}
+
+/// The order in which an exhaustive query explores states. It never changes a verdict.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SearchOrder {
+    /// Usually the quickest way through a whole state space.
+    #[default]
+    BreadthFirst,
+    /// May find a deep witness sooner.
+    DepthFirst,
 }

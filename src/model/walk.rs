@@ -1,0 +1,112 @@
+//! Ways through an expression's tree.
+
+use super::{Assign, Expr, Fold, Place};
+
+impl Expr {
+    /// Calls `visit` on each direct operand.
+    pub fn each_operand<'e>(&'e self, mut visit: impl FnMut(&'e Self)) {
+        match self {
+            Self::Int(_) | Self::Real(_) | Self::Previous | Self::Deadlock => {}
+            Self::Load(place, _) | Self::Address(place) => place.operands().for_each(visit),
+            Self::Assign(assign) => assign.target.operands().chain([&assign.value]).for_each(visit),
+            Self::Copy(places, _) => places.iter().flat_map(Place::operands).for_each(visit),
+            Self::IntOp(_, pair, _) | Self::RealOp(_, pair, _) | Self::Compare(_, pair) => {
+                pair.iter().for_each(visit)
+            }
+            Self::CompareClocks(_, triple, _) | Self::If(triple) => triple.iter().for_each(visit),
+            Self::Not(operand)
+            | Self::Bits(_, operand)
+            | Self::ToReal(operand)
+            | Self::ToInt(operand)
+            | Self::Check(operand, _)
+            | Self::Loop(operand, _)
+            | Self::Return(operand) => visit(operand),
+            Self::All(operands)
+            | Self::Any(operands)
+            | Self::Maths(_, operands)
+            | Self::Random(_, operands)
+            | Self::Call(_, operands, _)
+            | Self::Sequence(operands) => operands.iter().for_each(visit),
+            Self::Switch(value, arms) => {
+                std::iter::once(&**value).chain(arms.iter().map(|(_, arm)| arm)).for_each(visit)
+            }
+            Self::Fold(fold) => visit(&fold.body),
+        }
+    }
+
+    /// Calls `visit` on this node and all below it, but not on the functions they call.
+    pub fn walk<'e>(&'e self, visit: &mut impl FnMut(&'e Self)) {
+        visit(self);
+        self.each_operand(|operand| operand.walk(visit));
+    }
+
+    fn has(&self, is_it: impl Fn(&Self) -> bool) -> bool {
+        let mut found = false;
+        self.walk(&mut |node| found |= is_it(node));
+        found
+    }
+
+    pub fn has_call(&self) -> bool {
+        self.has(|node| matches!(node, Self::Call(..)))
+    }
+
+    pub fn mentions_deadlock(&self) -> bool {
+        self.has(|node| matches!(node, Self::Deadlock))
+    }
+
+    /// The same node with each direct operand and each place replaced.
+    pub fn map(
+        &self,
+        operand: &mut dyn FnMut(&Self) -> Self,
+        place: &mut dyn FnMut(&Place) -> Place,
+    ) -> Self {
+        match self {
+            Self::Int(_) | Self::Real(_) | Self::Previous | Self::Deadlock => self.clone(),
+            Self::Load(from, access) => place(from).load(*access),
+            Self::Address(of) => place(of).address(),
+            Self::Assign(assign) => Self::Assign(Box::new(Assign {
+                target: place(&assign.target),
+                value: operand(&assign.value),
+                ..**assign
+            })),
+            Self::Copy(places, cells) => Self::Copy(Box::new(places.each_ref().map(place)), *cells),
+            Self::IntOp(op, pair, span) => {
+                Self::IntOp(*op, Box::new(pair.each_ref().map(operand)), *span)
+            }
+            Self::RealOp(op, pair, span) => {
+                Self::RealOp(*op, Box::new(pair.each_ref().map(operand)), *span)
+            }
+            Self::Compare(relation, pair) => {
+                Self::Compare(*relation, Box::new(pair.each_ref().map(operand)))
+            }
+            Self::CompareClocks(relation, parts, span) => {
+                Self::CompareClocks(*relation, Box::new(parts.each_ref().map(operand)), *span)
+            }
+            Self::If(parts) => Self::If(Box::new(parts.each_ref().map(operand))),
+            Self::Switch(value, arms) => Self::Switch(
+                Box::new(operand(value)),
+                arms.iter().map(|(number, arm)| (*number, operand(arm))).collect(),
+            ),
+            Self::Not(inner) => Self::Not(Box::new(operand(inner))),
+            Self::Bits(op, inner) => operand(inner).bits(*op),
+            Self::ToReal(inner) => Self::ToReal(Box::new(operand(inner))),
+            Self::ToInt(inner) => Self::ToInt(Box::new(operand(inner))),
+            Self::Check(inner, check) => Self::Check(Box::new(operand(inner)), check.clone()),
+            Self::Loop(body, span) => Self::Loop(Box::new(operand(body)), *span),
+            Self::Return(value) => Self::Return(Box::new(operand(value))),
+            Self::All(parts) => Self::All(parts.iter().map(operand).collect()),
+            Self::Any(parts) => Self::Any(parts.iter().map(operand).collect()),
+            Self::Sequence(steps) => Self::Sequence(steps.iter().map(operand).collect()),
+            Self::Maths(function, arguments) => {
+                Self::Maths(function, arguments.iter().map(operand).collect())
+            }
+            Self::Random(distribution, arguments) => {
+                Self::Random(distribution, arguments.iter().map(operand).collect())
+            }
+            Self::Call(function, arguments, span) => {
+                Self::Call(*function, arguments.iter().map(operand).collect(), *span)
+            }
+            Self::Fold(fold) => Self::Fold(Box::new(Fold { body: operand(&fold.body), ..**fold })),
+        }
+    }
+}

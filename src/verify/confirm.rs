@@ -1,0 +1,29 @@
+//! Looks for a concrete run that reaches what the discrete part of a model may reach.
+
+use std::sync::atomic::AtomicBool;
+
+use crate::answer::Trace;
+use crate::model::Label;
+use crate::model::query::{Axis, Bounds, Path};
+use crate::simulate::Judge;
+use crate::smc::{Experiment, Job, Replay};
+
+/// Runs of these lengths in steps, so many of each. Short runs come first, and give short traces.
+const ATTEMPTS: [(f64, u64); 3] = [(100.0, 2000), (2000.0, 300), (50_000.0, 10)];
+
+/// A model that cannot be simulated, or a run that ends in an error, just confirms nothing.
+pub fn by_simulation(job: &Job, goal: &Label) -> Option<Trace> {
+    let (path, cancel) = (Path::Eventually(goal.clone()), AtomicBool::new(false));
+    ATTEMPTS.into_iter().filter(|_| !goal.expr.mentions_deadlock()).find_map(|(limit, runs)| {
+        let bounds = Bounds { axis: Axis::Steps, limit, runs: None };
+        let experiment = Experiment::new(job, &bounds, |probes| Judge::new(&path, probes)).ok()?;
+        let mut runner = experiment.runner();
+        let run =
+            (0..runs).find(|run| runner(*run, &cancel).is_ok_and(|(verdict, _)| verdict.holds))?;
+        let mut trace = Trace::default();
+        Replay { run, cancel: &cancel, tell: &mut |event| trace.record(event) }
+            .of(job, &bounds, |probes| Judge::new(&path, probes))
+            .ok()?;
+        Some(Trace { ending: None, ..trace })
+    })
+}

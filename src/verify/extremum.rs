@@ -1,0 +1,211 @@
+//! `sup` and `inf`, of integers and of clocks.
+
+use super::Check;
+use super::formula::DoubtId;
+use super::search::{Observer, Search};
+use super::state::{Halt, Searched};
+use super::step::Step;
+use super::store::{DiscreteId, NodeId, Store};
+use super::system::{Needs, Shadow};
+use super::zone::{Bound, Zone};
+use crate::answer::{Extreme, Extremes, Finding};
+use crate::model::{Access, Expr, Label};
+use crate::smc::Failure;
+use crate::syntax::Diagnostic;
+
+/// A value times the sign of the query, and whether it is attained; greater is further out.
+type Reach = (f64, bool);
+
+/// The furthest that is certain, and the furthest that may be, with its doubt.
+#[derive(Clone, Copy, Default)]
+struct Record {
+    certain: Option<Reach>,
+    possible: Option<(Reach, DoubtId)>,
+}
+
+impl Record {
+    fn note(&mut self, reach: Reach, doubt: Option<DoubtId>) {
+        match doubt {
+            None if self.certain < Some(reach) => self.certain = Some(reach),
+            Some(doubt) if self.possible.is_none_or(|(best, _)| best < reach) => {
+                self.possible = Some((reach, doubt))
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Karp and Miller's acceleration. If a cycle that does not set the shadow clock leaves the other
+/// clocks with no fewer values and raises all its upper bounds, it can do so without end.
+#[derive(Default)]
+struct Pump {
+    is_on: bool,
+    /// For each node but the roots, whether the step to it set the shadow.
+    was_set: Vec<bool>,
+    roots: usize,
+}
+
+impl Observer for Pump {
+    fn widen(
+        &mut self,
+        store: &Store,
+        parent: NodeId,
+        step: &Step,
+        discrete: DiscreteId,
+        zone: &mut Zone,
+    ) {
+        let shadow = zone.size() - 1;
+        if !self.is_on || step.origins[shadow].0 == 0 || store.siblings(discrete).next().is_none() {
+            return;
+        }
+        let earlier = |id: &NodeId| {
+            store.nodes[*id]
+                .parent
+                .map(|(parent, _)| parent)
+                .filter(|_| !self.was_set[id.index() - self.roots])
+        };
+        let ancestors = std::iter::successors(Some(parent), earlier).map(|id| &store.nodes[id]);
+        let is_pumped = |old: &Zone| {
+            let keeps_others = (0..shadow)
+                .all(|left| (0..shadow).all(|right| zone.get(left, right) >= old.get(left, right)));
+            keeps_others
+                && (0..shadow)
+                    .all(|other| zone.get(shadow, other) >= old.get(shadow, other).shifted(1))
+        };
+        if ancestors
+            .filter(|node| node.discrete == discrete)
+            .filter_map(|node| node.zone.as_ref())
+            .any(is_pumped)
+        {
+            zone.unbind(shadow);
+        }
+    }
+
+    fn stored(&mut self, step: &Step) {
+        self.was_set.push(step.origins.last().is_some_and(|origin| origin.0 == 0));
+    }
+
+    fn keeps_zones(&self) -> bool {
+        self.is_on
+    }
+}
+
+impl Check<'_> {
+    pub fn extremes(
+        &mut self,
+        is_sup: bool,
+        among: &Label,
+        values: &[Label],
+    ) -> Result<Finding, Failure> {
+        let mut extremes = Vec::new();
+        for value in values {
+            extremes.push(self.extreme(is_sup, among, value)?);
+        }
+        Ok(Finding::Bound(Extremes {
+            estimate: extremes[0].value,
+            extremes,
+            states: self.states,
+            explored: self.budget.explored,
+        }))
+    }
+
+    fn extreme(&mut self, is_sup: bool, among: &Label, value: &Label) -> Result<Extreme, Failure> {
+        let clock = match &value.expr {
+            Expr::Load(place, Access::Clock) => place.fixed(),
+            _ => None,
+        };
+        let shadow = clock.map(|clock| Shadow { follows: Some(clock), keeps_upper: is_sup });
+        let system = self.system(&Needs {
+            properties: vec![among],
+            values: vec![value],
+            shadow,
+            ..Needs::default()
+        })?;
+        if clock.map_or(system.values[0].is_none(), |clock| system.clock_at(clock).0 == 0) {
+            let why = system.unknowns.reason(&value.expr);
+            return Err(Diagnostic::at(value.span, format!("unsupported: `sup` and `inf` take an integer or one ordinary clock, and this {why}")).into());
+        }
+        let (mut search, mut record) = (self.search(&system)?, Record::default());
+        let outcome = self
+            .sweep(&mut search, clock.is_some(), if is_sup { 1.0 } else { -1.0 }, &mut record)
+            .map_err(|halt| self.stop(*halt, &search));
+        self.states = self.states.max(search.store.stored);
+        self.mention_suspicion(&system);
+        let mut extreme = Extreme {
+            expression: self.job.query.sources.excerpt(value.span),
+            value: None,
+            attained: false,
+            unbounded: false,
+            decided: false,
+        };
+        match (outcome, record.possible.filter(|(reach, _)| Some(*reach) > record.certain)) {
+            (Err(stop), _) => self.give_up(stop)?,
+            (Ok(()), Some(((limit, _), doubt))) => {
+                let limit = if is_sup {
+                    format!("at most {limit}")
+                } else {
+                    format!("at least {}", 0.0 - limit)
+                };
+                self.note = Some(format!(
+                    "`{}` is {limit}, but that may not be reached: {}",
+                    extreme.expression,
+                    system.explain(doubt)
+                ));
+            }
+            (Ok(()), None) => {
+                extreme.decided = true;
+                extreme.unbounded = record.certain.is_some_and(|(reach, _)| reach.is_infinite());
+                extreme.attained = record.certain.is_some_and(|(_, attained)| attained);
+                extreme.value = record
+                    .certain
+                    .map(|(reach, _)| if is_sup { reach } else { 0.0 - reach })
+                    .filter(|value| value.is_finite());
+            }
+        }
+        Ok(extreme)
+    }
+
+    fn sweep(
+        &mut self,
+        search: &mut Search,
+        is_clock: bool,
+        sign: f64,
+        record: &mut Record,
+    ) -> Searched<()> {
+        let system = search.state.system;
+        let mut pump = Pump {
+            is_on: is_clock && sign > 0.0,
+            roots: search.store.nodes.len(),
+            ..Pump::default()
+        };
+        while let Some((node, zone, doubt)) =
+            search.next()?.filter(|_| record.certain.is_none_or(|(reach, _)| reach.is_finite()))
+        {
+            for (part, more) in search.state.satisfying(&system.properties[0][1], &zone)? {
+                let reach = match system.values[0].filter(|_| !is_clock) {
+                    Some(value) => (
+                        sign * value
+                            .get(&mut search.state.machine)
+                            .map_err(|fault| Halt::Fault(fault, None))?
+                            .real(),
+                        true,
+                    ),
+                    None => clock_reach(&part, sign)?,
+                };
+                record.note(reach, doubt.or(more));
+            }
+            search.expand(node, &zone, &mut self.budget, 0, &mut pump)?;
+        }
+        Ok(())
+    }
+}
+
+fn clock_reach(zone: &Zone, sign: f64) -> Searched<Reach> {
+    match if sign > 0.0 { zone.get(zone.size() - 1, 0) } else { zone.get(0, zone.size() - 1) } {
+        Bound::NONE => Ok((f64::INFINITY, false)),
+        bound if bound.constant().abs() > Bound::MAX_CONSTANT => Err(Box::new(Halt::Limit(
+            "the clock has passed the greatest value that zones can hold".into(),
+        ))),
+        bound => Ok((bound.constant().into(), !bound.is_strict())),
+    }
+}
