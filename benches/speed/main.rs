@@ -3,6 +3,7 @@
 //! A word on the command line picks the cases whose name holds it.
 
 mod baselines;
+mod zones;
 
 use std::time::Instant;
 
@@ -72,7 +73,7 @@ fn main() -> Result<(), Error> {
             report(case, "special-purpose", &theirs, None);
         }
     }
-    Ok(())
+    zones::run(&filter)
 }
 
 fn check(model: &Model, case: &Case, seed: u64) -> Result<Totals, Error> {

@@ -21,10 +21,11 @@ A[] tank.HLV == (H <= -LIMIT) && tank.HLA == (H > -LIMIT && H <= -BAND) && \
     tank.LP0 == (H > -BAND && H < BAND) && \
     tank.HLB == (H >= BAND && H < LIMIT) && tank.HLP == (H >= LIMIT)
 
-// Each of the three commands is given.
-E<> controller.R1 && P1 && P2 && !V
-E<> controller.R2 && P1 && !P2 && V
-E<> controller.R3 && !P1 && !P2 && V
+// Each of the three commands is given. The level moves only once a part is stuck, so
+// R1 and R3 are never obeyed by all three parts.
+E<> controller.R1
+E<> controller.R2
+E<> controller.R3
 
 // With nothing stuck, no other configuration is left standing.
 A[] !controller.Decide && !F1 && !F2 && !F3 imply \

@@ -2,10 +2,10 @@
 
 use super::Check;
 use super::formula::DoubtId;
-use super::search::{Observer, Search};
+use super::pump::Pump;
+use super::search::Search;
 use super::state::{Halt, Searched};
-use super::step::Step;
-use super::store::{DiscreteId, NodeId, Store};
+
 use super::system::{Needs, Shadow};
 use super::zone::{Bound, Zone};
 use crate::answer::{Extreme, Extremes, Finding};
@@ -32,61 +32,6 @@ impl Record {
             }
             _ => {}
         }
-    }
-}
-
-/// Karp and Miller's acceleration. If a cycle that does not set the shadow clock leaves the other
-/// clocks with no fewer values and raises all its upper bounds, it can do so without end.
-#[derive(Default)]
-struct Pump {
-    is_on: bool,
-    /// For each node but the roots, whether the step to it set the shadow.
-    was_set: Vec<bool>,
-    roots: usize,
-}
-
-impl Observer for Pump {
-    fn widen(
-        &mut self,
-        store: &Store,
-        parent: NodeId,
-        step: &Step,
-        discrete: DiscreteId,
-        zone: &mut Zone,
-    ) {
-        let shadow = zone.size() - 1;
-        if !self.is_on || step.origins[shadow].0 == 0 || store.siblings(discrete).next().is_none() {
-            return;
-        }
-        let earlier = |id: &NodeId| {
-            store.nodes[*id]
-                .parent
-                .map(|(parent, _)| parent)
-                .filter(|_| !self.was_set[id.index() - self.roots])
-        };
-        let ancestors = std::iter::successors(Some(parent), earlier).map(|id| &store.nodes[id]);
-        let is_pumped = |old: &Zone| {
-            let keeps_others = (0..shadow)
-                .all(|left| (0..shadow).all(|right| zone.get(left, right) >= old.get(left, right)));
-            keeps_others
-                && (0..shadow)
-                    .all(|other| zone.get(shadow, other) >= old.get(shadow, other).shifted(1))
-        };
-        if ancestors
-            .filter(|node| node.discrete == discrete)
-            .filter_map(|node| node.zone.as_ref())
-            .any(is_pumped)
-        {
-            zone.unbind(shadow);
-        }
-    }
-
-    fn stored(&mut self, step: &Step) {
-        self.was_set.push(step.origins.last().is_some_and(|origin| origin.0 == 0));
-    }
-
-    fn keeps_zones(&self) -> bool {
-        self.is_on
     }
 }
 
@@ -173,11 +118,7 @@ impl Check<'_> {
         record: &mut Record,
     ) -> Searched<()> {
         let system = search.state.system;
-        let mut pump = Pump {
-            is_on: is_clock && sign > 0.0,
-            roots: search.store.nodes.len(),
-            ..Pump::default()
-        };
+        let mut pump = Pump::new(is_clock && sign > 0.0, search.store.nodes.len());
         while let Some((node, zone, doubt)) =
             search.next()?.filter(|_| record.certain.is_none_or(|(reach, _)| reach.is_finite()))
         {
@@ -194,6 +135,7 @@ impl Check<'_> {
                 };
                 record.note(reach, doubt.or(more));
             }
+            pump.source.clone_from(&search.state.clocks);
             search.expand(node, &zone, &mut self.budget, 0, &mut pump)?;
         }
         Ok(())

@@ -113,16 +113,20 @@ impl<'s> Always<'s> {
 
     /// The steps to the state that is being looked at.
     pub fn path(&self) -> Vec<(Step, Vec<u64>)> {
-        self.stack
-            .iter()
-            .skip(1)
-            .map(|frame| {
-                (
-                    frame.step.clone(),
-                    self.store.words(self.store.nodes[frame.node].discrete).to_vec(),
-                )
-            })
-            .collect()
+        let leg = |pair: &[Frame]| {
+            self.leg(pair[0].node, &pair[1].step, self.store.nodes[pair[1].node].discrete)
+        };
+        self.stack.windows(2).map(leg).collect()
+    }
+
+    /// A step's guard says nothing of rivals and receivers that were disabled throughout the zone it
+    /// left. That zone is only one part of a stay, so a trace must be held to it.
+    fn leg(&self, from: NodeId, step: &Step, to: DiscreteId) -> (Step, Vec<u64>) {
+        let mut step = step.clone();
+        step.guard
+            .constraints
+            .extend(self.store.nodes[from].zone.iter().flat_map(Zone::differences));
+        (step, self.store.words(to).to_vec())
     }
 
     /// Looks for a path from `zone` in the state `from`. What earlier calls ruled out stays so.
@@ -176,11 +180,8 @@ impl<'s> Always<'s> {
             match self.depths[id] {
                 // With all that the earlier zone had, the same steps can be taken again.
                 Some(depth) if zone.includes(kept) => {
-                    let steps = self
-                        .path()
-                        .into_iter()
-                        .chain([(step, self.store.words(discrete).to_vec())])
-                        .collect();
+                    let closing = self.stack.last().map(|top| self.leg(top.node, &step, discrete));
+                    let steps = self.path().into_iter().chain(closing).collect();
                     return Ok(Some(Lasso { steps, ending: Ending::Loop(depth), doubt }));
                 }
                 None if kept.includes(&zone) => return Ok(None),

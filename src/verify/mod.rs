@@ -13,6 +13,7 @@ mod liveness;
 mod offers;
 mod oracle;
 mod packing;
+mod pump;
 mod ranges;
 mod schedule;
 mod search;

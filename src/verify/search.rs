@@ -34,16 +34,15 @@ pub trait Observer {
     /// May enlarge a zone before it is stored.
     fn widen(
         &mut self,
-        _store: &Store,
-        _parent: NodeId,
-        _step: &Step,
-        _discrete: DiscreteId,
-        _zone: &mut Zone,
+        _: &Store,
+        _from: (NodeId, &Step),
+        _to: (DiscreteId, &State),
+        _: &mut Zone,
     ) {
     }
 
     /// The node that the last call of `widen` was about has been stored.
-    fn stored(&mut self, _step: &Step) {}
+    fn stored(&mut self) {}
 
     fn keeps_zones(&self) -> bool {
         false
@@ -116,7 +115,7 @@ impl<'s> Search<'s> {
             // Most zones are covered as they are, which saves extrapolating them.
             let is_new = !store.covers(discrete, &delayed, doubt);
             for mut zone in is_new.then(|| target.abstracted(delayed)).into_iter().flatten() {
-                observer.widen(store, id, step, discrete, &mut zone);
+                observer.widen(store, (id, step), (discrete, target), &mut zone);
                 if !store.covers(discrete, &zone, doubt) {
                     store.evict(discrete, &zone, doubt, |_| may_forget);
                     let key = match order {
@@ -129,7 +128,7 @@ impl<'s> Search<'s> {
                         key,
                         store.add(discrete, zone, Some((id, number)), doubt),
                     )));
-                    observer.stored(step);
+                    observer.stored();
                 }
             }
             number += 1;

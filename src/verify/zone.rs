@@ -225,11 +225,9 @@ impl Zone {
         }
     }
 
-    /// Forgets how large a clock can be.
-    pub fn unbind(&mut self, clock: usize) {
-        (0..self.size)
-            .filter(|other| *other != clock)
-            .for_each(|other| self.bounds[clock * self.size + other] = Bound::NONE);
+    /// Forgets how far a clock can be ahead of another. No third clock may still bound it.
+    pub fn unbind(&mut self, clock: usize, other: usize) {
+        self.bounds[clock * self.size + other] = Bound::NONE;
     }
 
     /// Extra⁺ with lower and upper bounds (Behrmann, Bouyer, Larsen and Pelánek, 2006). The valuations

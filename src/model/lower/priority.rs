@@ -19,7 +19,7 @@ impl Lowering<'_> {
                     "a model can have only one `chan priority`",
                 ));
             }
-            // Without `default`, all other channels share the lowest level, as in UPPAAL.
+            // Without `default`, all other channels share the lowest level.
             let default =
                 levels.iter().position(|level| level.iter().any(Option::is_none)).unwrap_or(0)
                     as i32;

@@ -191,17 +191,22 @@ fn each_safety_property_fails_on_a_tank_broken_on_purpose() {
     ];
     let tank =
         ("tank.HLV ==", "LP0 -> HLB { guard next() >= BAND;", "LP0 -> HLB { guard next() > BAND;");
+    let falling =
+        (tank.0, "HLB -> LP0 { guard next() < BAND;", "HLB -> LP0 { guard next() <= BAND;");
     let repairs = [
         controller[0],
         ("not (controller.R2", "M -> S { guard region == 2;", "M -> S { guard false;"),
         ("not ((controller.R1", "S -> M { guard region != 2;", "S -> M { guard region == 1;"),
     ];
     let stall = ("A[] not deadlock", "guard x == 1 && flow() == 0", "guard false");
-    let both = [&controller[..], &[tank]].concat();
+    let control = [&controller[..], &[falling]].concat();
+    // With nothing stuck this plant stands still, so no wrong command would ever be given.
+    let mut failure = [&controller[..], &[tank]].concat();
+    failure[1] = ("!F1 && !F2", "stickOn[id]!; assign stuck = 1;", "stickOn[id]!;");
     for (name, breaks) in [
         ("physical", &[tank, stall][..]),
-        ("control", &both),
-        ("failure", &both),
+        ("control", &control),
+        ("failure", &failure),
         ("repair", &repairs),
     ] {
         for (query, sound, broken) in breaks {

@@ -31,6 +31,8 @@ fn cases() -> impl Iterator<Item = Case> {
         settings.search =
             if seed % 4 == 3 { SearchOrder::DepthFirst } else { SearchOrder::BreadthFirst };
         settings.threads = Some(1);
+        // A search that does not end is to fail its test, and not to hang it.
+        settings.timeout = Some(std::time::Duration::from_secs(20));
         Case { model: model(&network.text()), graph: network.graph(), network, settings, dice }
     })
 }
@@ -233,6 +235,8 @@ fn extremes_agree_with_regions() {
         for (word, sign) in [("sup", 1), ("inf", -1)] {
             let query = format!("{word}{{{among}}}: n, z");
             let Finding::Bound(found) = case.finding(&query) else { panic!() };
+            let is_decided = found.extremes.iter().all(|extreme| extreme.decided);
+            assert!(is_decided, "{query}\n{}", case.network.text());
             let furthest = |value: fn(&State) -> i32| {
                 case.graph
                     .keys()
