@@ -48,6 +48,22 @@ const CASES: &[Case] = &[
         expected: 0.485_25,
         baseline: Some(baselines::tank::simulate),
     },
+    Case {
+        name: "hybrid",
+        model: include_str!("../../models/tank/hybrid.xta"),
+        query: "Pr[<=1000](<> tank.HLP)",
+        runs: 300_000,
+        expected: 0.485_38,
+        baseline: None,
+    },
+    Case {
+        name: "heated",
+        model: include_str!("../../models/tank/heated.xta"),
+        query: "Pr[<=1000](<> tank.HLP)",
+        runs: 15_000,
+        expected: 0.487_76,
+        baseline: None,
+    },
 ];
 
 struct Timing {

@@ -36,6 +36,10 @@ pub struct Settings {
     pub runs: Option<u64>,
     /// The number of steps in a curve over time. The default is 100.
     pub cdf_points: usize,
+    /// The error allowed in one step of integration, as a share of the value. The default is 1e-8.
+    pub tolerance: f64,
+    /// The error allowed in one step beyond that, which matters near zero. The default is 1e-9.
+    pub absolute_tolerance: f64,
     /// How the model is run.
     pub engine: Engine,
     /// Which witness or counterexample an exhaustive query gives, if any.
@@ -65,6 +69,8 @@ impl Default for Settings {
             upper_odds: 1.1,
             runs: None,
             cdf_points: 100,
+            tolerance: 1e-8,
+            absolute_tolerance: 1e-9,
             engine: Engine::default(),
             trace: None,
             search: SearchOrder::default(),
@@ -96,6 +102,8 @@ impl Settings {
                 ("upper delta", upper_delta),
                 ("lower odds", lower_odds),
                 ("upper odds", upper_odds),
+                ("tolerance", settings.tolerance),
+                ("absolute tolerance", settings.absolute_tolerance),
             ];
             let optional =
                 [("relative error", relative_error), ("runs", runs.map(|runs| runs as f64))];
@@ -147,6 +155,19 @@ impl Settings {
             "upper odds ratio",
             self.upper_odds,
             "above 1",
+        )?;
+        require(
+            (1e-14..1.0).contains(&self.tolerance),
+            "tolerance",
+            self.tolerance,
+            "at least 1e-14 and below 1",
+        )?;
+        let absolute = self.absolute_tolerance;
+        require(
+            absolute > 0.0 && absolute.is_finite(),
+            "absolute-tolerance",
+            absolute,
+            "finite and above 0",
         )?;
         let threads = self.threads.unwrap_or(1);
         require(

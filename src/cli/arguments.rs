@@ -135,6 +135,12 @@ pub struct Common {
     /// The number of steps in a curve over time [default: 100]
     #[arg(long, value_name = "N")]
     pub cdf_points: Option<usize>,
+    /// The relative error allowed in one step of integration [default: 1e-8]
+    #[arg(long, value_name = "R", allow_negative_numbers = true)]
+    pub tolerance: Option<f64>,
+    /// The absolute error allowed beyond that [default: a tenth of --tolerance]
+    #[arg(long, value_name = "A", allow_negative_numbers = true)]
+    pub absolute_tolerance: Option<f64>,
     /// Show a witness or a counterexample for each exhaustive query that has one
     #[arg(long, value_enum, value_name = "KIND", num_args = 0..=1, default_missing_value = "any")]
     trace: Option<TraceName>,
@@ -187,6 +193,11 @@ impl Common {
                 .runs
                 .or(base.runs.filter(|_| self.epsilon.is_none() && self.relative_error.is_none())),
             cdf_points: self.cdf_points.unwrap_or(base.cdf_points),
+            tolerance: self.tolerance.unwrap_or(base.tolerance),
+            absolute_tolerance: self
+                .absolute_tolerance
+                .or(self.tolerance.map(|share| share / 10.0))
+                .unwrap_or(base.absolute_tolerance),
             trace: self
                 .trace
                 .map(|name| match name {

@@ -13,22 +13,32 @@ macro_rules! carried {
 }
 
 const FILES: &[(&str, &str)] = carried![
+    "models/ball.xta",
+    "models/crew.xta",
     "models/tank/control.xta",
-    "models/tank/physical.xta",
-    "queries/tank/control.q",
-    "queries/tank/physical.q",
-    "queries/tank/failure-exhaustive.q",
-    "queries/tank/repair-exhaustive.q",
     "models/tank/failure.xta",
+    "models/tank/heated.xta",
+    "models/tank/hybrid.xta",
     "models/tank/maintenance.xta",
+    "models/tank/physical.xta",
     "models/tank/repair.xta",
     "models/tank/weibull.xta",
+    "models/thermostat.xta",
+    "queries/ball.q",
+    "queries/crew.q",
+    "queries/tank/control.q",
+    "queries/tank/failure-exhaustive.q",
     "queries/tank/failure.q",
-    "queries/tank/published-cdf.csv",
+    "queries/tank/heated.q",
+    "queries/tank/hybrid.q",
     "queries/tank/maintenance.q",
+    "queries/tank/physical.q",
+    "queries/tank/published-cdf.csv",
+    "queries/tank/repair-exhaustive.q",
     "queries/tank/repair.q",
     "queries/tank/study.toml",
     "queries/tank/weibull.q",
+    "queries/thermostat.q",
 ];
 
 pub fn run(arguments: &Example) -> Result<Status, Error> {

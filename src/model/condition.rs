@@ -11,7 +11,7 @@ pub enum Condition {
     Steady(Expr),
     Constraint(Constraint),
     /// Reads clocks in some way other than a comparison, such as inside a function.
-    Opaque,
+    Opaque(Expr),
     /// Whether the state is to be a deadlock.
     Deadlock(bool),
     All(Vec<Condition>),
@@ -27,6 +27,13 @@ pub struct Constraint {
     pub right: Expr,
     pub drift: Expr,
     pub span: Span,
+}
+
+impl Constraint {
+    pub fn expr(&self) -> Expr {
+        let sides = [self.left.clone(), self.right.clone(), self.drift.clone()];
+        Expr::CompareClocks(self.relation, Box::new(sides), self.span)
+    }
 }
 
 impl Condition {
@@ -78,7 +85,7 @@ impl Condition {
                 operands,
                 *span,
             ),
-            _ => Self::Opaque,
+            _ => Self::Opaque(signed(expr)),
         }
     }
 

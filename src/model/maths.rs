@@ -114,6 +114,7 @@ fn classify(x: f64) -> f64 {
 
 impl Maths {
     pub const FABS: &'static Self = &table::fabs;
+    pub const SIN: &'static Self = &table::sin;
     pub const POW: &'static Self = &table::pow;
 
     pub fn all() -> &'static [Self] {

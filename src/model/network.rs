@@ -10,7 +10,7 @@ use super::{
 };
 use crate::syntax::{Sources, Span};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Network {
     pub sources: Sources,
     pub program: Program,
@@ -25,10 +25,10 @@ pub struct Network {
     pub listeners: Listeners,
     pub(super) channel_priorities: ChannelPriorities,
     /// What queries can refer to.
-    pub(super) names: Names,
+    pub(super) names: std::sync::Arc<Names>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Process {
     pub name: String,
     pub locations: std::ops::Range<u32>,
@@ -48,7 +48,7 @@ impl Label {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Location {
     pub process: ProcessId,
     pub name: String,
@@ -63,14 +63,14 @@ pub struct Location {
 }
 
 /// `clock' == rate`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Flow {
     pub clock: Place,
     pub rate: Expr,
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Edge {
     pub process: ProcessId,
     pub source: LocationId,
@@ -84,7 +84,7 @@ pub struct Edge {
     pub weight: Option<Expr>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Sync {
     pub channel: Place,
     pub kind: ChannelKind,
@@ -150,7 +150,7 @@ impl Edge {
 
 /// For each channel, the edges that may receive on it, in the order of the processes. All the
 /// channels that one synchronisation can name have the same list.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Listeners {
     lists: Vec<Vec<EdgeId>>,
     /// By the address of a channel. The first list is the empty one.
@@ -249,6 +249,17 @@ impl Network {
     /// The cell that holds a process's location.
     pub fn location_place(&self, process: ProcessId) -> Place {
         Place::at(Owner::State(self.location_vector), self.first_location_cell.plus(process.0))
+    }
+
+    /// Code that runs, for each process in turn, what `code` gives for its current location.
+    pub fn by_location(&self, mut code: impl FnMut(LocationId) -> Expr) -> Expr {
+        let steps = self.process_ids().filter_map(|process| {
+            let arms: Vec<_> =
+                self.locations_of(process).map(|id| (id.0.into(), code(id))).collect();
+            let has_work = arms.iter().any(|(_, arm)| !arm.is_idle());
+            has_work.then(|| self.location_place(process).load(Access::Int).switch(arms))
+        });
+        super::build::block(steps)
     }
 
     /// All that taking an edge does: its update, then the move to its target.

@@ -1,6 +1,6 @@
 //! Ways through an expression's tree.
 
-use super::{Assign, Expr, Fold, Place};
+use super::{Access, Assign, Expr, Fold, FoldKind, Place, Program};
 
 impl Expr {
     /// Calls `visit` on each direct operand.
@@ -44,6 +44,25 @@ impl Expr {
         let mut found = false;
         self.walk(&mut |node| found |= is_it(node));
         found
+    }
+
+    /// Whether it yields a real, and not an integer.
+    pub fn is_real(&self, program: &Program) -> bool {
+        match self {
+            Self::Real(_)
+            | Self::RealOp(..)
+            | Self::ToReal(_)
+            | Self::Maths(..)
+            | Self::Random(..) => true,
+            Self::Load(_, access) => *access != Access::Int,
+            Self::Assign(assign) => assign.access != Access::Int,
+            Self::Call(function, ..) => program.functions[*function].result != Access::Int,
+            Self::Fold(fold) => fold.kind == FoldKind::RealSum,
+            Self::Check(operand, _) => operand.is_real(program),
+            Self::If(parts) => parts[1].is_real(program),
+            Self::Sequence(steps) => steps.last().is_some_and(|last| last.is_real(program)),
+            _ => false,
+        }
     }
 
     pub fn has_call(&self) -> bool {

@@ -13,6 +13,8 @@ use crate::syntax::Diagnostic;
 
 /// This many steps in next to no time are taken for Zeno behaviour, as UPPAAL takes them.
 const ZENO_STEPS: u64 = 100_000;
+/// How many of its steps are looked at to name the edges.
+const ZENO_WITNESSES: usize = 40;
 /// A run with no bound on time or steps may go on this long.
 const MAX_UNTIMED_STEPS: u64 = 100_000_000;
 /// The most steps between two looks at the flag that cancels a run.
@@ -94,7 +96,7 @@ impl<M: Monitor> Course<'_, '_, M> {
             Ok(Pause::Look) => self.look(),
             Ok(Pause::Horizon(next)) => self.wait(next),
             // A state that cannot be left still counts, and may settle the query.
-            Err(trouble) if trouble.is_about_leaving(plan.network) => {
+            Err(trouble) if trouble.is_about_leaving(&plan.network) => {
                 self.look_closely()?.break_value().map(ControlFlow::Break).ok_or(trouble)
             }
             Err(trouble) => Err(trouble),
@@ -138,11 +140,8 @@ impl<M: Monitor> Course<'_, '_, M> {
         {
             return Ok(());
         }
-        if run.now() - self.checkpoint.0 <= (1e-9 * run.now()).max(1e-6 * self.end.min(1.0)) {
-            return Err(Trouble::new(
-                Cause::Zeno,
-                run.transition.first().map_or(Blame::Nobody, |step| Blame::Move(*step)),
-            ));
+        if run.now() - self.checkpoint.0 <= (1e-5 * run.now()).max(1e-6 * self.end.min(1.0)) {
+            return Err(self.zeno());
         }
         if run.turns > MAX_UNTIMED_STEPS
             && !matches!(run.plan.bound, Bound::Time(time) if time.is_finite())
@@ -154,5 +153,19 @@ impl<M: Monitor> Course<'_, '_, M> {
         }
         self.checkpoint = (run.now(), run.turns);
         Ok(())
+    }
+
+    /// Takes a few more steps, to see which edges take turns.
+    #[cold]
+    fn zeno(&mut self) -> Box<Trouble> {
+        let (mut senders, steps) = (Vec::new(), self.run.steps);
+        for _ in 0..ZENO_WITNESSES {
+            if self.run.advance(blur(self.end), 1).is_err() {
+                break;
+            }
+            let latest = self.run.transition.first().filter(|_| self.run.steps > steps);
+            senders.extend(latest.filter(|step| !senders.contains(*step)));
+        }
+        Trouble::new(Cause::Zeno(senders), Blame::Nobody)
     }
 }

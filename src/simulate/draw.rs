@@ -16,18 +16,25 @@ impl Simulator<'_> {
     pub(super) fn delay(&mut self, process: ProcessId) -> Step<(f64, bool)> {
         let location = self.location(process);
         let allowed = Interval { from: self.now(), to: self.deadline(location)? };
-        self.window.clear();
-        let mut due = NEVER;
-        if self.plan.locations[location].is_always_open {
-            self.window.push(allowed);
-        } else {
-            due = self.find_window(location, allowed)?;
-        }
+        let dynamics = self.plan.dynamics.as_ref();
+        let hazard = dynamics.and_then(|dynamics| dynamics.hazards[location]);
+        let has_aged = hazard.map_or(Ok(false), |hazard| self.close_hazard(hazard, location))?;
+        let mut due = self.find_window(location, allowed)?;
         if self.window.first().is_some_and(|first| first.from < due) {
-            due = due.min(if allowed.to < NEVER {
-                self.uniform(process)
-            } else {
-                self.exponential(location)?
+            let bounded = match dynamics.filter(|dynamics| dynamics.looks_ahead[location]) {
+                Some(dynamics) => self.forecast(dynamics, process),
+                None => (allowed.to < NEVER).then(|| self.uniform(process)),
+            };
+            due = due.min(match (bounded, hazard) {
+                (Some(time), _) => time,
+                (None, None) => self.exponential(location)?,
+                (None, Some(_)) if has_aged && self.window[0].from <= blur(allowed.from) => {
+                    allowed.from
+                }
+                (None, Some(hazard)) => {
+                    self.open_new_hazard(hazard);
+                    NEVER
+                }
             });
         }
         // Whatever else is due at the deadline goes first, since it may open a way out.
@@ -47,13 +54,23 @@ impl Simulator<'_> {
             Some(stay) if stay.from <= blur(now) => {
                 Ok(if plan.kind == LocationKind::Ordinary { stay.to } else { now })
             }
+            // No transition has broken it: time has run into a curved bound.
+            _ if self.integrator.crossed_after == Some(self.steps) => {
+                Err(Trouble::new(Cause::TimeLock, blame))
+            }
             _ => Err(Trouble::new(Cause::BrokenInvariant, blame)),
         }
     }
 
     /// Fills the window from the ordinary edges, and returns when the first urgent one is enabled.
-    fn find_window(&mut self, location: LocationId, allowed: Interval) -> Step<f64> {
+    #[inline]
+    pub(super) fn find_window(&mut self, location: LocationId, allowed: Interval) -> Step<f64> {
         let plan = self.plan;
+        self.window.clear();
+        if plan.locations[location].is_always_open {
+            self.window.push(allowed);
+            return Ok(NEVER);
+        }
         let mut urgent = NEVER;
         for &edge in &plan.locations[location].outputs {
             for selection in 0..plan.edges[edge].selections {
@@ -72,7 +89,7 @@ impl Simulator<'_> {
     }
 
     #[inline]
-    fn uniform(&mut self, process: ProcessId) -> f64 {
+    pub(super) fn uniform(&mut self, process: ProcessId) -> f64 {
         let length: f64 = self.window.iter().map(|interval| interval.length()).sum();
         if length > 0.0 {
             let last = self.window[self.window.len() - 1].to;

@@ -39,7 +39,7 @@ impl Simulator<'_> {
 
     #[inline]
     fn call_kernel(&mut self, kernel: Routine, board: &Board, budget: u64) -> Step<Exit> {
-        let network = self.plan.network;
+        let network = &*self.plan.network;
         self.machine.memory[board.budget.address].0 = budget;
         let result = self.machine.call(kernel);
         let memory = &mut self.machine.memory;
@@ -83,7 +83,7 @@ impl Simulator<'_> {
         self.settle()?;
         let next = self.race()?;
         self.take_turn(next)?;
-        board.reset(self.plan.network, &self.plan.code.program.initial, &mut self.machine.memory);
+        board.reset(&self.plan.network, &self.plan.code.program.initial, &mut self.machine.memory);
         Ok(())
     }
 }

@@ -7,6 +7,7 @@
 //! definition and takes any network. The `kernel` is generated for one network, and is the fast path.
 
 mod agenda;
+mod continuous;
 mod course;
 mod dependencies;
 mod draw;

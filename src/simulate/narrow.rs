@@ -50,7 +50,7 @@ impl Narrowing {
                 let parts = (timed.len() == 1).then(|| steady.into_iter().chain(timed))?;
                 parts.map(|part| self.by(part, program)).collect::<Option<Vec<_>>>().map(Expr::any)
             }
-            Condition::Opaque | Condition::Deadlock(_) => None,
+            Condition::Opaque(_) | Condition::Deadlock(_) => None,
         }
     }
 
@@ -179,7 +179,7 @@ pub fn effect(network: &Network, edge: &Edge, program: &mut Program) -> Expr {
     ])
 }
 
-fn number(side: &Expr, span: Span) -> Expr {
+pub fn number(side: &Expr, span: Span) -> Expr {
     match side {
         Expr::ToReal(_) | Expr::Load(_, Access::Clock) => side.clone(),
         _ => side.clone().checked(

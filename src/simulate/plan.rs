@@ -1,14 +1,16 @@
 //! All that can be worked out about a network's runs before the first one starts.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use super::continuous::{self, Dynamics, Rewritten, Tolerance};
 use super::dependencies::{Dependencies, Observer, Reader, Readers};
 use super::kernel::{self, Board};
 use super::narrow;
 use super::probes::{Bound, Probes};
 use super::timed::Timed;
-use crate::answer::Engine;
+use crate::answer::{Engine, Settings};
 use crate::model::query::Query;
 use crate::model::{
     Address, ChannelKind, Edge, EdgeId, Effects, Expr, Label, Location, LocationId, LocationKind,
@@ -25,13 +27,20 @@ pub struct LocationPlan {
     pub kind: LocationKind,
     pub invariant: Timed,
     pub rate: Option<Quantity>,
-    /// The address of a clock, and its derivative.
-    pub flows: Vec<(Quantity, Quantity)>,
+    pub flows: Vec<FlowPlan>,
     /// The edges that the process takes of its own accord: all but the receiving ones.
     pub outputs: Vec<EdgeId>,
     /// Whether some output needs neither a guard nor a receiver, and none is urgent.
     pub is_always_open: bool,
     pub has_inputs: bool,
+}
+
+pub struct FlowPlan {
+    /// Its address.
+    pub clock: Quantity,
+    pub rate: Quantity,
+    /// Whether the rate changes while time passes.
+    pub varies: bool,
 }
 
 pub struct EdgePlan {
@@ -61,7 +70,8 @@ impl EdgePlan {
 }
 
 pub struct Plan<'n> {
-    pub network: &'n Network,
+    pub network: Cow<'n, Network>,
+    pub(super) dynamics: Option<Dynamics>,
     pub(super) sources: &'n Sources,
     pub(super) code: Code,
     pub(super) kernel: Option<(Routine, Board)>,
@@ -89,15 +99,48 @@ impl<'n> Plan<'n> {
         network: &'n Network,
         query: &'n Query,
         probes: &Probes,
-        engine: Engine,
+        settings: &Settings,
     ) -> Result<Self, Diagnostic> {
-        let mut planner = Planner { network, routines: Routines::new(query.program.clone()) };
+        let mut routines = Routines::new(query.program.clone());
+        let tolerance =
+            Tolerance { relative: settings.tolerance, absolute: settings.absolute_tolerance };
+        let Some(rewritten) = continuous::rewrite(network, probes, &mut routines, tolerance) else {
+            return Self::of_lines(
+                Cow::Borrowed(network),
+                query,
+                probes,
+                settings.engine,
+                routines,
+                None,
+            );
+        };
+        let Rewritten { network, probes, dynamics, cells } = rewritten;
+        routines.start_group();
+        let mut plan = Self::of_lines(
+            Cow::Owned(network),
+            query,
+            &probes,
+            settings.engine,
+            routines,
+            Some(dynamics),
+        )?;
+        plan.state.push(cells);
+        Ok(plan)
+    }
+
+    /// The plan for a network in which nothing curved is left to see.
+    fn of_lines(
+        kept: Cow<'n, Network>,
+        query: &'n Query,
+        probes: &Probes,
+        engine: Engine,
+        routines: Routines,
+        dynamics: Option<Dynamics>,
+    ) -> Result<Self, Diagnostic> {
+        let network = &*kept;
+        let mut planner = Planner { network, routines };
         let (dependencies, restless) = planner.dependencies(probes, engine);
-        let edges = network
-            .edges
-            .iter()
-            .map(|edge| planner.edge(edge, &dependencies))
-            .collect::<Result<_, _>>()?;
+        let edges = network.edges.iter().map(|edge| planner.edge(edge, &dependencies)).collect();
         let locations = network
             .locations
             .iter()
@@ -105,7 +148,7 @@ impl<'n> Plan<'n> {
             .collect::<Result<_, _>>()?;
         planner.routines.start_group();
         let (watches, gauges) =
-            (probes.watches(&mut planner.routines)?, probes.gauges(&mut planner.routines)?);
+            (probes.watches(&mut planner.routines), probes.gauges(&mut planner.routines));
         let start = planner.action(network.start.clone());
         let (mut state, flowing, drivers) =
             (network.program.state_cells(), planner.flowing(&dependencies), planner.drivers());
@@ -123,6 +166,7 @@ impl<'n> Plan<'n> {
                 &dependencies,
                 &restless,
                 probes,
+                dynamics.as_ref(),
             );
             state.push(board.cells.clone());
             (routines.add(body), board)
@@ -131,7 +175,8 @@ impl<'n> Plan<'n> {
         let (sources, &Probes { bound, is_tracing, looks_at_every_step, .. }) =
             (&query.sources, probes);
         Ok(Self {
-            network,
+            network: kept,
+            dynamics,
             sources,
             code,
             kernel,
@@ -171,7 +216,7 @@ struct Planner<'a> {
 }
 
 impl Planner<'_> {
-    fn timed(&mut self, label: Option<&Label>) -> Result<Timed, Diagnostic> {
+    fn timed(&mut self, label: Option<&Label>) -> Timed {
         Timed::new(label, &mut self.routines)
     }
 
@@ -180,15 +225,15 @@ impl Planner<'_> {
         (!expr.is_idle()).then(|| self.routines.add(expr))
     }
 
-    fn edge(&mut self, edge: &Edge, dependencies: &Dependencies) -> Result<EdgePlan, Diagnostic> {
+    fn edge(&mut self, edge: &Edge, dependencies: &Dependencies) -> EdgePlan {
         let effect = narrow::effect(self.network, edge, &mut self.routines.program);
-        Ok(EdgePlan {
+        EdgePlan {
             process: edge.process,
             source: edge.source,
             target: edge.target,
             selections: edge.select.count(),
             has_select: !edge.select.variables.is_empty(),
-            guard: self.timed(edge.guard.as_ref())?,
+            guard: self.timed(edge.guard.as_ref()),
             channel: edge.sync.as_ref().map(|sync| {
                 (Quantity::new(&sync.channel.locator(), &mut self.routines), sync.kind)
             }),
@@ -199,25 +244,18 @@ impl Planner<'_> {
             affected: dependencies
                 .affected_by(Effects::of(&self.routines.program, [&effect]).writes),
             effect: self.action(effect),
-        })
+        }
     }
 
     fn location(&mut self, location: &Location) -> Result<LocationPlan, Diagnostic> {
-        if let Some(rate) =
-            location.rate.as_ref().filter(|rate| rate.expr.reads_clock(&self.routines.program))
+        if let Some(flow) = location
+            .flows
+            .iter()
+            .find(|flow| flow.clock.clone().address().reads_clock(&self.routines.program))
         {
             return Err(Diagnostic::at(
-                rate.span,
-                "unsupported: this rate changes while time passes",
-            ));
-        }
-        if let Some(flow) = location.flows.iter().find(|flow| {
-            flow.rate.reads_clock(&self.routines.program)
-                || flow.clock.clone().address().reads_clock(&self.routines.program)
-        }) {
-            return Err(Diagnostic::at(
                 flow.span,
-                "unsupported: this derivative changes while time passes",
+                "which clock has this derivative cannot depend on a clock",
             ));
         }
         let routines = &mut self.routines;
@@ -227,14 +265,13 @@ impl Planner<'_> {
             flows: location
                 .flows
                 .iter()
-                .map(|flow| {
-                    (
-                        Quantity::new(&flow.clock.locator(), routines),
-                        Quantity::new(&flow.rate, routines),
-                    )
+                .map(|flow| FlowPlan {
+                    clock: Quantity::new(&flow.clock.locator(), routines),
+                    rate: Quantity::new(&flow.rate, routines),
+                    varies: flow.rate.reads_clock(&routines.program),
                 })
                 .collect(),
-            invariant: self.timed(location.invariant.as_ref())?,
+            invariant: self.timed(location.invariant.as_ref()),
             is_always_open: self.network.is_always_open(location),
             has_inputs: self.network.has_inputs(location),
             outputs: self.network.outputs(location).collect(),
@@ -270,8 +307,20 @@ impl Planner<'_> {
 
     /// What a process's draw in this location depends on; `None` if that is too much to list.
     fn location_reads(&self, location: &Location) -> Option<BTreeSet<Region>> {
-        let mut regions =
-            self.reads(location.invariant.iter().chain(&location.rate).map(|label| &label.expr));
+        // A rate that varies is integrated through all changes, and needs no new draw.
+        let hazard = location
+            .rate
+            .as_ref()
+            .map(|rate| &rate.expr)
+            .filter(|rate| rate.reads_clock(&self.routines.program));
+        let mut regions = self.reads(
+            location
+                .invariant
+                .iter()
+                .chain(&location.rate)
+                .map(|label| &label.expr)
+                .filter(|expr| Some(*expr) != hazard),
+        );
         for edge in location
             .edges
             .iter()

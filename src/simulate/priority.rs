@@ -28,7 +28,7 @@ impl Simulator<'_> {
     }
 
     fn bid(&mut self, step: Move) -> Step<()> {
-        let (network, edge) = (self.plan.network, &self.plan.edges[step.edge]);
+        let (network, edge) = (&*self.plan.network, &self.plan.edges[step.edge]);
         self.window.clear();
         self.append_guard(step, Interval::onwards(self.now()))?;
         let open = self.window.len();

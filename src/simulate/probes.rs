@@ -7,7 +7,6 @@ use super::window::{Interval, blur, just_after};
 use crate::model::query::{Axis, Bounds};
 use crate::model::{BitOp, Expr, Label, Program, index_type, slope};
 use crate::native::{Routine, Routines};
-use crate::syntax::Diagnostic;
 
 index_type! {
     /// A condition that a monitor follows through time.
@@ -27,9 +26,10 @@ pub enum Bound {
     Cost(Gauge, Watch),
 }
 
+#[derive(Clone)]
 pub struct Probes {
-    conditions: Vec<Label>,
-    values: Vec<Label>,
+    pub(super) conditions: Vec<Label>,
+    pub(super) values: Vec<Label>,
     pub(super) bound: Bound,
     /// Whether the monitor is told of each transition on its own.
     pub is_tracing: bool,
@@ -78,17 +78,15 @@ impl Probes {
         all.map(|expr| (!expr.reads_clock(program)).then_some(expr)).collect()
     }
 
-    pub(super) fn watches(&self, routines: &mut Routines) -> Result<Vec<Timed>, Diagnostic> {
+    pub(super) fn watches(&self, routines: &mut Routines) -> Vec<Timed> {
         self.conditions.iter().map(|condition| Timed::new(Some(condition), routines)).collect()
     }
 
-    /// For each value, the routines for it and for its slope.
-    pub(super) fn gauges(&self, routines: &mut Routines) -> Result<Vec<[Routine; 2]>, Diagnostic> {
+    /// For each value, the routines for it and for its slope. A curved one is followed by its trail.
+    pub(super) fn gauges(&self, routines: &mut Routines) -> Vec<[Routine; 2]> {
         let gauge = |value: &Label| {
-            let slope = slope(&value.expr, &routines.program).ok_or_else(|| {
-                Diagnostic::at(value.span, "unsupported: this value is not linear in the clocks")
-            })?;
-            Ok([value.expr.clone(), slope].map(|expr| routines.add(expr)))
+            let slope = slope(&value.expr, &routines.program).unwrap_or(0.0.into());
+            [value.expr.clone(), slope].map(|expr| routines.add(expr))
         };
         self.values.iter().map(gauge).collect()
     }
@@ -136,7 +134,30 @@ impl Simulator<'_> {
     pub fn line(&mut self, gauge: Gauge) -> Step<Line> {
         let [value, slope] = self.plan.gauges[gauge]
             .map(|routine| self.machine.call(routine).map_err(Trouble::fault(Blame::Query)));
-        Ok(Line { since: self.now(), value: value?.real(), slope: slope?.real() })
+        Ok(Line {
+            since: self.now(),
+            value: value?.real(),
+            slope: if self.has_trail() { 0.0 } else { slope?.real() },
+        })
+    }
+
+    /// Whether the values are curved, and so come as a trail of points and not as lines.
+    pub fn has_trail(&self) -> bool {
+        self.plan.dynamics.as_ref().is_some_and(|dynamics| !dynamics.gauges.is_empty())
+    }
+
+    /// Shows `visit` each position that the run has passed since the last call, with the values there.
+    #[inline]
+    pub fn follow_trail(&mut self, mut visit: impl FnMut(f64, &[f64])) {
+        for row in self.integrator.trail().chunks_exact(1 + self.plan.gauges.len()) {
+            let position = match self.plan.bound {
+                Bound::Time(_) => row[0],
+                Bound::Steps(_) => self.steps as f64,
+                Bound::Cost(cost, _) => row[1..][cost],
+            };
+            visit(position, &row[1..]);
+        }
+        self.integrator.trail().clear();
     }
 
     /// Whether the run is measured in time.

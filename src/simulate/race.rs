@@ -73,7 +73,7 @@ impl Simulator<'_> {
         let fallback =
             self.tied.iter().copied().find(|process| self.is_stuck[*process]).unwrap_or(process);
         let mut tied = std::mem::take(&mut self.tied);
-        let network = self.plan.network;
+        let network = &*self.plan.network;
         let is_memoryless = |process: &ProcessId| {
             network.is_memoryless(&network.locations[self.location(*process)])
         };

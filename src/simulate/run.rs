@@ -1,7 +1,9 @@
 //! The state of a run, and the general simulator's step.
 
 use super::agenda::Agenda;
-use super::dependencies::{Reader, Readers, Stale};
+use super::continuous::Integrator;
+use super::dependencies::{Observer, Reader, Readers, Stale};
+use super::flow::Claim;
 
 use super::plan::Plan;
 use super::priority::Bid;
@@ -32,6 +34,7 @@ pub struct Simulator<'p> {
     /// Processes whose draws do not keep their distribution over another's transition.
     pub(super) unsettled: Vec<ProcessId>,
     pub(super) committed: Committed,
+    pub(super) integrator: Integrator,
     /// For each watch, whether it has been worked out, and when it holds.
     pub(super) watched: Vec<(bool, Vec<Interval>)>,
     pub(super) steps: u64,
@@ -45,7 +48,7 @@ pub struct Simulator<'p> {
     pub(super) moves: Vec<Move>,
     pub(super) tied: Vec<ProcessId>,
     pub(super) weights: Vec<f64>,
-    pub(super) rates: Vec<Option<(f64, LocationId)>>,
+    pub(super) claims: Vec<Claim>,
 }
 
 impl<'p> Simulator<'p> {
@@ -70,7 +73,8 @@ impl<'p> Simulator<'p> {
             moves: Vec::new(),
             tied: Vec::new(),
             weights: Vec::new(),
-            rates: vec![None; plan.flowing.len()],
+            claims: vec![Claim::default(); plan.flowing.len()],
+            integrator: Integrator::default(),
         }
     }
 
@@ -98,6 +102,9 @@ impl<'p> Simulator<'p> {
         (self.steps, self.turns) = (0, 0);
         self.transition.clear();
         self.unsettled.clear();
+        if let Some(dynamics) = &self.plan.dynamics {
+            self.integrator.restart(dynamics);
+        }
         if self.plan.kernel.is_none() {
             self.take_stock();
         }
@@ -118,6 +125,15 @@ impl<'p> Simulator<'p> {
     /// Takes at most `budget` steps, none of them after `horizon`.
     #[inline]
     pub(super) fn advance(&mut self, horizon: f64, budget: u64) -> Step<Pause> {
+        match &self.plan.dynamics {
+            Some(dynamics) => self.advance_along(dynamics, horizon, budget),
+            None => self.advance_discretely(horizon, budget),
+        }
+    }
+
+    /// The same, as if every clock moved along a straight line.
+    #[inline]
+    pub(super) fn advance_discretely(&mut self, horizon: f64, budget: u64) -> Step<Pause> {
         if let Some((kernel, board)) = &self.plan.kernel {
             return self.advance_kernel(*kernel, board, horizon, budget);
         }
@@ -191,6 +207,19 @@ impl<'p> Simulator<'p> {
         }
         self.mark_probes();
         Ok(())
+    }
+
+    /// Makes a process or a probe look again, in whichever simulator is running.
+    pub(super) fn mark_observer(&mut self, observer: Observer) {
+        match (&self.plan.kernel, observer.checked_sub(self.plan.probe_observer(0))) {
+            (None, _) => self.stale.mark(observer),
+            (Some((_, board)), None) => {
+                board.mark_process(ProcessId(observer), &mut self.machine.memory)
+            }
+            (Some((_, board)), Some(probe)) => {
+                self.machine.memory[board.probe_flags.at(probe as usize).address] = true.into()
+            }
+        }
     }
 
     #[inline]

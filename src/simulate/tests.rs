@@ -5,17 +5,35 @@ use rand::SeedableRng;
 use super::*;
 use crate::model::Rng;
 use crate::model::query::QueryKind;
-use crate::{Engine, Model};
+use crate::{Engine, Model, Settings};
 
 #[test]
 fn a_step_allocates_nothing() {
-    let model = Model::from_text("repair", include_str!("../../models/tank/repair.xta")).unwrap();
-    let query = model.query("Pr[<=1500](<> tank.HLP || level.x > 2)").unwrap();
+    assert_no_allocation(
+        include_str!("../../models/tank/repair.xta"),
+        "Pr[<=1500](<> tank.HLP || level.x > 2)",
+    );
+}
+
+#[test]
+fn integration_allocates_nothing() {
+    assert_no_allocation(include_str!("../../models/tank/heated.xta"), "Pr[<=1000](<> tank.BOIL)");
+}
+
+fn assert_no_allocation(text: &str, query: &str) {
+    let model = Model::from_text("tank", text).unwrap();
+    let query = model.query(query).unwrap();
     let QueryKind::Probability(event) = &query.kind else { panic!() };
     for engine in [Engine::Compiled, Engine::Interpreted, Engine::General, Engine::Plain] {
         let mut probes = Probes::new(&event.bounds);
         let mut monitor = Judge::new(&event.path, &mut probes);
-        let plan = Plan::new(model.network(), &query, &probes, engine).unwrap();
+        let plan = Plan::new(
+            model.network(),
+            &query,
+            &probes,
+            &Settings { engine, ..Settings::default() },
+        )
+        .unwrap();
         let mut simulator = Simulator::new(&plan);
         let mut run_all = || {
             for seed in 0..50 {

@@ -5,7 +5,6 @@ use super::window::{Interval, normalise};
 use crate::model::build::{Slot, block};
 use crate::model::{Access, Condition, Expr, Fault, Label, header};
 use crate::native::{Machine, Routine, Routines};
-use crate::syntax::{Diagnostic, Span};
 
 #[derive(Debug)]
 pub enum Timed {
@@ -20,33 +19,33 @@ pub enum Timed {
 }
 
 impl Timed {
-    pub fn new(label: Option<&Label>, routines: &mut Routines) -> Result<Self, Diagnostic> {
-        label.map_or(Ok(Self::Always), |label| {
-            Self::of(&Condition::of(&label.expr, &routines.program), label.span, routines)
+    /// Whatever is not linear in the clocks must have been rewritten.
+    pub fn new(label: Option<&Label>, routines: &mut Routines) -> Self {
+        label.map_or(Self::Always, |label| {
+            Self::of(&Condition::of(&label.expr, &routines.program), routines)
         })
     }
 
-    fn of(condition: &Condition, span: Span, routines: &mut Routines) -> Result<Self, Diagnostic> {
+    fn of(condition: &Condition, routines: &mut Routines) -> Self {
         if let Condition::Steady(test) = condition {
-            return Ok(Self::Steady(routines.add(test.clone())));
+            return Self::Steady(routines.add(test.clone()));
         }
         let interval = Narrowing::new(&mut routines.program);
         if let Some(test) = interval.by(condition, &mut routines.program) {
             let [from, to] = header::OUTPUT.map(|cell| Slot::scratch(cell, Access::Real));
             let output = block([from.set(interval.from.get()), to.set(interval.to.get())])
                 .yielding(Expr::TRUE);
-            return Ok(Self::Bounds(
+            return Self::Bounds(
                 routines
                     .add(interval.start(from.get(), to.get()).yielding(Expr::all([test, output]))),
-            ));
+            );
         }
-        let mut each = |parts: &[Condition]| {
-            parts.iter().map(|part| Self::of(part, span, routines)).collect::<Result<_, _>>()
-        };
+        let mut each =
+            |parts: &[Condition]| parts.iter().map(|part| Self::of(part, routines)).collect();
         match condition {
-            Condition::All(parts) => each(parts).map(Self::All),
-            Condition::Any(parts) => each(parts).map(Self::Any),
-            _ => Err(not_linear(span)),
+            Condition::All(parts) => Self::All(each(parts)),
+            Condition::Any(parts) => Self::Any(each(parts)),
+            _ => unreachable!("a curved condition looks steady once it is rewritten"),
         }
     }
 
@@ -137,9 +136,4 @@ fn union(
     }
     normalise(window, start);
     Ok(())
-}
-
-fn not_linear(span: Span) -> Diagnostic {
-    Diagnostic::at(span, "unsupported: this condition is not linear in the clocks")
-        .label("compare sums and multiples of clocks, outside any function")
 }

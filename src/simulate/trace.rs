@@ -40,7 +40,7 @@ impl<M: Monitor, F: FnMut(Event)> Monitor for Traced<M, F> {
     }
 
     fn fired(&mut self, run: &Simulator) {
-        let (network, memory) = (run.plan.network, &run.machine.memory);
+        let (network, memory) = (&*run.plan.network, &run.machine.memory);
         (self.tell)(Event::Step(TraceStep::new(
             network,
             run.now(),

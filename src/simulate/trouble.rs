@@ -1,7 +1,7 @@
 //! What ends a run with an error, and the words for it.
 
 use super::run::Simulator;
-use crate::model::{Address, Fault, LocationId, LocationKind, Move, Network, show_real};
+use crate::model::{Address, Fault, Flow, LocationId, LocationKind, Move, Network, show_real};
 use crate::syntax::Diagnostic;
 
 /// How many items of the state an error lists.
@@ -21,8 +21,12 @@ pub enum Cause {
     TimeLock,
     BrokenInvariant,
     NoRate,
-
-    Zeno,
+    /// With the moves that take turns.
+    Zeno(Vec<Move>),
+    /// The derivative of this clock cannot be evaluated.
+    BadDerivative(Address, Box<Fault>),
+    /// The integration step has shrunk to nothing, on account of this clock if of any.
+    Stall(Option<Address>),
     /// One of our own limits, in words.
     Limit(&'static str),
     TwoRates {
@@ -52,12 +56,9 @@ impl Trouble {
         match (&self.cause, self.blame) {
             (Cause::Fault(fault), Blame::Move(step)) => {
                 let guard = network.edges[step.edge].guard.as_ref();
-                guard.is_some_and(|guard| {
-                    guard.span.file == fault.site.span.file
-                        && guard.span.bytes().contains(&fault.site.span.bytes().start)
-                })
+                guard.is_some_and(|guard| guard.span.covers(fault.site.span))
             }
-            (Cause::TimeLock, _) => false,
+            (Cause::TimeLock | Cause::Stall(_), _) => false,
             (_, Blame::Location(location)) => {
                 network.locations[location].kind != LocationKind::Branchpoint
             }
@@ -73,7 +74,7 @@ impl Trouble {
 
 impl Simulator<'_> {
     pub(super) fn explain(&self, trouble: &Trouble) -> Diagnostic {
-        let (network, sources) = (self.plan.network, self.plan.sources);
+        let (network, sources) = (&*self.plan.network, self.plan.sources);
         let time = show_real(self.now());
         let culprit = match trouble.blame {
             Blame::Location(location) => format!("`{}`", network.location_name(location)),
@@ -82,16 +83,87 @@ impl Simulator<'_> {
             Blame::Nobody => "the model".to_owned(),
         };
         let diagnostic = match (&trouble.cause, trouble.blame) {
-            (Cause::Fault(fault), _) => Diagnostic::at(fault.site.span, format!("{}, in {culprit} at time {time}", fault.describe(sources))),
+            (Cause::Fault(fault), _) => Diagnostic::at(
+                fault.site.span,
+                format!("{}, in {culprit} at time {time}", fault.describe(sources)),
+            ),
             (Cause::Limit(words), _) => Diagnostic::new(format!("{words}, at time {time}")),
-(Cause::Zeno, Blame::Move(step)) => {
-                Diagnostic::at(network.edges[step.edge].span, format!("Zeno behaviour at time {time}: more than 100,000 steps took next to no time, the last of them {culprit}"))
-                    .label("this edge fires without end")
+            (Cause::Zeno(moves), _) => self.explain_zeno(moves, &time),
+            (Cause::BadDerivative(clock, fault), _) => {
+                let (what, clock) = (fault.describe(sources), network.program.name_at(*clock));
+                Diagnostic::at(
+                    fault.site.span,
+                    format!("{what}, in the flow of `{clock}` in {culprit} at time {time}"),
+                )
             }
+            (Cause::Stall(clock), blame) => self.explain_stall(*clock, blame, &time),
             (cause, Blame::Location(location)) => self.explain_at(cause, location, &culprit, &time),
             _ => Diagnostic::new(format!("{culprit} makes no progress at time {time}")),
         };
         diagnostic.note(format!("state: {}", self.state_summary()))
+    }
+
+    fn explain_zeno(&self, moves: &[Move], time: &str) -> Diagnostic {
+        let network = &self.plan.network;
+        let message =
+            format!("Zeno behaviour at time {time}: more than 100,000 steps took next to no time");
+        let Some(first) = moves.first() else {
+            let clocks: Vec<_> = self
+                .flows()
+                .map(|flow| format!("`{}`", network.program.name_at(flow.clock.offset)))
+                .collect();
+            return Diagnostic::new(format!(
+                "{message}, as a condition on the flow of {} switched back and forth",
+                clocks.join(", ")
+            ));
+        };
+        let names: Vec<_> =
+            moves.iter().take(6).map(|step| format!("`{}`", network.move_name(*step))).collect();
+        Diagnostic::at(
+            network.edges[first.edge].span,
+            format!("{message}, on {}", names.join(", ")),
+        )
+        .label("this edge fires without end")
+    }
+
+    fn flows(&self) -> impl Iterator<Item = &Flow> {
+        self.plan
+            .drivers
+            .iter()
+            .flat_map(|process| &self.plan.network.locations[self.location(*process)].flows)
+    }
+
+    fn explain_stall(&self, clock: Option<Address>, blame: Blame, time: &str) -> Diagnostic {
+        let network = &self.plan.network;
+        let message = |what: &str| {
+            format!(
+                "{what} cannot be integrated beyond time {time}: the step has shrunk to nothing"
+            )
+        };
+        let error = match (blame, clock) {
+            (Blame::Location(id), _) => Diagnostic::at(
+                network.locations[id].span,
+                message(&format!("the rate of `{}`", network.location_name(id))),
+            ),
+            (_, Some(clock)) => {
+                let (variable, name) =
+                    (network.program.variable_at(clock), network.program.name_at(clock));
+                let flows = self
+                    .flows()
+                    .filter(|flow| network.program.variable_at(flow.clock.offset) == variable);
+                let span = flows
+                    .min_by_key(|flow| flow.clock.offset != clock)
+                    .map(|flow| flow.span)
+                    .unwrap_or_default();
+                Diagnostic::at(span, message(&format!("`{name}`")))
+            }
+            _ => {
+                return Diagnostic::new(format!(
+                    "a condition or a value wiggles too fast to be followed, at time {time}"
+                ));
+            }
+        };
+        error.label("this blows up, or is too stiff for an explicit method")
     }
 
     fn explain_at(
@@ -101,7 +173,7 @@ impl Simulator<'_> {
         name: &str,
         time: &str,
     ) -> Diagnostic {
-        let network = self.plan.network;
+        let network = &*self.plan.network;
         let location = &network.locations[location];
         let invariant =
             location.invariant.as_ref().map_or(location.span, |invariant| invariant.span);

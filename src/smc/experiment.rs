@@ -41,7 +41,7 @@ impl<'a, M: Monitor<Outcome: Send> + Clone + Sync> Experiment<'a, M> {
     ) -> Result<Self, Failure> {
         let monitor = monitor(&mut probes);
         Ok(Self {
-            plan: Plan::new(job.network, job.query, &probes, job.settings.engine)?,
+            plan: Plan::new(job.network, job.query, &probes, job.settings)?,
             monitor,
             seed: job.settings.seed,
         })

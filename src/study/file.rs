@@ -48,6 +48,8 @@ struct Part {
     epsilon: Option<f64>,
     relative_error: Option<f64>,
     cdf_points: Option<usize>,
+    tolerance: Option<f64>,
+    absolute_tolerance: Option<f64>,
     x: Option<AxisText>,
     y: Option<AxisText>,
     #[serde(default)]
@@ -191,6 +193,11 @@ impl Study {
             alpha,
             epsilon,
             cdf_points: part.cdf_points.unwrap_or(usual.cdf_points),
+            tolerance: part.tolerance.unwrap_or(usual.tolerance),
+            absolute_tolerance: part
+                .absolute_tolerance
+                .or(part.tolerance.map(|share| share / 10.0))
+                .unwrap_or(usual.absolute_tolerance),
             ..usual
         });
         let settings = self.at(part.name.span(), settings)?;

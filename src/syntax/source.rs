@@ -25,6 +25,10 @@ impl Span {
         Span { end: last.end.max(self.end), ..self }
     }
 
+    pub fn covers(self, inner: Span) -> bool {
+        self.file == inner.file && self.bytes().contains(&inner.bytes().start)
+    }
+
     pub fn bytes(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }

@@ -158,7 +158,7 @@ impl Compiler<'_> {
                 self.constraint(constraint, doubt).unwrap_or(Formula::Unknown(doubt))
             }
             Condition::Deadlock(truth) => Formula::Deadlock(*truth),
-            Condition::Opaque => Formula::Unknown(doubt),
+            Condition::Opaque(_) => Formula::Unknown(doubt),
         }
     }
 

@@ -3,6 +3,7 @@
 mod cli;
 mod engines;
 mod exhaustive;
+mod flows;
 mod language;
 mod mistakes;
 mod queries;
@@ -11,3 +12,5 @@ mod study;
 mod support;
 mod tank;
 mod troubles;
+#[cfg(unix)]
+mod tutorial;

@@ -1,19 +1,23 @@
 //! The tank's curves against the reference simulation and against Bozz's UPPAAL results.
 
-use hysmc::Engine;
+use hysmc::{CurvePoint, Engine};
 
 use crate::support::{Desk, SIGMAS, open, probability, rows, settings, standard_error};
 
-/// `uncertainty` is what Bozz states for her curve.
-fn check_curve(name: &str, event: &str, query: &str, runs: u64, uncertainty: f64) {
+fn of_curve(path: &str, name: &str, event: &str) -> impl Iterator<Item = Vec<String>> {
+    rows(path).into_iter().filter(move |row| row[0] == name && row[1] == event)
+}
+
+fn number(text: &str) -> f64 {
+    text.parse().unwrap()
+}
+
+/// Holds a curve to the reference, and returns it.
+fn check_reference(name: &str, event: &str, query: &str, runs: u64) -> Vec<CurvePoint> {
     let mut settings = settings(runs, Engine::Compiled);
     settings.cdf_points = 10;
     let curve = probability(&open(&format!("models/tank/{name}.xta")), query, &settings).cdf;
-    let of_this_curve =
-        |path| rows(path).into_iter().filter(|row| row[0] == name && row[1] == event);
-    let number = |text: &String| text.parse::<f64>().unwrap();
-
-    let reference: Vec<_> = of_this_curve("tests/data/tank-reference-cdf.csv").collect();
+    let reference: Vec<_> = of_curve("tests/data/tank-reference-cdf.csv", name, event).collect();
     assert_eq!(reference.len(), 10);
     for (point, row) in curve[1..].iter().zip(&reference) {
         let [time, expected, error] = [2, 3, 4].map(|column| number(&row[column]));
@@ -23,8 +27,15 @@ fn check_curve(name: &str, event: &str, query: &str, runs: u64, uncertainty: f64
         assert!((point.p - expected).abs() <= tolerance, "{} at {time}, not {expected}", point.p);
     }
 
-    let published: Vec<_> =
-        of_this_curve("queries/tank/published-cdf.csv").filter(|row| row[2] == "UPPAAL").collect();
+    curve
+}
+
+/// `uncertainty` is what Bozz states for her curve.
+fn check_curve(name: &str, event: &str, query: &str, runs: u64, uncertainty: f64) {
+    let curve = check_reference(name, event, query, runs);
+    let published: Vec<_> = of_curve("queries/tank/published-cdf.csv", name, event)
+        .filter(|row| row[2] == "UPPAAL")
+        .collect();
     assert_eq!(published.len(), 11);
     for (point, row) in curve.iter().zip(&published) {
         assert_eq!(point.at, 3.0 * number(&row[3]));
@@ -57,6 +68,20 @@ fn overflow_with_repair() {
 #[test]
 fn dry_out_with_repair() {
     check_curve("repair", "dryout", "Pr[<=1500](<> tank.HLV)", 2_000_000, 0.0001);
+}
+
+#[test]
+fn a_continuous_level() {
+    for (event, location) in [("overflow", "HLP"), ("dryout", "HLV")] {
+        check_reference("hybrid", event, &format!("Pr[<=1000](<> tank.{location})"), 1_000_000);
+    }
+}
+
+#[test]
+fn failures_that_follow_the_temperature() {
+    for (event, location) in [("overflow", "HLP"), ("dryout", "HLV"), ("boiling", "BOIL")] {
+        check_reference("heated", event, &format!("Pr[<=1000](<> tank.{location})"), 60_000);
+    }
 }
 
 #[test]

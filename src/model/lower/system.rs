@@ -101,7 +101,7 @@ impl Network {
             first_location_cell,
             listeners,
             channel_priorities,
-            names,
+            names: names.into(),
         })
     }
 }

@@ -38,7 +38,8 @@ impl Generator<'_> {
     /// Brings the clock rates and the draws up to date.
     pub(super) fn settle(&mut self) -> Expr {
         let board = self.board;
-        let flows = board.flow_flag.map(|flag| flag.get().then([flag.set(0), Exit::Flow.leave()]));
+        let flows =
+            board.flow_flag.map(|flag| flag.get().then([flag.set(0), self.refresh_rates()]));
         let [process, bits] = [(); 2].map(|()| self.program.local(Access::Int));
         let without_lowest = |bits: Expr| bits.clone() & bits.plus(-1);
         let lowest = |bits: Expr| bits.bits(BitOp::TrailingZeros);
@@ -110,6 +111,12 @@ impl Generator<'_> {
     }
 
     fn draw_body(&mut self, id: LocationId) -> Option<Expr> {
+        if self
+            .dynamics
+            .is_some_and(|dynamics| dynamics.looks_ahead[id] || dynamics.hazards[id].is_some())
+        {
+            return None;
+        }
         let location = &self.network.locations[id];
         let is_bounded = location.kind != LocationKind::Ordinary || location.invariant.is_some();
         let deadline = is_bounded.then(|| self.program.local(Access::Real));

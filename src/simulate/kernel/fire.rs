@@ -3,7 +3,9 @@
 use super::choice::{Choice, bind};
 use super::{Exit, Generator};
 use crate::model::build::{Slot, block, call};
-use crate::model::{Access, EdgeId, Effects, Expr, Limits, LocationId, LocationKind, Problem};
+use crate::model::{
+    Access, EdgeId, Effects, Expr, Limits, LocationId, LocationKind, Problem, Region,
+};
 
 use crate::simulate::narrow;
 
@@ -100,7 +102,7 @@ impl Generator<'_> {
     pub(super) fn take(&mut self, id: EdgeId, caller_draws: bool) -> Expr {
         let (board, edge) = (self.board, &self.network.edges[id]);
         let effect = narrow::effect(self.network, edge, self.program);
-        let marks = self.mark_readers(&effect, edge.process.0);
+        let marks = self.mark_readers(Effects::of(self.program, [&effect]).writes, edge.process.0);
         let arrive =
             if caller_draws { Expr::NOTHING } else { self.arrive(edge.source, edge.target) };
         block([
@@ -173,10 +175,14 @@ impl Generator<'_> {
         block(steps)
     }
 
-    /// Marks those who read what `effect` writes. The mover itself is seen to on arrival.
-    fn mark_readers(&mut self, effect: &Expr, mover: u32) -> Expr {
+    /// Marks those who read what is written. The mover itself is seen to on arrival.
+    pub(super) fn mark_readers(
+        &mut self,
+        writes: impl IntoIterator<Item = Region>,
+        mover: u32,
+    ) -> Expr {
         let (board, dependencies) = (self.board, self.dependencies);
-        let runs = dependencies.affected_by(Effects::of(self.program, [effect]).writes);
+        let runs = dependencies.affected_by(writes);
         let observers = |run| dependencies.readers(run).iter().map(|reader| reader.observer);
         let (short, long): (Vec<_>, Vec<_>) = runs.iter().partition(|run| run.len() <= SHORT_RUN);
         let shared: Vec<Expr> =

@@ -9,12 +9,15 @@ mod board;
 mod choice;
 mod draw;
 mod fire;
+mod flow;
 mod race;
 mod receive;
 
+use super::continuous::Dynamics;
 use std::collections::HashMap;
 
 pub use board::{Board, MAX_PROCESSES};
+pub use choice::each_selection;
 
 use super::dependencies::{Dependencies, Reader};
 use super::probes::Probes;
@@ -29,7 +32,7 @@ use receive::Audience;
 pub enum Exit {
     /// The allowed number of steps has been taken.
     Budget,
-    /// A derivative may have changed.
+    /// The derivatives are too many or too irregular for the kernel, or are in conflict.
     Flow,
     /// The draw in the location [`Board::subject`] is not a simple one, or is in error.
     Draw,
@@ -69,6 +72,7 @@ struct Generator<'a> {
     program: &'a mut Program,
     board: &'a Board,
     dependencies: &'a Dependencies,
+    dynamics: Option<&'a Dynamics>,
     /// For each location, a function that draws and yields whether it could.
     draws: HashMap<LocationId, FunctionId>,
     /// By the first edge in a list of listeners.
@@ -84,12 +88,14 @@ pub fn generate(
     dependencies: &Dependencies,
     restless: &[Reader],
     probes: &Probes,
+    dynamics: Option<&Dynamics>,
 ) -> Expr {
     let mut generator = Generator {
         network,
         program,
         board,
         dependencies,
+        dynamics,
         draws: HashMap::new(),
         audiences: HashMap::new(),
         markers: HashMap::new(),

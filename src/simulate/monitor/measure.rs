@@ -81,6 +81,7 @@ impl Monitor for Meter {
         match self {
             Self::Extreme { gauge, sign, line, best } => {
                 let new = run.line(*gauge)?;
+                run.follow_trail(|_, values| *best = best.max(*sign * values[*gauge]));
                 let before = line.replace(new).map_or(new.value, |old| old.at(now));
                 *best = best.max(*sign * before).max(*sign * new.value);
                 Ok(ControlFlow::Continue(f64::INFINITY))
@@ -96,7 +97,8 @@ impl Monitor for Meter {
     fn end(&mut self, run: &mut Simulator) -> Step<f64> {
         let now = run.now();
         Ok(match self {
-            Self::Extreme { sign, line: Some(line), best, .. } => {
+            Self::Extreme { gauge, sign, line: Some(line), best } => {
+                run.follow_trail(|_, values| *best = best.max(*sign * values[*gauge]));
                 *sign * best.max(*sign * line.at(now)) + 0.0
             }
             // The run began beyond its bound.

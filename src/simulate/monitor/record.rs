@@ -28,8 +28,11 @@ impl Track {
     /// A jump becomes two points at one position.
     fn add(&mut self, position: f64, value: f64) {
         let is_near = |(x, y): &(f64, f64)| *x == position && (y - value).abs() <= 1e-12 * y.abs();
-        if !self.points.last().is_some_and(is_near) {
-            self.points.push((position, value));
+        match &mut self.points[..] {
+            [.., last] if is_near(last) => {}
+            // A level stretch needs only its ends.
+            [.., (_, before), last] if *before == value && last.1 == value => last.0 = position,
+            _ => self.points.push((position, value)),
         }
     }
 
@@ -56,9 +59,22 @@ impl Recorder {
         Self { tracks, goal: goal.map(|goal| probes.watch(goal.clone())) }
     }
 
+    fn follow_trail(&mut self, run: &mut Simulator) {
+        run.follow_trail(|position, values| {
+            self.tracks.iter_mut().for_each(|track| track.add(position, values[track.gauge]))
+        });
+    }
+
     fn finish(&mut self, run: &mut Simulator) -> Step<Curves> {
+        self.follow_trail(run);
         let position = run.position()?;
-        self.tracks.iter_mut().for_each(|track| track.close(position, run.now()));
+        for track in &mut self.tracks {
+            if run.has_trail() {
+                track.add(position, run.line(track.gauge)?.value)
+            } else {
+                track.close(position, run.now())
+            }
+        }
         Ok(Some(self.tracks.iter().map(|track| track.points.clone()).collect()))
     }
 }
@@ -75,9 +91,12 @@ impl Monitor for Recorder {
 
     fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<Curves, f64>> {
         let (now, position) = (run.now(), run.position()?);
+        self.follow_trail(run);
         for track in &mut self.tracks {
             let new = run.line(track.gauge)?;
-            if !run.is_timed()
+            if run.has_trail() {
+                track.add(position, new.value);
+            } else if !run.is_timed()
                 || !track.line.is_some_and(|old| old.slope == new.slope && old.at(now) == new.value)
             {
                 track.close(position, now);

@@ -1,0 +1,173 @@
+//! Rewrites comparisons of reals so that they record, on the tape, how near they are to changing.
+
+use std::collections::HashMap;
+use std::f64::consts::PI;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use super::dynamics::Tape;
+use crate::model::build::{Slot, block, call};
+use crate::model::{
+    Access, Effects, Expr, Function, FunctionId, Maths, Place, Program, RESOLUTION, Relation,
+};
+use crate::simulate::narrow::number;
+use crate::syntax::Span;
+
+pub struct Instrument<'p> {
+    pub program: &'p mut Program,
+    tape: Tape,
+    /// The rewritten copy of each function.
+    copies: HashMap<FunctionId, FunctionId>,
+    /// Comparisons of the same two expressions share a cell that widens their slack, so that a
+    /// guard and an invariant always agree on whether a boundary has been reached.
+    sites: HashMap<u64, Slot>,
+}
+
+impl<'p> Instrument<'p> {
+    pub fn new(program: &'p mut Program, tape: Tape) -> Self {
+        Self { program, tape, copies: HashMap::new(), sites: HashMap::new() }
+    }
+
+    /// A condition that the discrete simulator takes for a test on data.
+    pub fn sensed(&mut self, condition: &Expr) -> Expr {
+        let effects = Effects { reads_clock: false, ..Effects::of(self.program, [condition]) };
+        let body = self.rewrite(condition, false);
+        self.disguise(body, effects)
+    }
+
+    /// The same for a comparison of numbers that are not part of the model.
+    pub fn sensed_between(&mut self, left: Expr, relation: Relation, right: Expr) -> Expr {
+        let body = self.comparison(relation, [left, right, 0.0.into()], None);
+        self.disguise(body, Effects::default())
+    }
+
+    fn disguise(&mut self, body: Expr, effects: Effects) -> Expr {
+        let function =
+            Function { parameters: Vec::new(), result: Access::Int, body, effects, height: 0 };
+        call(self.add(function), [])
+    }
+
+    fn add(&mut self, function: Function) -> FunctionId {
+        self.program.functions.push(Arc::new(function));
+        FunctionId::new(self.program.functions.len() - 1)
+    }
+
+    /// Code that senses where a value has a jump or a kink; `None` if it has no condition in it.
+    pub fn breaks_of(&mut self, value: &Expr) -> Option<Expr> {
+        Some(self.rewrite(value, false)).filter(|rewritten| rewritten != value)
+    }
+
+    /// Inside a function any real may have come from a clock, so all comparisons count there.
+    fn rewrite(&mut self, expr: &Expr, is_inside: bool) -> Expr {
+        if !is_inside && !expr.reads_clock(self.program) {
+            return expr.clone();
+        }
+        match expr {
+            Expr::CompareClocks(relation, parts, span) => {
+                let [left, right] = [0, 1].map(|side| self.rewrite(&parts[side], is_inside));
+                let parts = [number(&left, *span), number(&right, *span), parts[2].clone()];
+                self.comparison(*relation, parts, Some(expr))
+            }
+            Expr::Compare(relation, pair) if pair[0].is_real(self.program) => {
+                let [left, right] = [0, 1].map(|side| self.rewrite(&pair[side], is_inside));
+                self.comparison(*relation, [left, right, 0.0.into()], Some(expr))
+            }
+            Expr::ToInt(operand) => {
+                let operand = self.rewrite(operand, is_inside);
+                self.truncation(operand)
+            }
+            Expr::Call(function, arguments, span) => {
+                let arguments =
+                    arguments.iter().map(|argument| self.rewrite(argument, is_inside)).collect();
+                Expr::Call(self.copy_of(*function), arguments, *span)
+            }
+            _ => {
+                let this = std::cell::RefCell::new(self);
+                expr.map(
+                    &mut |operand| this.borrow_mut().rewrite(operand, is_inside),
+                    &mut |place| this.borrow_mut().place(place, is_inside),
+                )
+            }
+        }
+    }
+
+    fn place(&mut self, place: &Place, is_inside: bool) -> Place {
+        let mut place = place.clone();
+        for operand in
+            place.base.iter_mut().chain(place.indices.iter_mut().map(|index| &mut index.value))
+        {
+            *operand = self.rewrite(operand, is_inside);
+        }
+        place
+    }
+
+    fn copy_of(&mut self, id: FunctionId) -> FunctionId {
+        if let Some(copy) = self.copies.get(&id) {
+            return *copy;
+        }
+        let original = self.program.functions[id].clone();
+        let body = self.rewrite(&original.body, true);
+        let copy = if body == original.body {
+            id
+        } else {
+            let (parameters, effects) = (original.parameters.clone(), original.effects.clone());
+            self.add(Function { parameters, effects, body, ..*original })
+        };
+        self.copies.insert(id, copy);
+        copy
+    }
+
+    /// An integer made from a real changes where this wave changes its sign.
+    fn truncation(&mut self, operand: Expr) -> Expr {
+        let kept = self.program.local(Access::Real);
+        let wave = Expr::Maths(Maths::SIN, vec![kept.get() * PI]);
+        let sense = self.comparison(Relation::Less, [wave, 0.0.into(), 0.0.into()], None);
+        Expr::ToInt(Box::new(block([kept.set(operand), sense]).yielding(kept.get())))
+    }
+
+    fn comparison(&mut self, relation: Relation, parts: [Expr; 3], written: Option<&Expr>) -> Expr {
+        let site = match written.map(sides_key) {
+            Some(key) => *self.sites.entry(key).or_insert_with(|| self.program.slot(Access::Real)),
+            None => self.program.slot(Access::Real),
+        };
+        let [a, b, scale] = [(); 3].map(|()| self.program.local(Access::Real));
+        let ([left, right, drift], Tape { length, integers, reals, .. }) = (parts, self.tape);
+        let note = [
+            integers[0].set(length.get(), self.tape.owner.get()),
+            integers[1].set(length.get(), i64::from(site.address.0)),
+            reals[0].set(length.get(), a.get() - b.get()),
+            reals[1]
+                .set(length.get(), (a.get().abs().min(b.get().abs()) + scale.get()) * RESOLUTION),
+        ];
+        let steps = [
+            a.set(left),
+            b.set(right),
+            scale.set(drift + site.get()),
+            length.get().below(self.tape.capacity as i64).then(note),
+            length.update(|length| length.plus(1)),
+        ];
+        let sides = Box::new([a.get(), b.get(), scale.get()]);
+        block(steps).yielding(Expr::CompareClocks(relation, sides, Span::default()))
+    }
+}
+
+/// The same for two comparisons of the same sides, in either order and wherever they are written.
+fn sides_key(comparison: &Expr) -> u64 {
+    let mut keys = Vec::new();
+    comparison.each_operand(|side| {
+        let mut hasher = DefaultHasher::new();
+        side.walk(&mut |node| {
+            std::mem::discriminant(node).hash(&mut hasher);
+            node.constant().hash(&mut hasher);
+            match node {
+                Expr::Load(place, _) => place.offset.hash(&mut hasher),
+                Expr::Call(function, ..) => function.hash(&mut hasher),
+                Expr::Maths(function, _) => function.name.hash(&mut hasher),
+                Expr::RealOp(op, ..) => (*op as u8).hash(&mut hasher),
+                _ => {}
+            }
+        });
+        keys.push(hasher.finish());
+    });
+    keys[0].wrapping_add(keys[1])
+}
