@@ -1,5 +1,7 @@
 //! The library's front door: a model, and the queries put to it.
 
+mod saved;
+
 use std::path::Path;
 use std::sync::Arc;
 
@@ -12,12 +14,14 @@ use crate::model::{Network, Override};
 use crate::smc::{Failure, Job, STACK_BYTES, Unattended, Workers};
 use crate::syntax::{self, Diagnostic, FileId, Sources, ast};
 use crate::verify;
+pub(crate) use saved::SavedQuery;
 
 /// A mistake in the input, or an error met in a run. It displays with its place and source line.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{rendered}")]
 pub struct Error {
     headline: String,
+    brief: String,
     rendered: String,
     trace: Option<Box<Trace>>,
 }
@@ -26,15 +30,21 @@ impl Error {
     pub(crate) fn new(diagnostic: &Diagnostic, sources: &Sources) -> Self {
         Self {
             headline: diagnostic.headline(sources),
+            brief: diagnostic.brief(sources),
             rendered: diagnostic.render(sources),
             trace: None,
         }
     }
 
     fn of_failure(failure: Failure, query: &Query) -> Self {
-        let Self { headline, rendered, .. } = Self::new(&failure.diagnostic, &query.sources);
+        let Self { headline, brief, rendered, .. } = Self::new(&failure.diagnostic, &query.sources);
         let way = failure.trace.as_ref().map(|trace| format!("\n  = the way there:\n{trace}"));
-        Self { headline, rendered: rendered + &way.unwrap_or_default(), trace: failure.trace }
+        Self {
+            headline,
+            brief,
+            rendered: rendered + &way.unwrap_or_default(),
+            trace: failure.trace,
+        }
     }
 
     /// For an error that an exhaustive query met, the run that leads to it.
@@ -60,6 +70,10 @@ impl Error {
         Self { rendered: format!("{}\n  = asked for at {place}", self.rendered), ..self }
     }
 
+    pub(crate) fn brief(&self) -> &str {
+        &self.brief
+    }
+
     /// The reason and the place, on one line.
     pub fn headline(&self) -> &str {
         &self.headline
@@ -79,7 +93,11 @@ pub(crate) struct Draft {
     pub sources: Sources,
     pub tree: Arc<ast::Model>,
     overrides: Vec<Override>,
+    /// How many processes of each dynamic template can exist at once.
+    pub max_spawned: u32,
 }
+
+const MAX_SPAWNED: u32 = 256;
 
 impl Draft {
     pub fn open(path: &Path) -> Result<Self, Error> {
@@ -95,9 +113,9 @@ impl Draft {
     fn parse(name: &str, text: String) -> Result<Self, Error> {
         let mut sources = Sources::default();
         let file = sources.add(name, text);
-        let tree =
-            syntax::parse_xta(&sources, file).map_err(|mistake| Error::new(&mistake, &sources))?;
-        Ok(Self { sources, tree: Arc::new(tree), overrides: Vec::new() })
+        let tree = syntax::parse_model(&mut sources, file)
+            .map_err(|mistake| Error::new(&mistake, &sources))?;
+        Ok(Self { sources, tree: Arc::new(tree), overrides: Vec::new(), max_spawned: MAX_SPAWNED })
     }
 
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), Error> {
@@ -139,6 +157,19 @@ impl Draft {
                 .into_iter()
                 .map(|(name, value)| format!(" --set {}", shell_word(&format!("{name}={value}")))),
         );
+        let usual = Settings::default();
+        command.extend(
+            (self.max_spawned != MAX_SPAWNED)
+                .then(|| format!(" --max-spawned {}", self.max_spawned)),
+        );
+        if (settings.tolerance, settings.absolute_tolerance)
+            != (usual.tolerance, usual.absolute_tolerance)
+        {
+            command += &format!(
+                " --tolerance {:e} --absolute-tolerance {:e}",
+                settings.tolerance, settings.absolute_tolerance
+            );
+        }
         command.extend(
             (settings.engine != Engine::default())
                 .then(|| format!(" --engine {}", settings.engine)),
@@ -152,14 +183,14 @@ impl Draft {
     }
 
     pub fn build(self) -> Result<Model, Error> {
-        let network = Network::new(&self.sources, &self.tree, &self.overrides)
+        let network = Network::new(&self.sources, &self.tree, &self.overrides, self.max_spawned)
             .map_err(|mistake| Error::new(&mistake, &self.sources))?;
         Ok(Model { draft: self, network: Arc::new(network) })
     }
 }
 
 impl Model {
-    /// Reads a model file.
+    /// Reads a model file: UPPAAL's XML, or `.xta`.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         with_deep_stack(|| Draft::open(path)?.build())?
@@ -177,6 +208,15 @@ impl Model {
             constants.iter().try_for_each(|(name, value)| draft.set(name, value))?;
             draft.build()
         })?
+    }
+
+    /// The queries that are saved in the model's file, without blank ones and headings.
+    pub fn queries(&self) -> impl Iterator<Item = &str> {
+        self.draft
+            .tree
+            .queries
+            .iter()
+            .map(|saved| saved.query.as_ref().map_or(&saved.text, |query| &query.text).as_str())
     }
 
     /// Answers one query.

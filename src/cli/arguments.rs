@@ -141,6 +141,9 @@ pub struct Common {
     /// The absolute error allowed beyond that [default: a tenth of --tolerance]
     #[arg(long, value_name = "A", allow_negative_numbers = true)]
     pub absolute_tolerance: Option<f64>,
+    /// How many processes of each dynamic template can exist at once [default: 256]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=20_000))]
+    max_spawned: Option<u32>,
     /// Show a witness or a counterexample for each exhaustive query that has one
     #[arg(long, value_enum, value_name = "KIND", num_args = 0..=1, default_missing_value = "any")]
     trace: Option<TraceName>,
@@ -224,6 +227,7 @@ impl Common {
     /// The model with the constants of `--set` replaced.
     pub fn draft(&self, model: &Path) -> Result<Draft, Error> {
         let mut draft = Draft::open(model)?;
+        draft.max_spawned = self.max_spawned.unwrap_or(draft.max_spawned);
         self.set.iter().try_for_each(|(name, value)| draft.set(name, value))?;
         Ok(draft)
     }

@@ -5,7 +5,7 @@ use super::arguments::Check;
 use super::console::{self, Bar, INTERRUPTED, complain, say};
 use super::output::Output;
 use crate::answer::{Answer, Settings};
-use crate::api::{self, Error, Model};
+use crate::api::{self, Error, Model, SavedQuery};
 use crate::model::query::Query;
 use crate::report::{Report, json, text};
 use crate::smc::{Job, Replay, Unattended, Workers};
@@ -13,8 +13,9 @@ use crate::study::{Entry, Section, Task};
 
 pub fn run(arguments: &Check) -> Result<Status, Error> {
     let model = arguments.common.draft(&arguments.model)?.build()?;
-    let settings = arguments.common.settings(Settings::default())?;
-    let queries = queries(arguments, &model)?;
+    let usual = Settings::default();
+    let settings = arguments.common.settings(model.settings(usual.clone())?)?;
+    let queries = requests(arguments, &model, &settings, &usual)?;
     let workers = Workers::new(settings.threads).map_err(Error::unplaced)?;
     let checker = Checker { arguments, model, settings, workers };
     console::catch_interrupts();
@@ -24,8 +25,20 @@ pub fn run(arguments: &Check) -> Result<Status, Error> {
     }
 }
 
+/// A query as it was asked, with the settings that apply to it.
+struct Request {
+    text: String,
+    query: Result<Query, Error>,
+    settings: Settings,
+}
+
 /// Every query is checked before any is answered: a typing mistake should not cost an hour.
-fn queries(arguments: &Check, model: &Model) -> Result<Vec<Query>, Error> {
+fn requests(
+    arguments: &Check,
+    model: &Model,
+    settings: &Settings,
+    usual: &Settings,
+) -> Result<Vec<Request>, Error> {
     let mut queries =
         arguments.queries.as_ref().map_or(Ok(Vec::new()), |file| model.queries_in(file))?;
     for text in arguments
@@ -36,13 +49,32 @@ fn queries(arguments: &Check, model: &Model) -> Result<Vec<Query>, Error> {
     {
         queries.push(model.query(text)?);
     }
-    if queries.is_empty() {
+    let mut requests: Vec<_> = queries
+        .into_iter()
+        .map(|query| Request {
+            text: query.text.clone(),
+            query: Ok(query),
+            settings: settings.clone(),
+        })
+        .collect();
+    if requests.is_empty() && arguments.queries.is_none() {
+        let request = |saved: SavedQuery| {
+            let settings = arguments.common.settings(saved.settings(usual.clone())?)?;
+            Ok(Request {
+                text: saved.query.as_ref().map_or(saved.text, |query| query.text.clone()),
+                query: saved.query,
+                settings,
+            })
+        };
+        requests = model.saved_queries().into_iter().map(request).collect::<Result<_, Error>>()?;
+    }
+    if requests.is_empty() {
         let file = arguments.queries.as_ref().unwrap_or(&arguments.model).display();
         return Err(Error::plain(format!(
             "{file} holds no query: name a query file, or give one with -q"
         )));
     }
-    Ok(queries)
+    Ok(requests)
 }
 
 struct Checker<'a> {
@@ -53,17 +85,17 @@ struct Checker<'a> {
 }
 
 impl Checker<'_> {
-    fn job<'j>(&'j self, query: &'j Query) -> Job<'j> {
+    fn job<'j>(&'j self, query: &'j Query, settings: &'j Settings) -> Job<'j> {
         Job {
             network: self.model.network(),
             query,
-            settings: &self.settings,
+            settings,
             workers: &self.workers,
             supervisor: &Unattended,
         }
     }
 
-    fn answer_all(&self, queries: &[Query]) -> Result<Status, Error> {
+    fn answer_all(&self, queries: &[Request]) -> Result<Status, Error> {
         let (common, draft) = (&self.arguments.common, self.model.draft());
         let output = Output::new(common.json, common.out.as_deref())?;
         output.text(format_args!("{}, seed {}", draft.name(), self.settings.seed))?;
@@ -78,7 +110,7 @@ impl Checker<'_> {
             let task = Task {
                 draft: draft.clone(),
                 query: query.text.clone(),
-                settings: self.settings.clone(),
+                settings: query.settings.clone(),
                 label: None,
             };
             let name = format!("{}-{number}", draft.stem());
@@ -95,24 +127,27 @@ impl Checker<'_> {
         })
     }
 
-    fn answer(&self, query: &Query) -> Result<Answer, Error> {
+    fn answer(&self, Request { query, settings, .. }: &Request) -> Result<Answer, Error> {
+        let query = query.as_ref().map_err(Clone::clone)?;
         if console::is_interrupted() {
             return Err(Error::interrupted());
         }
         let outcome = api::answer(&Job {
             supervisor: &Bar::new(if query.exhaustive().is_some() { "states" } else { "runs" }),
-            ..self.job(query)
+            ..self.job(query, settings)
         });
-        outcome.map_err(|failure| self.model.draft().explain(failure, query, &self.settings))
+        outcome.map_err(|failure| self.model.draft().explain(failure, query, settings))
     }
 
-    fn replay(&self, queries: &[Query], run: u64) -> Result<Status, Error> {
+    fn replay(&self, queries: &[Request], run: u64) -> Result<Status, Error> {
         let mut status = Status::Answered;
-        for query in queries {
+        for Request { query, settings, .. } in queries {
+            let query = query.as_ref().map_err(Clone::clone)?;
             let mut printed =
                 say(format_args!("{}, seed {}, run {run}", query.text, self.settings.seed));
             let tell = &mut |event| printed = printed.clone().and_then(|()| say(event));
-            let outcome = self.job(query).replay(Replay { run, cancel: &INTERRUPTED, tell });
+            let outcome =
+                self.job(query, settings).replay(Replay { run, cancel: &INTERRUPTED, tell });
             printed?;
             if let Err(failure) = outcome {
                 complain(Error::new(&failure.diagnostic, &query.sources));

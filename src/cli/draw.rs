@@ -9,6 +9,7 @@ use crate::report::dot;
 
 pub fn run(arguments: &Draw) -> Result<Status, Error> {
     let draft = Draft::open(&arguments.model)?;
+
     let dot = dot::draw(&draft.tree, &draft.sources);
     // A picture of a model with mistakes in it would mislead.
     draft.clone().build()?;

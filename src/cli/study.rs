@@ -25,10 +25,11 @@ pub fn sweep(arguments: &arguments::Sweep) -> Result<Status, Error> {
         baseline: None,
         second: None,
     };
+    let draft = common.draft(&arguments.model)?;
     let base = Task {
-        draft: common.draft(&arguments.model)?,
+        settings: common.settings(draft.settings(Settings::default())?)?,
+        draft,
         query: arguments.query.clone(),
-        settings: common.settings(Settings::default())?,
         label: None,
     };
     let mut sections = [Section {

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Cell, Edge, LocationId, Move, Network, Type, VariableId, clock, show_scalar};
+use super::{
+    Cell, Edge, Location, LocationId, Move, Network, Type, VariableId, clock, show_scalar,
+};
 
 /// Says which scalars are worth showing.
 pub type Shown<'s> = &'s dyn Fn(VariableId, &Type) -> bool;
@@ -56,6 +58,7 @@ impl Network {
             let variable = self.program.variable_at(*address);
             is_wanted(address.index()..address.plus(ty.cells()).index())
                 && variable != self.location_vector
+                && self.exists(&self.program.variables[variable].name, memory)
                 && is_shown(variable, ty)
         });
         scalars
@@ -65,10 +68,21 @@ impl Network {
             .collect()
     }
 
+    /// False for the bookkeeping of dynamic templates, and for the variables of an empty slot.
+    fn exists(&self, variable: &str, memory: &[Cell]) -> bool {
+        let owner = variable.split_once('.').and_then(|(process, _)| self.process_named(process));
+        !variable.starts_with('(')
+            && owner.is_none_or(|process| {
+                self.locations[self.location_of(process, memory)].name != Location::ABSENT
+            })
+    }
+
     /// Every location, then every value, as the items of a list.
     pub fn describe(&self, memory: &[Cell], is_shown: Shown) -> Vec<String> {
-        let locations =
-            self.process_ids().map(|process| self.location_name(self.location_of(process, memory)));
+        let locations = self
+            .process_ids()
+            .map(|process| self.location_name(self.location_of(process, memory)))
+            .filter(|name| !name.ends_with(Location::ABSENT));
         locations
             .chain(
                 self.values(memory, is_shown, |_| true)

@@ -21,6 +21,8 @@ pub enum Problem {
     Assertion,
     Endless,
     MissingReturn,
+    Imported,
+    TooManyProcesses,
     /// The sum of a branchpoint's weights is zero or infinite.
     BadWeights,
     /// A clock is set to, or compared with, more than a zone can hold.
@@ -66,6 +68,13 @@ impl Fault {
                 format!("a function never returns: no end after {MAX_FUEL} loop rounds and calls")
             }
             Problem::MissingReturn => format!("`{text}` reached its end without returning a value"),
+            Problem::Imported => format!(
+                "unsupported: `{text}` is an imported native function, and no library is ever loaded"
+            ),
+            Problem::TooManyProcesses => format!(
+                "`{text}` needs room for more than {} processes: raise it with --max-spawned",
+                value - 1
+            ),
             Problem::BadWeights => {
                 format!("the weights of the branchpoint `{text}` add up to {}", self.value.real())
             }

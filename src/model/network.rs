@@ -23,7 +23,10 @@ pub struct Network {
     pub location_vector: VariableId,
     pub(super) first_location_cell: Address,
     pub listeners: Listeners,
+    /// An edge of no location, whose update ends every transition: `after_update`.
+    pub epilogue: Option<EdgeId>,
     pub(super) channel_priorities: ChannelPriorities,
+    pub(super) has_process_priorities: bool,
     /// What queries can refer to.
     pub(super) names: std::sync::Arc<Names>,
 }
@@ -33,6 +36,8 @@ pub struct Process {
     pub name: String,
     pub locations: std::ops::Range<u32>,
     pub priority: u32,
+    /// Whether it is one of the slots of a dynamic template.
+    pub is_dynamic: bool,
 }
 
 /// An expression with the place where it was written.
@@ -62,6 +67,11 @@ pub struct Location {
     pub edges: Vec<EdgeId>,
 }
 
+impl Location {
+    /// The name of the location in which a dynamic process waits to be spawned.
+    pub const ABSENT: &str = "(absent)";
+}
+
 /// `clock' == rate`.
 #[derive(Clone, Debug)]
 pub struct Flow {
@@ -82,6 +92,8 @@ pub struct Edge {
     pub update: Expr,
     /// On an edge that leaves a branchpoint.
     pub weight: Option<Expr>,
+    /// What starts and ends the dynamic processes that its update asks for.
+    pub turnover: Option<Expr>,
 }
 
 #[derive(Clone, Debug)]
@@ -264,12 +276,16 @@ impl Network {
 
     /// All that taking an edge does: its update, then the move to its target.
     pub fn effect(&self, edge: &Edge) -> Expr {
-        if edge.source == edge.target {
-            return edge.update.clone();
-        }
-        let arrive =
-            self.location_place(edge.process).store(Access::Int, Expr::Int(edge.target.0.into()));
-        Expr::Sequence(vec![edge.update.clone(), arrive])
+        let arrive = (edge.source != edge.target).then(|| {
+            self.location_place(edge.process).store(Access::Int, Expr::Int(edge.target.0.into()))
+        });
+        Expr::Sequence(
+            [edge.update.clone()].into_iter().chain(arrive).chain(edge.turnover.clone()).collect(),
+        )
+    }
+
+    pub fn is_dynamic(&self) -> bool {
+        self.processes.last().is_some_and(|last| last.is_dynamic)
     }
 
     /// Every guard, invariant, channel and update.

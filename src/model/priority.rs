@@ -9,8 +9,7 @@ pub type Rank = (i32, u32);
 
 impl Network {
     pub fn has_priorities(&self) -> bool {
-        !self.channel_priorities.is_empty()
-            || self.processes.last().is_some_and(|last| last.priority > 0)
+        !self.channel_priorities.is_empty() || self.has_process_priorities
     }
 
     pub fn rank(&self, moves: &[Move], channel: Option<Address>) -> Rank {

@@ -1,12 +1,13 @@
 //! A query, checked against a network.
 
 use super::{Label, Program, Relation};
-use crate::syntax::Sources;
 pub use crate::syntax::query::Measure;
+use crate::syntax::{Diagnostic, Sources, Span};
 
 #[derive(Debug)]
 pub struct Query {
     pub text: String,
+    pub span: Span,
     /// The model's sources and the query's own.
     pub sources: Sources,
     /// The network's program, with any working space that the query adds.
@@ -26,6 +27,7 @@ pub enum QueryKind {
     Mean(Bounds, Measure, Label),
     Simulate(Bounds, Vec<Label>, Option<Filter>),
     Exhaustive(Exhaustive),
+    Unsupported(Diagnostic),
 }
 
 pub type Exhaustive = crate::syntax::query::Exhaustive<Label>;

@@ -22,7 +22,7 @@ pub fn draw(model: &Model, sources: &Sources) -> String {
         .items
         .iter()
         .filter_map(|item| if let Item::Template(template) = item { Some(template) } else { None });
-    for (number, template) in templates.enumerate() {
+    for (number, template) in templates.filter(|template| template.mistake.is_none()).enumerate() {
         let id = |name: &str| quoted([format!("{}.{name}", template.name.text)]);
         let _ = writeln!(
             dot,

@@ -31,6 +31,9 @@ impl Simulator<'_> {
                 self.transition.insert(position, branch);
             }
         }
+        if let Some(edge) = self.plan.network.epilogue {
+            self.apply(Move { edge, selection: 0 })?;
+        }
         Ok(true)
     }
 
@@ -66,18 +69,26 @@ impl Simulator<'_> {
 
     #[inline]
     fn take(&mut self, step: Move) -> Step<LocationId> {
-        let plan = self.plan;
-        let edge = &plan.edges[step.edge];
+        let (plan, edge) = (self.plan, &self.plan.edges[step.edge]);
+        self.committed.leave(edge.process, &plan.locations[edge.source]);
+        self.committed.enter(edge.process, &plan.locations[edge.target]);
+        self.stale.mark(edge.process.0);
+        self.apply(step)?;
+        Ok(self.location(edge.process))
+    }
+
+    #[inline]
+    fn apply(&mut self, step: Move) -> Step<()> {
+        let edge = &self.plan.edges[step.edge];
         if let Some(effect) = edge.effect {
             self.bind(step);
             self.machine.call(effect).map_err(Trouble::fault(Blame::Move(step)))?;
         }
-        self.committed.leave(edge.process, &plan.locations[edge.source]);
-        self.committed.enter(edge.process, &plan.locations[edge.target]);
-
-        self.stale.mark(edge.process.0);
+        if edge.changes_population {
+            self.take_stock();
+        }
         self.mark_affected(&edge.affected);
-        Ok(edge.target)
+        Ok(())
     }
 
     fn choose_branch(&mut self, branchpoint: LocationId) -> Step<Move> {

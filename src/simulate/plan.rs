@@ -49,6 +49,7 @@ pub struct EdgePlan {
     pub target: LocationId,
     pub selections: u32,
     pub has_select: bool,
+    pub changes_population: bool,
     pub guard: Timed,
     pub channel: Option<(Quantity, ChannelKind)>,
     pub weight: Quantity,
@@ -155,7 +156,8 @@ impl<'n> Plan<'n> {
         let mut routines = planner.routines;
         let has_kernel = matches!(engine, Engine::Compiled | Engine::Interpreted)
             && network.processes.len() <= kernel::MAX_PROCESSES
-            && !network.has_priorities();
+            && !network.has_priorities()
+            && !network.is_dynamic();
         let kernel = has_kernel.then(|| {
             let board =
                 Board::new(network, &mut routines.program, probes.all().count(), probes.is_tracing);
@@ -232,6 +234,7 @@ impl Planner<'_> {
             source: edge.source,
             target: edge.target,
             selections: edge.select.count(),
+            changes_population: edge.turnover.is_some(),
             has_select: !edge.select.variables.is_empty(),
             guard: self.timed(edge.guard.as_ref()),
             channel: edge.sync.as_ref().map(|sync| {
@@ -241,8 +244,11 @@ impl Planner<'_> {
                 edge.weight.as_ref().unwrap_or(&Expr::Real(1.0)),
                 &mut self.routines,
             ),
-            affected: dependencies
-                .affected_by(Effects::of(&self.routines.program, [&effect]).writes),
+            // After a change of population everyone looks again anyway.
+            affected: dependencies.affected_by(
+                Effects::of(&self.routines.program, edge.turnover.is_none().then_some(&effect))
+                    .writes,
+            ),
             effect: self.action(effect),
         }
     }

@@ -58,6 +58,7 @@ impl Job<'_> {
         let started = Instant::now();
         let Conclusion { finding, effort, note } = match &self.query.kind {
             QueryKind::Exhaustive(_) => Err(not_statistical()),
+            QueryKind::Unsupported(why) => Err(why.clone().into()),
             QueryKind::Probability(event) => probability::estimate(self, event),
             QueryKind::Test(event, relation, threshold) => {
                 hypothesis::test(self, event, *relation, *threshold)
@@ -106,6 +107,7 @@ impl Job<'_> {
         };
         match &self.query.kind {
             QueryKind::Exhaustive(_) => Err(not_statistical()),
+            QueryKind::Unsupported(why) => Err(why.clone().into()),
             QueryKind::Probability(event) | QueryKind::Test(event, ..) => judge(&mut replay, event),
             QueryKind::Comparison(events) => {
                 let pair = replay.run;

@@ -52,8 +52,21 @@ pub fn record(
         ))
         .into());
     }
-    let Collector { trajectories, tally, .. } = collector;
-    let expressions = values.iter().map(|value| job.query.sources.excerpt(value.span)).collect();
+    let Collector { mut trajectories, tally, .. } = collector;
+    // `foreach` has a curve for every process that could exist, and most never do.
+    let is_flat = |position: usize| {
+        trajectories.iter().all(|run| run.curves[position].iter().all(|point| point.1 == 0.0))
+    };
+    let is_spare = |position: usize| {
+        position > 0 && values[position].span == values[position - 1].span && is_flat(position)
+    };
+    let kept: Vec<usize> = (0..values.len()).filter(|position| !is_spare(*position)).collect();
+    for run in &mut trajectories {
+        run.curves =
+            kept.iter().map(|position| std::mem::take(&mut run.curves[*position])).collect();
+    }
+    let expressions =
+        kept.iter().map(|position| job.query.sources.excerpt(values[*position].span)).collect();
     let filter = filter.map(|_| {
         Probability::new(tally, tally.clopper_pearson(job.settings.alpha), job.settings.alpha)
     });

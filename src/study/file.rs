@@ -62,6 +62,24 @@ struct Part {
     second_label: Option<String>,
 }
 
+impl Part {
+    fn settings(&self, usual: Settings) -> Settings {
+        Settings {
+            runs: self.runs,
+            relative_error: self.relative_error,
+            alpha: self.alpha.unwrap_or(usual.alpha),
+            epsilon: self.epsilon.unwrap_or(usual.epsilon),
+            cdf_points: self.cdf_points.unwrap_or(usual.cdf_points),
+            tolerance: self.tolerance.unwrap_or(usual.tolerance),
+            absolute_tolerance: self
+                .absolute_tolerance
+                .or(self.tolerance.map(|share| share / 10.0))
+                .unwrap_or(usual.absolute_tolerance),
+            ..usual
+        }
+    }
+}
+
 /// One of several curves in a check. What it leaves out, it takes from the check.
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -182,28 +200,9 @@ impl Study {
     }
 
     fn section(&self, part: &Part, is_sweep: bool, flags: &Flags) -> Result<Section, Error> {
-        let usual = Settings {
-            runs: part.runs,
-            relative_error: part.relative_error,
-            ..Settings::default()
-        };
-        let (alpha, epsilon) =
-            (part.alpha.unwrap_or(usual.alpha), part.epsilon.unwrap_or(usual.epsilon));
-        let settings = (flags.settings)(Settings {
-            alpha,
-            epsilon,
-            cdf_points: part.cdf_points.unwrap_or(usual.cdf_points),
-            tolerance: part.tolerance.unwrap_or(usual.tolerance),
-            absolute_tolerance: part
-                .absolute_tolerance
-                .or(part.tolerance.map(|share| share / 10.0))
-                .unwrap_or(usual.absolute_tolerance),
-            ..usual
-        });
-        let settings = self.at(part.name.span(), settings)?;
         let (only, mut tasks) = ([Case::default()], Vec::new());
         for case in if part.case.is_empty() { &only[..] } else { &part.case } {
-            tasks.extend(self.tasks(part, case, &settings, flags)?);
+            tasks.extend(self.tasks(part, case, flags)?);
         }
         let section = match (is_sweep, &part.vary, &tasks[..]) {
             (true, Some(vary), [base]) => {
@@ -262,13 +261,7 @@ impl Study {
         })
     }
 
-    fn tasks(
-        &self,
-        part: &Part,
-        case: &Case,
-        settings: &Settings,
-        flags: &Flags,
-    ) -> Result<Vec<Task>, Error> {
+    fn tasks(&self, part: &Part, case: &Case, flags: &Flags) -> Result<Vec<Task>, Error> {
         let missing = |what: &str| self.mistake(part.name.span(), format!("this needs {what}"));
         let path =
             case.model.as_ref().or(part.model.as_ref()).ok_or_else(|| missing("a `model`"))?;
@@ -283,11 +276,21 @@ impl Study {
                 .try_for_each(|(name, value)| draft.set(&name, &value)),
         )?;
         let model = self.at(part.name.span(), draft.clone().build())?;
+        let settings = self.at(
+            part.name.span(),
+            model
+                .settings(Settings::default())
+                .and_then(|saved| (flags.settings)(part.settings(saved))),
+        )?;
         let queries = match (case.query.as_ref().or(part.query.as_ref()), &part.queries) {
             (Some(query), None) => vec![self.at(query.span(), model.query(query.get_ref()))?],
             (None, Some(file)) => {
                 self.at(file.span(), model.queries_in(&self.path(file.get_ref())))?
             }
+            (None, None) if model.queries().next().is_some() => self.at(
+                path.span(),
+                model.saved_queries().into_iter().map(|saved| saved.query).collect(),
+            )?,
             _ => return Err(missing("either a `query` or a file of `queries`")),
         };
         Ok(queries

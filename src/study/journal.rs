@@ -54,6 +54,7 @@ impl Journal<'_> {
             env!("CARGO_PKG_VERSION"),
             task.draft.text(),
             task.draft.constants(),
+            task.draft.max_spawned,
             &task.query,
             settings,
         );

@@ -1,6 +1,7 @@
 //! The tree of a model, as it was written.
 
-use super::Span;
+use super::query::Query;
+use super::{Diagnostic, Span};
 
 #[derive(Clone, Debug)]
 pub struct Name {
@@ -40,6 +41,7 @@ pub enum ExprKind {
     Derivative(Box<Expr>),
     Quantified(Quantifier, Box<Binding>, Box<Expr>),
     Temporal(Box<Temporal>),
+    Spawn(Name, Vec<Expr>),
 }
 
 /// An operator of MITL. `<>` is `U` with nothing on its left, and `[]` is `R`.
@@ -142,6 +144,8 @@ pub enum Quantifier {
     Forall,
     Exists,
     Sum,
+    /// One curve for each process, in `simulate`.
+    Foreach,
 }
 
 /// `name : type`, in a quantifier, a `select` or a `for`.
@@ -201,6 +205,8 @@ pub struct Declarator {
 pub enum Initialiser {
     Value(Expr),
     List(Vec<Initialiser>, Span),
+    /// `field: value`, in a list.
+    Field(Name, Box<Initialiser>),
 }
 
 /// `int a, b[2] = {1, 2};`
@@ -223,7 +229,9 @@ pub struct Function {
     pub result: Type,
     pub name: Name,
     pub parameters: Vec<Parameter>,
-    pub body: Vec<Statement>,
+
+    /// `None` if it is imported from a native library.
+    pub body: Option<Vec<Statement>>,
 }
 
 #[derive(Clone, Debug)]
@@ -264,6 +272,8 @@ pub struct Template {
     pub locations: Vec<Location>,
     pub initial: Name,
     pub edges: Vec<Edge>,
+    /// What kept it from being read to its end. That matters only if the system uses it.
+    pub mistake: Option<Diagnostic>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -334,6 +344,13 @@ pub enum Item {
     Instantiation(Instantiation),
     /// Levels of channels, the lowest first. `None` is `default`.
     ChannelPriority(Vec<Vec<Option<Expr>>>),
+    /// `dynamic Name(parameters);`
+    Dynamic(Name, Vec<Parameter>),
+    /// What runs at the start of every transition.
+    BeforeUpdate(Vec<Expr>),
+    AfterUpdate(Vec<Expr>),
+    /// A live sequence chart, of which only the name is read.
+    Chart(Name),
 }
 
 #[derive(Clone, Debug)]
@@ -341,4 +358,25 @@ pub struct Model {
     pub items: Vec<Item>,
     /// Levels of priority, the lowest first.
     pub system: Vec<Vec<Name>>,
+    pub queries: Vec<Saved>,
+    /// For all queries.
+    pub options: Vec<SavedOption>,
+}
+
+/// A query that the model's file holds.
+#[derive(Clone, Debug)]
+pub struct Saved {
+    /// Counted from 1, blank ones included.
+    pub number: usize,
+    pub text: String,
+    pub query: Result<Query, Diagnostic>,
+    pub options: Vec<SavedOption>,
+}
+
+/// One of verifyta's flags, with its value.
+#[derive(Clone, Debug)]
+pub struct SavedOption {
+    pub key: String,
+    pub value: String,
+    pub span: Span,
 }

@@ -1,5 +1,6 @@
 //! The grammar of types, variables and functions.
 
+use super::lexer::Kind;
 use nom::Parser;
 use nom::branch::alt;
 use nom::sequence::{separated_pair, terminated};
@@ -47,10 +48,56 @@ pub fn declaration(input: Tokens) -> Parsed<Declaration> {
     let (input, ty) = type_(input)?;
     if input.peek(1).text == "(" {
         let (rest, (name, parameters, body)) = (name, parameters, block).parse(input)?;
-        return Ok((rest, Declaration::Function(Function { result: ty, name, parameters, body })));
+        return Ok((
+            rest,
+            Declaration::Function(Function { result: ty, name, parameters, body: Some(body) }),
+        ));
     }
     let (rest, declarators) = declarators(input)?;
     Ok((rest, Declaration::Variables(Variables { ty, declarators })))
+}
+
+/// The declarations of a template or of the whole model.
+pub fn declarations(input: Tokens) -> Parsed<Vec<Declaration>> {
+    repeated(group).map(|groups| groups.concat()).parse(input)
+}
+
+/// One declaration, or all those of one `import`.
+pub fn group(input: Tokens) -> Parsed<Vec<Declaration>> {
+    if is_import(input) {
+        let (rest, (functions, _)) =
+            (between("{", repeated(imported), "}"), flag(";")).parse(input.skip(2))?;
+        return Ok((rest, functions));
+    }
+    match input.peek(0).text {
+        ";" => Ok((input.skip(1), Vec::new())),
+
+        _ if starts_declaration(input) => declaration.map(|only| vec![only]).parse(input),
+        _ => input.expected("a declaration"),
+    }
+}
+
+pub fn is_import(input: Tokens) -> bool {
+    input.peek(0).text == "import" && input.peek(1).kind == Kind::Text
+}
+
+/// `alias = type name(parameters);`, where the alias may be left out.
+fn imported(input: Tokens) -> Parsed<Declaration> {
+    let (input, alias) = if input.peek(1).text == "=" {
+        terminated(name, token("=")).map(Some).parse(input)?
+    } else {
+        (input, None)
+    };
+    (type_, name, parameters, token(";"))
+        .map(|(result, name, parameters, _)| {
+            Declaration::Function(Function {
+                result,
+                name: alias.clone().unwrap_or(name),
+                parameters,
+                body: None,
+            })
+        })
+        .parse(input)
 }
 
 fn variables(input: Tokens) -> Parsed<Variables> {
@@ -74,6 +121,10 @@ pub fn becomes(input: Tokens) -> Parsed<()> {
 }
 
 fn initialiser(start: Tokens) -> Parsed<Initialiser> {
+    if start.is_name(0) && start.peek(1).text == ":" {
+        let (rest, (field, _, value)) = nested(start, (name, token(":"), initialiser))?;
+        return Ok((rest, Initialiser::Field(field, Box::new(value))));
+    }
     if start.peek(0).text != "{" {
         return expression.map(Initialiser::Value).parse(start);
     }
@@ -97,7 +148,7 @@ pub fn parameters(input: Tokens) -> Parsed<Vec<Parameter>> {
     between("(", list0(parameter), ")").parse(input)
 }
 
-fn parameter(input: Tokens) -> Parsed<Parameter> {
+pub fn parameter(input: Tokens) -> Parsed<Parameter> {
     (type_, flag("&"), name, dimensions)
         .map(|(ty, by_reference, name, dimensions)| Parameter {
             ty,

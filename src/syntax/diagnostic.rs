@@ -58,6 +58,12 @@ impl Diagnostic {
         }
     }
 
+    /// The place and the message, as UPPAAL's tools put them.
+    pub fn brief(&self, sources: &Sources) -> String {
+        let place = self.0.span.map(|span| format!("{}: ", sources.short_place(span)));
+        format!("{}[error] {}.", place.unwrap_or_default(), self.0.message)
+    }
+
     /// The message, the source line with the place underlined, and the notes.
     pub fn render(&self, sources: &Sources) -> String {
         let Content { message, span, label, notes } = &*self.0;
@@ -73,7 +79,9 @@ impl Diagnostic {
         let mut text = Renderer::plain().render(&[group]);
         let gutter = text.lines().nth(1).and_then(|line| line.find("-->")).unwrap_or(1);
         let unplaced_label = Some(label).filter(|label| span.is_none() && !label.is_empty());
-        for note in unplaced_label.into_iter().chain(notes) {
+        let part =
+            span.and_then(|span| sources.part(span)).map(|part| format!("in {}", part.words));
+        for note in unplaced_label.into_iter().chain(&part).chain(notes) {
             let _ = write!(text, "\n{:gutter$} = {note}", "");
         }
         text

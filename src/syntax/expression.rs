@@ -54,7 +54,7 @@ fn tallest_operand(kind: &ExprKind) -> u16 {
             .left
             .iter()
             .fold(temporal.right.height, |tallest, left| tallest.max(left.height)),
-        ExprKind::Call(_, arguments) => tallest(arguments),
+        ExprKind::Call(_, arguments) | ExprKind::Spawn(_, arguments) => tallest(arguments),
     }
 }
 
@@ -132,6 +132,13 @@ fn prefix(start: Tokens) -> Parsed<Expr> {
         "sum" if start.peek(1).text == "(" && start.peek(3).text == ":" => {
             return quantified(start, Quantifier::Sum);
         }
+        "foreach" if start.peek(1).text == "(" && start.peek(3).text == ":" => {
+            return quantified(start, Quantifier::Foreach);
+        }
+        "spawn" if start.is_name(1) => {
+            let (rest, (template, arguments)) = (name, arguments).parse(start.skip(1))?;
+            return node(start, rest, ExprKind::Spawn(template, arguments));
+        }
         _ => return postfix(start),
     };
     let (rest, operand) = nested(start.skip(1), prefix)?;
@@ -185,6 +192,12 @@ fn primary(start: Tokens) -> Parsed<Expr> {
         "true" => ExprKind::Bool(true),
         "false" => ExprKind::Bool(false),
         _ if next.kind == Kind::Number => return number(start),
+        // A string can only be passed on and compared, so a number stands for it.
+        _ if next.kind == Kind::Text => ExprKind::Int(
+            next.text
+                .bytes()
+                .fold(0, |hash, byte| (hash * 16_777_619 + i64::from(byte)) % 2_147_483_647),
+        ),
         _ if !start.is_name(0) => return start.expected("an expression"),
         _ if start.peek(1).text == "(" => {
             let (rest, (callee, arguments)) = (name, arguments).parse(start)?;

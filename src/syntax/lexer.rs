@@ -40,10 +40,17 @@ const SYMBOLS: &[&str] = &[
 type Lexed<'s, T> = IResult<&'s str, T, ()>;
 
 pub fn tokenize(sources: &Sources, file: FileId) -> Result<Vec<Token<'_>>, Diagnostic> {
-    let text = sources.text(file);
+    tokenize_text(sources.text(file), &|bytes| Span::new(file, bytes))
+}
+
+/// `place` says where in its file a part of the text is.
+pub fn tokenize_text<'t>(
+    text: &'t str,
+    place: &dyn Fn(std::ops::Range<usize>) -> Span,
+) -> Result<Vec<Token<'t>>, Diagnostic> {
     let span = |rest: &str, length: usize| {
         let start = text.len() - rest.len();
-        Span::new(file, start..start + length)
+        place(start..start + length)
     };
     let mut tokens: Vec<Token> = Vec::new();
     let mut rest = text;
@@ -52,13 +59,10 @@ pub fn tokenize(sources: &Sources, file: FileId) -> Result<Vec<Token<'_>>, Diagn
         (rest, starts_line) = skip_blanks(rest);
         let Some(first) = rest.chars().next() else {
             // An error at the end points just past the last token, not at trailing blanks.
-            let end = tokens.last().map_or(0, |last| last.span.end as usize);
-            tokens.push(Token {
-                kind: Kind::End,
-                text: "",
-                span: Span::new(file, end..end),
-                starts_line,
-            });
+            let end = tokens
+                .last()
+                .map_or(place(0..0), |last| Span { start: last.span.end, ..last.span });
+            tokens.push(Token { kind: Kind::End, text: "", span: end, starts_line });
             return Ok(tokens);
         };
         if rest.starts_with("/*") {

@@ -11,6 +11,7 @@ mod source;
 mod statement;
 mod template;
 mod tokens;
+pub mod xml;
 
 pub use diagnostic::Diagnostic;
 pub use encoding::read_text;
@@ -18,9 +19,15 @@ pub use source::{FileId, Sources, Span};
 
 use tokens::parse_all;
 
-/// Parses a model in the `.xta` format.
-pub fn parse_xta(sources: &Sources, file: FileId) -> Result<ast::Model, Diagnostic> {
-    parse_all(&lexer::tokenize(sources, file)?, template::model)
+/// Parses a model, in XML or in the `.xta` format, whatever its file is called.
+pub fn parse_model(sources: &mut Sources, file: FileId) -> Result<ast::Model, Diagnostic> {
+    if !xml::is_xml(sources.text(file)) {
+        return parse_all(&lexer::tokenize(sources, file)?, template::model);
+    }
+    let mut parts = Vec::new();
+    let model = xml::parse(sources.text(file), file, &mut parts);
+    sources.set_parts(file, parts);
+    model
 }
 
 /// Parses a file that holds a single expression.

@@ -1,5 +1,6 @@
 //! Queries: their tree and their grammar.
 
+use super::xml::Fragment;
 use nom::{Input, Parser};
 
 use super::ast::{Expr, ExprKind, Relation};
@@ -14,6 +15,7 @@ use super::{Diagnostic, FileId, Sources, Span};
 pub struct Query {
     /// As written, on one line and without comments.
     pub text: String,
+    pub span: Span,
     pub kind: QueryKind,
 }
 
@@ -29,6 +31,8 @@ pub enum QueryKind {
     Mean(Bounds, Measure, Expr),
     Simulate(Bounds, Vec<Expr>, Option<Filter>),
     Exhaustive(Exhaustive<Expr>),
+    /// One of UPPAAL's queries that is out of our scope.
+    Unsupported(Diagnostic),
 }
 
 /// A question about all runs, over conditions of type `T`.
@@ -115,8 +119,45 @@ fn parse_line(line: &[Token]) -> Result<Query, Diagnostic> {
     parse_closed(&[line, &[end]].concat())
 }
 
+/// Parses the formula of a query in XML. `None` if it is blank, or only a heading.
+pub fn parse_saved(formula: &Fragment) -> Option<Result<Query, Diagnostic>> {
+    let start: Vec<char> = formula.text.trim_start().chars().take(2).collect();
+    if matches!(start[..], [first, second] if first == second && "=-*#_~+".contains(first)) {
+        return None;
+    }
+    match formula.tokens() {
+        Ok(tokens) => (tokens.len() > 1).then(|| parse_closed(&tokens)),
+        Err(mistake) => Some(Err(mistake)),
+    }
+}
+
 fn parse_closed(tokens: &[Token]) -> Result<Query, Diagnostic> {
-    Ok(Query { kind: parse_all(tokens, query)?, text: spell(tokens) })
+    let kind = out_of_scope(tokens)
+        .map_or_else(|| parse_all(tokens, query), |why| Ok(QueryKind::Unsupported(why)))?;
+    Ok(Query { kind, text: spell(tokens), span: tokens[0].span.to(tokens[tokens.len() - 1].span) })
+}
+
+fn out_of_scope(tokens: &[Token]) -> Option<Diagnostic> {
+    tokens.windows(2).enumerate().find_map(|(position, pair)| {
+        let what = match (position, pair[0].text, pair[1].text) {
+            (_, "control" | "control_t", ":" | "*")
+                if position == 0
+                    || pair[1].text == ":" && !tokens.iter().any(|token| token.text == "?") =>
+            {
+                "strategy synthesis"
+            }
+            (0, "strategy", _) if pair[1].kind == Kind::Word => "strategy synthesis and learning",
+            (0, "minE" | "maxE" | "minPr" | "maxPr" | "Pmax", "(" | "[") => "strategy learning",
+            (0, "saveStrategy" | "loadStrategy", "(" | "{") => "stored strategies",
+            (1.., "under", _) if pair[1].kind == Kind::Word && position + 3 == tokens.len() => {
+                "queries under a strategy"
+            }
+            (0, "sat", ":") => "live sequence charts (LSC)",
+            (0, "bounds", ":" | "{") => "`bounds`; ask for `inf` and `sup`",
+            _ => return None,
+        };
+        Some(Diagnostic::at(pair[0].span, format!("unsupported: {what}")))
+    })
 }
 
 fn spell(tokens: &[Token]) -> String {

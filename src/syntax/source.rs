@@ -34,10 +34,20 @@ impl Span {
     }
 }
 
-#[derive(Debug)]
+/// An element of an XML file, with its path and its name in words.
+#[derive(Clone, Debug)]
+pub struct Part {
+    pub bytes: Range<usize>,
+    pub path: String,
+    pub words: String,
+}
+
+#[derive(Clone, Debug)]
 struct Source {
     name: String,
     text: String,
+    /// Only for XML. An element comes after those that it is inside.
+    parts: Vec<Part>,
 }
 
 /// Every text that a model and its queries were read from. Cheap to clone.
@@ -48,8 +58,37 @@ pub struct Sources {
 
 impl Sources {
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> FileId {
-        self.files.push(Arc::new(Source { name: name.into(), text: text.into() }));
+        self.files.push(Arc::new(Source {
+            name: name.into(),
+            text: text.into(),
+            parts: Vec::new(),
+        }));
         FileId(self.files.len() as u32 - 1)
+    }
+
+    pub fn set_parts(&mut self, file: FileId, parts: Vec<Part>) {
+        Arc::make_mut(&mut self.files[file.0 as usize]).parts = parts;
+    }
+
+    /// The innermost element of an XML file that a span is in.
+    pub fn part(&self, span: Span) -> Option<&Part> {
+        self.files[span.file.0 as usize]
+            .parts
+            .iter()
+            .rfind(|part| part.bytes.contains(&span.bytes().start))
+    }
+
+    /// `file:line`; in XML, the element's path and the line within it.
+    pub fn short_place(&self, span: Span) -> String {
+        let (name, (line, _)) = (self.name(span.file), self.position(span));
+        match self.part(span) {
+            Some(part) => format!(
+                "{name}:{}:{}",
+                part.path,
+                line + 1 - self.position(Span::new(span.file, part.bytes.clone())).0
+            ),
+            None => format!("{name}:{line}"),
+        }
     }
 
     pub fn name(&self, file: FileId) -> &str {
@@ -63,7 +102,12 @@ impl Sources {
     /// The text under a span, on one line.
     pub fn excerpt(&self, span: Span) -> String {
         let text = self.text(span.file).get(span.bytes()).unwrap_or_default();
-        text.split_whitespace().collect::<Vec<_>>().join(" ")
+        let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
+        if self.files[span.file.0 as usize].parts.is_empty() {
+            text
+        } else {
+            super::xml::unescape(&text)
+        }
     }
 
     /// The line and the column at which a span starts, both counted from 1.

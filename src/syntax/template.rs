@@ -2,39 +2,69 @@
 
 use std::collections::HashMap;
 
-use nom::Parser;
 use nom::sequence::{preceded, terminated};
+use nom::{Input, Parser};
 
 use super::Diagnostic;
 use super::ast::{
     Declaration, Direction, Edge, Expr, Instantiation, Item, Labels, Location, LocationKind, Model,
     Name, Rate, Template,
 };
-use super::declaration::{becomes, binding, declaration, parameters, starts_declaration};
+use super::declaration::{becomes, binding, group, is_import, parameters, starts_declaration};
 use super::expression::{arguments, expression, postfix};
 use super::tokens::{
     Parsed, Rule, Tokens, after, between, list, list0, maybe, name, refuse, repeated, token,
 };
 
 pub fn model(input: Tokens) -> Parsed<Model> {
-    let (input, items) = repeated(item).parse(input)?;
+    let (input, items) = items(input)?;
     if input.peek(0).text != "system" {
         return input.expected("a declaration, a `process` or the `system` line");
     }
-    let (rest, system) = between("system", levels(name), ";").parse(input)?;
-    Ok((rest, Model { items, system }))
+    let (rest, (system, _)) =
+        (between("system", levels(name), ";"), repeated(view)).parse(input)?;
+    Ok((rest, Model { items, system, queries: Vec::new(), options: Vec::new() }))
 }
 
-fn item(input: Tokens) -> Parsed<Item> {
-    if input.peek(0).text == "process" {
-        template.map(Item::Template).parse(input.skip(1))
-    } else if input.starts_with(&["chan", "priority"]) && input.is_name(2) {
-        terminated(levels(prioritised), token(";")).map(Item::ChannelPriority).parse(input.skip(2))
-    } else if starts_declaration(input) {
-        declaration.map(Item::Declaration).parse(input)
-    } else {
-        instantiation.map(Item::Instantiation).parse(input)
+/// `gantt { ... }` and `progress { ... }` only guide UPPAAL's display and search.
+fn view(input: Tokens) -> Parsed<()> {
+    if input.peek(0).text == ";" {
+        return Ok((input.skip(1), ()));
     }
+    if !matches!(input.peek(0).text, "gantt" | "progress") {
+        return input.expected("nothing more");
+    }
+    let (inside, _) = token("{")(input.skip(1))?;
+    let length = inside.position(|next| next.text == "}").unwrap_or(usize::MAX);
+    token("}").map(drop).parse(inside.skip(length))
+}
+
+pub fn items(input: Tokens) -> Parsed<Vec<Item>> {
+    repeated(item).map(|groups| groups.into_iter().flatten().collect()).parse(input)
+}
+
+fn item(input: Tokens) -> Parsed<Vec<Item>> {
+    let (rest, updates) = (input.skip(1), || between("{", list0(expression), "}"));
+    let (rest, item) = match [0, 1].map(|ahead| input.peek(ahead).text) {
+        ["process", _] => template.map(Item::Template).parse(rest)?,
+        ["chan", "priority"] if input.is_name(2) => terminated(levels(prioritised), token(";"))
+            .map(Item::ChannelPriority)
+            .parse(input.skip(2))?,
+        ["dynamic", _] if input.is_name(1) && input.peek(2).text == "(" => {
+            (name, parameters, token(";"))
+                .map(|(name, parameters, _)| Item::Dynamic(name, parameters))
+                .parse(rest)?
+        }
+        ["before_update", "{"] => updates().map(Item::BeforeUpdate).parse(rest)?,
+        ["after_update", "{"] => updates().map(Item::AfterUpdate).parse(rest)?,
+        [first, _] if first == ";" || is_import(input) || starts_declaration(input) => {
+            return group
+                .map(|group| group.into_iter().map(Item::Declaration).collect())
+                .parse(input);
+        }
+        _ => instantiation.map(Item::Instantiation).parse(input)?,
+    };
+    Ok((rest, vec![item]))
 }
 
 /// `a, b < c`.
@@ -64,7 +94,8 @@ fn instantiation(input: Tokens) -> Parsed<Instantiation> {
 
 fn template(input: Tokens) -> Parsed<Template> {
     let (input, (name, parameters, _)) = (name, maybe(parameters), token("{")).parse(input)?;
-    let (input, declarations) = repeated(local_declaration).parse(input)?;
+    let (input, declarations) =
+        repeated(local_declarations).map(|groups| groups.concat()).parse(input)?;
     let (input, locations) = locations(input)?;
     let (input, initial) = between("init", self::name, ";").parse(input)?;
     let (input, edges) = after("trans", terminated(edges, token(";"))).parse(input)?;
@@ -73,19 +104,19 @@ fn template(input: Tokens) -> Parsed<Template> {
     }
     let (rest, _) = token("}")(input)?;
     let (parameters, edges) = (parameters.unwrap_or_default(), edges.unwrap_or_default());
-    Ok((rest, Template { name, parameters, declarations, locations, initial, edges }))
+    Ok((
+        rest,
+        Template { name, parameters, declarations, locations, initial, edges, mistake: None },
+    ))
 }
 
-fn local_declaration(input: Tokens) -> Parsed<Declaration> {
-    if input.peek(0).text == "state" || !starts_declaration(input) {
-        return input.expected("a declaration");
-    }
-    declaration(input)
+fn local_declarations(input: Tokens) -> Parsed<Vec<Declaration>> {
+    if input.peek(0).text == "state" { input.expected("a declaration") } else { group(input) }
 }
 
 fn locations(input: Tokens) -> Parsed<Vec<Location>> {
     let (input, mut locations) = between("state", list(location), ";").parse(input)?;
-    let (rest, groups) = repeated(group).parse(input)?;
+    let (rest, groups) = repeated(marks).parse(input)?;
     let positions: HashMap<String, usize> = locations
         .iter()
         .enumerate()
@@ -113,7 +144,7 @@ fn locations(input: Tokens) -> Parsed<Vec<Location>> {
 }
 
 /// `commit A, B;` and its like.
-fn group(input: Tokens) -> Parsed<Vec<(LocationKind, Name)>> {
+fn marks(input: Tokens) -> Parsed<Vec<(LocationKind, Name)>> {
     let kind = match input.peek(0).text {
         "branchpoint" => LocationKind::Branchpoint,
         "commit" => LocationKind::Committed,
@@ -131,7 +162,7 @@ fn location(input: Tokens) -> Parsed<Location> {
     Ok((rest, Location { name, kind: LocationKind::Ordinary, invariant, rate }))
 }
 
-fn rate(input: Tokens) -> Parsed<Rate> {
+pub fn rate(input: Tokens) -> Parsed<Rate> {
     (expression, after(":", expression))
         .map(|(numerator, denominator)| Rate { numerator, denominator })
         .parse(input)
@@ -194,7 +225,7 @@ fn labels(input: Tokens) -> Parsed<Labels> {
     Ok((input.skip(1), labels))
 }
 
-fn sync(input: Tokens) -> Parsed<(Expr, Direction)> {
+pub fn sync(input: Tokens) -> Parsed<(Expr, Direction)> {
     let (input, channel) = postfix(input)?;
     match input.peek(0).text {
         "!" => Ok((input.skip(1), (channel, Direction::Send))),

@@ -6,7 +6,7 @@ use super::state::Searched;
 use super::step::Step;
 use super::system::Needs;
 use crate::answer::{Finding, Unreachable};
-use crate::model::{LocationId, LocationKind};
+use crate::model::{EdgeId, LocationId, LocationKind};
 use crate::smc::Failure;
 
 /// For each edge, whether it has been taken.
@@ -45,7 +45,12 @@ impl Check<'_> {
         network.process_ids().for_each(|process| {
             is_reached[network.location_of(process, &network.program.initial)] = true
         });
-        for (edge, is_taken) in network.edges.iter().zip(&taken.0) {
+        for (edge, is_taken) in network
+            .edges
+            .iter()
+            .zip(&taken.0)
+            .take(network.epilogue.map_or(usize::MAX, EdgeId::index))
+        {
             is_reached[edge.target] |= is_taken;
             found.edges.extend((!is_taken).then(|| {
                 format!("{} ({})", network.edge_name(edge), network.sources.place(edge.span))

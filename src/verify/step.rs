@@ -125,16 +125,9 @@ impl<'s> State<'s> {
         for &first in &offer.moves {
             let mut next = Some(first);
             while let Some(taken) = next.take() {
-                let (edge, plan) = (&network.edges[taken.edge], &system.edges[taken.edge]);
                 step.moves.push(taken);
-                edge.select.bind(taken.selection, &mut self.machine.memory);
-                let asked = system.oracle.questions(&self.machine.memory);
-                let outcome = plan.effect.map(|effect| self.machine.call(effect)).transpose();
-                if system.oracle.questions(&self.machine.memory) > asked {
-                    step.guard.doubt = step.guard.doubt.or(Some(plan.doubt));
-                }
-                outcome.map_err(|fault| Halt::Fault(fault, Some(taken)))?;
-                let target = &network.locations[edge.target];
+                self.run_update(taken, step)?;
+                let target = &network.locations[network.edges[taken.edge].target];
                 if target.kind == LocationKind::Branchpoint {
                     let mut branches = target.edges.iter().flat_map(|&edge| {
                         (0..network.edges[edge].select.count())
@@ -157,7 +150,18 @@ impl<'s> State<'s> {
                 }
             }
         }
-        Ok(())
+        network.epilogue.map_or(Ok(()), |edge| self.run_update(Move { edge, selection: 0 }, step))
+    }
+
+    fn run_update(&mut self, taken: Move, step: &mut Step) -> Searched<()> {
+        let (system, plan) = (self.system, &self.system.edges[taken.edge]);
+        system.network.edges[taken.edge].select.bind(taken.selection, &mut self.machine.memory);
+        let asked = system.oracle.questions(&self.machine.memory);
+        let outcome = plan.effect.map(|effect| self.machine.call(effect)).transpose();
+        if system.oracle.questions(&self.machine.memory) > asked {
+            step.guard.doubt = step.guard.doubt.or(Some(plan.doubt));
+        }
+        outcome.map(drop).map_err(|fault| Box::new(Halt::Fault(fault, Some(taken))))
     }
 
     /// Also leaves the target's clocks unset, ready for transitions of its own.

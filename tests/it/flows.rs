@@ -283,7 +283,9 @@ fn infinitely_fast_switching_names_its_edges() {
     let text =
         text.replace(old, new).replace("H > START ? 3 : 1", "H >= HIGH ? 3 : H <= LOW ? 1 : 2");
     assert_refused(&model(&text), &["Zeno", "controller: R1 -> R2", "controller: R2 -> R1"]);
-    let ball = include_str!("../../models/ball.xta").replace("SLOWEST = 0.05", "SLOWEST = 0.0");
+    let ball = include_str!("../../models/ball.xta")
+        .replace("SLOWEST = 0.05", "SLOWEST = 0.0")
+        .replace(", bounces++", "");
     assert_refused(&model(&ball), &["Zeno behaviour at time 12.85", "Fly -> Fly"]);
 }
 

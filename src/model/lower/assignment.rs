@@ -124,6 +124,15 @@ impl Lowering<'_> {
     ) -> Checked<()> {
         let (items, span) = match initialiser {
             Initialiser::List(items, span) => (items, *span),
+            Initialiser::Field(field, _) => {
+                return Err(Diagnostic::at(
+                    field.span,
+                    format!(
+                        "expected a value for the next field or element, found `{}:`",
+                        field.text
+                    ),
+                ));
+            }
             Initialiser::Value(value) => {
                 let value = self.operand(value)?;
                 steps.push(self.store(place, ty, name, value)?);
@@ -151,7 +160,15 @@ impl Lowering<'_> {
             ));
         }
         let mut offset = 0;
-        for (part, item) in parts.zip(items) {
+        for (position, (part, item)) in parts.zip(items).enumerate() {
+            let item = match (item, ty) {
+                (Initialiser::Field(field, value), Type::Record(fields))
+                    if fields[position].0 == field.text =>
+                {
+                    value
+                }
+                _ => item,
+            };
             self.initialise(place.clone().plus(offset), part, name, item, steps)?;
             offset += part.cells();
         }

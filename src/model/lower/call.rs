@@ -46,6 +46,9 @@ impl Lowering<'_> {
                 draw.checked(Limits::NUMBER, Problem::BadArguments(distribution.rule).at(span));
             return Ok(Operand::value(Type::Real, checked, span));
         }
+        if let Some(result) = self.dynamic_call(callee, arguments, span)? {
+            return Ok(result);
+        }
         if name == "abs" {
             check_arity(callee, 1, arguments.len())?;
             return self.absolute(&arguments[0], span);

@@ -89,6 +89,9 @@ impl Lowering<'_> {
             }
             self.run(&std::mem::replace(&mut fill, Expr::NOTHING))?;
             operand = self.frozen(ty, place.offset, name.span);
+        } else if self.frame.is_none() && self.slot.is_some() {
+            let steps = [self.reset(&place, &ty), std::mem::replace(&mut fill, Expr::NOTHING)];
+            self.slot.iter_mut().for_each(|slot| slot.birth.extend(steps.clone()));
         } else if self.frame.is_none() {
             self.initialise_state(std::mem::replace(&mut fill, Expr::NOTHING))?;
         } else if !is_initialised {
@@ -98,7 +101,7 @@ impl Lowering<'_> {
         Ok(fill)
     }
 
-    fn new_place(&mut self, name: &Name, ty: &Type, constant: bool) -> Checked<Place> {
+    pub(super) fn new_place(&mut self, name: &Name, ty: &Type, constant: bool) -> Checked<Place> {
         let address = self.allocate_default(ty, name.span)?;
         if self.frame.is_some() && !ty.is_data() {
             return Err(Diagnostic::at(
@@ -152,6 +155,32 @@ impl Lowering<'_> {
             return Ok(());
         }
         self.run(&fill).map(drop)
+    }
+
+    /// Gives each scalar of a new variable the value that it has now.
+    fn reset(&self, place: &Place, ty: &Type) -> Expr {
+        let store = |(offset, scalar): (u32, &Type)| {
+            let (access, cell) =
+                (Access::of(scalar), self.program.initial[place.offset.plus(offset)]);
+            place.clone().plus(offset).store(
+                access,
+                if access == Access::Int { cell.int().into() } else { cell.real().into() },
+            )
+        };
+        Expr::Sequence(ty.scalars().into_iter().map(store).collect())
+    }
+
+    /// UPPAAL calls functions of these names by itself, before a query starts.
+    pub(super) fn run_hooks(&mut self) -> Checked<()> {
+        for hook in ["__ON_CONSTRUCT__", "__ON_BEGIN__"] {
+            if let Some(Symbol::Function(signature)) =
+                self.scopes.innermost(hook).filter(|_| self.slot.is_none())
+                && signature.parameters.is_empty()
+            {
+                self.initialise_state(crate::model::build::call(signature.function, []))?;
+            }
+        }
+        Ok(())
     }
 
     /// A local variable gets its default value anew in each call.

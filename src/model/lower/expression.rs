@@ -43,6 +43,7 @@ impl Lowering<'_> {
             ExprKind::Quantified(quantifier, binding, body) => {
                 self.quantified(*quantifier, binding, body, span)
             }
+            ExprKind::Spawn(template, arguments) => self.spawn(template, arguments, span),
             ExprKind::Temporal(_) => {
                 Err(Diagnostic::at(span, "a temporal operator cannot stand here")
                     .label("these belong in `Pr (...)`, joined by `&&`, `||`, `!` or `imply`"))
@@ -80,7 +81,7 @@ impl Lowering<'_> {
             }
             Symbol::Type(_) => "a type",
             Symbol::Function(_) => "a function",
-            Symbol::Template(_) => "a process or a template",
+            Symbol::Template(_) | Symbol::Pool(_) | Symbol::Process(_) => "a process or a template",
             Symbol::Location(_) => "a location",
         };
         Err(Diagnostic::at(span, format!("expected a value, but `{name}` is {what}")))

@@ -63,7 +63,12 @@ impl Lowering<'_> {
         let frame = self.new_frame(written)?;
         self.frame = Some(frame.clone());
         let (declared, mut body) = self.scoped(|this| {
-            Ok((this.declare_parameters(&written.parameters)?, this.block(&written.body)?))
+            let parameters = this.declare_parameters(&written.parameters)?;
+            let refusal = || {
+                Ok(Expr::FALSE
+                    .checked(Limits::Int(Range::new(1, 1)), Problem::Imported.at(name.span)))
+            };
+            Ok((parameters, written.body.as_ref().map_or_else(refusal, |body| this.block(body))?))
         })?;
         self.frame = None;
         let (parameters, cells): (Vec<_>, _) = declared.into_iter().unzip();

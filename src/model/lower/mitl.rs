@@ -4,7 +4,7 @@ use super::{Checked, Lowering};
 use crate::model::Label;
 use crate::model::query::Formula;
 use crate::syntax::Diagnostic;
-use crate::syntax::ast::{self, BinaryOp, ExprKind, Temporal, TemporalOp, UnaryOp};
+use crate::syntax::ast::{self, BinaryOp, ExprKind, Quantifier, Temporal, TemporalOp, UnaryOp};
 
 fn is_temporal(expr: &ast::Expr) -> bool {
     match &expr.kind {
@@ -13,8 +13,18 @@ fn is_temporal(expr: &ast::Expr) -> bool {
         ExprKind::Binary(BinaryOp::And | BinaryOp::Or | BinaryOp::Imply, left, right) => {
             is_temporal(right) || is_temporal(left)
         }
+        ExprKind::Quantified(Quantifier::Forall | Quantifier::Exists, _, body) => is_temporal(body),
         _ => false,
     }
+}
+
+/// Joins by halves, so that many formulas are not a deep tree. There must be at least one.
+fn any_of(mut formulas: Vec<Formula>) -> Formula {
+    if formulas.len() == 1 {
+        return formulas.remove(0);
+    }
+    let second_half = formulas.split_off(formulas.len() / 2);
+    Formula::Or(Box::new([any_of(formulas), any_of(second_half)]))
 }
 
 impl Lowering<'_> {
@@ -31,6 +41,22 @@ impl Lowering<'_> {
                     BinaryOp::Imply => Formula::Or(Box::new([left.not(), right])),
                     _ => Formula::Or(Box::new([left, right])),
                 })
+            }
+            ExprKind::Quantified(quantifier, binding, body) if is_temporal(expr) => {
+                let signed = |formula: Formula| {
+                    if *quantifier == Quantifier::Forall { formula.not() } else { formula }
+                };
+                let members =
+                    self.for_each_member(binding, true, |this| this.formula(body, atoms))?;
+                let witnesses = members.into_iter().map(|(exists, formula)| {
+                    atoms.push(Label { expr: exists, span: expr.span });
+                    Formula::Or(Box::new([
+                        Formula::Atom(atoms.len() - 1).not(),
+                        signed(formula).not(),
+                    ]))
+                    .not()
+                });
+                Ok(signed(any_of(witnesses.collect())))
             }
             _ => {
                 atoms.push(self.property(expr)?);

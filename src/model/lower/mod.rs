@@ -4,6 +4,7 @@
 mod assignment;
 mod call;
 mod declaration;
+mod dynamic;
 mod expression;
 mod function;
 mod mitl;
@@ -50,6 +51,9 @@ struct Lowering<'a> {
     nodes: u64,
     /// Whether `deadlock` has a meaning here.
     is_exhaustive: bool,
+    /// Each dynamic template, and its position among the items once it has been defined.
+    pools: Vec<(std::sync::Arc<dynamic::Pool>, Option<usize>)>,
+    slot: Option<dynamic::Slot>,
 }
 
 impl<'a> Lowering<'a> {
@@ -65,6 +69,8 @@ impl<'a> Lowering<'a> {
             start: Vec::new(),
             nodes: 0,
             is_exhaustive: false,
+            pools: Vec::new(),
+            slot: None,
         }
     }
 

@@ -3,8 +3,8 @@
 use super::operand::Operand;
 use super::{Checked, Lowering};
 use crate::model::{Address, Arithmetic, Expr, Fold, FoldKind, Owner, Place, Range, Type};
-use crate::syntax::Span;
 use crate::syntax::ast::{self, Binding, Quantifier};
+use crate::syntax::{Diagnostic, Span};
 
 impl Lowering<'_> {
     /// A query may use the variable to name a process, and the engines need to see each clock
@@ -16,17 +16,33 @@ impl Lowering<'_> {
         body: &ast::Expr,
         span: Span,
     ) -> Checked<Operand> {
-        if self.network.is_none() {
+        if quantifier == Quantifier::Foreach {
+            return Err(Diagnostic::at(
+                span,
+                "`foreach` can only be a whole expression of `simulate`",
+            ));
+        }
+        if self.network.is_none() && self.pool_of(binding).is_none() {
             let looped = self.quantifier_loop(quantifier, binding, body, span)?;
             if self.frame.is_some() || !self.read(looped.clone()).reads_clock(&self.program) {
                 return Ok(looped);
             }
         }
-        let terms = self.for_each_value(binding, |this| this.operand(body))?;
+        let terms = self.for_each_member(binding, false, |this| this.operand(body))?.into_iter();
         if quantifier == Quantifier::Sum {
+            let zero = || Operand::constant(Expr::Int(0), span);
+            let terms = terms
+                .map(|(exists, term)| self.choice(exists, term, zero(), span))
+                .collect::<Checked<_>>()?;
             return self.sum(terms, span);
         }
-        let truths = terms.into_iter().map(|term| self.truth(term)).collect::<Checked<Vec<_>>>()?;
+        let truth = |(exists, term): (Expr, _)| {
+            Ok(match quantifier {
+                Quantifier::Forall => Expr::any([exists.negated(), self.truth(term)?]),
+                _ => Expr::all([exists, self.truth(term)?]),
+            })
+        };
+        let truths = terms.map(truth).collect::<Checked<Vec<_>>>()?;
         let expr =
             if quantifier == Quantifier::Forall { Expr::all(truths) } else { Expr::any(truths) };
         Ok(Operand::value(Type::Bool, expr, span))
@@ -85,10 +101,10 @@ impl Lowering<'_> {
         Ok(match quantifier {
             Quantifier::Forall => fold(Type::Bool, FoldKind::All, self.truth(term)?),
             Quantifier::Exists => fold(Type::Bool, FoldKind::Any, self.truth(term)?),
-            Quantifier::Sum if term.is_real() => {
+            Quantifier::Sum | Quantifier::Foreach if term.is_real() => {
                 fold(Type::Real, FoldKind::RealSum, self.real(term)?)
             }
-            Quantifier::Sum => {
+            Quantifier::Sum | Quantifier::Foreach => {
                 let (body, terms) = self.integer(term)?;
                 let [low, high] =
                     [terms.low, terms.high].map(|end| end.saturating_mul(range.count() as i64));

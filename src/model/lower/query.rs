@@ -8,7 +8,7 @@ use crate::model::query::{
     Axis, Bounds, Event, Exhaustive, Filter, Measure, Path, Query, QueryKind,
 };
 use crate::model::{Access, Expr, Label, Limits, Network, Problem, Relation, Type};
-use crate::syntax::ast::{self, BinaryOp, ExprKind, Name};
+use crate::syntax::ast::{self, BinaryOp, ExprKind, Name, Quantifier};
 use crate::syntax::{Diagnostic, Sources, Span, query as written};
 
 impl Query {
@@ -22,6 +22,7 @@ impl Query {
         let kind = lowering.query(&query.kind)?;
         Ok(Self {
             text: query.text.clone(),
+            span: query.span,
             sources: sources.clone(),
             program: lowering.program,
             kind,
@@ -33,6 +34,12 @@ impl Lowering<'_> {
     fn query(&mut self, kind: &written::QueryKind) -> Checked<QueryKind> {
         use written::QueryKind as Written;
         Ok(match kind {
+            Written::Unsupported(why) => QueryKind::Unsupported(why.clone()),
+            Written::Exhaustive(_) if self.network.is_some_and(Network::is_dynamic) => {
+                QueryKind::Unsupported(Diagnostic::new(
+                    "unsupported: an exhaustive query on a model with dynamic templates",
+                ))
+            }
             Written::Exhaustive(question) => QueryKind::Exhaustive(self.exhaustive(question)?),
             Written::Probability(event) => QueryKind::Probability(self.event(event)?),
             Written::Test(event, relation, threshold) => {
@@ -52,7 +59,11 @@ impl Lowering<'_> {
             }
             Written::Simulate(bounds, values, filter) => QueryKind::Simulate(
                 self.bounds(bounds)?,
-                values.iter().map(|value| self.gauge(value)).collect::<Checked<_>>()?,
+                values
+                    .iter()
+                    .map(|value| self.curves(value))
+                    .collect::<Checked<Vec<_>>>()?
+                    .concat(),
                 filter.as_ref().map(|filter| self.filter(filter)).transpose()?,
             ),
         })
@@ -189,6 +200,18 @@ impl Lowering<'_> {
         })
     }
 
+    /// One curve, or with `foreach` one for each process, which is 0 while that does not exist.
+    fn curves(&mut self, expr: &ast::Expr) -> Checked<Vec<Label>> {
+        let ExprKind::Quantified(Quantifier::Foreach, binding, body) = &expr.kind else {
+            return Ok(vec![self.gauge(expr)?]);
+        };
+        let terms = self.for_each_member(binding, false, |this| this.gauge(body))?;
+        Ok(terms
+            .into_iter()
+            .map(|(exists, value)| Label { expr: exists.choose(value.expr, 0.0.into()), ..value })
+            .collect())
+    }
+
     fn gauge(&mut self, expr: &ast::Expr) -> Checked<Label> {
         let value = self.number(expr)?.checked(
             Limits::FINITE,
@@ -229,9 +252,11 @@ impl Lowering<'_> {
             ExprKind::Call(name, arguments) => (&name.text, &arguments[..]),
             _ => return Ok(None),
         };
-        if !matches!(self.scopes.find(template), Some(Symbol::Template(_))) {
-            return Ok(None);
-        }
+        let template = &match self.scopes.find(template) {
+            Some(Symbol::Template(_)) => template.clone(),
+            Some(Symbol::Process(name)) => name.clone(),
+            _ => return Ok(None),
+        };
         let Some(network) = self.network else {
             return Err(Diagnostic::at(span, "only a query can look inside a process")
                 .label("share it through a global variable"));

@@ -20,6 +20,10 @@ pub enum Symbol {
     /// A template or an instantiation, by its position among the model's items.
     Template(usize),
     Location(LocationId),
+    /// A dynamic template.
+    Pool(Arc<super::dynamic::Pool>),
+    /// A bound variable that stands for the process with this name.
+    Process(String),
 }
 
 pub type Scope = HashMap<String, Symbol>;
@@ -56,6 +60,10 @@ impl<'a> Scopes<'a> {
 
     pub fn find(&self, name: &str) -> Option<&Symbol> {
         self.all().find_map(|scope| scope.get(name))
+    }
+
+    pub fn innermost(&self, name: &str) -> Option<&Symbol> {
+        self.open.last()?.get(name)
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
@@ -109,6 +117,7 @@ static BUILT_IN: LazyLock<Scope> = LazyLock::new(|| {
     for (name, value) in REALS {
         constant(name.to_owned(), Expr::Real(value));
     }
+    scope.insert("string".into(), Symbol::Type(Type::Int(Range::INT32)));
     scope.extend(integers.map(|(name, range)| {
         (format!("{}_t", name.to_lowercase()), Symbol::Type(Type::Int(range)))
     }));

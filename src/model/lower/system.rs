@@ -1,16 +1,19 @@
 //! The model as a whole: its global declarations, and the processes of the `system` line.
 
 use super::call::check_arity;
+use super::dynamic::Pool;
 use super::operand::{Form, Operand};
 use super::scope::{Names, Scope, Symbol};
 use super::template::Automata;
 use super::{Checked, Lowering};
+use crate::model::build::block;
 use crate::model::{
-    Address, Expr, Listeners, Network, Owner, Place, Process, ProcessId, Program, Range, Type,
-    Variable, VariableId,
+    Address, Edge, EdgeId, Expr, Listeners, LocationKind, Network, Owner, Place, Process,
+    ProcessId, Program, Range, Type, Variable, VariableId,
 };
 use crate::syntax::ast::{self, Declaration, Declarator, Initialiser, Item, Name};
 use crate::syntax::{Diagnostic, Sources};
+use std::sync::Arc;
 
 const MAX_PROCESSES: usize = 100_000;
 
@@ -28,6 +31,7 @@ struct Instance<'m> {
     priority: u32,
     item: usize,
     arguments: Vec<Operand>,
+    slot: Option<(Arc<Pool>, u32)>,
 }
 
 impl Network {
@@ -45,18 +49,24 @@ impl Network {
             .ok_or_else(|| no_such_constant(name, constants.map(|(name, _)| name)))
     }
 
+    pub fn process_named(&self, name: &str) -> Option<ProcessId> {
+        self.names.processes.get(name).map(|(id, _)| *id)
+    }
+
     /// Checks a model and instantiates its processes. A later override beats an earlier one.
     pub fn new(
         sources: &Sources,
         model: &ast::Model,
         overrides: &[Override],
+        max_spawned: u32,
     ) -> Result<Self, Diagnostic> {
         check_overrides(model, overrides)?;
         let mut lowering = Lowering::new(sources, Program::default(), None);
         lowering.scopes.open();
         for (position, item) in model.items.iter().enumerate() {
-            lowering.item(position, item, overrides)?;
+            lowering.item(position, item, overrides, max_spawned)?;
         }
+        lowering.run_hooks()?;
         let channel_priorities = lowering.channel_priorities(model)?;
         let instances = lowering.instances(model)?;
         let (location_vector, first_location_cell) =
@@ -64,44 +74,47 @@ impl Network {
         let (mut names, mut automata, mut processes) =
             (Names::default(), Automata::default(), Vec::new());
         for instance in instances {
-            let id = ProcessId::new(processes.len());
-            let (name, listed, first) =
-                (instance.name.clone(), instance.listed, automata.locations.len() as u32);
-            let priority = instance.priority;
-            let scope = lowering.process(
-                model,
-                instance,
-                id,
-                first_location_cell.plus(id.0),
-                &mut automata,
-            )?;
-            let process =
-                Process { name, priority, locations: first..automata.locations.len() as u32 };
-            if names.processes.insert(process.name.clone(), (id, scope)).is_some() {
+            let (id, first) = (ProcessId::new(processes.len()), automata.locations.len() as u32);
+            let (name, listed, priority, is_dynamic) = (
+                instance.name.clone(),
+                instance.listed,
+                instance.priority,
+                instance.slot.is_some(),
+            );
+            let cell = Place::at(Owner::State(location_vector), first_location_cell.plus(id.0));
+            let scope = lowering.process(model, instance, id, cell, &mut automata)?;
+            if names.processes.insert(name.clone(), (id, scope)).is_some() {
                 return Err(Diagnostic::at(
                     listed.span,
                     format!("`{}` is already in the system", listed.text),
                 ));
             }
-            processes.push(process);
+            processes.push(Process {
+                name,
+                priority,
+                is_dynamic,
+                locations: first..automata.locations.len() as u32,
+            });
         }
+        let epilogue = lowering.surround_updates(model, &mut automata)?;
+        lowering.add_turnover(&mut automata);
         names.globals = lowering.scopes.close();
-        let Lowering { program, start, .. } = lowering;
-        let Automata { locations, edges } = automata;
-        let listeners = Listeners::new(&program, &edges);
-        let (sources, start) = (sources.clone(), Expr::Sequence(start));
+        let (Lowering { program, start, .. }, Automata { locations, edges, .. }) =
+            (lowering, automata);
         Ok(Self {
-            sources,
+            sources: sources.clone(),
+            listeners: Listeners::new(&program, &edges),
+            start: Expr::Sequence(start),
+            has_process_priorities: model.system.len() > 1,
+            names: names.into(),
             program,
-            start,
             processes,
             locations,
             edges,
             location_vector,
             first_location_cell,
-            listeners,
+            epilogue,
             channel_priorities,
-            names: names.into(),
         })
     }
 }
@@ -129,20 +142,46 @@ fn no_such_constant<'n>(name: &str, constants: impl IntoIterator<Item = &'n str>
     Diagnostic::new(format!("the model has no global constant `{name}`")).suggest(name, constants)
 }
 
+fn usable(item: &Item) -> Checked<()> {
+    match item {
+        Item::Template(ast::Template { mistake: Some(mistake), .. }) => Err(mistake.clone()),
+        Item::Chart(name) => {
+            Err(Diagnostic::at(name.span, "unsupported: a live sequence chart (LSC) as a process"))
+        }
+        _ => Ok(()),
+    }
+}
+
 fn parameters_of(item: &Item) -> &[ast::Parameter] {
     match item {
         Item::Template(template) => &template.parameters,
         Item::Instantiation(instantiation) => &instantiation.parameters,
-        Item::Declaration(_) | Item::ChannelPriority(_) => &[],
+        _ => &[],
     }
 }
 
 impl Lowering<'_> {
-    fn item(&mut self, position: usize, item: &Item, overrides: &[Override]) -> Checked<()> {
+    fn item(
+        &mut self,
+        position: usize,
+        item: &Item,
+        overrides: &[Override],
+        max_spawned: u32,
+    ) -> Checked<()> {
         match item {
-            Item::Template(template) => {
-                self.scopes.declare(&template.name, Symbol::Template(position))
-            }
+            Item::Template(template) => match self
+                .pools
+                .iter_mut()
+                .find(|(pool, item)| pool.name.text == template.name.text && item.is_none())
+            {
+                Some((_, item)) => {
+                    *item = Some(position);
+                    Ok(())
+                }
+                None => self.scopes.declare(&template.name, Symbol::Template(position)),
+            },
+            Item::Dynamic(name, parameters) => self.declare_pool(name, parameters, max_spawned),
+            Item::Chart(name) => self.scopes.declare(name, Symbol::Template(position)),
             Item::Instantiation(instantiation) => {
                 // What it instantiates comes earlier, so a chain of instantiations has an end.
                 self.template(&instantiation.template)?;
@@ -163,7 +202,7 @@ impl Lowering<'_> {
                     .map(drop)
                 })
             }
-            Item::ChannelPriority(_) => Ok(()),
+            Item::ChannelPriority(_) | Item::BeforeUpdate(_) | Item::AfterUpdate(_) => Ok(()),
             Item::Declaration(declaration) => self.declaration(declaration).map(drop),
         }
     }
@@ -187,6 +226,7 @@ impl Lowering<'_> {
             .flat_map(|(priority, level)| level.iter().map(move |listed| (priority, listed)))
         {
             let item = self.template(listed)?;
+            usable(&model.items[item])?;
             let mut combinations: Vec<Vec<i64>> = vec![Vec::new()];
             for parameter in parameters_of(&model.items[item]) {
                 let range = self.free_range(parameter, listed)?;
@@ -214,10 +254,64 @@ impl Lowering<'_> {
                     priority,
                     item,
                     arguments,
+                    slot: None,
                 }
             }));
         }
+        for (pool, item) in &self.pools {
+            let undefined = || {
+                Diagnostic::at(pool.name.span, format!("there is no template `{}`", pool.name.text))
+            };
+            let (item, listed) = (item.ok_or_else(undefined)?, &model.system[0][0]);
+            instances.extend((0..pool.capacity).map(|slot| Instance {
+                name: pool.process_name(slot),
+                listed,
+                priority: 0,
+                item,
+                arguments: Vec::new(),
+                slot: Some((pool.clone(), slot)),
+            }));
+        }
         Ok(instances)
+    }
+
+    /// Puts `before_update` on every edge that starts a transition, and makes an edge of `after_update`.
+    fn surround_updates(
+        &mut self,
+        model: &ast::Model,
+        automata: &mut Automata,
+    ) -> Checked<Option<EdgeId>> {
+        let (mut before, mut after) = (Vec::new(), Vec::new());
+        self.prefix.clear();
+        for item in &model.items {
+            match item {
+                Item::BeforeUpdate(steps) => before.push(self.actions(steps)?),
+                Item::AfterUpdate(steps) => after.push(self.actions(steps)?),
+                _ => {}
+            }
+        }
+        let starts = |edge: &&mut Edge| {
+            edge.receives().is_none()
+                && automata.locations[edge.source].kind != LocationKind::Branchpoint
+        };
+        for edge in automata.edges.iter_mut().filter(|_| !before.is_empty()).filter(starts) {
+            edge.update = block(before.iter().cloned().chain([edge.update.clone()]));
+        }
+        let Some(last) = automata.edges.last().filter(|_| !after.is_empty()) else {
+            return Ok(None);
+        };
+        let (select, guard, sync, weight) = Default::default();
+        automata.edges.push(Edge {
+            target: last.source,
+            update: block(after),
+            select,
+            guard,
+            sync,
+            weight,
+            turnover: None,
+            ..*last
+        });
+        Ok(Some(EdgeId::new(automata.edges.len() - 1)))
     }
 
     fn free_range(&mut self, written: &ast::Parameter, listed: &Name) -> Checked<Range> {
@@ -265,13 +359,14 @@ impl Lowering<'_> {
         model: &ast::Model,
         instance: Instance,
         id: ProcessId,
-        cell: Address,
+        cell: Place,
         automata: &mut Automata,
     ) -> Checked<Scope> {
         self.prefix = format!("{}.", instance.name);
         let (mut item, mut arguments) = (&model.items[instance.item], instance.arguments);
         while let Item::Instantiation(instantiation) = item {
             item = &model.items[self.template(&instantiation.template)?];
+            usable(item)?;
             check_arity(
                 &instantiation.template,
                 parameters_of(item).len(),
@@ -283,16 +378,22 @@ impl Lowering<'_> {
                 instantiation.arguments.iter().map(|argument| this.operand(argument)).collect()
             })?;
         }
-        let Item::Template(template) = item else {
-            unreachable!("a template symbol names a template or an instantiation")
+        let (Item::Template(template), ()) = (item, usable(item)?) else {
+            unreachable!("only a template is both usable and no instantiation")
         };
         self.scopes.open();
-        self.bind_parameters(&template.parameters, arguments)?;
+        match &instance.slot {
+            Some((pool, number)) => self.enter_slot(pool, *number, template)?,
+            None => self.bind_parameters(&template.parameters, arguments)?,
+        }
         for declaration in &template.declarations {
             self.declaration(declaration)?;
         }
+        self.run_hooks()?;
         let locations = self.automaton(template, id, automata)?;
-        self.program.initial[cell] = i64::from(locations.find(&template.initial)?.0).into();
+        let (address, initial) = (cell.offset, locations.find(&template.initial)?);
+        self.program.initial[address] =
+            i64::from(self.leave_slot(id, cell, initial, automata).unwrap_or(initial).0).into();
         for location in &template.locations {
             self.scopes
                 .declare(&location.name, Symbol::Location(locations.find(&location.name)?))?;

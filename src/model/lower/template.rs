@@ -19,6 +19,8 @@ const MAX_SELECTIONS: u64 = 1_000_000;
 pub struct Automata {
     pub locations: Vec<Location>,
     pub edges: Vec<Edge>,
+    /// For each dynamic process, what carries out its `spawn` or its `exit`.
+    pub turnover: Vec<Expr>,
 }
 
 /// The locations of one process, by name.
@@ -193,6 +195,7 @@ impl Lowering<'_> {
             sync,
             update,
             weight,
+            turnover: None,
         })
     }
 

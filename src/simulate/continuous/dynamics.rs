@@ -75,6 +75,8 @@ pub struct Dynamics {
     pub followers: Vec<ProcessId>,
     /// Whether two flows may claim one integrated clock.
     pub may_conflict: bool,
+    /// Whether a derivative or a rate has a condition in it, at which it may jump.
+    pub has_jumps: bool,
     /// Whether something that is sensed can wiggle faster than the clocks do.
     pub is_nonlinear: bool,
     pub tolerance: Tolerance,

@@ -121,8 +121,9 @@ impl Integrator {
             .duration
             .filter(|_| !dynamics.is_forecasting(&machine.memory))
             .map_or(f64::MAX, |time| time / 8.0);
-        for _ in 0..if dynamics.may_conflict { 1 } else { STEPS_PER_CALL } {
-            let now = machine.now();
+        let (mut limit, mut may_retake) = (target, dynamics.has_jumps && !self.stepper.is_empty());
+        for _ in 0..if dynamics.may_conflict { 3 } else { STEPS_PER_CALL } {
+            let (now, trail) = (machine.now(), self.scanner.trail.len());
             let (end, snag) = if self.stepper.is_empty() {
                 (
                     (now + (4.0 * self.scanner.length).min(longest).max(RESOLUTION * now))
@@ -131,10 +132,18 @@ impl Integrator {
                 )
             } else {
                 self.stepper.length = self.stepper.length.min(longest);
-                self.stepper.step(target, dynamics, machine)
+                self.stepper.step(std::mem::replace(&mut limit, target), dynamics, machine)
             };
             let sampler = &mut Sampler { dynamics, stepper: &self.stepper, machine };
             if is_watching && self.scanner.scan(end, sampler)? {
+                // A jump in a derivative spoils the whole step, so that is taken again up to the jump.
+                if std::mem::take(&mut may_retake) && self.scanner.bracket.before.time > now {
+                    limit = self.scanner.bracket.before.time;
+                    self.stepper.rewind(&mut machine.memory);
+                    self.scanner.trail.truncate(trail);
+                    self.scanner.begin(dynamics, machine)?;
+                    continue;
+                }
                 self.scanner.bracket.land(sampler)?;
                 return self.scanner.bracket.after.check().map(|()| Reached::Crossing);
             }

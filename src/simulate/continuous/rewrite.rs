@@ -42,6 +42,7 @@ struct Rewriter<'a> {
     instrument: Instrument<'a>,
     crossing_end: Slot,
     is_nonlinear: bool,
+    has_jumps: bool,
     /// Whether the condition in hand has a curved equality.
     has_equality: bool,
 }
@@ -67,14 +68,20 @@ pub fn rewrite(
     let (focus, crossing_end) =
         (program.row(1, Access::Int, -1).at(0), program.row(1, Access::Real, -1.0).at(0));
     let instrument = Instrument::new(program, tape);
-    let mut rewriter =
-        Rewriter { curves, instrument, crossing_end, is_nonlinear: false, has_equality: false };
+    let mut rewriter = Rewriter {
+        curves,
+        instrument,
+        crossing_end,
+        is_nonlinear: false,
+        has_jumps: false,
+        has_equality: false,
+    };
     let (mut network, mut probes) = (original.clone(), probes.clone());
     let mut senses = rewriter.network(&mut network);
     let (of_probes, gauges) =
         rewriter.probes(&mut probes, network.processes.len(), tape, has_gauges);
     let reached = rewriter.hazards(&network);
-    let is_nonlinear = rewriter.is_nonlinear;
+    let Rewriter { is_nonlinear, has_jumps, .. } = rewriter;
     let hazards: Vec<_> = reached
         .into_iter()
         .zip(&mut senses.of_location)
@@ -110,6 +117,7 @@ pub fn rewrite(
         hazards,
         followers,
         may_conflict,
+        has_jumps,
         is_nonlinear,
         tolerance,
     };
@@ -219,7 +227,9 @@ impl Rewriter<'_> {
     }
 
     fn breaks_of(&mut self, value: &Expr) -> Option<Expr> {
-        self.instrument.breaks_of(value).inspect(|_| self.is_nonlinear = true)
+        self.instrument
+            .breaks_of(value)
+            .inspect(|_| (self.is_nonlinear, self.has_jumps) = (true, true))
     }
 
     fn edge(&mut self, network: &mut Network, id: EdgeId, is_gated: bool) -> Option<Expr> {

@@ -217,6 +217,16 @@ impl Stepper {
         end
     }
 
+    /// Takes back the latest step.
+    pub fn rewind(&mut self, memory: &mut [Cell]) {
+        self.place(self.from, memory);
+        for part in &mut self.components {
+            (part.value, part.slopes[0]) =
+                (part.dense[0], (part.dense[1] + part.dense[2]) / (self.to - self.from));
+        }
+        self.to = self.from;
+    }
+
     /// Puts the state at a time within the latest step into memory.
     #[inline]
     pub fn place(&self, time: f64, memory: &mut [Cell]) {

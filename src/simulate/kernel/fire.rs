@@ -91,6 +91,13 @@ impl Generator<'_> {
         // Drawing here, where the target is known, spares a jump that is hard to predict.
         let draws_here = self.needs_draw(edge.target);
         steps.extend([self.take(id, draws_here), deliver]);
+        if let Some(epilogue) = self.network.epilogue {
+            let update = &self.network.edges[epilogue].update;
+            steps.extend([
+                self.board.blaming_edge(id, update.clone()),
+                self.mark_readers(Effects::of(self.program, [update]).writes, u32::MAX),
+            ]);
+        }
         if draws_here {
             steps.push(self.draw(edge.target).negated().then([self.board.mark([edge.process.0])]));
         }
