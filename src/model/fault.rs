@@ -22,6 +22,7 @@ pub enum Problem {
     Endless,
     MissingReturn,
     Imported,
+    NoProcess,
     TooManyProcesses,
     /// The sum of a branchpoint's weights is zero or infinite.
     BadWeights,
@@ -68,6 +69,7 @@ impl Fault {
                 format!("a function never returns: no end after {MAX_FUEL} loop rounds and calls")
             }
             Problem::MissingReturn => format!("`{text}` reached its end without returning a value"),
+            Problem::NoProcess => format!("bad index: the system has no process `{text}`"),
             Problem::Imported => format!(
                 "unsupported: `{text}` is an imported native function, and no library is ever loaded"
             ),

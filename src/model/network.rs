@@ -90,7 +90,7 @@ pub struct Edge {
     pub guard: Option<Label>,
     pub sync: Option<Sync>,
     pub update: Expr,
-    /// On an edge that leaves a branchpoint.
+    /// Among the branches of a branchpoint. On any other edge, what it counts for in place of 1.
     pub weight: Option<Expr>,
     /// What starts and ends the dynamic processes that its update asks for.
     pub turnover: Option<Expr>,

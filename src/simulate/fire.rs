@@ -47,6 +47,9 @@ impl Simulator<'_> {
             return Ok(Some(Move { edge, selection: 0 }));
         }
         self.list_outputs(process)?;
+        if self.moves.iter().any(|step| self.plan.network.edges[step.edge].weight.is_some()) {
+            return self.weigh_moves(self.location(process)).map(Some);
+        }
         Ok((!self.moves.is_empty())
             .then(|| self.pick(self.moves.len()))
             .map(|chosen| self.moves[chosen]))
@@ -92,21 +95,28 @@ impl Simulator<'_> {
     }
 
     fn choose_branch(&mut self, branchpoint: LocationId) -> Step<Move> {
-        let plan = self.plan;
         self.moves.clear();
+        for &edge in &self.plan.locations[branchpoint].outputs {
+            self.moves.extend(
+                (0..self.plan.edges[edge].selections).map(|selection| Move { edge, selection }),
+            );
+        }
+        self.weigh_moves(branchpoint)
+    }
+
+    /// One of `moves`, by their weights.
+    fn weigh_moves(&mut self, branchpoint: LocationId) -> Step<Move> {
+        let (plan, mut total) = (self.plan, 0.0);
         self.weights.clear();
-        let mut total = 0.0;
-        for &edge in &plan.locations[branchpoint].outputs {
-            for step in (0..plan.edges[edge].selections).map(|selection| Move { edge, selection }) {
-                self.bind(step);
-                total += plan.edges[edge]
-                    .weight
-                    .get(&mut self.machine)
-                    .map_err(Trouble::fault(Blame::Move(step)))?
-                    .real();
-                self.moves.push(step);
-                self.weights.push(total);
-            }
+        for position in 0..self.moves.len() {
+            let step = self.moves[position];
+            self.bind(step);
+            total += plan.edges[step.edge]
+                .weight
+                .get(&mut self.machine)
+                .map_err(Trouble::fault(Blame::Move(step)))?
+                .real();
+            self.weights.push(total);
         }
         if !Limits::POSITIVE.admit(total.into()) {
             let site = Problem::BadWeights.at(plan.network.locations[branchpoint].span);

@@ -37,6 +37,8 @@ pub enum ExprKind {
     Index(Box<Expr>, Box<Expr>),
     Member(Box<Expr>, Name),
     Call(Name, Vec<Expr>),
+    /// `process.function(arguments)`, in a query.
+    Method(Box<Expr>, Name, Vec<Expr>),
     /// `x'`.
     Derivative(Box<Expr>),
     Quantified(Quantifier, Box<Binding>, Box<Expr>),

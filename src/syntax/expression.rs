@@ -49,6 +49,7 @@ fn tallest_operand(kind: &ExprKind) -> u16 {
         ExprKind::Binary(_, left, right)
         | ExprKind::Assign(_, left, right)
         | ExprKind::Index(left, right) => left.height.max(right.height),
+        ExprKind::Method(process, _, arguments) => process.height.max(tallest(arguments)),
         ExprKind::Conditional(operands) => tallest(&operands[..]),
         ExprKind::Temporal(temporal) => temporal
             .left
@@ -166,6 +167,10 @@ pub fn postfix(start: Tokens) -> Parsed<Expr> {
             "[" => {
                 let (rest, index) = between("[", expression, "]").parse(input)?;
                 (rest, ExprKind::Index(Box::new(operand), Box::new(index)))
+            }
+            "." if input.peek(2).text == "(" => {
+                let (rest, (function, arguments)) = (name, arguments).parse(input.skip(1))?;
+                (rest, ExprKind::Method(Box::new(operand), function, arguments))
             }
             "." => {
                 let (rest, member) = preceded(token("."), name).parse(input)?;

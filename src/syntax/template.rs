@@ -96,6 +96,27 @@ fn template(input: Tokens) -> Parsed<Template> {
     let (input, (name, parameters, _)) = (name, maybe(parameters), token("{")).parse(input)?;
     let (input, declarations) =
         repeated(local_declarations).map(|groups| groups.concat()).parse(input)?;
+    if input.peek(0).text == "}" {
+        // UPPAAL allows a process with no automaton.
+        let (initial, kind) =
+            (Name { text: "_idle".into(), span: name.span }, LocationKind::Ordinary);
+        let (locations, parameters) = (
+            vec![Location { name: initial.clone(), kind, invariant: None, rate: None }],
+            parameters.unwrap_or_default(),
+        );
+        return Ok((
+            input.skip(1),
+            Template {
+                name,
+                parameters,
+                declarations,
+                locations,
+                initial,
+                edges: Vec::new(),
+                mistake: None,
+            },
+        ));
+    }
     let (input, locations) = locations(input)?;
     let (input, initial) = between("init", self::name, ";").parse(input)?;
     let (input, edges) = after("trans", terminated(edges, token(";"))).parse(input)?;

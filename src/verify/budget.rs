@@ -46,7 +46,7 @@ impl<'j> Budget<'j> {
         let now = Instant::now();
         if now - self.reported > Duration::from_millis(50) {
             self.reported = now;
-            self.was_interrupted =
+            self.was_interrupted |=
                 self.supervisor.report(Progress { done: self.explored, expected: None }).is_break();
         }
         let limit = match self.timeout {

@@ -1,5 +1,7 @@
 //! The forward search: every reachable symbolic state, up to inclusion.
 
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::SplitMix64;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -15,6 +17,8 @@ use super::zone::{Bound, Zone};
 pub enum Order {
     BreadthFirst,
     DepthFirst,
+    /// Depth first, with the successors shuffled by this number.
+    Random(u64),
     /// Breadth first, and no state is dropped for a deeper one.
     Shortest,
     /// By the least value of the shadow clock.
@@ -106,6 +110,7 @@ impl<'s> Search<'s> {
         let may_forget = *order != Order::Shortest
             && !observer.keeps_zones()
             && state.system.relevance.diagonals.is_empty();
+        let first_new = store.nodes.len() as i64;
         budget.explored += 1;
         state.successors(zone, &mut |target, step, entered| {
             budget.spend(|| store.bytes() + elsewhere)?;
@@ -121,6 +126,12 @@ impl<'s> Search<'s> {
                     let key = match order {
                         Order::Fastest => earliest(&zone),
                         Order::DepthFirst => -(store.nodes.len() as i64),
+                        Order::Random(seed) => {
+                            -(first_new << 16)
+                                - (SplitMix64::seed_from_u64(*seed ^ store.nodes.len() as u64)
+                                    .next_u64()
+                                    >> 48) as i64
+                        }
                         _ => 0,
                     };
                     waiting.push(Reverse((

@@ -1,6 +1,6 @@
 //! `E<>`, `A[]`, `E[]`, `A<>` and `-->`: each is a search for one path, or the claim that there is none.
 
-use super::formula::DoubtId;
+use super::formula::{DoubtId, Formula};
 use super::liveness::{Always, Lasso};
 use super::search::{Order, Search, earliest};
 use super::state::{Searched, State};
@@ -12,6 +12,10 @@ use super::{Check, Stop, confirm};
 use crate::answer::{Finding, Trace, TraceKind, Verdict};
 use crate::model::Label;
 use crate::smc::Failure;
+
+/// A search in breadth makes a dive each time it has explored this many states.
+const DIVE_PERIOD: u64 = 8192;
+const SHORTEST_DIVE: u64 = 256;
 
 /// What a search for a path came to.
 enum Found {
@@ -53,6 +57,8 @@ impl Check<'_> {
         let system = search.state.system;
         let (goal, is_fastest) = (&system.properties[0][1], self.order() == Order::Fastest);
         let mut best: Option<((bool, i64), NodeId, Option<DoubtId>)> = None;
+        let may_dive =
+            self.order() == Order::BreadthFirst && !matches!(goal, Formula::Constant(false));
         while let Some((node, zone, doubt)) = search.next()? {
             let rank = |doubt: Option<DoubtId>, zone: &_| {
                 (doubt.is_some(), if is_fastest { earliest(zone) } else { 0 })
@@ -67,10 +73,47 @@ impl Check<'_> {
                 break;
             }
             search.expand(node, &zone, &mut self.budget, 0, &mut ())?;
+            let explored = self.budget.explored;
+            if may_dive
+                && explored.is_multiple_of(DIVE_PERIOD)
+                && let Some(found) = self.dive(system, explored / DIVE_PERIOD)?
+            {
+                return Ok(found);
+            }
         }
         let Some((_, node, doubt)) = best else { return Ok(Found::Nothing) };
         let claim = Claim { goal: Some(goal), is_fastest, ..Claim::default() };
         Ok(Found::new(doubt, self.trace(system, || search.legs(node), &claim)?))
+    }
+
+    /// A short search in depth, at random. It finds witnesses that are common but too deep for a
+    /// search in breadth to come to. The lengths follow the ruler sequence, so every depth gets its turn.
+    fn dive(&mut self, system: &System, number: u64) -> Searched<Option<Found>> {
+        let Some(mut search) = Search::new(system, Order::Random(number << 32))? else {
+            return Ok(None);
+        };
+        let (goal, explored) = (&system.properties[0][1], self.budget.explored);
+        let mut witness = None;
+        for _ in 0..SHORTEST_DIVE << number.trailing_zeros().min(7) {
+            // An error is left for the main search, which can show the way to it.
+            let Ok(Some((node, zone, None))) = search.next() else { break };
+            if search
+                .state
+                .satisfying(goal, &zone)
+                .is_ok_and(|parts| parts.iter().any(|(_, doubt)| doubt.is_none()))
+            {
+                witness = Some(node);
+                break;
+            }
+            if search.expand(node, &zone, &mut self.budget, 0, &mut ()).is_err() {
+                break;
+            }
+        }
+        self.budget.explored = explored;
+        let claim = Claim { goal: Some(goal), ..Claim::default() };
+        witness
+            .map(|node| self.trace(system, || search.legs(node), &claim).map(Found::Path))
+            .transpose()
     }
 
     fn trace(

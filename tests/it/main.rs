@@ -1,9 +1,11 @@
 //! Tests through the public library and the built program, in one binary so that it links once.
 
 mod cli;
+mod dynamic;
 mod engines;
 mod exhaustive;
 mod flows;
+mod fuzz;
 mod language;
 mod mistakes;
 mod queries;
@@ -14,3 +16,4 @@ mod tank;
 mod troubles;
 #[cfg(unix)]
 mod tutorial;
+mod uppaal;

@@ -163,9 +163,8 @@ impl Lowering<'_> {
         let related = |wanted: &Type, given: &Type| match (wanted, given) {
             (Type::Int(wanted), Type::Int(given)) if parameter.constant => wanted.covers(*given),
             (Type::Clock { .. }, Type::Clock { .. }) => true,
-            (Type::Channel(wanted), Type::Channel(given)) => {
-                wanted.broadcast == given.broadcast && wanted.urgent <= given.urgent
-            }
+            // A channel keeps its own kind, whatever the parameter says.
+            (Type::Channel(wanted), Type::Channel(given)) => wanted.broadcast >= given.broadcast,
             _ => wanted == given,
         };
         let matches = parameter.ty.matches(&argument.ty, &related);

@@ -43,6 +43,11 @@ impl Lowering<'_> {
             ExprKind::Quantified(quantifier, binding, body) => {
                 self.quantified(*quantifier, binding, body, span)
             }
+            ExprKind::Method(process, function, arguments) => {
+                let not_one =
+                    || Diagnostic::at(process.span, "only a process has functions of its own");
+                self.process_member(process, function, Some(arguments), span)?.ok_or_else(not_one)
+            }
             ExprKind::Spawn(template, arguments) => self.spawn(template, arguments, span),
             ExprKind::Temporal(_) => {
                 Err(Diagnostic::at(span, "a temporal operator cannot stand here")
@@ -127,7 +132,7 @@ impl Lowering<'_> {
     }
 
     fn member(&mut self, whole: &ast::Expr, member: &Name, span: Span) -> Checked<Operand> {
-        if let Some(operand) = self.process_member(whole, member, span)? {
+        if let Some(operand) = self.process_member(whole, member, None, span)? {
             return Ok(operand);
         }
         let whole = self.operand(whole)?;

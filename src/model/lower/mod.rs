@@ -2,11 +2,13 @@
 //! each of its processes, so that parameters are plain constants and addresses.
 
 mod assignment;
+mod branch;
 mod call;
 mod declaration;
 mod dynamic;
 mod expression;
 mod function;
+mod member;
 mod mitl;
 mod operand;
 mod operator;

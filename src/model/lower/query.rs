@@ -1,15 +1,14 @@
-//! Queries, and the members of processes that only they can name.
+//! Queries.
 
 use super::operand::Operand;
-use super::scope::Symbol;
-use super::system::instance_name;
+
 use super::{Checked, Lowering};
 use crate::model::query::{
     Axis, Bounds, Event, Exhaustive, Filter, Measure, Path, Query, QueryKind,
 };
-use crate::model::{Access, Expr, Label, Limits, Network, Problem, Relation, Type};
-use crate::syntax::ast::{self, BinaryOp, ExprKind, Name, Quantifier};
-use crate::syntax::{Diagnostic, Sources, Span, query as written};
+use crate::model::{Expr, Label, Limits, Network, Problem, Relation};
+use crate::syntax::ast::{self, BinaryOp, ExprKind, Quantifier};
+use crate::syntax::{Diagnostic, Sources, query as written};
 
 impl Query {
     /// Checks a query whose text is in `sources`, beside the model's.
@@ -238,56 +237,5 @@ impl Lowering<'_> {
     pub(super) fn property(&mut self, expr: &ast::Expr) -> Checked<Label> {
         let condition = self.condition(expr)?;
         self.pure(condition, expr.span, "a query")
-    }
-
-    /// `process.member`, or `None` if `whole` is not a process.
-    pub(super) fn process_member(
-        &mut self,
-        whole: &ast::Expr,
-        member: &Name,
-        span: Span,
-    ) -> Checked<Option<Operand>> {
-        let (template, arguments) = match &whole.kind {
-            ExprKind::Name(name) => (name, &[][..]),
-            ExprKind::Call(name, arguments) => (&name.text, &arguments[..]),
-            _ => return Ok(None),
-        };
-        let template = &match self.scopes.find(template) {
-            Some(Symbol::Template(_)) => template.clone(),
-            Some(Symbol::Process(name)) => name.clone(),
-            _ => return Ok(None),
-        };
-        let Some(network) = self.network else {
-            return Err(Diagnostic::at(span, "only a query can look inside a process")
-                .label("share it through a global variable"));
-        };
-        let arguments = arguments
-            .iter()
-            .map(|argument| self.constant_int(argument))
-            .collect::<Checked<Vec<_>>>()?;
-        let name = instance_name(template, &arguments);
-        let Some((process, scope)) = network.names.processes.get(&name) else {
-            let listed: Vec<&str> =
-                network.processes.iter().take(12).map(|process| process.name.as_str()).collect();
-            let more = if network.processes.len() > listed.len() { ", ..." } else { "" };
-            return Err(Diagnostic::at(whole.span, format!("the system has no process `{name}`"))
-                .note(format!("it has {}{more}", listed.join(", "))));
-        };
-        match scope.get(&member.text) {
-            Some(Symbol::Location(location)) => {
-                let current = network.location_place(*process).load(Access::Int);
-                Ok(Some(Operand::value(
-                    Type::Bool,
-                    current.compare(Relation::Equal, Expr::Int(location.0.into())),
-                    span,
-                )))
-            }
-            Some(symbol) => self.symbol(symbol, &member.text, span).map(Some),
-            None => Err(Diagnostic::at(
-                member.span,
-                format!("`{name}` has no location or variable `{}`", member.text),
-            )
-            .suggest(&member.text, scope.keys().map(String::as_str))),
-        }
     }
 }

@@ -62,6 +62,10 @@ impl<'a> Scopes<'a> {
         self.all().find_map(|scope| scope.get(name))
     }
 
+    pub fn is_inside_binder(&self) -> bool {
+        !self.open.is_empty()
+    }
+
     pub fn innermost(&self, name: &str) -> Option<&Symbol> {
         self.open.last()?.get(name)
     }

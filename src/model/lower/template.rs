@@ -1,5 +1,6 @@
 //! The locations and edges of one process.
 
+use super::branch::check_weight;
 use std::collections::HashMap;
 
 use super::operand::Form;
@@ -69,11 +70,11 @@ impl Lowering<'_> {
         }
         for written in &template.edges {
             let ends = (locations.find(&written.source)?, locations.find(&written.target)?);
-            check_labels(written, automata.locations[ends.0].kind)?;
+            check_weight(written, automata.locations[ends.0].kind)?;
             automata.locations[ends.0].edges.push(EdgeId::new(automata.edges.len()));
             automata.edges.push(self.scoped(|this| this.edge(written, process, ends))?);
         }
-        check_branchpoints(automata, first)?;
+        automata.settle_branchpoints(first)?;
         if automata.locations[locations.find(&template.initial)?].kind == LocationKind::Branchpoint
         {
             return Err(Diagnostic::at(
@@ -258,44 +259,4 @@ fn sets_derivative(expr: &ast::Expr) -> bool {
         ExprKind::Quantified(Quantifier::Forall, _, body) => sets_derivative(body),
         _ => equation(expr).is_some(),
     }
-}
-
-fn check_labels(edge: &ast::Edge, source: LocationKind) -> Checked<()> {
-    let labels = &edge.labels;
-    if source != LocationKind::Branchpoint {
-        let misplaced = |weight: &ast::Expr| {
-            Diagnostic::at(
-                weight.span,
-                "only an edge that leaves a branchpoint can have a `probability`",
-            )
-        };
-        return labels.weight.as_ref().map(misplaced).map_or(Ok(()), Err);
-    }
-    if labels.guard.is_some() || labels.sync.is_some() {
-        return Err(Diagnostic::at(
-            edge.span,
-            "an edge that leaves a branchpoint cannot have a `guard` or a `sync`",
-        )
-        .label("put it on the edge into the branchpoint, or make the weight 0"));
-    }
-    Ok(())
-}
-
-/// A transition must come out of each branchpoint that it enters.
-fn check_branchpoints(automata: &Automata, first: usize) -> Checked<()> {
-    let is_branchpoint = |location: &&Location| location.kind == LocationKind::Branchpoint;
-    for location in automata.locations[first..].iter().filter(is_branchpoint) {
-        if location.edges.is_empty() {
-            return Err(Diagnostic::at(
-                location.span,
-                format!("no edge leaves the branchpoint `{}`", location.name),
-            ));
-        }
-        let mut edges = location.edges.iter().map(|edge| &automata.edges[*edge]);
-        if let Some(edge) = edges.find(|edge| is_branchpoint(&&automata.locations[edge.target])) {
-            return Err(Diagnostic::at(edge.span, "an edge cannot join two branchpoints")
-                .label("put a committed location between them"));
-        }
-    }
-    Ok(())
 }

@@ -79,7 +79,16 @@ impl Generator<'_> {
 
     fn offer_output(&mut self, choice: Choice, number: i64, id: EdgeId) -> Expr {
         let test = Expr::all([self.guard(id), self.has_partner(id)]);
-        choice.offer(number, &self.network.edges[id].select, test, self.program)
+        let edge = &self.network.edges[id];
+        match &edge.weight {
+            Some(weight) => choice.offer_weighted(
+                number,
+                &edge.select,
+                test.choose(self.board.blaming_edge(id, weight.clone()), 0.0.into()),
+                self.program,
+            ),
+            None => choice.offer(number, &edge.select, test, self.program),
+        }
     }
 
     /// The whole transition that starts with this edge.
