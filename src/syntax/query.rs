@@ -149,7 +149,10 @@ fn out_of_scope(tokens: &[Token]) -> Option<Diagnostic> {
             (0, "strategy", _) if pair[1].kind == Kind::Word => "strategy synthesis and learning",
             (0, "minE" | "maxE" | "minPr" | "maxPr" | "Pmax", "(" | "[") => "strategy learning",
             (0, "saveStrategy" | "loadStrategy", "(" | "{") => "stored strategies",
-            (1.., "under", _) if pair[1].kind == Kind::Word && position + 3 == tokens.len() => {
+            (1.., "under", _)
+                if pair[1].kind == Kind::Word
+                    && !matches!(pair[1].text, "and" | "or" | "imply" | "xor" | "U") =>
+            {
                 "queries under a strategy"
             }
             (0, "sat", ":") => "live sequence charts (LSC)",
@@ -291,19 +294,29 @@ fn measure(input: Tokens) -> Parsed<Measure> {
     Ok((input.skip(1), measure))
 }
 
+/// A comma may follow the last.
+fn curves(input: Tokens) -> Parsed<Vec<Expr>> {
+    let (mut input, mut curves) = expression.map(|first| vec![first]).parse(input)?;
+    while input.peek(0).text == "," {
+        input = input.skip(1);
+        if input.peek(0).text != "}" {
+            let (rest, next) = expression(input)?;
+            curves.push(next);
+            input = rest;
+        }
+    }
+    Ok((input, curves))
+}
+
 /// The number of runs comes before the bound in UPPAAL 4, and inside it in UPPAAL 5.
 fn simulate(input: Tokens) -> Parsed<QueryKind> {
     let (input, runs) = match input.peek(0).kind {
         Kind::Number => number.map(Some).parse(input)?,
         _ => (input, None),
     };
-    let (rest, (mut bounds, values, first, second)) = (
-        bounds,
-        between("{", list(expression), "}"),
-        after(":", expression),
-        after(":", expression),
-    )
-        .parse(input)?;
+    let (rest, (mut bounds, values, first, second)) =
+        (bounds, between("{", curves, "}"), after(":", expression), after(":", expression))
+            .parse(input)?;
     if let (Some(runs), Some(_)) = (&runs, &bounds.runs) {
         return refuse(Diagnostic::at(runs.span, "the number of runs is given twice"));
     }

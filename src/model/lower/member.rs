@@ -77,6 +77,12 @@ impl Lowering<'_> {
                 span,
             )),
             (Some(symbol), None) => self.symbol(symbol, &name.text, span),
+            (None, None) if name.text == "location" => {
+                let own = &network.processes[*id].locations;
+                let position =
+                    network.location_place(*id).load(Access::Int).plus(-i64::from(own.start));
+                Ok(Operand::value(Type::Int(Range::new(0, own.len() as i64 - 1)), position, span))
+            }
             (None, _) => Err(Diagnostic::at(
                 name.span,
                 format!("`{process}` has no location or variable `{}`", name.text),
