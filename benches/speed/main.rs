@@ -3,6 +3,7 @@
 //! A word on the command line picks the cases whose name holds it.
 
 mod baselines;
+mod scale;
 mod zones;
 
 use std::time::Instant;
@@ -44,7 +45,7 @@ const CASES: &[Case] = &[
         name: "failure",
         model: include_str!("../../models/tank/failure.xta"),
         query: "Pr[<=3000](<> tank.HLP)",
-        runs: 200_000,
+        runs: 600_000,
         expected: 0.485_25,
         baseline: Some(baselines::tank::simulate),
     },
@@ -88,6 +89,9 @@ fn main() -> Result<(), Error> {
         if let Some(theirs) = theirs {
             report(case, "special-purpose", &theirs, None);
         }
+    }
+    if "scale".contains(&filter) {
+        scale::run()?;
     }
     zones::run(&filter)
 }

@@ -102,21 +102,9 @@ impl Expr {
         Self::Switch(Box::new(self), arms)
     }
 
-    /// Whether evaluating it might fault.
+    /// Whether it might fault, taking it that any call might.
     pub fn can_fault(&self) -> bool {
-        let mut found = false;
-        self.walk(&mut |node| {
-            found |= match node {
-                Self::Load(place, _) | Self::Address(place) => !place.indices.is_empty(),
-                Self::IntOp(op, ..) | Self::RealOp(op, ..) => {
-                    !matches!(op, Arithmetic::Add | Arithmetic::Subtract | Arithmetic::Multiply)
-                }
-                Self::Assign(assign) => !assign.target.indices.is_empty(),
-                Self::Check(..) | Self::Call(..) | Self::Copy(..) | Self::Fold(_) => true,
-                _ => false,
-            }
-        });
-        found
+        self.has(Self::faults_itself)
     }
 }
 
@@ -194,6 +182,9 @@ impl Row {
     }
 
     fn place(self, position: Expr) -> Place {
+        if let Expr::Int(position) = position {
+            return Place::at(Owner::Scratch, self.at(position as usize).address);
+        }
         let index = Index {
             value: position,
             range: Range::new(0, i64::from(self.length) - 1),

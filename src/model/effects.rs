@@ -86,7 +86,7 @@ impl Effects {
     }
 }
 
-fn reads_previous(value: &Expr) -> bool {
+pub fn reads_previous(value: &Expr) -> bool {
     let mut found = matches!(value, Expr::Previous);
     if !matches!(value, Expr::Assign(_)) {
         value.each_operand(|operand| found |= reads_previous(operand));

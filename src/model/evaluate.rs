@@ -109,7 +109,6 @@ impl Evaluator<'_> {
             Expr::Bits(op, operand) => Value::Int(match (op, self.int(operand)?) {
                 (BitOp::OfReal, bits) => bits,
                 (BitOp::TrailingZeros, bits) => bits.trailing_zeros().into(),
-                (BitOp::Halve, bits) => bits >> 1,
             }),
             Expr::ToReal(operand) => Value::Real(self.int(operand)? as f64),
             Expr::ToInt(operand) => Value::Int(self.real(operand)? as i64),

@@ -58,7 +58,6 @@ pub enum Expr {
 pub enum BitOp {
     OfReal,
     TrailingZeros,
-    Halve,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -25,7 +25,7 @@ mod types;
 mod walk;
 
 pub use condition::{Condition, Constraint};
-pub use effects::{Effects, Region};
+pub use effects::{Effects, Region, reads_previous};
 pub use evaluate::{evaluate, integer_power};
 pub use expr::*;
 pub use fault::{Fault, Problem, Site};

@@ -1,6 +1,6 @@
 //! Ways through an expression's tree.
 
-use super::{Access, Assign, Expr, Fold, FoldKind, Place, Program};
+use super::{Access, Arithmetic, Assign, Expr, Fold, FoldKind, Place, Program};
 
 impl Expr {
     /// Calls `visit` on each direct operand.
@@ -40,7 +40,7 @@ impl Expr {
         self.each_operand(|operand| operand.walk(visit));
     }
 
-    fn has(&self, is_it: impl Fn(&Self) -> bool) -> bool {
+    pub(super) fn has(&self, is_it: impl Fn(&Self) -> bool) -> bool {
         let mut found = false;
         self.walk(&mut |node| found |= is_it(node));
         found
@@ -62,6 +62,51 @@ impl Expr {
             Self::If(parts) => parts[1].is_real(program),
             Self::Sequence(steps) => steps.last().is_some_and(|last| last.is_real(program)),
             _ => false,
+        }
+    }
+
+    /// Whether evaluating it might fault, in the functions that it calls too. This errs towards yes.
+    pub fn may_fault(&self, program: &Program) -> bool {
+        self.may_fault_within(program, 3)
+    }
+
+    fn may_fault_within(&self, program: &Program, calls: u32) -> bool {
+        let mut found = match self {
+            Self::Sequence(steps) => {
+                let end = steps
+                    .iter()
+                    .position(Self::always_returns)
+                    .map_or(steps.len(), |last| last + 1);
+                return steps[..end].iter().any(|step| step.may_fault_within(program, calls));
+            }
+            Self::Call(function, ..) => {
+                calls == 0 || program.functions[*function].body.may_fault_within(program, calls - 1)
+            }
+            Self::Loop(..) => true,
+            _ => self.faults_itself(),
+        };
+        self.each_operand(|operand| found = found || operand.may_fault_within(program, calls));
+        found
+    }
+
+    pub(super) fn faults_itself(&self) -> bool {
+        match self {
+            Self::Load(place, _) | Self::Address(place) => !place.indices.is_empty(),
+            Self::IntOp(op, ..) | Self::RealOp(op, ..) => {
+                use Arithmetic::*;
+                matches!(op, Divide | Remainder | Power | ShiftLeft | ShiftRight)
+            }
+            Self::Assign(assign) => !assign.target.indices.is_empty(),
+            Self::Check(..) | Self::Call(..) | Self::Copy(..) | Self::Fold(_) => true,
+            _ => false,
+        }
+    }
+
+    fn always_returns(&self) -> bool {
+        match self {
+            Self::Sequence(steps) => steps.iter().any(Self::always_returns),
+            Self::If(parts) => parts[1..].iter().all(Self::always_returns),
+            _ => matches!(self, Self::Return(_)),
         }
     }
 

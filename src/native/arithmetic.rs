@@ -19,6 +19,7 @@ impl Emitter<'_, '_> {
         use Arithmetic::*;
         let [left, right] = self.values(pair);
         match op {
+            _ if matches!(pair[1], Expr::Int(1..32)) => {}
             Divide | Remainder => self.require(right, Problem::DivisionByZero.at(span), right),
             ShiftLeft | ShiftRight => {
                 self.require_within(right, Range::new(0, 31), Problem::BadShift.at(span));
@@ -86,7 +87,6 @@ impl Emitter<'_, '_> {
         match op {
             BitOp::OfReal => self.cast(value, types::I64),
             BitOp::TrailingZeros => self.builder.ins().ctz(value),
-            BitOp::Halve => self.builder.ins().sshr_imm_u(value, 1),
         }
     }
 

@@ -30,15 +30,32 @@ impl Emitter<'_, '_> {
                 self.builder.ins().jump(if is_all { yes } else { no }, &[]);
             }
             Expr::Sequence(steps) if !steps.is_empty() => {
-                for step in &steps[..steps.len() - 1] {
-                    self.value(step);
-                }
+                steps[..steps.len() - 1].iter().for_each(|step| self.run(step));
                 self.branch(&steps[steps.len() - 1], yes, no);
             }
             _ => {
                 let truth = self.test(condition);
                 self.builder.ins().brif(truth, yes, &[], no, &[]);
             }
+        }
+    }
+
+    /// Evaluates an expression for what it does, and spares the merging of values that nobody wants.
+    pub fn run(&mut self, expr: &Expr) {
+        match expr {
+            Expr::Int(_) => {}
+            Expr::Sequence(steps) => steps.iter().for_each(|step| self.run(step)),
+            Expr::If(parts) => {
+                let [yes, no, merge] = [(); 3].map(|()| self.builder.create_block());
+                self.branch(&parts[0], yes, no);
+                for (block, part) in [yes, no].into_iter().zip(&parts[1..]) {
+                    self.builder.switch_to_block(block);
+                    self.run(part);
+                    self.builder.ins().jump(merge, &[]);
+                }
+                self.builder.switch_to_block(merge);
+            }
+            _ => drop(self.value(expr)),
         }
     }
 
@@ -64,7 +81,7 @@ impl Emitter<'_, '_> {
         self.dispatch(value, &blocks, done);
         for ((_, block), (_, arm)) in blocks.iter().zip(arms) {
             self.builder.switch_to_block(*block);
-            self.value(arm);
+            self.run(arm);
             self.builder.ins().jump(done, &[]);
         }
         self.builder.switch_to_block(done);
@@ -74,7 +91,7 @@ impl Emitter<'_, '_> {
     /// A few comparisons beat a jump through a table.
     fn dispatch(&mut self, value: Value, blocks: &[(i64, Block)], otherwise: Block) {
         let (first, last) = match blocks {
-            [first, _, _, _, .., last] => (first.0, last.0),
+            [first, _, _, _, _, _, .., last] => (first.0, last.0),
             _ => {
                 for (number, block) in blocks {
                     let (is_it, next) = (
@@ -107,7 +124,10 @@ impl Emitter<'_, '_> {
         self.builder.switch_to_block(round);
         self.branch(body, again, done);
         self.builder.switch_to_block(again);
-        self.burn(span);
+        // A loop that is not in the source is an engine's own, which sees to its end itself.
+        if span != Span::default() {
+            self.burn(span);
+        }
         self.builder.ins().jump(round, &[]);
         self.builder.switch_to_block(done);
         self.int(0)

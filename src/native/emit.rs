@@ -9,8 +9,8 @@ use cranelift_module::Module;
 
 use super::compile::Unit;
 use crate::model::{
-    Access, Address, Assign, CELLS_PER_FUEL, Cell, Expr, Function, Limits, MAX_FUEL, Owner, Place,
-    Problem, Range, Site, clock, header,
+    Access, Address, Arithmetic, Assign, CELLS_PER_FUEL, Cell, Expr, Function, Limits, MAX_FUEL,
+    Owner, Place, Problem, Range, Site, clock, header, reads_previous,
 };
 
 const CELL_BYTES: i64 = size_of::<Cell>() as i64;
@@ -129,10 +129,11 @@ impl<'e, 'p> Emitter<'e, 'p> {
             Expr::Maths(function, operands) => self.maths(function, operands),
             Expr::Random(distribution, operands) => self.random(distribution, operands),
             Expr::Call(function, arguments, span) => self.call(*function, arguments, *span),
-            Expr::Sequence(steps) => steps
-                .iter()
-                .fold(None, |_, step| Some(self.value(step)))
-                .unwrap_or_else(|| self.int(0)),
+            Expr::Sequence(steps) => {
+                let (last, others) = steps.split_last().unwrap_or((&Expr::NOTHING, &[]));
+                others.iter().for_each(|step| self.run(step));
+                self.value(last)
+            }
             Expr::Loop(body, span) => self.repeat(body, *span),
             Expr::Fold(fold) => self.fold(fold),
             Expr::Return(value) => self.early_return(value),
@@ -177,11 +178,14 @@ impl<'e, 'p> Emitter<'e, 'p> {
         }
         for index in &place.indices {
             let value = self.value(&index.value);
-            let position = self.require_within(
-                value,
-                index.range,
-                Problem::BadIndex(index.range).at(index.span),
-            );
+            let position = match ceiling(&index.value) {
+                Some(most) if index.range.low == 0 && most <= index.range.high => value,
+                _ => self.require_within(
+                    value,
+                    index.range,
+                    Problem::BadIndex(index.range).at(index.span),
+                ),
+            };
             let cells = self.builder.ins().imul_imm_s(position, i64::from(index.stride));
             address = self.builder.ins().iadd(address, cells);
         }
@@ -227,8 +231,10 @@ impl<'e, 'p> Emitter<'e, 'p> {
 
     fn assign(&mut self, assign: &Assign) -> Value {
         let spot = self.locate(&assign.target, assign.access);
-        let previous = self.load(spot, assign.access);
-        self.previous = Some(previous);
+        // Even an unused read of a local would keep it alive around every loop.
+        let is_read = assign.yields_previous || reads_previous(&assign.value);
+        let previous = is_read.then(|| self.load(spot, assign.access));
+        self.previous = previous;
         let value = self.value(&assign.value);
         self.write(spot, value);
         if let (Access::Clock, Spot::Memory(pointer, start)) = (assign.access, spot) {
@@ -238,7 +244,7 @@ impl<'e, 'p> Emitter<'e, 'p> {
             self.write(cell(clock::DRIFT), zero);
             self.write(cell(clock::CARRY), zero);
         }
-        if assign.yields_previous { previous } else { value }
+        previous.filter(|_| assign.yields_previous).unwrap_or(value)
     }
 
     fn copy(&mut self, [to, from]: &[Place; 2], cells: u32) -> Value {
@@ -303,4 +309,19 @@ impl<'e, 'p> Emitter<'e, 'p> {
 /// The limit on a model's data keeps this within 32 bits.
 fn bytes(cells: u32) -> i32 {
     (i64::from(cells) * CELL_BYTES) as i32
+}
+
+/// The most that an integer can be, if its operators alone keep it from 0 to that.
+fn ceiling(expr: &Expr) -> Option<i64> {
+    let Expr::IntOp(op, pair, _) = expr else { return None };
+    let Expr::Int(right @ 0..=0xffff_ffff) = pair[1] else { return None };
+    match op {
+        Arithmetic::BitAnd => Some(right),
+        Arithmetic::Add => Some(ceiling(&pair[0])? + right),
+        Arithmetic::ShiftRight if right < 32 => Some(ceiling(&pair[0])? >> right),
+        Arithmetic::BitXor => {
+            Some(((ceiling(&pair[0])? | right) as u64 + 1).next_power_of_two() as i64 - 1)
+        }
+        _ => None,
+    }
 }

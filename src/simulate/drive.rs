@@ -1,6 +1,6 @@
 //! Runs the kernel, and does for it what it cannot do itself.
 
-use super::kernel::{Board, Exit};
+use super::kernel::{Board, Exit, Pace};
 use super::run::{Pause, Simulator};
 use super::trouble::{Blame, Cause, Step, Trouble};
 use crate::model::{LocationId, ProcessId};
@@ -45,9 +45,10 @@ impl Simulator<'_> {
         let memory = &mut self.machine.memory;
         let turns = budget - memory[board.budget.address].0;
         self.turns += turns;
-        self.steps += turns - std::mem::take(&mut memory[board.misses.address]).0;
+        let steps = turns - std::mem::take(&mut memory[board.misses.address]).0;
+        self.steps += steps;
         board.take_moves(network, memory, &mut self.transition);
-        if turns > 0 {
+        if steps > 0 {
             self.unsettled.drain(..).for_each(|process| board.mark_process(process, memory));
         }
         result
@@ -72,6 +73,10 @@ impl Simulator<'_> {
     fn draw_for_kernel(&mut self, board: &Board, location: LocationId) -> Step<()> {
         let process = self.plan.network.locations[location].process;
         let (due, is_stuck) = self.delay(process)?;
+        // This draw has read the guards, and nothing will tell it when they change.
+        if self.plan.paces[location] != Pace::Eager && !self.unsettled.contains(&process) {
+            self.unsettled.push(process);
+        }
         let turn = i64::from(location.0);
         board.set_due(process, due, if is_stuck { !turn } else { turn }, &mut self.machine.memory);
         Ok(())

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::continuous::{self, Dynamics, Rewritten, Tolerance};
 use super::dependencies::{Dependencies, Observer, Reader, Readers};
-use super::kernel::{self, Board};
+use super::kernel::{self, Board, Pace};
 use super::narrow;
 use super::probes::{Bound, Probes};
 use super::timed::Timed;
@@ -84,6 +84,7 @@ pub struct Plan<'n> {
     pub(super) state: Vec<Range<usize>>,
     pub(super) locations: Vec<LocationPlan>,
     pub(super) edges: Vec<EdgePlan>,
+    pub(super) paces: Vec<Pace>,
     pub(super) watches: Vec<Timed>,
     pub(super) gauges: Vec<[Routine; 2]>,
     pub(super) dependencies: Dependencies,
@@ -139,7 +140,21 @@ impl<'n> Plan<'n> {
         dynamics: Option<Dynamics>,
     ) -> Result<Self, Diagnostic> {
         let network = &*kept;
-        let mut planner = Planner { network, routines };
+        let has_kernel = matches!(engine, Engine::Compiled | Engine::Interpreted)
+            && network.processes.len() <= kernel::MAX_PROCESSES
+            && !network.has_priorities()
+            && !network.is_dynamic();
+        let duration = if let Bound::Time(time) = probes.bound { time } else { f64::INFINITY };
+        let pace = |location| {
+            if has_kernel && dynamics.is_none() {
+                Pace::of(network, location, &routines.program, duration)
+            } else {
+                Pace::Eager
+            }
+        };
+        let paces: Vec<Pace> = network.locations.iter().map(pace).collect();
+        let mut planner = Planner { network, routines, paces: &paces };
+
         let (dependencies, restless) = planner.dependencies(probes, engine);
         let edges = network.edges.iter().map(|edge| planner.edge(edge, &dependencies)).collect();
         let locations = network
@@ -154,10 +169,6 @@ impl<'n> Plan<'n> {
         let (mut state, flowing, drivers) =
             (network.program.state_cells(), planner.flowing(&dependencies), planner.drivers());
         let mut routines = planner.routines;
-        let has_kernel = matches!(engine, Engine::Compiled | Engine::Interpreted)
-            && network.processes.len() <= kernel::MAX_PROCESSES
-            && !network.has_priorities()
-            && !network.is_dynamic();
         let kernel = has_kernel.then(|| {
             let board =
                 Board::new(network, &mut routines.program, probes.all().count(), probes.is_tracing);
@@ -165,8 +176,8 @@ impl<'n> Plan<'n> {
                 network,
                 &mut routines.program,
                 &board,
-                &dependencies,
-                &restless,
+                (&dependencies, &restless),
+                &paces,
                 probes,
                 dynamics.as_ref(),
             );
@@ -190,6 +201,7 @@ impl<'n> Plan<'n> {
             state,
             locations,
             edges,
+            paces,
             watches,
             dependencies,
             restless,
@@ -215,6 +227,7 @@ struct Planner<'a> {
     network: &'a Network,
 
     routines: Routines,
+    paces: &'a [Pace],
 }
 
 impl Planner<'_> {
@@ -288,7 +301,7 @@ impl Planner<'_> {
         let locations = self.network.locations.iter().enumerate().map(|(id, location)| {
             (
                 Reader { observer: location.process.0, location: LocationId::new(id) },
-                self.location_reads(location),
+                self.location_reads(location, self.paces[id]),
             )
         });
         let watched = probes.all().map(|probe| self.reads([&probe.expr]));
@@ -312,7 +325,7 @@ impl Planner<'_> {
     }
 
     /// What a process's draw in this location depends on; `None` if that is too much to list.
-    fn location_reads(&self, location: &Location) -> Option<BTreeSet<Region>> {
+    fn location_reads(&self, location: &Location, pace: Pace) -> Option<BTreeSet<Region>> {
         // A rate that varies is integrated through all changes, and needs no new draw.
         let hazard = location
             .rate
@@ -331,7 +344,7 @@ impl Planner<'_> {
             .edges
             .iter()
             .map(|edge| &self.network.edges[*edge])
-            .filter(|edge| edge.receives().is_none())
+            .filter(|edge| edge.receives().is_none() && pace == Pace::Eager)
         {
             regions.extend(self.reads(edge.guard.iter().map(|guard| &guard.expr)));
             if let Some(sync) = edge.sends().filter(|sync| !sync.kind.broadcast) {

@@ -38,7 +38,7 @@ pub struct Simulator<'p> {
     /// For each watch, whether it has been worked out, and when it holds.
     pub(super) watched: Vec<(bool, Vec<Interval>)>,
     pub(super) steps: u64,
-    /// The steps, and the turns that rounding left with no edge to take.
+    /// The steps, and the turns that found no edge to take.
     pub(super) turns: u64,
     /// The moves of the latest transition, the sender's first.
     pub(super) transition: Vec<Move>,

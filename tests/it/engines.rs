@@ -61,6 +61,7 @@ fn random_edge(rng: &mut Rng, source: usize) -> String {
 }
 
 /// Each location that has to be left has an edge that always can be taken, so no run is in error.
+/// Every third network has a crowd of like processes, whose code the kernel folds into one.
 fn random_network(seed: u64) -> Model {
     let rng = &mut Rng::seed_from_u64(seed);
     let mut text = String::from(
@@ -87,7 +88,15 @@ fn random_network(seed: u64) -> Model {
             edges.join(", ")
         );
     }
-    model(&(text + "system P, Q, R;"))
+    text += "process Slow() { state A { ; 0.2 }; init A; trans A -> A { guard m == 0; assign m = 1; }, A -> A { guard n > 1; assign n = 2; }; }
+ process Beat(const int[1,2] id) { clock t; state A { t <= 1 }; init A; trans A -> A { guard t == 1 && n >= id; assign t = 0, n--; }, A -> A { guard t >= 1 && n < id; assign t = 0, m = id; }; }
+ process Crowd(const int[1,7] id) { clock t; int own; void count() { own = (own + id) % 3; } state A { ; 0.1 * id }, B { t <= id }; init A;
+  trans A -> B { select i : int[0,1]; guard n != i; sync b[i]!; assign t = 0, count(); }, A -> A { sync b[id % 2]?; assign count(); }, B -> A { guard 2 * t >= id; assign m = own; }; }";
+    model(
+        &(text
+            + ["system P, Q, R;", "system P, Q, R, Slow, Beat;", "system P, Q, R, Crowd;"]
+                [seed as usize % 3]),
+    )
 }
 
 const QUERIES: [&str; 2] =

@@ -238,3 +238,14 @@ fn fast_exponential_delays_do_not_tie_late_in_a_run() {
         trans A -> A { guard t >= 1e6 && first == 0; assign first = id; }; } system P;";
     assert_probability(&model(text), "Pr[<=2e6](<> first == 1)", 0.9);
 }
+
+#[test]
+fn a_deadline_whose_guard_is_false_waits_for_the_others_at_that_instant() {
+    let text = "bool open; process Gate() { clock x; state A { x <= 2 }, B; init A; trans A -> B { guard x == 2; assign open = true; }; }
+        process P(const int[0,1] id) { clock x; state A { x <= 2 }, B; init A; trans A -> B { guard x == 2 && open; }; } system P, Gate;";
+    assert_probability(&model(text), "Pr[<=2](<> P(0).B && P(1).A)", 0.5);
+    let error = model(&text.replace("open = true", "open = false"))
+        .check("Pr[<=3](<> false)", &Default::default())
+        .unwrap_err();
+    assert!(error.headline().starts_with("time-lock at time 2"), "{error}");
+}

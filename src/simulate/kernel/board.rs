@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use crate::model::build::{Row, Slot, block};
 use crate::model::{
-    Access, Arithmetic, BitOp, Cell, EdgeId, Expr, Location, LocationId, LocationKind, Move,
-    Network, ProcessId, Program,
+    Access, Cell, EdgeId, Expr, Location, LocationId, LocationKind, Move, Network, ProcessId,
+    Program,
 };
 use crate::simulate::dependencies::Observer;
 use crate::simulate::trouble::Blame;
@@ -41,7 +41,7 @@ pub struct Board {
     /// Whether one of them has a receiving edge.
     pub is_listening: Slot,
     pub budget: Slot,
-    /// Turns that rounding left with no edge to take.
+    /// Turns that found no edge to take.
     pub misses: Slot,
     pub horizon: Slot,
     pub next_time: Slot,
@@ -168,25 +168,7 @@ impl Board {
         block(words.chain(summary).chain(flags.into_values().map(|flag| flag.set(1))))
     }
 
-    /// Code that enters a process in the race at time `due`. `key` is an integer local.
-    pub fn schedule(&self, process: ProcessId, due: Expr, turn: Expr, key: Slot) -> Expr {
-        let Some(seat) = self.seats[process] else { return Expr::NOTHING };
-        let time = self.due.at(seat).set(due).bits(BitOp::OfReal);
-        let mut node = self.leaves + seat;
-        let mut steps = vec![
-            self.turns.at(seat).set(turn),
-            self.keys.at(node).set(key.set(time & -(self.leaves as i64) | seat as i64)),
-        ];
-        while node > 1 {
-            let match_winner =
-                key.update(|key| key.int_op(Arithmetic::Min, self.keys.at(node ^ 1).get()));
-            node /= 2;
-            steps.push(self.keys.at(node).set(match_winner));
-        }
-        block(steps)
-    }
-
-    /// What the code of [`Board::schedule`] does.
+    /// Enters a process in the race, as the kernel's own code does.
     pub fn set_due(&self, process: ProcessId, due: f64, turn: i64, memory: &mut [Cell]) {
         let Some(seat) = self.seats[process] else { return };
         (memory[self.due.at(seat).address], memory[self.turns.at(seat).address]) =

@@ -108,14 +108,10 @@ impl Choice {
 
     /// The first offer needs no random number, and most choices have only one.
     fn weigh(self, number: i64, select: &Select, selection: Expr, weight: Expr) -> Expr {
-        let is_taken = Expr::any([
-            self.is_made().negated(),
-            uniform_below(self.total.get()).below(weight.clone()),
-        ]);
         let remember = (!select.variables.is_empty()).then(|| self.selection.set(selection));
-        block([
-            self.total.update(|total| total + weight),
-            is_taken.then([self.chosen.set(number)].into_iter().chain(remember)),
-        ])
+        let take = block([self.chosen.set(number)].into_iter().chain(remember));
+        let is_taken =
+            uniform_below(self.total.update(|total| total + weight.clone())).below(weight.clone());
+        self.is_made().choose(is_taken.then([take.clone()]), block([self.total.set(weight), take]))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::board::is_active;
 use super::choice::{each_selection, uniform_below};
-use super::{Exit, Generator};
+use super::{Exit, Generator, Pace, fold};
 use crate::model::build::{Slot, block, call, give_back, now, repeat};
 use crate::model::{
     Access, Arithmetic, BitOp, Condition, Distribution, EdgeId, Expr, FoldKind, Label, LocationId,
@@ -47,7 +47,7 @@ impl Generator<'_> {
             self.network.process_ids().map(|id| (id.0.into(), self.redraw(id))).collect();
         let redraw = block([
             board.subject.set(-1),
-            process.get().switch(arms),
+            fold::switch(process.get(), arms, self.network.processes.len(), self.program),
             board.subject.get().above(-1).then([Exit::Draw.leave()]),
         ]);
         let drain = match board.stale_words {
@@ -118,6 +118,9 @@ impl Generator<'_> {
             return None;
         }
         let location = &self.network.locations[id];
+        if self.paces[id] == Pace::Punctual {
+            return self.draw_punctually(id);
+        }
         let is_bounded = location.kind != LocationKind::Ordinary || location.invariant.is_some();
         let deadline = is_bounded.then(|| self.program.local(Access::Real));
         let draw = Draw {
@@ -131,7 +134,7 @@ impl Generator<'_> {
             return steps.pop();
         }
         steps.push(draw.due.set(NEVER));
-        if self.network.is_always_open(location) {
+        if self.network.is_always_open(location) || self.paces[id] == Pace::Thinned {
             steps.extend([
                 draw.window.start(now(), draw.deadline()),
                 draw.due.set(self.delay(draw)),
@@ -152,6 +155,18 @@ impl Generator<'_> {
         }
         steps.push(self.enter_race(draw));
         Some(block(steps))
+    }
+
+    /// Once the deadline has come, whether the process is stuck depends on its guards after all.
+    fn draw_punctually(&mut self, id: LocationId) -> Option<Expr> {
+        let (location, stay) = (&self.network.locations[id], Narrowing::new(self.program));
+        let test = self.narrow(stay, location.invariant.as_ref())?;
+        Some(block([
+            stay.start(now(), NEVER.into()),
+            self.board.blaming_location(id, test),
+            stay.to.get().at_most(blurred(now())).then([give_up()]),
+            self.schedule(location.process, stay.to.get(), i64::from(id.0).into()),
+        ]))
     }
 
     fn narrow(&mut self, interval: Narrowing, label: Option<&Label>) -> Option<Expr> {
@@ -233,7 +248,7 @@ impl Generator<'_> {
 
     fn enter_race(&mut self, draw: Draw) -> Expr {
         let process = self.network.locations[draw.location].process;
-        let [turn, key] = [(); 2].map(|()| self.program.local(Access::Int));
+        let turn = self.program.local(Access::Int);
         let number = i64::from(draw.location.0);
         let stuck = draw.deadline.map(|deadline| {
             draw.due.get().is(NEVER).then([
@@ -241,11 +256,10 @@ impl Generator<'_> {
                 draw.due.set(blurred(blurred(deadline.get())) + TINY / 2.0),
             ])
         });
-        block([turn.set(number)].into_iter().chain(stuck).chain([self.board.schedule(
+        block([turn.set(number)].into_iter().chain(stuck).chain([self.schedule(
             process,
             draw.due.get(),
             turn.get(),
-            key,
         )]))
     }
 }

@@ -1,16 +1,19 @@
 //! Code that takes the winner's transition.
 
 use super::choice::{Choice, bind};
-use super::{Exit, Generator};
+use super::{Exit, Generator, Pace, fold, lazy};
 use crate::model::build::{Slot, block, call};
 use crate::model::{
-    Access, EdgeId, Effects, Expr, Limits, LocationId, LocationKind, Problem, Region,
+    Access, EdgeId, Effects, Expr, Limits, LocationId, LocationKind, Problem, ProcessId, Region,
 };
+use crate::simulate::dependencies::Reader;
 
 use crate::simulate::narrow;
 
 /// Longer runs of readers are marked by a function that all their writers share.
 const SHORT_RUN: usize = 64;
+/// Up to this many readers are worth a test each.
+const FEW_READERS: usize = 4;
 
 impl Generator<'_> {
     pub(super) fn fire(&mut self, winner: Slot) -> Expr {
@@ -25,7 +28,7 @@ impl Generator<'_> {
         // A committed location with no way out has no arm, and so leaves the subject as it is.
         block([
             subject.set(0),
-            winner.get().switch(arms),
+            fold::switch(winner.get(), arms, network.locations.len(), self.program),
             subject.get().is(0).then([Exit::Committed.leave()]),
         ])
     }
@@ -39,7 +42,11 @@ impl Generator<'_> {
         let done = board.subject.set(1);
         let body = match outputs[..] {
             // The draw was made within this edge's window, so there is nothing left to test.
-            [only] if !is_committed && self.network.edges[only].select.variables.is_empty() => {
+            [only]
+                if !is_committed
+                    && self.paces[id] == Pace::Eager
+                    && self.network.edges[only].select.variables.is_empty() =>
+            {
                 block([self.send(only, &0.into()), done])
             }
             _ => {
@@ -78,8 +85,13 @@ impl Generator<'_> {
     }
 
     fn offer_output(&mut self, choice: Choice, number: i64, id: EdgeId) -> Expr {
-        let test = Expr::all([self.guard(id), self.has_partner(id)]);
         let edge = &self.network.edges[id];
+        let guard = if self.paces[edge.source] == Pace::Eager {
+            self.guard(id)
+        } else {
+            lazy::data_of(edge, self.program)
+        };
+        let test = Expr::all([guard, self.has_partner(id)]);
         match &edge.weight {
             Some(weight) => choice.offer_weighted(
                 number,
@@ -142,12 +154,7 @@ impl Generator<'_> {
             {
                 Expr::NOTHING
             }
-            _ => self.board.schedule(
-                location.process,
-                f64::INFINITY.into(),
-                0.into(),
-                self.program.local(Access::Int),
-            ),
+            _ => self.schedule(location.process, f64::INFINITY.into(), 0.into()),
         }
     }
 
@@ -212,9 +219,38 @@ impl Generator<'_> {
                     )
                 })
                 .collect();
-        block([
-            board.mark(short.into_iter().flat_map(observers).filter(|observer| *observer != mover)),
-            block(shared),
-        ])
+        let readers = short
+            .into_iter()
+            .flat_map(|run| dependencies.readers(run))
+            .filter(|reader| reader.observer != mover);
+        block([self.mark_where_reading(readers.copied().collect()), block(shared)])
+    }
+
+    /// A process that reads something in only one of its locations is left alone in the others.
+    fn mark_where_reading(&self, mut readers: Vec<Reader>) -> Expr {
+        let network = self.network;
+        readers.sort_unstable();
+        readers.dedup();
+        let is_choosy = |own: &&[Reader]| {
+            let mut others = network
+                .locations_of(network.locations[own[0].location].process)
+                .filter(|id| *id != own[0].location);
+            readers.len() <= FEW_READERS
+                && own.len() == 1
+                && (own[0].observer as usize) < network.processes.len()
+                && others.any(|id| self.needs_draw(id))
+        };
+        let (choosy, always): (Vec<_>, Vec<_>) =
+            readers.chunk_by(|a, b| a.observer == b.observer).partition(is_choosy);
+        let mark = |own: &[Reader]| {
+            let location = network.location_place(ProcessId(own[0].observer)).load(Access::Int);
+            location.is(i64::from(own[0].location.0)).then([self.board.mark([own[0].observer])])
+        };
+        block(
+            choosy
+                .into_iter()
+                .map(mark)
+                .chain([self.board.mark(always.into_iter().map(|own| own[0].observer))]),
+        )
     }
 }

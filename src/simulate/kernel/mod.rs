@@ -10,6 +10,8 @@ mod choice;
 mod draw;
 mod fire;
 mod flow;
+mod fold;
+mod lazy;
 mod race;
 mod receive;
 
@@ -18,6 +20,7 @@ use std::collections::HashMap;
 
 pub use board::{Board, MAX_PROCESSES};
 pub use choice::each_selection;
+pub use lazy::Pace;
 
 use super::dependencies::{Dependencies, Reader};
 use super::probes::Probes;
@@ -73,20 +76,23 @@ struct Generator<'a> {
     board: &'a Board,
     dependencies: &'a Dependencies,
     dynamics: Option<&'a Dynamics>,
+    paces: &'a [Pace],
     /// For each location, a function that draws and yields whether it could.
     draws: HashMap<LocationId, FunctionId>,
     /// By the first edge in a list of listeners.
     audiences: HashMap<EdgeId, Audience>,
     /// Functions that mark long runs of readers as stale.
     markers: HashMap<std::ops::Range<usize>, FunctionId>,
+    /// In a large race, the one function that enters any seat in it.
+    scheduler: Option<FunctionId>,
 }
 
 pub fn generate(
     network: &Network,
     program: &mut Program,
     board: &Board,
-    dependencies: &Dependencies,
-    restless: &[Reader],
+    (dependencies, restless): (&Dependencies, &[Reader]),
+    paces: &[Pace],
     probes: &Probes,
     dynamics: Option<&Dynamics>,
 ) -> Expr {
@@ -96,9 +102,11 @@ pub fn generate(
         board,
         dependencies,
         dynamics,
+        paces,
         draws: HashMap::new(),
         audiences: HashMap::new(),
         markers: HashMap::new(),
+        scheduler: None,
     };
     let (refuel, winner) = (
         Slot::scratch(header::FUEL, Access::Int).set(MAX_FUEL),

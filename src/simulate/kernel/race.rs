@@ -1,12 +1,61 @@
 //! Code that finds who goes next, and lets time pass until then.
 
+use super::board::is_active;
 use super::choice::{any_below, uniform_below};
 use super::{Exit, Generator};
 use crate::model::build::{Slot, block, call, now};
-use crate::model::{Access, Arithmetic, BitOp, Expr, FoldKind, LocationKind, header};
+use crate::model::{Access, Arithmetic, BitOp, Expr, FoldKind, LocationKind, ProcessId, header};
 use crate::simulate::narrow::blurred;
 
+/// Up to this many seats, each has its own code to enter the race.
+const FEW_SEATS: usize = 8;
+
 impl Generator<'_> {
+    /// Code that enters a process in the race at time `due`, which must be a plain value.
+    pub(super) fn schedule(&mut self, process: ProcessId, due: Expr, turn: Expr) -> Expr {
+        let Some(seat) = self.board.seats[process] else { return Expr::NOTHING };
+        if self.board.leaves <= FEW_SEATS {
+            return self.play_matches((seat as i64).into(), due, turn);
+        }
+        if self.scheduler.is_none() {
+            let parameters =
+                [Access::Int, Access::Real, Access::Int].map(|access| self.program.local(access));
+            let [seat, due, turn] = parameters.map(Slot::get);
+            let body = self.play_matches(seat, due, turn);
+            self.scheduler = Some(self.program.define(&parameters, body));
+        }
+        block(self.scheduler.map(|scheduler| call(scheduler, [(seat as i64).into(), due, turn])))
+    }
+
+    /// Replays the matches from a seat to the root, unless its time is what it was.
+    fn play_matches(&mut self, seat: Expr, due: Expr, turn: Expr) -> Expr {
+        let (board, key) = (self.board, self.program.local(Access::Int));
+        let node = |level: u32, flip: i64| match seat {
+            Expr::Int(seat) => Expr::Int((board.leaves as i64 + seat) >> level ^ flip),
+            _ => {
+                (seat.clone() & (board.leaves as i64 - 1))
+                    .plus(board.leaves as i64)
+                    .int_op(Arithmetic::ShiftRight, i64::from(level))
+                    ^ flip
+            }
+        };
+        let leaf = key.set(
+            board.due.set(seat.clone(), due.clone()).bits(BitOp::OfReal) & -(board.leaves as i64)
+                | seat.clone(),
+        );
+        let matches = (0..board.leaves.ilog2()).map(|level| {
+            board.keys.set(
+                node(level + 1, 0),
+                key.update(|key| key.int_op(Arithmetic::Min, board.keys.get(node(level, 1)))),
+            )
+        });
+        let is_new = board.due.get(seat.clone()).is(due).negated();
+        block([
+            board.turns.set(seat.clone(), turn),
+            is_new.then([board.keys.set(node(0, 0), leaf), block(matches)]),
+        ])
+    }
+
     /// Sets `winner` to the location to fire from.
     pub(super) fn race(&mut self, winner: Slot) -> Expr {
         let timed = self.timed_race(winner);
@@ -37,34 +86,47 @@ impl Generator<'_> {
         let board = self.board;
         let (seat, time) = (self.program.local(Access::Int), self.program.local(Access::Real));
         let mask = board.leaves as i64 - 1;
-        let is_tied = self.runner_up(seat).at_most(blurred(time.get()).bits(BitOp::OfReal) | mask);
+        let network = self.network;
+        let can_tie = network
+            .locations
+            .iter()
+            .any(|location| is_active(network, location) && !network.is_memoryless(location));
+        let is_tied = Expr::all([
+            i64::from(can_tie).into(),
+            self.runner_up(seat).at_most(blurred(time.get()).bits(BitOp::OfReal) | mask),
+        ]);
         let break_tie = [seat.set(self.break_tie()), time.set(board.next_time.get())];
         block([
-            time.set(board.due.get(seat.set(board.keys.at(1).get() & mask))),
+            time.set(board.due.get(seat.set(board.keys.at(1).get() & mask) & mask)),
             Expr::all([is_tied, time.get().below(f64::INFINITY)]).then(break_tie),
             time.get()
                 .above(board.horizon.get())
                 .then([board.next_time.set(time.get()), Exit::Horizon.leave()]),
-            Slot::scratch(header::NOW, Access::Real).set(time.get()),
+            // Keys drop the last bits of a time, so with no test for ties the order can be off by those.
+            Slot::scratch(header::NOW, Access::Real).set(if can_tie {
+                time.get()
+            } else {
+                time.get().max(now())
+            }),
             winner
-                .set(board.turns.get(seat.get()))
+                .set(board.turns.get(seat.get() & mask))
                 .below(0)
                 .then([board.subject.set(winner.get() ^ -1), Exit::TimeLock.leave()]),
         ])
     }
 
     /// The best key among those that the leader has met on its way to the root.
-    fn runner_up(&mut self, seat: Slot) -> Expr {
-        let (board, node) = (self.board, self.program.local(Access::Int));
+    fn runner_up(&self, seat: Slot) -> Expr {
+        let leaves = self.board.leaves as i64;
         let rival = |level| {
-            let moved = if level == 0 {
-                seat.get().plus(board.leaves as i64)
-            } else {
-                node.get().bits(BitOp::Halve)
-            };
-            board.keys.get(node.set(moved) ^ 1)
+            self.board.keys.get(
+                (seat.get() & (leaves - 1))
+                    .plus(leaves)
+                    .int_op(Arithmetic::ShiftRight, i64::from(level))
+                    ^ 1,
+            )
         };
-        (0..board.leaves.ilog2())
+        (0..leaves.ilog2())
             .map(rival)
             .reduce(|best, next| best.int_op(Arithmetic::Min, next))
             .unwrap_or(i64::MAX.into())

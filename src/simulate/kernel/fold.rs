@@ -1,0 +1,331 @@
+//! Folds the code of like processes into one copy, which reads what differs from a table.
+//!
+//! A thousand instances of a template then cost the compiler, the instruction cache and the branch
+//! predictor no more than one does.
+
+use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use crate::model::build::{Row, Slot, block};
+use crate::model::{
+    Access, Address, Cell, Expr, Function, FunctionId, Index, Owner, Place, Program, Range,
+};
+use crate::syntax::Span;
+
+/// Fewer copies than this are quicker as they are.
+const FEWEST: usize = 6;
+
+/// What `value.switch(arms)` does. The value must be from 0 to below `count`.
+pub fn switch(value: Expr, arms: Vec<(i64, Expr)>, count: usize, program: &mut Program) -> Expr {
+    let (mut shapes, mut classes, mut class_of) =
+        (Shapes::default(), Vec::<Vec<&(i64, Expr)>>::new(), HashMap::new());
+    for arm in &arms {
+        let class = *class_of.entry(shapes.of(&arm.1, program)).or_insert(classes.len());
+        classes.resize(classes.len().max(class + 1), Vec::new());
+        classes[class].push(arm);
+    }
+    if classes.iter().all(|class| class.len() < FEWEST) {
+        return value.switch(arms);
+    }
+    let (cases, rows) = (program.row(count, Access::Int, -1), program.row(count, Access::Int, 0));
+    let (number, mut folded) = (program.local(Access::Int), Vec::new());
+    for class in classes {
+        let copies: Vec<&Expr> = class.iter().map(|(_, arm)| arm).collect();
+        let one = (copies.len() >= FEWEST)
+            .then(|| fold(&copies, rows.get(number.get()), program))
+            .flatten();
+        for (row, (number, arm)) in class.iter().enumerate() {
+            folded.extend((row == 0 || one.is_none()).then(|| one.as_ref().unwrap_or(arm).clone()));
+            program.initial[cases.at(*number as usize).address] = (folded.len() as i64 - 1).into();
+            program.initial[rows.at(*number as usize).address] = (row as i64).into();
+        }
+    }
+    cases.get(number.set(value)).switch((0..).zip(folded))
+}
+
+/// Hashes that leave out what a table can supply.
+#[derive(Default)]
+struct Shapes(HashMap<FunctionId, u64>);
+
+impl Shapes {
+    fn of(&mut self, expr: &Expr, program: &Program) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        expr.walk(&mut |node| {
+            std::mem::discriminant(node).hash(&mut hasher);
+            match node {
+                Expr::Call(function, ..) => self.of_function(*function, program).hash(&mut hasher),
+                Expr::IntOp(op, _, span) | Expr::RealOp(op, _, span) => {
+                    (*op as u8, span).hash(&mut hasher)
+                }
+                Expr::Compare(relation, _) => (*relation as u8).hash(&mut hasher),
+                Expr::Check(_, check) => check.1.span.hash(&mut hasher),
+                Expr::Switch(_, arms) => {
+                    arms.iter().for_each(|arm| (arm.0 - arms[0].0).hash(&mut hasher))
+                }
+                _ => {}
+            }
+        });
+        hasher.finish()
+    }
+
+    fn of_function(&mut self, id: FunctionId, program: &Program) -> u64 {
+        let shape = self
+            .0
+            .get(&id)
+            .copied()
+            .unwrap_or_else(|| self.of(&program.functions[id].body, program));
+        *self.0.entry(id).or_insert(shape)
+    }
+}
+
+/// Code that does what the copy at position `row` does; `None` if they differ in more than numbers.
+fn fold(copies: &[&Expr], row: Expr, program: &mut Program) -> Option<Expr> {
+    let (position, functions) = (program.local(Access::Int), &mut HashMap::new());
+    let mut folder = Folder {
+        program,
+        functions,
+        position,
+        columns: HashMap::new(),
+        loads: Vec::new(),
+        locals: HashMap::new(),
+    };
+    let body = folder.expr(copies)?;
+    Some(block([position.set(row), block(folder.loads), body]))
+}
+
+/// Works through one function of all the copies at once.
+struct Folder<'f> {
+    program: &'f mut Program,
+    functions: &'f mut HashMap<Vec<FunctionId>, FunctionId>,
+    /// Which copy the code stands for.
+    position: Slot,
+    /// The locals that hold a column of the table, and the code that fills them.
+    columns: HashMap<(Access, Vec<Cell>), Slot>,
+    loads: Vec<Expr>,
+    /// The first copy's locals stand in for those of the others, which must match one to one.
+    locals: HashMap<(usize, Address), Address>,
+}
+
+/// A node without its operands, its addresses and its callee.
+fn skeleton(expr: &Expr) -> Expr {
+    let hollow = |place: &Place| Place {
+        owner: if place.owner == Owner::Local { Owner::Local } else { Owner::Scratch },
+        base: place.base.as_ref().map(|_| Expr::NOTHING),
+        offset: Address(0),
+        indices: place
+            .indices
+            .iter()
+            .map(|index| Index { value: Expr::NOTHING, ..*index })
+            .collect(),
+    };
+    let mut node = expr.map(&mut |_| Expr::NOTHING, &mut { hollow });
+    match &mut node {
+        Expr::Int(value) => *value = 0,
+        Expr::Real(value) => *value = 0.0,
+        Expr::Call(function, ..) => *function = FunctionId(0),
+        Expr::Fold(fold) => fold.variable = Address(0),
+        Expr::Switch(_, arms) => {
+            let first = arms.first().map_or(0, |arm| arm.0);
+            arms.iter_mut().for_each(|arm| arm.0 -= first);
+        }
+        _ => {}
+    }
+    node
+}
+
+fn places(expr: &Expr) -> Vec<&Place> {
+    match expr {
+        Expr::Load(place, _) | Expr::Address(place) => vec![place],
+        Expr::Assign(assign) => vec![&assign.target],
+        Expr::Copy(places, _) => places.iter().collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn operands(expr: &Expr) -> Vec<&Expr> {
+    let mut found = Vec::new();
+    expr.each_operand(|operand| found.push(operand));
+    found
+}
+
+/// The rows become the columns. All rows must be as long as the first.
+fn transposed<T: Copy>(rows: &[Vec<T>]) -> Vec<Vec<T>> {
+    (0..rows[0].len()).map(|column| rows.iter().map(|row| row[column]).collect()).collect()
+}
+
+impl Folder<'_> {
+    fn expr(&mut self, copies: &[&Expr]) -> Option<Expr> {
+        let (first, shape) = (copies[0], skeleton(copies[0]));
+        if copies[1..].iter().any(|other| skeleton(other) != shape) {
+            return None;
+        }
+        let constants = || copies.iter().filter_map(|copy| copy.constant());
+        match first {
+            Expr::Int(_) => return Some(self.integer(constants().map(Cell::int).collect())),
+            Expr::Real(_) if constants().all(|value| Some(value) == first.constant()) => {
+                return Some(first.clone());
+            }
+            Expr::Real(_) => return Some(self.column(Access::Real, constants().collect())),
+            _ => {}
+        }
+        let each = |parts: fn(&Expr) -> Vec<&Expr>| {
+            transposed(&copies.iter().map(|copy| parts(copy)).collect::<Vec<_>>())
+        };
+        let mut folded = each(operands)
+            .iter()
+            .map(|copies| self.expr(copies))
+            .collect::<Option<Vec<_>>>()?
+            .into_iter();
+        let places = transposed(&copies.iter().map(|copy| places(copy)).collect::<Vec<_>>());
+        // The operands of places come first.
+        let mut places = places
+            .iter()
+            .map(|copies| self.place(copies, &mut folded))
+            .collect::<Option<Vec<_>>>()?
+            .into_iter();
+        let node = first
+            .map(&mut |same| folded.next().unwrap_or_else(|| same.clone()), &mut |same| {
+                places.next().unwrap_or_else(|| same.clone())
+            });
+        self.finish(node, copies)
+    }
+
+    /// Sees to what a node holds besides operands and places.
+    fn finish(&mut self, mut node: Expr, copies: &[&Expr]) -> Option<Expr> {
+        match &mut node {
+            Expr::Call(function, arguments, _) => {
+                let callees: Vec<_> = copies
+                    .iter()
+                    .filter_map(|copy| if let Expr::Call(id, ..) = copy { Some(*id) } else { None })
+                    .collect();
+                if callees.iter().any(|other| other != function) {
+                    *function = self.function(callees)?;
+                    arguments.push(self.position.get());
+                }
+            }
+            Expr::Fold(_) => self.same_local(copies.iter().filter_map(|copy| {
+                if let Expr::Fold(fold) = copy { Some(fold.variable) } else { None }
+            }))?,
+            Expr::Switch(value, arms) if !arms.is_empty() => {
+                let starts = copies.iter().filter_map(|copy| {
+                    if let Expr::Switch(_, own) = copy { Some(arms[0].0 - own[0].0) } else { None }
+                });
+                **value = value.clone().plus(self.integer(starts.collect()));
+            }
+            _ => {}
+        }
+        Some(node)
+    }
+
+    fn place(
+        &mut self,
+        copies: &[&Place],
+        operands: &mut impl Iterator<Item = Expr>,
+    ) -> Option<Place> {
+        let mut place = copies[0].clone();
+        for operand in
+            place.base.iter_mut().chain(place.indices.iter_mut().map(|index| &mut index.value))
+        {
+            *operand = operands.next()?;
+        }
+        let offsets = || copies.iter().map(|copy| copy.offset);
+        if place.owner == Owner::Local {
+            self.same_local(offsets())?;
+        } else if let (Some(low), Some(high)) = (offsets().min(), offsets().max())
+            && low < high
+        {
+            // Checked like any index, so that the code is safe whatever the table holds.
+            let value = self.integer(offsets().map(|offset| i64::from(offset.0 - low.0)).collect());
+            place.indices.push(Index {
+                value,
+                range: Range::new(0, (high.0 - low.0).into()),
+                stride: 1,
+                span: Span::default(),
+            });
+            place.offset = low;
+        }
+        Some(place)
+    }
+
+    fn same_local(&mut self, addresses: impl Iterator<Item = Address>) -> Option<()> {
+        let mut first = None;
+        for (copy, address) in addresses.enumerate() {
+            let first = *first.get_or_insert(address);
+            let there_and_back = [((2 * copy, first), address), ((2 * copy + 1, address), first)];
+            there_and_back
+                .into_iter()
+                .all(|(key, value)| *self.locals.entry(key).or_insert(value) == value)
+                .then_some(())?;
+        }
+        Some(())
+    }
+
+    /// Columns that differ by a constant are one column.
+    fn integer(&mut self, values: Vec<i64>) -> Expr {
+        let first = values[0];
+        if values.iter().all(|value| *value == first) {
+            return first.into();
+        }
+        self.column(
+            Access::Int,
+            values.into_iter().map(|value| value.wrapping_sub(first).into()).collect(),
+        )
+        .plus(first)
+    }
+
+    fn column(&mut self, access: Access, values: Vec<Cell>) -> Expr {
+        let load = |(_, values): &(Access, Vec<Cell>)| {
+            let (row, local): (Row, _) =
+                (self.program.row(values.len(), access, 0), self.program.local(access));
+            self.program.initial[row.at(0).address.index()..][..values.len()]
+                .copy_from_slice(values);
+            self.loads.push(local.set(row.get(self.position.get())));
+            local
+        };
+        self.columns.entry((access, values)).or_insert_with_key(load).get()
+    }
+
+    /// One function for all of these, which takes the copy's position after their own parameters.
+    fn function(&mut self, ids: Vec<FunctionId>) -> Option<FunctionId> {
+        if let Some(folded) = self.functions.get(&ids) {
+            return Some(*folded);
+        }
+        let copies: Vec<Arc<Function>> =
+            ids.iter().map(|id| self.program.functions[*id].clone()).collect();
+        let (first, position) = (&*copies[0], self.program.local(Access::Int));
+        let kinds = |function: &Function| {
+            (
+                function.result,
+                function.parameters.iter().map(|(_, access)| *access).collect::<Vec<_>>(),
+            )
+        };
+        copies.iter().all(|copy| kinds(copy) == kinds(first)).then_some(())?;
+        let (program, functions) = (&mut *self.program, &mut *self.functions);
+        let mut inner = Folder {
+            program,
+            functions,
+            position,
+            columns: HashMap::new(),
+            loads: Vec::new(),
+            locals: HashMap::new(),
+        };
+        (0..first.parameters.len()).try_for_each(|number| {
+            inner.same_local(copies.iter().map(|copy| copy.parameters[number].0))
+        })?;
+        let body = inner.expr(&copies.iter().map(|copy| &copy.body).collect::<Vec<_>>())?;
+        let (body, parameters) = (
+            block(inner.loads).yielding(body),
+            [&first.parameters[..], &[(position.address, Access::Int)]].concat(),
+        );
+        self.program.functions.push(Arc::new(Function {
+            parameters,
+            body,
+            effects: first.effects.clone(),
+            ..*first
+        }));
+        Some(
+            *self.functions.entry(ids).or_insert(FunctionId::new(self.program.functions.len() - 1)),
+        )
+    }
+}

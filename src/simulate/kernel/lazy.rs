@@ -1,0 +1,83 @@
+//! Locations whose draw need not look at the data in their guards, and so survives changes to it.
+//!
+//! The guards are tested when the time has come. That is the same by definition for a fixed
+//! deadline, and by thinning for an exponential delay.
+
+use crate::model::{
+    Access, Condition, Constraint, Edge, Expr, Location, LocationKind, Network, Owner, Program,
+    Relation,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pace {
+    Eager,
+    /// Every edge waits for the very moment at which the invariant expires.
+    Punctual,
+    /// So slow that a run hardly ever wakes it for nothing.
+    Thinned,
+}
+
+fn parts(edge: &Edge, program: &Program) -> Vec<Condition> {
+    match edge.guard.as_ref().map(|guard| Condition::of(&guard.expr, program)) {
+        Some(Condition::All(parts)) => parts,
+        other => other.into_iter().collect(),
+    }
+}
+
+/// The guard without its clocks.
+pub fn data_of(edge: &Edge, program: &Program) -> Expr {
+    let steady = |part| if let Condition::Steady(test) = part { Some(test) } else { None };
+    Expr::all(parts(edge, program).into_iter().filter_map(steady))
+}
+
+impl Pace {
+    /// `duration` is the run's bound on time.
+    pub fn of(network: &Network, location: &Location, program: &Program, duration: f64) -> Self {
+        let outputs = || network.outputs(location).map(|edge| &network.edges[edge]);
+        // A guard that may fault has to do so in every state that it is read in.
+        let is_simple = |edge: &Edge| {
+            !edge.is_handshake() && !edge.is_urgent() && !data_of(edge, program).may_fault(program)
+        };
+        if location.kind != LocationKind::Ordinary
+            || outputs().next().is_none()
+            || !outputs().all(is_simple)
+        {
+            return Self::Eager;
+        }
+        let timed = |edge| {
+            parts(edge, program)
+                .into_iter()
+                .filter(|part| !matches!(part, Condition::Steady(_)))
+                .collect::<Vec<_>>()
+        };
+        let invariant =
+            location.invariant.as_ref().map(|label| Condition::of(&label.expr, program));
+        match (invariant, location.rate.as_ref().map(|rate| &rate.expr)) {
+            (Some(Condition::Constraint(limit)), _)
+                if outputs().all(|edge| awaits(&timed(edge), &limit, program)) =>
+            {
+                Self::Punctual
+            }
+            (None, Some(Expr::Real(rate)))
+                if rate * duration <= 1.0
+                    && outputs().all(|edge| timed(edge).is_empty())
+                    && !network.is_always_open(location) =>
+            {
+                Self::Thinned
+            }
+            _ => Self::Eager,
+        }
+    }
+}
+
+fn awaits(timed: &[Condition], limit: &Constraint, program: &Program) -> bool {
+    let ([Condition::Constraint(wait)], Expr::Load(clock, Access::Clock)) = (timed, &limit.left)
+    else {
+        return false;
+    };
+    matches!(clock.owner, Owner::State(variable) if !program.variables[variable].has_flow)
+        && (limit.relation, &limit.left, &limit.right)
+            == (Relation::AtMost, &wait.left, &wait.right)
+        && matches!(wait.relation, Relation::Equal | Relation::AtLeast)
+        && !limit.right.reads_clock(program)
+}
