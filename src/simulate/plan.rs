@@ -140,10 +140,8 @@ impl<'n> Plan<'n> {
         dynamics: Option<Dynamics>,
     ) -> Result<Self, Diagnostic> {
         let network = &*kept;
-        let has_kernel = matches!(engine, Engine::Compiled | Engine::Interpreted)
-            && network.processes.len() <= kernel::MAX_PROCESSES
-            && !network.has_priorities()
-            && !network.is_dynamic();
+        let has_kernel =
+            matches!(engine, Engine::Compiled | Engine::Interpreted) && kernel::suits(network);
         let duration = if let Bound::Time(time) = probes.bound { time } else { f64::INFINITY };
         let pace = |location| {
             if has_kernel && dynamics.is_none() {

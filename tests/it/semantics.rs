@@ -249,3 +249,12 @@ fn a_deadline_whose_guard_is_false_waits_for_the_others_at_that_instant() {
         .unwrap_err();
     assert!(error.headline().starts_with("time-lock at time 2"), "{error}");
 }
+
+#[test]
+fn thousands_of_processes_race_as_a_few_do() {
+    let text = "const int N = 5000; int alive = N;
+        process P(const int[1,N] id) { state A { ; 1.0 * id / alive }, B; init A; trans A -> B { guard alive > N - 2; assign alive--; }; } system P;";
+    // The rates add up to (N + 1) / 2, and the upper half of the processes has three quarters of that.
+    let first = "Pr[<=0.0004](<> alive == N - 1 && exists (i : int[2501,N]) P(i).B)";
+    assert_probability_from(&model(text), first, 0.75 * within(1.0), [1500, 30, 300, 30]);
+}

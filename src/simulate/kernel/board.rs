@@ -11,15 +11,13 @@ use crate::model::{
 use crate::simulate::dependencies::Observer;
 use crate::simulate::trouble::Blame;
 
-/// The stale processes are bits in up to 64 words, with one more word to say which are in use.
-pub const MAX_PROCESSES: usize = 64 * 64;
-
 pub struct Board {
     processes: usize,
     /// The cells that [`Board::reset`] restores.
     pub cells: Range<usize>,
+    /// A bit for each process.
     pub stale: Row,
-    /// Absent when one word holds all the processes.
+    /// Bit `b` is set while word `b`, `b + 64` or a later such may have a bit set. Absent for one word.
     pub stale_words: Option<Slot>,
     /// Absent when no derivative is ever set.
     pub flow_flag: Option<Slot>,
@@ -144,7 +142,7 @@ impl Board {
         let word = process.index() / 64;
         memory[self.stale.at(word).address].0 |= 1 << (process.0 % 64);
         if let Some(words) = self.stale_words {
-            memory[words.address].0 |= 1 << word;
+            memory[words.address].0 |= 1 << (word % 64);
         }
     }
 
@@ -158,7 +156,7 @@ impl Board {
                 Some(probe) => drop(flags.insert(observer, self.probe_flags.at(probe - 1))),
             }
         }
-        let in_use = words.keys().fold(0i64, |bits, word| bits | 1 << word);
+        let in_use = words.keys().fold(0i64, |bits, word| bits | 1 << (word % 64));
         let summary = self
             .stale_words
             .filter(|_| in_use != 0)

@@ -50,6 +50,10 @@ pub struct Choice {
     pub selection: Slot,
     /// The weight of all that has been offered.
     pub total: Slot,
+    /// The total when the latest pick was made, and a uniform number or -1 until one is needed. The
+    /// pick stands until the total passes their quotient, so most offers take no random number.
+    level: Slot,
+    luck: Slot,
 }
 
 impl Choice {
@@ -61,6 +65,8 @@ impl Choice {
             chosen: program.local(Access::Int),
             selection: program.local(Access::Int),
             total: program.local(Access::Real),
+            level: program.local(Access::Real),
+            luck: program.local(Access::Real),
         }
     }
 
@@ -70,11 +76,18 @@ impl Choice {
             chosen: program.slot(Access::Int),
             selection: program.slot(Access::Int),
             total: program.local(Access::Real),
+            level: program.local(Access::Real),
+            luck: program.local(Access::Real),
         }
     }
 
     pub fn open(self) -> Expr {
-        block([self.chosen.set(Self::NONE), self.total.set(0.0)])
+        block([
+            self.chosen.set(Self::NONE),
+            self.total.set(0.0),
+            self.level.set(0.0),
+            self.luck.set(-1.0),
+        ])
     }
 
     pub fn is_made(self) -> Expr {
@@ -109,9 +122,16 @@ impl Choice {
     /// The first offer needs no random number, and most choices have only one.
     fn weigh(self, number: i64, select: &Select, selection: Expr, weight: Expr) -> Expr {
         let remember = (!select.variables.is_empty()).then(|| self.selection.set(selection));
-        let take = block([self.chosen.set(number)].into_iter().chain(remember));
-        let is_taken =
-            uniform_below(self.total.update(|total| total + weight.clone())).below(weight.clone());
+        let take = block(
+            [self.chosen.set(number), self.level.set(self.total.get()), self.luck.set(-1.0)]
+                .into_iter()
+                .chain(remember),
+        );
+        let draw = self.luck.get().below(0.0).then([self.luck.set(uniform_below(1.0.into()))]);
+        let is_taken = draw.yielding(
+            (self.total.update(|total| total + weight.clone()) * self.luck.get())
+                .above(self.level.get()),
+        );
         self.is_made().choose(is_taken.then([take.clone()]), block([self.total.set(weight), take]))
     }
 }

@@ -61,17 +61,26 @@ impl Generator<'_> {
             ),
             Some(words) => {
                 let word = self.program.local(Access::Int);
-                let take = [
-                    bits.set(board.stale.get(word.set(lowest(words.get())))),
-                    board
-                        .stale
-                        .set(word.get(), without_lowest(bits.get()))
-                        .is(0)
-                        .then([words.update(without_lowest)]),
+                let has_next =
+                    word.get().plus(64).below(self.network.processes.len().div_ceil(64) as i64);
+                let skip = repeat(
+                    Expr::all([bits.set(board.stale.get(word.get())).is(0), has_next]),
+                    [word.update(|word| word.plus(64))],
+                );
+                let take = block([
+                    board.stale.set(word.get(), without_lowest(bits.get())),
                     process
                         .set(word.get().int_op(Arithmetic::Multiply, 64).plus(lowest(bits.get()))),
-                ];
-                repeat(words.get(), take.into_iter().chain([redraw]))
+                    redraw,
+                ]);
+                repeat(
+                    words.get(),
+                    [
+                        word.set(lowest(words.get())),
+                        skip,
+                        bits.get().choose(take, block([words.update(without_lowest)])),
+                    ],
+                )
             }
         };
         block(flows.into_iter().chain([drain]))

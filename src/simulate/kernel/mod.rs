@@ -16,9 +16,9 @@ mod race;
 mod receive;
 
 use super::continuous::Dynamics;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-pub use board::{Board, MAX_PROCESSES};
+pub use board::Board;
 pub use choice::each_selection;
 pub use lazy::Pace;
 
@@ -29,6 +29,9 @@ use crate::model::{
     Access, EdgeId, Expr, FunctionId, LocationId, MAX_FUEL, Network, Program, header,
 };
 use receive::Audience;
+
+const MAX_WRITTEN_LOCATIONS: usize = 5000;
+const MAX_PROCESSES: usize = 30_000;
 
 /// Why the kernel has returned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,6 +88,16 @@ struct Generator<'a> {
     markers: HashMap<std::ops::Range<usize>, FunctionId>,
     /// In a large race, the one function that enters any seat in it.
     scheduler: Option<FunctionId>,
+}
+
+/// Whether a kernel can be made for a network, in a time that is likely to pay.
+pub fn suits(network: &Network) -> bool {
+    // Processes of one template share their code, and their locations share their place in the source.
+    let written: HashSet<_> = network.locations.iter().map(|location| location.span).collect();
+    written.len() <= MAX_WRITTEN_LOCATIONS
+        && network.processes.len() <= MAX_PROCESSES
+        && !network.has_priorities()
+        && !network.is_dynamic()
 }
 
 pub fn generate(
