@@ -37,6 +37,8 @@ mod smc;
 
 mod verify;
 
+mod lint;
+
 mod api;
 
 mod folder;

@@ -2,6 +2,7 @@
 
 mod exhaustive;
 mod settings;
+mod spread;
 mod statistical;
 mod trace;
 
@@ -9,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 pub use exhaustive::*;
 pub use settings::{Engine, SearchOrder, Settings, TraceKind};
+pub(crate) use spread::Spread;
 pub use statistical::*;
 pub use trace::{Event, Trace, TraceEdge, TraceStep};
 

@@ -50,6 +50,8 @@ pub struct Settings {
     pub max_memory: Option<u64>,
     /// How long an exhaustive query may search.
     pub timeout: Option<Duration>,
+    /// Whether findings carry the values of their runs, which costs a little time in each.
+    pub(crate) keeps_spread: bool,
 }
 
 impl Default for Settings {
@@ -76,6 +78,7 @@ impl Default for Settings {
             search: SearchOrder::default(),
             max_memory: None,
             timeout: None,
+            keeps_spread: false,
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Deserializer, Serialize};
 
+use super::Spread;
+
 /// An estimated probability.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -25,6 +27,9 @@ pub struct Probability {
     /// For `at:`, the probability that the condition holds at each time.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub curve: Vec<CurvePoint>,
+    /// When the runs that satisfied the property were decided, if that was asked for.
+    #[serde(skip)]
+    pub(crate) spread: Spread,
 }
 
 /// A probability at one time, with a pointwise confidence interval.
@@ -78,6 +83,9 @@ pub struct Mean {
     /// For `between:`, the runs in which the condition never became true.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub censored: Option<u64>,
+    /// The values of the runs, if they were asked for.
+    #[serde(skip)]
+    pub(crate) spread: Spread,
 }
 
 fn or_infinity<'de, D: Deserializer<'de>>(json: D) -> Result<f64, D::Error> {

@@ -28,6 +28,10 @@ pub enum Command {
     Sweep(Box<Sweep>),
     /// Run the checks and sweeps of a study file, and write a report
     Study(Box<Study>),
+    /// Check a model, and warn of likely mistakes
+    Lint(Lint),
+    /// Answer queries with the flags and the output of UPPAAL's verifyta
+    Verifyta(Box<super::verifyta::Flags>),
     /// Write the automata as Graphviz DOT
     Draw(Draw),
     /// Write out the example models and their queries
@@ -79,6 +83,18 @@ pub struct Study {
     pub file: PathBuf,
     #[command(flatten)]
     pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Lint {
+    /// The model
+    pub model: PathBuf,
+    /// Replace a global constant; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
+    /// Print the warnings as one JSON document
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args)]

@@ -5,8 +5,10 @@ mod check;
 mod console;
 mod draw;
 mod example;
+mod lint;
 mod output;
 mod study;
+mod verifyta;
 
 use std::process::ExitCode;
 
@@ -25,7 +27,11 @@ enum Status {
 
 /// Runs the program on the arguments of this process.
 pub fn main() -> ExitCode {
-    let command = Arguments::parse().command;
+    let command = if verifyta::is_program_name() {
+        Command::Verifyta(Box::new(verifyta::Flags::parse()))
+    } else {
+        Arguments::parse().command
+    };
     let status = with_deep_stack(|| run(&command)).flatten().unwrap_or_else(|error| {
         console::complain(&error);
         Status::BadInput
@@ -38,6 +44,8 @@ fn run(command: &Command) -> Result<Status, Error> {
         Command::Check(arguments) => check::run(arguments),
         Command::Sweep(arguments) => study::sweep(arguments),
         Command::Study(arguments) => study::study(arguments),
+        Command::Lint(arguments) => lint::run(arguments),
+        Command::Verifyta(flags) => Ok(verifyta::run(flags)),
         Command::Draw(arguments) => draw::run(arguments),
         Command::Example(arguments) => example::run(arguments),
     }

@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 use crate::study::{Best, Entry, Grid, Section};
 
 /// The version of these documents.
-const FORMAT: u32 = 1;
+pub(super) const FORMAT: u32 = 1;
 
 impl Serialize for Entry {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

@@ -9,6 +9,8 @@ pub mod json;
 mod sweep;
 mod table;
 pub mod text;
+pub mod verifyta;
+pub mod warnings;
 
 use crate::api::Error;
 use crate::folder::Folder;

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::experiment::Experiment;
 use super::workers::{Consumer, stop_if};
 use super::{Conclusion, Failure, Job};
-use crate::answer::{Finding, HistogramBin, Mean, Settings};
+use crate::answer::{Finding, HistogramBin, Mean, Settings, Spread};
 use crate::model::query::{Bounds, Measure};
 use crate::model::{Label, show_real};
 use crate::simulate::Meter;
@@ -15,6 +15,7 @@ use crate::syntax::Diagnostic;
 struct Averager {
     moments: Moments,
     histogram: Histogram,
+    spread: Option<Spread>,
     zeros: u64,
     /// `None` with a fixed number of runs.
     precision: Option<MeanPrecision>,
@@ -27,6 +28,9 @@ impl Consumer<f64> for Averager {
             return ControlFlow::Break(());
         }
         self.histogram.record(value);
+        if let Some(spread) = &mut self.spread {
+            spread.record(value);
+        }
         self.zeros += u64::from(value == 0.0);
         stop_if(self.precision.is_some_and(|precision| precision.is_met(&self.moments)))
     }
@@ -56,6 +60,7 @@ pub fn estimate(
     let mut averager = Averager {
         moments: Moments::default(),
         histogram: Histogram::default(),
+        spread: job.settings.keeps_spread.then(Spread::default),
         zeros: 0,
         precision,
     };
@@ -76,7 +81,16 @@ impl Averager {
         let Interval { low, high } = self.interval(measure, unseen, alpha);
         let histogram =
             self.histogram.bins().map(|(from, to, runs)| HistogramBin { from, to, runs }).collect();
-        let mean = Mean { estimate, low, high, confidence: 1.0 - alpha, histogram, censored: None };
+        let spread = self.spread.clone().unwrap_or_default();
+        let mean = Mean {
+            estimate,
+            low,
+            high,
+            confidence: 1.0 - alpha,
+            histogram,
+            censored: None,
+            spread,
+        };
         if measure != Measure::Between {
             let note = format!(
                 "every run gave the same value; another could still have a probability of up to {}",
@@ -93,6 +107,7 @@ impl Averager {
             low: duration / high,
             high: duration / low,
             histogram: Vec::new(),
+            spread: Spread::default(),
             censored: Some(self.zeros),
             ..mean
         };

@@ -6,7 +6,7 @@ use super::curve::Timeline;
 use super::experiment::Experiment;
 use super::workers::{Consumer, stop_if};
 use super::{Conclusion, Failure, Job};
-use crate::answer::{Finding, Probability, Settings};
+use crate::answer::{Finding, Probability, Settings, Spread};
 use crate::model::Label;
 use crate::model::query::{Bounds, Event, Path};
 use crate::simulate::{Changes, Judge, Verdict};
@@ -36,6 +36,8 @@ pub fn estimate(job: &Job, event: &Event) -> Result<Conclusion, Failure> {
         tally: Tally::default(),
         timeline: Timeline::new(event.bounds.limit, cdf_points),
         rule,
+        spread: job.settings.keeps_spread.then(Spread::default),
+        survives_until: matches!(event.path, Path::Always(_)).then_some(event.bounds.limit),
     };
     let effort = Experiment::new(job, &event.bounds, |probes| Judge::new(&event.path, probes))?
         .sample(job, limit, &mut estimator)?;
@@ -53,6 +55,9 @@ struct Estimator {
     tally: Tally,
     timeline: Timeline,
     rule: Rule,
+    spread: Option<Spread>,
+    /// For `[]`, the bound: a run that satisfies it is decided only there.
+    survives_until: Option<f64>,
 }
 
 impl Consumer<Verdict> for Estimator {
@@ -61,6 +66,12 @@ impl Consumer<Verdict> for Estimator {
         self.tally.record(verdict.holds);
         if let Some(position) = verdict.reached_at {
             self.timeline.record(position);
+        }
+        if let Some(spread) = &mut self.spread
+            && let Some(position) = verdict.reached_at.or(self.survives_until)
+            && verdict.holds
+        {
+            spread.record(position);
         }
         stop_if(match &mut self.rule {
             Rule::Runs => false,
@@ -90,6 +101,7 @@ impl Estimator {
             _ => tally.clopper_pearson(alpha),
         };
         let mut probability = Probability::new(self.tally, interval(self.tally), alpha);
+        probability.spread = self.spread.clone().unwrap_or_default();
         if !matches!(path, Path::Mitl(..)) {
             let runs = self.tally.runs;
             let successes = self.timeline.cumulative().map(|reached| {
@@ -104,7 +116,7 @@ impl Estimator {
 
 impl Probability {
     pub(super) fn new(tally: Tally, Interval { low, high }: Interval, alpha: f64) -> Self {
-        let (cdf, density, curve) = Default::default();
+        let (cdf, density, curve, spread) = Default::default();
         Self {
             estimate: tally.estimate(),
             low,
@@ -114,6 +126,7 @@ impl Probability {
             cdf,
             density,
             curve,
+            spread,
         }
     }
 }

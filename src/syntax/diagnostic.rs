@@ -10,18 +10,19 @@ use super::{Sources, Span};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Diagnostic(Box<Content>);
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 struct Content {
     message: String,
     span: Option<Span>,
     label: String,
     notes: Vec<String>,
+    is_warning: bool,
 }
 
 impl Diagnostic {
     pub fn new(message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Box::new(Content { message, span: None, label: String::new(), notes: Vec::new() }))
+        Self(Box::new(Content { message, ..Content::default() }))
     }
 
     pub fn at(span: Span, message: impl Into<String>) -> Self {
@@ -33,6 +34,12 @@ impl Diagnostic {
     /// Sets the words beside the underlined source.
     pub fn label(mut self, label: impl Into<String>) -> Self {
         self.0.label = label.into();
+        self
+    }
+
+    /// Shows it as a warning, and not as an error.
+    pub fn warning(mut self) -> Self {
+        self.0.is_warning = true;
         self
     }
 
@@ -66,8 +73,9 @@ impl Diagnostic {
 
     /// The message, the source line with the place underlined, and the notes.
     pub fn render(&self, sources: &Sources) -> String {
-        let Content { message, span, label, notes } = &*self.0;
-        let mut group = Group::with_title(Level::ERROR.primary_title(message));
+        let Content { message, span, label, notes, is_warning } = &*self.0;
+        let level = if *is_warning { Level::WARNING } else { Level::ERROR };
+        let mut group = Group::with_title(level.primary_title(message));
         if let Some(span) = span {
             let label = Some(label.as_str()).filter(|label| !label.is_empty());
             group = group.element(

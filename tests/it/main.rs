@@ -7,6 +7,7 @@ mod exhaustive;
 mod flows;
 mod fuzz;
 mod language;
+mod lint;
 mod mistakes;
 mod queries;
 mod semantics;
@@ -17,3 +18,4 @@ mod troubles;
 #[cfg(unix)]
 mod tutorial;
 mod uppaal;
+mod verifyta;

@@ -1,0 +1,206 @@
+//! Answers in the words of UPPAAL's `verifyta`. Scripts read them by pattern and by line, so no
+//! line may be added or reworded.
+
+mod histogram;
+mod number;
+mod trace;
+
+pub use histogram::{Bars, MAX_BARS};
+pub use trace::trace;
+
+use crate::answer::{
+    Answer, Decision, Extreme, Extremes, Finding, Mean, Probability, SearchOrder, Settings,
+    Simulation, TraceKind, Unreachable, Verdict,
+};
+use crate::model::Relation;
+use crate::model::query::{Event, Exhaustive, Path, Query, QueryKind};
+use crate::stats::Wald;
+use crate::syntax::Diagnostic;
+use number::G;
+
+/// Callers take the word after `UPPAAL` for the version.
+pub fn version() -> String {
+    format!("hysmc {}, compatible with UPPAAL 5.0.0 verifyta", env!("CARGO_PKG_VERSION"))
+}
+
+pub fn options(settings: &Settings) -> String {
+    let trace = match settings.trace {
+        None => "no",
+        Some(TraceKind::Any) => "some",
+        Some(TraceKind::Shortest) => "shortest",
+        Some(TraceKind::Fastest) => "fastest",
+    };
+    let order = if settings.search == SearchOrder::DepthFirst { "depth" } else { "breadth" };
+    [
+        "Options for the verification:",
+        &format!("Generating {trace} trace"),
+        &format!("Search order is {order} first"),
+        "Using conservative space optimisation",
+        &format!("Seed is {}", settings.seed),
+        "State space representation uses difference bound matrices",
+    ]
+    .join("\n  ")
+}
+
+pub fn statistics(answer: &Answer) -> String {
+    let states = match answer.finding {
+        Finding::Verdict(Verdict { states, explored, .. })
+        | Finding::Bound(Extremes { states, explored, .. })
+        | Finding::Unreachable(Unreachable { states, explored, .. }) => {
+            format!(" -- States stored : {states} states\n -- States explored : {explored} states")
+        }
+        _ => format!(" -- States explored : {} states", answer.transitions + answer.runs),
+    };
+    format!("{states}\n -- CPU user time used : {:.0} ms", answer.seconds * 1e3)
+}
+
+/// An answer, and what it was an answer to.
+pub struct Reply<'a> {
+    pub query: &'a Query,
+    pub settings: &'a Settings,
+    pub answer: &'a Answer,
+    pub bars: Bars,
+}
+
+impl Reply<'_> {
+    /// The verdict and the lines after it; an error if the search settled nothing.
+    pub fn text(&self) -> Result<String, Diagnostic> {
+        let details = match &self.answer.finding {
+            Finding::Probability(probability) => self.probability(probability),
+            Finding::Mean(mean) => self.mean(mean),
+            Finding::Hypothesis(decision) => self.test(decision),
+            Finding::Comparison(decision) => self.comparison(decision),
+            Finding::Simulation(simulation) => self.simulation(simulation),
+            Finding::Verdict(_) => Vec::new(),
+            Finding::Bound(found) => self.extremes(found),
+            Finding::Unreachable(found) => unreachable(found),
+        };
+        let verdict = format!(" -- Formula {} satisfied.", self.verdict()?);
+        Ok([vec![verdict], details].concat().join("\n"))
+    }
+
+    fn verdict(&self) -> Result<&'static str, Diagnostic> {
+        let finding = &self.answer.finding;
+        match (finding.satisfied(), finding) {
+            (Some(false), _) => Ok("is NOT"),
+            (_, Finding::Simulation(found)) if found.trajectories.is_empty() => Ok("is NOT"),
+            _ if finding.is_decided() => Ok("is"),
+            (_, Finding::Verdict(Verdict { maybe: Some(false), .. })) => Ok("MAY NOT be"),
+            (_, Finding::Verdict(Verdict { maybe: Some(true), .. }))
+            | (_, Finding::Hypothesis(_) | Finding::Comparison(_)) => Ok("MAY be"),
+            _ => {
+                let reason = self.answer.note.as_deref().unwrap_or("the search was cut short");
+                Err(Diagnostic::at(self.query.span, format!("no answer: {reason}")))
+            }
+        }
+    }
+
+    fn event(&self) -> &'static str {
+        match &self.query.kind {
+            QueryKind::Probability(Event { path: Path::Always(_), .. })
+            | QueryKind::Test(Event { path: Path::Always(_), .. }, ..) => "Pr([] ...)",
+            _ => "Pr(<> ...)",
+        }
+    }
+
+    fn probability(&self, found: &Probability) -> Vec<String> {
+        let interval = format!(
+            "({}/{} runs) {} in [{},{}] ({}% CI)",
+            found.successes,
+            self.answer.runs,
+            self.event(),
+            G(found.low),
+            G(found.high),
+            G(found.confidence * 100.0)
+        );
+        [interval].into_iter().chain(self.bars.line(&found.spread)).collect()
+    }
+
+    fn mean(&self, found: &Mean) -> Vec<String> {
+        let measure = match &self.query.kind {
+            QueryKind::Mean(_, measure, _) => format!("{measure:?}").to_lowercase(),
+            _ => String::new(),
+        };
+        let margin = (found.high - found.estimate).max(found.estimate - found.low);
+        let value = if margin > 0.0 && self.answer.runs > 1 {
+            format!("{} ± {} ({}% CI)", G(found.estimate), G(margin), G(found.confidence * 100.0))
+        } else {
+            format!("≈ {}", G(found.estimate))
+        };
+        let estimate = format!("({} runs) E({measure}) = {value}", self.answer.runs);
+        [estimate].into_iter().chain(self.bars.line(&found.spread)).collect()
+    }
+
+    fn test(&self, decision: &Decision) -> Vec<String> {
+        let QueryKind::Test(_, relation, threshold) = self.query.kind else { return Vec::new() };
+        let Settings { alpha, beta, lower_delta, upper_delta, .. } = *self.settings;
+        let Wald { low, high, .. } =
+            Wald::around(threshold, [lower_delta, upper_delta], alpha, beta);
+        let runs = format!("({}/{} runs)", decision.successes[0], self.answer.runs);
+        let event = self.event();
+        let claims_high = relation == Relation::AtLeast;
+        // A claim that is true of any probability is accepted without a test of either side.
+        let [low, high] =
+            if threshold == f64::from(!claims_high) { [threshold; 2] } else { [low, high] };
+        match decision.satisfied.map(|satisfied| satisfied == claims_high) {
+            Some(true) => accepted(format!("{runs} H0: {event} >= {}", G(high)), decision),
+            Some(false) => accepted(format!("{runs} H1: {event} <= {}", G(low)), decision),
+            None => vec![format!("{runs} {event} is undecided")],
+        }
+    }
+
+    fn comparison(&self, decision: &Decision) -> Vec<String> {
+        let ratio = format!("({} runs) Pr(..)/Pr(..)", self.answer.runs);
+        match decision.satisfied {
+            Some(true) => accepted(format!("{ratio} >= {}", G(self.settings.upper_odds)), decision),
+            Some(false) => {
+                accepted(format!("{ratio} <= {}", G(self.settings.lower_odds)), decision)
+            }
+            None => vec![format!("{ratio} is undecided")],
+        }
+    }
+
+    fn simulation(&self, found: &Simulation) -> Vec<String> {
+        let mut lines = found.filter.as_ref().map_or(Vec::new(), |filter| self.probability(filter));
+        for (position, expression) in found.expressions.iter().enumerate() {
+            lines.push(format!("{expression}:"));
+            for (number, trajectory) in found.trajectories.iter().enumerate() {
+                let points = trajectory.curves[position].iter();
+                let points = points.map(|&(time, value)| format!(" ({},{})", G(time), G(value)));
+                lines.push(format!("[{number}]:{}", points.collect::<String>()));
+            }
+        }
+        lines
+    }
+
+    fn extremes(&self, found: &Extremes) -> Vec<String> {
+        let is_sup =
+            matches!(self.query.exhaustive(), Some(Exhaustive::Extremes { is_sup: true, .. }));
+        let (name, sign, infinity) =
+            if is_sup { ("sup", '<', "∞") } else { ("inf", '>', "-∞") };
+        let value = |extreme: &Extreme| match extreme.value {
+            // Bounds are whole numbers, of more digits than `%g` keeps.
+            Some(value) => value.to_string(),
+            None if extreme.unbounded => infinity.to_owned(),
+            None => "none".to_owned(),
+        };
+        let bound = |extreme: &Extreme| {
+            if extreme.value.is_none() && !extreme.unbounded {
+                return format!("{}: no state satisfies the condition", extreme.expression);
+            }
+            let or_equal = if extreme.attained { "=" } else { "" };
+            format!("{} {sign}{or_equal} {}", extreme.expression, value(extreme))
+        };
+        let values: Vec<_> = found.extremes.iter().map(value).collect();
+        let heading = format!("{name}: {}:", values.join(", "));
+        [heading].into_iter().chain(found.extremes.iter().map(bound)).collect()
+    }
+}
+
+fn accepted(hypothesis: String, decision: &Decision) -> Vec<String> {
+    vec![hypothesis, format!("with confidence {}.", G(decision.confidence))]
+}
+
+fn unreachable(found: &Unreachable) -> Vec<String> {
+    found.locations.iter().chain(&found.edges).map(|part| format!("unreachable: {part}")).collect()
+}

@@ -1,0 +1,156 @@
+//! A trace as whole states, with the delays and transitions between them.
+
+use std::collections::{HashMap, HashSet};
+
+use super::number::G;
+use crate::answer::{Trace, TraceEdge, TraceStep};
+use crate::model::{Network, Type};
+use crate::syntax::Span;
+use crate::syntax::ast::{self, Item, Labels};
+
+pub fn trace(trace: &Trace, network: &Network, tree: &ast::Model) -> String {
+    let (mut state, edges) = (State::new(trace, network), Edges::new(network, tree));
+    let mut blocks = vec![state.block()];
+    for (position, step) in trace.steps.iter().enumerate() {
+        blocks.extend((trace.loop_start == Some(position)).then(|| "Loop:".to_owned()));
+        blocks.extend(state.wait_until(step.time));
+        let lines: String = step.edges.iter().map(|edge| edges.line(edge)).collect();
+        state.take(step);
+        blocks.extend([format!("Transition:{lines}"), state.block()]);
+    }
+    if trace.loop_start.is_none() {
+        blocks.extend(state.wait_until(trace.end));
+    }
+    blocks.join("\n\n")
+}
+
+/// A [`Trace`] holds only what each step changes; this adds the changes up.
+struct State<'t> {
+    time: f64,
+    /// Each process, in order.
+    processes: Vec<&'t str>,
+    locations: HashMap<&'t str, &'t str>,
+    /// Each variable and clock, in order.
+    names: Vec<&'t str>,
+    /// A value, and the time at which it was set.
+    values: HashMap<&'t str, (&'t str, f64)>,
+    clocks: HashSet<String>,
+}
+
+impl<'t> State<'t> {
+    fn new(trace: &'t Trace, network: &'t Network) -> Self {
+        let clocks = |has_flow: bool| -> HashSet<String> {
+            let scalars = network.program.scalars();
+            scalars
+                .filter(|(variable, _, ty)| {
+                    matches!(ty, Type::Clock { .. }) && variable.has_flow == has_flow
+                })
+                .map(|(variable, address, _)| variable.name_at(address))
+                .collect()
+        };
+        // The changes do not say how far a clock with a derivative of its own has run.
+        let flowing = clocks(true);
+        let values = || trace.start.iter().filter_map(|item| item.split_once(" = "));
+        let locations = trace.start.iter().filter(|item| !item.contains(" = "));
+        let processes = network.processes.iter().filter(|process| !process.is_dynamic);
+        Self {
+            time: 0.0,
+            processes: processes.map(|process| process.name.as_str()).collect(),
+            locations: locations.filter_map(|item| item.split_once('.')).collect(),
+            names: values().map(|(name, _)| name).filter(|name| !flowing.contains(*name)).collect(),
+            values: values().map(|(name, value)| (name, (value, 0.0))).collect(),
+            clocks: clocks(false),
+        }
+    }
+
+    fn wait_until(&mut self, time: f64) -> Option<String> {
+        let delay = time - std::mem::replace(&mut self.time, time);
+        (delay > 0.0).then(|| format!("Delay: {}\n\n{}", G(delay), self.block()))
+    }
+
+    fn take(&mut self, step: &'t TraceStep) {
+        self.locations.extend(step.edges.iter().map(|edge| (&*edge.process, &*edge.to)));
+        self.values
+            .extend(step.changes.iter().map(|(name, value)| (&**name, (&**value, step.time))));
+    }
+
+    fn block(&self) -> String {
+        let location = |process| Some(format!("{process}.{} ", self.locations.get(process)?));
+        let locations: String = self.processes.iter().filter_map(location).collect();
+        let values: Vec<_> =
+            self.names.iter().map(|name| format!("{name}={}", self.value(name))).collect();
+        format!("State:\n( {locations})\n{}", values.join(" "))
+    }
+
+    fn value(&self, name: &str) -> String {
+        let (text, since) = self.values[name];
+        match (text, text.parse::<f64>()) {
+            ("true" | "false", _) => u8::from(text == "true").to_string(),
+            (_, Ok(value)) if self.clocks.contains(name) => {
+                G(value + (self.time - since)).to_string()
+            }
+            (_, Ok(value)) if text.contains(['.', 'e']) => G(value).to_string(),
+            _ => text.to_owned(),
+        }
+    }
+}
+
+/// Finds the labels of an edge as they were written.
+struct Edges<'m> {
+    network: &'m Network,
+    /// The position in the network of each process's first edge.
+    first: HashMap<&'m str, usize>,
+    labels: HashMap<Span, &'m Labels>,
+}
+
+impl<'m> Edges<'m> {
+    fn new(network: &'m Network, tree: &'m ast::Model) -> Self {
+        let owners = network.edges.iter().map(|edge| network.processes[edge.process].name.as_str());
+        let written = tree.items.iter().flat_map(|item| match item {
+            Item::Template(template) => template.edges.as_slice(),
+            _ => &[],
+        });
+        Self {
+            network,
+            first: owners.enumerate().rev().map(|(position, name)| (name, position)).collect(),
+            labels: written.map(|edge| (edge.span, &edge.labels)).collect(),
+        }
+    }
+
+    fn line(&self, taken: &TraceEdge) -> String {
+        let TraceEdge { process, from, to, select, sync, .. } = taken;
+        let edge = &self.network.edges[self.first[process.as_str()] + taken.edge];
+        let labels = self.labels.get(&edge.span);
+        let guard = labels.iter().flat_map(|labels| &labels.guard).map(|guard| self.excerpt(guard));
+        let updates =
+            labels.iter().flat_map(|labels| &labels.update).map(|update| self.update(update));
+        let select: String =
+            select.iter().map(|(name, value)| format!("{name} := {value}, ")).collect();
+        let select = select.strip_suffix(", ").map(|chosen| format!(" [{chosen}]"));
+        format!(
+            "\n  {process}.{from}->{process}.{to} {{ {}, {}, {} }}{}",
+            listed(guard),
+            sync.as_deref().unwrap_or("tau"),
+            listed(updates),
+            select.unwrap_or_default()
+        )
+    }
+
+    fn update(&self, update: &ast::Expr) -> String {
+        match &update.kind {
+            ast::ExprKind::Assign(None, target, value) => {
+                format!("{} := {}", self.excerpt(target), self.excerpt(value))
+            }
+            _ => self.excerpt(update),
+        }
+    }
+
+    fn excerpt(&self, expr: &ast::Expr) -> String {
+        self.network.sources.excerpt(expr.span)
+    }
+}
+
+/// UPPAAL writes 1 for a label that is absent.
+fn listed(parts: impl Iterator<Item = String>) -> String {
+    parts.reduce(|list, part| format!("{list}, {part}")).unwrap_or_else(|| "1".to_owned())
+}
