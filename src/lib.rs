@@ -41,6 +41,8 @@ mod api;
 
 mod folder;
 
+mod safety;
+
 mod study;
 
 mod report;

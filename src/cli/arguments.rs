@@ -1,5 +1,6 @@
 //! The command line.
 
+use super::safety;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -28,6 +29,12 @@ pub enum Command {
     Sweep(Box<Sweep>),
     /// Run the checks and sweeps of a study file, and write a report
     Study(Box<Study>),
+    /// Find the minimal cut sets of a fault tree or of a model
+    Cutsets(Box<safety::CutSets>),
+    /// Find the cheapest integrity levels for the events of a fault tree
+    Allocate(Box<safety::Allocate>),
+    /// Find the cheapest architecture that meets its requirements, or a Pareto front of versions
+    Design(Box<safety::Design>),
     /// Write the automata as Graphviz DOT
     Draw(Draw),
     /// Write out the example models and their queries
@@ -233,7 +240,7 @@ impl Common {
     }
 }
 
-fn assignment(text: &str) -> Result<(String, String), &'static str> {
+pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
     let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
     Ok((name.trim().to_owned(), value.trim().to_owned()))
 }
@@ -250,7 +257,7 @@ fn count(text: &str) -> Result<u64, &'static str> {
 }
 
 /// A number of mebibytes, or of the binary unit that follows it.
-fn size(text: &str) -> Result<u64, &'static str> {
+pub fn size(text: &str) -> Result<u64, &'static str> {
     let text = text.to_uppercase();
     let number = text.trim_end_matches(char::is_alphabetic);
     let power = match text[number.len()..].trim_end_matches('B').trim_end_matches('I') {
@@ -273,7 +280,7 @@ fn size(text: &str) -> Result<u64, &'static str> {
         .ok_or("expected a size such as 500M or 8G")
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     let duration = text
         .trim_end_matches('s')
         .parse()

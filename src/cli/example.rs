@@ -15,6 +15,9 @@ macro_rules! carried {
 const FILES: &[(&str, &str)] = carried![
     "models/ball.xta",
     "models/crew.xta",
+    "models/safety/cooling.xml",
+    "models/safety/filter.design",
+    "models/safety/versions.design",
     "models/tank/control.xta",
     "models/tank/failure.xta",
     "models/tank/heated.xta",

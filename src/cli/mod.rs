@@ -6,6 +6,7 @@ mod console;
 mod draw;
 mod example;
 mod output;
+mod safety;
 mod study;
 
 use std::process::ExitCode;
@@ -38,6 +39,9 @@ fn run(command: &Command) -> Result<Status, Error> {
         Command::Check(arguments) => check::run(arguments),
         Command::Sweep(arguments) => study::sweep(arguments),
         Command::Study(arguments) => study::study(arguments),
+        Command::Cutsets(arguments) => safety::cutsets(arguments),
+        Command::Allocate(arguments) => safety::allocate(arguments),
+        Command::Design(arguments) => safety::design(arguments),
         Command::Draw(arguments) => draw::run(arguments),
         Command::Example(arguments) => example::run(arguments),
     }

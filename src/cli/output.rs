@@ -8,7 +8,7 @@ use super::console::{complain, say};
 use crate::api::Error;
 use crate::folder::Folder;
 use crate::report::Report;
-use crate::study::Entry;
+use crate::study::{Entry, Section};
 
 pub struct Output {
     is_json: bool,
@@ -44,7 +44,10 @@ impl Output {
                 folder.path().display()
             ))?;
         }
-        let mut entries = report.sections.iter().flat_map(|section| &section.entries);
-        Ok(if entries.all(Entry::is_complete) { Status::Answered } else { Status::Unanswered })
+        Ok(if report.sections.iter().all(Section::is_complete) {
+            Status::Answered
+        } else {
+            Status::Unanswered
+        })
     }
 }

@@ -38,7 +38,7 @@ pub fn sweep(arguments: &arguments::Sweep) -> Result<Status, Error> {
     }];
     let output = Output::new(common.json, common.out.as_deref())?;
     let work = Work { output: &output, common, title: base.draft.name(), text: None };
-    work.carry_out(&mut sections, common.seed, |seed, sections| json::sweep(seed, &sections[0]))
+    work.carry_out(&mut sections, common.seed, |seed, sections| json::single(seed, &sections[0]))
 }
 
 pub fn study(arguments: &arguments::Study) -> Result<Status, Error> {
@@ -72,6 +72,10 @@ impl Work<'_> {
             .iter_mut()
             .flat_map(|section| &mut section.tasks)
             .for_each(|task| task.settings.seed = seed);
+        sections
+            .iter_mut()
+            .flat_map(|section| &mut section.safety)
+            .for_each(|part| part.settings.seed = seed);
         console::catch_interrupts();
         self.output.text(format_args!("{}, seed {seed}", self.title))?;
         self.run(sections, journal.as_ref())?;
@@ -102,6 +106,11 @@ impl Work<'_> {
         )?;
         for section in sections {
             section.entries = runner.run(&section.tasks)?;
+            section
+                .safety
+                .iter_mut()
+                .filter(|_| !console::is_interrupted())
+                .for_each(|part| part.run(&runner));
             bar.suspend(|| {
                 section
                     .entries

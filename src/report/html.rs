@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use super::Report;
-use super::text;
+use super::figure::Figure;
+use super::{safety, text};
 use crate::api::digest;
-use crate::study::{Section, Task};
+use crate::study::{SafetyPart, Section, Task};
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:56rem;margin:2rem auto;padding:0 1rem}\
 h2{margin-top:3rem;border-bottom:1px solid #ccc}svg{max-width:100%;height:auto;display:block;margin:1rem 0}\
@@ -48,6 +49,13 @@ pub fn page(report: &Report, drawings: &[Vec<String>]) -> String {
         .iter()
         .flat_map(|section| &section.tasks)
         .map(|task| (task.draft.name(), task.draft.text()))
+        .chain(
+            report
+                .sections
+                .iter()
+                .flat_map(|section| &section.safety)
+                .map(|part| part.analysis.input()),
+        )
         .collect();
     for (name, text) in models {
         let _ = writeln!(
@@ -62,6 +70,9 @@ pub fn page(report: &Report, drawings: &[Vec<String>]) -> String {
 }
 
 fn results(section: &Section) -> String {
+    if let Some(part) = &section.safety {
+        return analysis(part);
+    }
     let mut rows = String::new();
     for (point, (task, entry)) in section.tasks.iter().zip(&section.entries).enumerate() {
         let subject = match &section.sweep {
@@ -94,6 +105,37 @@ fn results(section: &Section) -> String {
         "<ul>{best}</ul>\n<p>{asked}<br><small>{provenance}</small></p>\n<details><summary>All {} points</summary>\n{table}</details>\n",
         section.tasks.len()
     )
+}
+
+fn analysis(part: &SafetyPart) -> String {
+    let sheet = safety::sheet(&part.outcome);
+    let mut html: String = sheet.lines.iter().map(|line| paragraph(Some(line))).collect();
+    let given = [part.analysis.input().0.to_owned(), format!("seed {}", part.settings.seed)]
+        .into_iter()
+        .chain(part.given.iter().cloned());
+    let _ =
+        writeln!(html, "<p><small>{}</small></p>", escape(&given.collect::<Vec<_>>().join(", ")));
+    for (heading, Figure { table, .. }) in &sheet.figures {
+        let header: String =
+            table.header.iter().map(|name| format!("<th>{}", escape(name))).collect();
+        let row = |row: &Vec<_>| {
+            format!(
+                "<tr>{}\n",
+                row.iter()
+                    .map(|cell| format!("<td>{}", escape(&safety::shown(cell))))
+                    .collect::<String>()
+            )
+        };
+        let (rows, open) = (
+            table.rows.iter().map(row).collect::<String>(),
+            if table.rows.len() <= 20 { " open" } else { "" },
+        );
+        let _ = writeln!(
+            html,
+            "<details{open}><summary>{heading}</summary><table>\n<tr>{header}\n{rows}</table></details>"
+        );
+    }
+    html
 }
 
 fn labelled(task: &Task) -> String {

@@ -40,7 +40,8 @@ pub fn check(seed: u64, sections: &[Section]) -> String {
     )
 }
 
-pub fn sweep(seed: u64, section: &Section) -> String {
+/// A sweep, or a safety analysis.
+pub fn single(seed: u64, section: &Section) -> String {
     document(seed, contents(section))
 }
 
@@ -52,6 +53,9 @@ pub fn study(seed: u64, sections: &[Section]) -> String {
 }
 
 fn contents(section: &Section) -> Value {
+    if let Some(part) = &section.safety {
+        return super::safety::sheet(&part.outcome).json;
+    }
     let Some(sweep) = &section.sweep else { return json!({"results": section.entries}) };
     let grid = &*sweep.grid;
     let points: Vec<_> = section

@@ -6,6 +6,7 @@ pub mod dot;
 mod figure;
 mod html;
 pub mod json;
+mod safety;
 mod sweep;
 mod table;
 pub mod text;
@@ -13,6 +14,7 @@ pub mod text;
 use crate::api::Error;
 use crate::folder::Folder;
 use crate::study::Section;
+use figure::Figure;
 
 /// All that one command has found.
 pub struct Report<'r> {
@@ -28,10 +30,25 @@ impl Report<'_> {
         let mut drawings = Vec::new();
         folder.write("results.json", json.as_bytes())?;
         for section in self.sections {
-            let figures = if section.sweep.is_some() {
-                sweep::figures(section)
-            } else {
-                curves::figures(section)
+            let figures = match (&section.sweep, &section.safety) {
+                (_, Some(part)) => {
+                    let sheet = safety::sheet(&part.outcome);
+                    files += sheet.tree.iter().try_fold(0, |_, xml| {
+                        folder
+                            .write(&format!("{}-tree.xml", section.name), xml.as_bytes())
+                            .map(|()| 1)
+                    })?;
+                    sheet
+                        .figures
+                        .into_iter()
+                        .map(|(_, figure)| Figure {
+                            name: format!("{}-{}", section.name, figure.name),
+                            ..figure
+                        })
+                        .collect()
+                }
+                (Some(_), _) => sweep::figures(section),
+                _ => curves::figures(section),
             };
             let written =
                 figures.iter().map(|figure| figure.write(folder)).collect::<Result<Vec<_>, _>>()?;

@@ -38,6 +38,9 @@ pub fn outcome(entry: &Entry) -> String {
 
 pub fn section(section: &Section) -> String {
     let mut lines = vec![section.title.clone()];
+    lines.extend(section.safety.iter().map(|part| {
+        super::safety::sheet(&part.outcome).text().replace('\n', "\n  ").replace("  \n", "\n")
+    }));
     match &section.sweep {
         Some(sweep) => {
             let points: Vec<String> =

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::overlay::Selection;
-use super::{Axis, Goal, Grid, Section, Sweep, Task};
+use super::{Axis, Goal, Grid, Section, Sweep, Task, safety};
 use crate::answer::Settings;
 use crate::api::{Draft, Error};
 use crate::syntax::{Diagnostic, FileId, Sources, Span, read_text};
@@ -29,6 +29,38 @@ struct File {
     check: Vec<Spanned<Part>>,
     #[serde(default)]
     sweep: Vec<Spanned<Part>>,
+    #[serde(default)]
+    cutsets: Vec<safety::CutSets>,
+    #[serde(default)]
+    allocate: Vec<safety::Allocate>,
+    #[serde(default)]
+    design: Vec<safety::Design>,
+}
+
+/// Any of the file's parts.
+enum Kind<'f> {
+    Check(&'f Part),
+    Sweep(&'f Part),
+    CutSets(&'f safety::CutSets),
+    Allocate(&'f safety::Allocate),
+    Design(&'f safety::Design),
+}
+
+impl File {
+    /// With their names, in the order of the file.
+    fn parts(&self) -> Vec<(&Spanned<String>, Kind<'_>)> {
+        let mut parts = Vec::from_iter(
+            self.check.iter().map(Spanned::get_ref).map(|part| (&part.name, Kind::Check(part))),
+        );
+        parts.extend(
+            self.sweep.iter().map(Spanned::get_ref).map(|part| (&part.name, Kind::Sweep(part))),
+        );
+        parts.extend(self.cutsets.iter().map(|part| (&part.name, Kind::CutSets(part))));
+        parts.extend(self.allocate.iter().map(|part| (&part.name, Kind::Allocate(part))));
+        parts.extend(self.design.iter().map(|part| (&part.name, Kind::Design(part))));
+        parts.sort_by_key(|(name, _)| name.span().start);
+        parts
+    }
 }
 
 /// A `[[check]]` or a `[[sweep]]`.
@@ -129,9 +161,10 @@ impl Study {
         match &study.file.format {
             Some(format) if *format.get_ref() != FORMAT => Err(study
                 .mistake(format.span(), format!("this version of hysmc reads format {FORMAT}"))),
-            _ if study.file.check.is_empty() && study.file.sweep.is_empty() => {
-                Err(Error::plain(format!("{} has no [[check]] and no [[sweep]]", path.display())))
-            }
+            _ if study.file.parts().is_empty() => Err(Error::plain(format!(
+                "{} has no [[check]], [[sweep]] or other part",
+                path.display()
+            ))),
             _ => Ok(study),
         }
     }
@@ -153,7 +186,7 @@ impl Study {
     }
 
     /// Paths are relative to the study file. A `..` is worked out where that names the same place.
-    fn path(&self, written: &str) -> PathBuf {
+    pub(super) fn path(&self, written: &str) -> PathBuf {
         let mut path = self.folder.clone();
         for component in Path::new(&written.replace('\\', "/")).components() {
             if component == Component::ParentDir && path.file_name().is_some() && !path.is_symlink()
@@ -177,24 +210,25 @@ impl Study {
 
     /// The sections in the order of the file.
     pub fn sections(&self, flags: &Flags) -> Result<Vec<Section>, Error> {
-        let checks = self.file.check.iter().map(|part| (part.get_ref(), false));
-        let mut parts: Vec<_> =
-            checks.chain(self.file.sweep.iter().map(|part| (part.get_ref(), true))).collect();
-        parts.sort_by_key(|(part, _)| part.name.span().start);
         let mut sections: Vec<Section> = Vec::new();
-        for (part, is_sweep) in parts {
-            let name = part.name.get_ref();
+        for (written, kind) in self.file.parts() {
+            let (name, place) = (written.get_ref(), written.span());
             if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c)) {
                 return Err(self.mistake(
-                    part.name.span(),
+                    place,
                     "files are named after this, so it may have only letters, digits, `-` and `_`",
                 ));
             }
             if sections.iter().any(|other| other.name.eq_ignore_ascii_case(name)) {
-                return Err(self
-                    .mistake(part.name.span(), format!("there is already a part named `{name}`")));
+                return Err(self.mistake(place, format!("there is already a part named `{name}`")));
             }
-            sections.push(self.section(part, is_sweep, flags)?);
+            sections.push(match kind {
+                Kind::Check(part) => self.section(part, false, flags),
+                Kind::Sweep(part) => self.section(part, true, flags),
+                Kind::CutSets(part) => self.at(place, part.section(self, flags)),
+                Kind::Allocate(part) => self.at(place, part.section(self, flags, &sections)),
+                Kind::Design(part) => self.at(place, part.section(self, flags)),
+            }?);
         }
         Ok(sections)
     }
@@ -266,9 +300,7 @@ impl Study {
         let path =
             case.model.as_ref().or(part.model.as_ref()).ok_or_else(|| missing("a `model`"))?;
         let mut draft = self.at(path.span(), Draft::open(&self.path(path.get_ref())))?;
-        let written = part.set.iter().chain(&case.set).map(|(name, value)| {
-            (name.clone(), value.as_str().map_or_else(|| value.to_string(), str::to_owned))
-        });
+        let written = safety::pairs(part.set.iter().chain(&case.set)).into_iter();
         self.at(
             part.name.span(),
             written

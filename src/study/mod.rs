@@ -9,6 +9,7 @@ mod grid;
 mod journal;
 mod overlay;
 mod run;
+mod safety;
 
 use std::sync::Arc;
 
@@ -18,6 +19,7 @@ pub use grid::Grid;
 pub use journal::Journal;
 pub use overlay::Overlay;
 pub use run::Runner;
+pub use safety::SafetyPart;
 
 use crate::answer::{Answer, Settings};
 use crate::api::{Draft, Error};
@@ -72,6 +74,8 @@ pub struct Section {
     pub sweep: Option<Sweep>,
     /// One for each task that has been run.
     pub entries: Vec<Entry>,
+    /// If present, there are no tasks.
+    pub safety: Option<SafetyPart>,
 }
 
 #[derive(Clone, Debug)]
@@ -120,6 +124,14 @@ impl Section {
         };
         let tasks = (0..sweep.grid.len()).map(task).collect::<Result<_, _>>()?;
         Ok(Self { title: query.text.clone(), tasks, sweep: Some(sweep), ..Self::default() })
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.entries.iter().all(Entry::is_complete)
+            && self
+                .safety
+                .iter()
+                .all(|part| part.outcome.as_ref().is_ok_and(|outcome| outcome.is_complete()))
     }
 
     /// The best point of all, if the section is a sweep with a goal.

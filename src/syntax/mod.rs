@@ -2,6 +2,7 @@
 
 pub mod ast;
 mod declaration;
+pub mod design;
 mod diagnostic;
 mod encoding;
 mod expression;

@@ -7,6 +7,7 @@ mod budget;
 mod ceilings;
 mod confirm;
 mod coverage;
+mod cutsets;
 mod extremum;
 mod formula;
 mod liveness;
@@ -26,6 +27,7 @@ mod verdict;
 mod witness;
 mod zone;
 
+use crate::model::Label;
 use std::time::Instant;
 
 use crate::answer::{Answer, SearchOrder, TraceKind};
@@ -77,6 +79,14 @@ pub fn answer(job: &Job, question: &Exhaustive) -> Result<Answer, Failure> {
         seconds: started.elapsed().as_secs_f64(),
         partial,
     })
+}
+
+pub fn cut_sets(
+    job: &Job,
+    tops: &[&Label],
+    events: &[&Label],
+) -> Result<cutsets::CutSets, Failure> {
+    Check { job, budget: Budget::new(job), states: 0, note: None }.cut_sets(tops, events)
 }
 
 impl<'j> Check<'j> {

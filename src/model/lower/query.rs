@@ -27,6 +27,35 @@ impl Query {
             kind,
         })
     }
+
+    /// Conditions for one exhaustive search, and a query for the first that carries their code.
+    pub fn of_conditions(
+        network: &Network,
+        sources: &Sources,
+        conditions: &[ast::Expr],
+    ) -> Result<(Self, Vec<Label>), Diagnostic> {
+        if network.is_dynamic() {
+            return Err(no_search_of_dynamic());
+        }
+        let mut lowering = Lowering::new(sources, network.program.clone(), Some(network));
+        lowering.is_exhaustive = true;
+        let labels = conditions
+            .iter()
+            .map(|condition| lowering.decidable(condition))
+            .collect::<Checked<Vec<_>>>()?;
+        let (span, kind) =
+            (labels[0].span, QueryKind::Exhaustive(Exhaustive::Possibly(labels[0].clone())));
+        Ok((
+            Self {
+                text: sources.excerpt(span),
+                span,
+                sources: sources.clone(),
+                program: lowering.program,
+                kind,
+            },
+            labels,
+        ))
+    }
 }
 
 impl Lowering<'_> {
@@ -35,9 +64,7 @@ impl Lowering<'_> {
         Ok(match kind {
             Written::Unsupported(why) => QueryKind::Unsupported(why.clone()),
             Written::Exhaustive(_) if self.network.is_some_and(Network::is_dynamic) => {
-                QueryKind::Unsupported(Diagnostic::new(
-                    "unsupported: an exhaustive query on a model with dynamic templates",
-                ))
+                QueryKind::Unsupported(no_search_of_dynamic())
             }
             Written::Exhaustive(question) => QueryKind::Exhaustive(self.exhaustive(question)?),
             Written::Probability(event) => QueryKind::Probability(self.event(event)?),
@@ -238,4 +265,8 @@ impl Lowering<'_> {
         let condition = self.condition(expr)?;
         self.pure(condition, expr.span, "a query")
     }
+}
+
+fn no_search_of_dynamic() -> Diagnostic {
+    Diagnostic::new("unsupported: an exhaustive query on a model with dynamic templates")
 }

@@ -1,0 +1,172 @@
+//! Minimal cut sets as a zero-suppressed diagram (Rauzy, 1993), in which billions can be counted.
+//!
+//! The diagram crates that build with Rust alone lack the one operation that this needs.
+
+use hashbrown::HashMap;
+
+use super::deadline::Deadline;
+use super::diagram::{Built, Diagram, Node};
+use crate::syntax::Diagnostic;
+
+const MAX_ENTRIES: usize = 40_000_000;
+
+/// Sets of variables. Node 0 has no set, and node 1 has just the empty one.
+#[derive(Clone, Debug)]
+pub struct Family(Diagram);
+
+struct Minimiser<'d> {
+    nodes: Vec<Node>,
+    unique: HashMap<Node, usize>,
+    known: HashMap<(usize, usize), usize>,
+    deadline: &'d Deadline<'d>,
+}
+
+impl Minimiser<'_> {
+    fn node(&mut self, node: Node) -> usize {
+        if node.high == 0 {
+            return node.low;
+        }
+        *self.unique.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            self.nodes.len() - 1
+        })
+    }
+
+    /// The sets of `sets` that include none of `smaller`. `None` at a limit.
+    fn without(&mut self, sets: usize, smaller: usize) -> Option<usize> {
+        match (sets, smaller, self.known.get(&(sets, smaller))) {
+            (_, 0, _) => return Some(sets),
+            (0, ..) | (_, 1, _) => return Some(0),
+            _ if sets == smaller => return Some(0),
+            (.., Some(known)) => return Some(*known),
+            _ if self.known.len() > MAX_ENTRIES
+                || (self.known.len() % 4096 == 4095 && self.deadline.is_due()) =>
+            {
+                return None;
+            }
+            _ => {}
+        }
+        let (own, other) = (self.nodes[sets], self.nodes[smaller]);
+        let result = if other.variable < own.variable {
+            self.without(sets, other.low)?
+        } else {
+            let (high, rest) = if other.variable == own.variable {
+                (self.without(own.high, other.high)?, other.low)
+            } else {
+                (own.high, smaller)
+            };
+            let (low, high) = (self.without(own.low, rest)?, self.without(high, rest)?);
+            self.node(Node { low, high, ..own })
+        };
+        self.known.insert((sets, smaller), result);
+        Some(result)
+    }
+}
+
+impl Family {
+    /// The minimal sets of variables that make a function true while all others are false.
+    pub fn minimal(function: &Diagram, deadline: &Deadline) -> Built<Self> {
+        let mut minimiser = Minimiser {
+            nodes: Diagram::TERMINALS.into(),
+            unique: HashMap::new(),
+            known: HashMap::new(),
+            deadline,
+        };
+        let roots = function.upwards([Some(0), Some(1)], |variable, low, high| {
+            let high = minimiser.without((*high)?, (*low)?)?;
+            Some(minimiser.node(Node { variable, low: (*low)?, high }))
+        });
+        let stopped =
+            || Diagnostic::new("the cut sets were not found within the limits on time and memory");
+        Ok(Self(Diagram {
+            root: roots[function.root].ok_or_else(stopped)?,
+            nodes: minimiser.nodes,
+        }))
+    }
+
+    /// How many sets there are of each size, from 0 to the greatest. It saturates.
+    pub fn count_by_order(&self) -> Vec<u128> {
+        let is_used = self.0.downwards(|_| [1.0; 2]);
+        let mut ids = 2..;
+        let mut counts = self.0.upwards([Vec::new(), vec![1u128]], |_, low, high| {
+            let orders = if ids.next().is_some_and(|id| is_used[id] > 0.0) {
+                low.len().max(high.len() + 1)
+            } else {
+                0
+            };
+            let at = |counts: &Vec<u128>, order: Option<usize>| {
+                order.and_then(|order| counts.get(order)).copied().unwrap_or(0)
+            };
+            (0..orders)
+                .map(|order| at(low, Some(order)).saturating_add(at(high, order.checked_sub(1))))
+                .collect()
+        });
+        counts.swap_remove(self.0.root)
+    }
+
+    /// For each variable, how many sets it is in. Beyond 2⁵³ the counts are rounded.
+    pub fn occurrences(&self, variables: usize) -> Vec<f64> {
+        let (above, below) =
+            (self.0.downwards(|_| [1.0; 2]), self.0.upwards([0.0, 1.0], |_, low, high| low + high));
+        let mut counts = vec![0.0; variables];
+        for (node, paths) in
+            self.0.nodes.iter().zip(above).skip(2).filter(|(_, paths)| *paths > 0.0)
+        {
+            counts[node.variable] += paths * below[node.high];
+        }
+        counts
+    }
+
+    /// Up to `limit` sets, the smallest first.
+    pub fn list(&self, limit: usize) -> Vec<Vec<usize>> {
+        // The least and the greatest size of a set below each node.
+        let sizes = self.0.upwards([(usize::MAX - 1, 0), (0, 0)], |_, low, high| {
+            (low.0.min(high.0 + 1), low.1.max(high.1 + 1))
+        });
+        let mut listing = Listing {
+            nodes: &self.0.nodes,
+            sizes: &sizes,
+            barren: Default::default(),
+            set: Vec::new(),
+            found: Vec::new(),
+            limit,
+        };
+        (sizes[self.0.root].0..=sizes[self.0.root].1)
+            .for_each(|order| listing.extend(self.0.root, order));
+        listing.found
+    }
+}
+
+struct Listing<'f> {
+    nodes: &'f [Node],
+    sizes: &'f [(usize, usize)],
+    /// Nodes that have no set of some size, though they have smaller and larger ones.
+    barren: hashbrown::HashSet<(usize, usize)>,
+    set: Vec<usize>,
+    found: Vec<Vec<usize>>,
+    limit: usize,
+}
+
+impl Listing<'_> {
+    fn extend(&mut self, id: usize, missing: usize) {
+        let (before, (least, most)) = (self.found.len(), self.sizes[id]);
+        if before >= self.limit
+            || missing < least
+            || missing > most
+            || self.barren.contains(&(id, missing))
+        {
+            return;
+        }
+        if missing == 0 {
+            return self.found.push(self.set.clone());
+        }
+        let node = self.nodes[id];
+        self.set.push(node.variable);
+        self.extend(node.high, missing - 1);
+        self.set.pop();
+        self.extend(node.low, missing);
+        if self.found.len() == before {
+            self.barren.insert((id, missing));
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! From how a system fails to what to build: cut sets, integrity levels and architectures.
+
+pub mod allocate;
+pub mod cutsets;
+mod deadline;
+pub mod design;
+mod diagram;
+mod family;
+mod open_psa;
+mod source;
+mod tree;
+
+pub use source::{Behaviour, Source};
+
+use crate::answer::Settings;
+use crate::api::Error;
+use crate::smc::Supervisor;
+use deadline::Deadline;
+
+/// One question, with its input read and checked.
+#[derive(Clone, Debug)]
+pub enum Analysis {
+    CutSets(cutsets::Request),
+    Allocate(allocate::Request),
+    Design(design::Request),
+}
+
+#[derive(Clone, Debug)]
+pub enum Outcome {
+    CutSets(cutsets::Found),
+    Allocation(allocate::Found),
+    Architecture(design::Architecture),
+    Front(design::Front),
+}
+
+impl Analysis {
+    pub fn run(&self, settings: &Settings, supervisor: &dyn Supervisor) -> Result<Outcome, Error> {
+        match self {
+            Self::CutSets(request) => request.run(settings, supervisor).map(Outcome::CutSets),
+            Self::Allocate(request) => request.run(settings, supervisor).map(Outcome::Allocation),
+            Self::Design(request) => {
+                request.run(settings.seed, &Deadline::new(settings.timeout, supervisor))
+            }
+        }
+    }
+
+    /// Whether the outcome may depend on the seed.
+    pub fn is_seeded(&self) -> bool {
+        match self {
+            Self::CutSets(_) => false,
+            Self::Allocate(request) => request.method != allocate::Method::Exact,
+            Self::Design(request) => request.is_seeded(),
+        }
+    }
+
+    /// The name and the text of the file that it is about.
+    pub fn input(&self) -> (&str, &str) {
+        match self {
+            Self::CutSets(request) => request.source.input(),
+            Self::Allocate(request) => request.source.input(),
+            Self::Design(request) => request.input(),
+        }
+    }
+}
+
+impl Outcome {
+    /// False if it rests on a doubt, or a search was cut short.
+    pub fn is_complete(&self) -> bool {
+        match self {
+            Self::CutSets(found) => found.doubt.is_none(),
+            Self::Allocation(found) => !found.was_stopped,
+            Self::Architecture(found) => found.is_proved,
+            Self::Front(found) => !found.was_stopped,
+        }
+    }
+}

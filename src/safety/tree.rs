@@ -1,0 +1,185 @@
+//! A fault tree, and the decision diagram of one of its gates.
+
+use biodivine_lib_bdd::Bdd;
+
+use super::deadline::Deadline;
+use super::diagram::{Builder, Built, Diagram, MAX_VARIABLES};
+use crate::syntax::{Diagnostic, Span};
+
+#[derive(Clone, Debug)]
+pub struct Event {
+    pub name: String,
+    pub probability: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Gate {
+    pub name: String,
+    pub span: Option<Span>,
+    pub formula: Formula,
+}
+
+#[derive(Clone, Debug)]
+pub enum Formula {
+    Event(usize),
+    Gate(usize),
+    Constant(bool),
+    Not(Box<Formula>),
+    /// An odd number of them.
+    Xor(Vec<Formula>),
+    /// With 1 this is `or`, and with all of them `and`.
+    AtLeast(usize, Vec<Formula>),
+}
+
+impl Formula {
+    pub fn each_leaf(&self, visit: &mut impl FnMut(&Self)) {
+        match self {
+            Self::Not(operand) => operand.each_leaf(visit),
+            Self::Xor(operands) | Self::AtLeast(_, operands) => {
+                operands.iter().for_each(|operand| operand.each_leaf(visit))
+            }
+            leaf => visit(leaf),
+        }
+    }
+
+    pub fn gates(&self) -> Vec<usize> {
+        let mut gates = Vec::new();
+        self.each_leaf(&mut |leaf| {
+            gates.extend(if let Self::Gate(gate) = leaf { Some(*gate) } else { None })
+        });
+        gates
+    }
+}
+
+/// Its gates form no cycle.
+#[derive(Clone, Debug, Default)]
+pub struct FaultTree {
+    pub events: Vec<Event>,
+    pub gates: Vec<Gate>,
+}
+
+/// The function of one gate.
+pub struct Compiled {
+    pub diagram: Diagram,
+    /// The event that each variable stands for.
+    pub events: Vec<usize>,
+}
+
+impl FaultTree {
+    /// The gates that no other uses.
+    pub fn tops(&self) -> Vec<usize> {
+        let mut is_top = vec![true; self.gates.len()];
+        self.gates
+            .iter()
+            .flat_map(|gate| gate.formula.gates())
+            .for_each(|used| is_top[used] = false);
+        (0..self.gates.len()).filter(|gate| is_top[*gate]).collect()
+    }
+
+    pub fn gate(&self, name: &str) -> Result<usize, Diagnostic> {
+        find("gate", name, self.gates.iter().map(|gate| gate.name.as_str()))
+    }
+
+    pub fn event(&self, name: &str) -> Result<usize, Diagnostic> {
+        find("basic event", name, self.events.iter().map(|event| event.name.as_str()))
+    }
+
+    pub fn compile(&self, top: usize, deadline: &Deadline) -> Built<Compiled> {
+        let mut order = Order {
+            tree: self,
+            variable_of: vec![None; self.events.len()],
+            events: Vec::new(),
+            uses: vec![0; self.gates.len()],
+            gates: Vec::new(),
+        };
+        order.visit(top);
+        let Order { variable_of, events, mut uses, gates, .. } = order;
+        if events.len() > MAX_VARIABLES {
+            return Err(Diagnostic::new(format!(
+                "`{}` has more than the limit of {MAX_VARIABLES} basic events",
+                self.gates[top].name
+            )));
+        }
+        let (builder, mut built) =
+            (Builder::new(events.len(), deadline), vec![None; self.gates.len()]);
+        for gate in gates {
+            let formula = &self.gates[gate].formula;
+            built[gate] = Some(build(formula, &builder, &variable_of, &built)?);
+            for used in formula.gates() {
+                uses[used] -= 1;
+                built[used].take_if(|_| uses[used] == 0);
+            }
+        }
+        Ok(Compiled {
+            diagram: Diagram::of(&build(&Formula::Gate(top), &builder, &variable_of, &built)?),
+            events,
+        })
+    }
+}
+
+fn find<'n>(
+    what: &str,
+    name: &str,
+    known: impl Iterator<Item = &'n str> + Clone,
+) -> Result<usize, Diagnostic> {
+    let missing =
+        || Diagnostic::new(format!("the tree has no {what} `{name}`")).suggest(name, known.clone());
+    known.clone().position(|other| other == name).ok_or_else(missing)
+}
+
+/// Events in the order in which a walk in depth meets them, which keeps related ones together.
+struct Order<'t> {
+    tree: &'t FaultTree,
+    variable_of: Vec<Option<usize>>,
+    events: Vec<usize>,
+    uses: Vec<usize>,
+    /// Each after those that it uses.
+    gates: Vec<usize>,
+}
+
+impl Order<'_> {
+    fn visit(&mut self, gate: usize) {
+        self.uses[gate] += 1;
+        if self.uses[gate] > 1 {
+            return;
+        }
+        self.tree.gates[gate].formula.each_leaf(&mut |leaf| match *leaf {
+            Formula::Gate(used) => self.visit(used),
+            Formula::Event(event) if self.variable_of[event].is_none() => {
+                self.variable_of[event] = Some(self.events.len());
+                self.events.push(event);
+            }
+            _ => {}
+        });
+        self.gates.push(gate);
+    }
+}
+
+fn build(
+    formula: &Formula,
+    builder: &Builder,
+    variable_of: &[Option<usize>],
+    built: &[Option<Bdd>],
+) -> Built {
+    let each = |operands: &[Formula]| {
+        operands
+            .iter()
+            .map(|operand| build(operand, builder, variable_of, built))
+            .collect::<Built<Vec<_>>>()
+    };
+    match formula {
+        Formula::Event(event) => {
+            Ok(builder.variable(variable_of[*event].expect("the walk met every event")))
+        }
+        Formula::Gate(gate) => Ok(built[*gate].clone().expect("a gate is built before its users")),
+        Formula::Constant(truth) => Ok(builder.constant(*truth)),
+        Formula::Not(operand) => Ok(build(operand, builder, variable_of, built)?.not()),
+        Formula::Xor(operands) => each(operands)?
+            .iter()
+            .try_fold(builder.constant(false), |odd, next| builder.xor(&odd, next)),
+        Formula::AtLeast(count, operands) if *count == 1 || *count == operands.len() => {
+            builder.join(&each(operands)?, *count == operands.len())
+        }
+        Formula::AtLeast(count, operands) => builder.at_least(*count, &each(operands)?),
+    }
+}

@@ -1,0 +1,227 @@
+//! Safety analyses as parts of a study.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use toml::{Spanned, Table};
+
+use super::Section;
+use super::file::{Flags, Study};
+use crate::answer::Settings;
+use crate::api::{Draft, Error};
+use crate::safety::{Analysis, Behaviour, Outcome, Source, allocate, cutsets, design};
+use crate::smc::Supervisor;
+
+#[derive(Clone, Debug)]
+pub struct SafetyPart {
+    pub analysis: Analysis,
+    pub settings: Settings,
+    /// What was laid over the file, in words.
+    pub given: Vec<String>,
+    pub outcome: Result<Outcome, Error>,
+}
+
+impl SafetyPart {
+    pub fn new(analysis: Analysis, settings: Settings, given: &[&[(String, String)]]) -> Self {
+        let given =
+            given.concat().iter().map(|(name, value)| format!("{name} = {value}")).collect();
+        Self { analysis, settings, given, outcome: Err(Error::interrupted()) }
+    }
+
+    pub fn run(&mut self, supervisor: &dyn Supervisor) {
+        self.outcome = self.analysis.run(&self.settings, supervisor);
+    }
+}
+
+/// `[[cutsets]]`: of a `tree`, or of a `model` with `tops` and `events`.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct CutSets {
+    pub name: Spanned<String>,
+    title: Option<String>,
+    text: Option<String>,
+    tree: Option<String>,
+    mission_time: Option<f64>,
+    model: Option<String>,
+    #[serde(default)]
+    set: Table,
+    #[serde(default)]
+    tops: BTreeMap<Spanned<String>, String>,
+    #[serde(default)]
+    events: BTreeMap<Spanned<String>, String>,
+    list: Option<usize>,
+}
+
+/// `[[allocate]]`: on a `tree`, or on the cut sets `from` an earlier part.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Allocate {
+    pub name: Spanned<String>,
+    title: Option<String>,
+    text: Option<String>,
+    tree: Option<String>,
+    from: Option<String>,
+    require: Table,
+    #[serde(default)]
+    fix: Table,
+    #[serde(default)]
+    standard: allocate::Standard,
+    cost: Option<String>,
+    #[serde(default)]
+    method: allocate::Method,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Design {
+    pub name: Spanned<String>,
+    title: Option<String>,
+    text: Option<String>,
+    file: String,
+    #[serde(default)]
+    set: Table,
+    #[serde(default)]
+    choose: Table,
+    reliability: Option<f64>,
+    order: Option<u32>,
+    #[serde(default)]
+    evaluate: bool,
+    quorum: Option<String>,
+    method: Option<design::Method>,
+}
+
+/// The values as they would be typed after a flag.
+pub(super) fn pairs<'t>(
+    table: impl IntoIterator<Item = (&'t String, &'t toml::Value)>,
+) -> Vec<(String, String)> {
+    table
+        .into_iter()
+        .map(|(name, value)| {
+            (name.clone(), value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+        })
+        .collect()
+}
+
+fn as_written(table: &BTreeMap<Spanned<String>, String>) -> Vec<(String, String)> {
+    let mut entries: Vec<_> = table.iter().collect();
+    entries.sort_by_key(|(name, _)| name.span().start);
+    entries.into_iter().map(|(name, text)| (name.get_ref().clone(), text.clone())).collect()
+}
+
+fn section(
+    name: &Spanned<String>,
+    [title, text]: [&Option<String>; 2],
+    part: SafetyPart,
+) -> Section {
+    let name = name.get_ref().clone();
+    Section {
+        title: title.clone().unwrap_or(name.clone()),
+        name,
+        text: text.clone(),
+        safety: Some(part),
+        ..Section::default()
+    }
+}
+
+impl CutSets {
+    pub fn section(&self, study: &Study, flags: &Flags) -> Result<Section, Error> {
+        let (tops, events, set) = (
+            as_written(&self.tops),
+            as_written(&self.events),
+            [&pairs(&self.set), flags.constants].concat(),
+        );
+        let source = match (&self.tree, &self.model) {
+            (Some(tree), None) if tops.is_empty() && events.is_empty() && self.set.is_empty() => {
+                Source::open(&study.path(tree), self.mission_time)?
+            }
+            (None, Some(model)) if self.mission_time.is_none() => {
+                let mut draft = Draft::open(&study.path(model))?;
+                set.iter().try_for_each(|(name, value)| draft.set(name, value))?;
+                Source::Behaviour(Arc::new(Behaviour::new(draft.build()?, &tops, &events)?))
+            }
+            _ => {
+                return Err(Error::plain(
+                    "this needs either a `tree`, or a `model` with `tops` and `events`",
+                ));
+            }
+        };
+        let analysis = Analysis::CutSets(cutsets::Request {
+            source,
+            listed: self.list.unwrap_or(cutsets::LISTED),
+        });
+        let time: Vec<_> = self
+            .mission_time
+            .iter()
+            .map(|time| ("mission time".into(), time.to_string()))
+            .collect();
+        Ok(section(
+            &self.name,
+            [&self.title, &self.text],
+            SafetyPart::new(
+                analysis,
+                (flags.settings)(Settings::default())?,
+                &[&set, &tops, &events, &time],
+            ),
+        ))
+    }
+}
+
+impl Allocate {
+    pub fn section(
+        &self,
+        study: &Study,
+        flags: &Flags,
+        earlier: &[Section],
+    ) -> Result<Section, Error> {
+        let origin = earlier
+            .iter()
+            .find(|section| Some(&section.name) == self.from.as_ref())
+            .and_then(|section| section.safety.as_ref());
+        let source = match (&self.tree, origin.map(|part| &part.analysis)) {
+            (Some(tree), _) if self.from.is_none() => Source::open(&study.path(tree), None)?,
+            (None, Some(Analysis::CutSets(request))) => request.source.clone(),
+            _ => {
+                return Err(Error::plain(
+                    "this needs either a `tree`, or in `from` the name of an earlier [[cutsets]]",
+                ));
+            }
+        };
+        let (required, fixed) = (&pairs(&self.require), &pairs(&self.fix));
+        let terms = allocate::Terms {
+            standard: self.standard,
+            costs: self.cost.as_deref(),
+            method: self.method,
+            required,
+            fixed,
+        };
+        let analysis = Analysis::Allocate(allocate::Request::new(source, &terms)?);
+        Ok(section(
+            &self.name,
+            [&self.title, &self.text],
+            SafetyPart::new(analysis, (flags.settings)(Settings::default())?, &[fixed]),
+        ))
+    }
+}
+
+impl Design {
+    pub fn section(&self, study: &Study, flags: &Flags) -> Result<Section, Error> {
+        let (constants, chosen) = (&pairs(&self.set), &pairs(&self.choose));
+        let Self { reliability, order, method, evaluate: evaluates, .. } = *self;
+        let terms = design::Terms {
+            constants,
+            chosen,
+            reliability,
+            order,
+            evaluates,
+            quorum: self.quorum.as_deref(),
+            method,
+        };
+        let analysis = Analysis::Design(design::Request::open(&study.path(&self.file), &terms)?);
+        Ok(section(
+            &self.name,
+            [&self.title, &self.text],
+            SafetyPart::new(analysis, (flags.settings)(Settings::default())?, &[constants, chosen]),
+        ))
+    }
+}
