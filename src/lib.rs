@@ -43,6 +43,8 @@ mod api;
 
 mod folder;
 
+mod safety;
+
 mod study;
 
 mod report;

@@ -7,6 +7,7 @@ mod draw;
 mod example;
 mod lint;
 mod output;
+mod safety;
 mod study;
 mod verifyta;
 
@@ -46,6 +47,9 @@ fn run(command: &Command) -> Result<Status, Error> {
         Command::Study(arguments) => study::study(arguments),
         Command::Lint(arguments) => lint::run(arguments),
         Command::Verifyta(flags) => Ok(verifyta::run(flags)),
+        Command::Cutsets(arguments) => safety::cutsets(arguments),
+        Command::Allocate(arguments) => safety::allocate(arguments),
+        Command::Design(arguments) => safety::design(arguments),
         Command::Draw(arguments) => draw::run(arguments),
         Command::Example(arguments) => example::run(arguments),
     }

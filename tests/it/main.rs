@@ -10,6 +10,7 @@ mod language;
 mod lint;
 mod mistakes;
 mod queries;
+mod safety;
 mod semantics;
 mod study;
 mod support;
