@@ -8,8 +8,10 @@ use super::problem::Problem;
 use crate::model::Rng;
 use crate::safety::deadline::Deadline;
 
-/// The search ends after this many steps with no gain.
+/// A walk ends after this many steps with no gain.
 const PATIENCE: u64 = 5000;
+/// The search ends after this many walks with no gain. One walk often stays in the valley it starts in.
+const RESTARTS: u32 = 8;
 
 /// Random levels, raised at random until every rule is kept.
 fn random_start(problem: &Problem, rng: &mut Rng) -> Vec<Level> {
@@ -28,6 +30,15 @@ fn random_start(problem: &Problem, rng: &mut Rng) -> Vec<Level> {
 }
 
 pub fn search(problem: &Problem, rng: &mut Rng, deadline: &Deadline) -> Vec<Level> {
+let (mut best, mut in_vain) = (walk(problem, rng, deadline), 0);
+while in_vain < RESTARTS && !deadline.is_due() {
+let levels = walk(problem, rng, deadline);
+if problem.cost(&levels) < problem.cost(&best) { (best, in_vain) = (levels, 0); } else { in_vain += 1; }
+}
+best
+}
+
+fn walk(problem: &Problem, rng: &mut Rng, deadline: &Deadline) -> Vec<Level> {
     let mut levels = random_start(problem, rng);
     let (mut cost, count) = (problem.cost(&levels), levels.len());
     let (mut best, mut gained_at) = ((cost, levels.clone()), 0);
