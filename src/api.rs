@@ -26,7 +26,18 @@ pub struct Error {
     trace: Option<Box<Trace>>,
 }
 
+/// An error as it is sent to another rank; `Error` itself promises no serial form.
+pub(crate) type ErrorParts = ([String; 3], Option<Box<Trace>>);
+
 impl Error {
+    pub(crate) fn into_parts(self) -> ErrorParts {
+        ([self.headline, self.brief, self.rendered], self.trace)
+    }
+
+    pub(crate) fn from_parts(([headline, brief, rendered], trace): ErrorParts) -> Self {
+        Self { headline, brief, rendered, trace }
+    }
+
     pub(crate) fn new(diagnostic: &Diagnostic, sources: &Sources) -> Self {
         Self {
             headline: diagnostic.headline(sources),
@@ -267,6 +278,9 @@ impl Model {
 
 /// Hands a query to the engine that it is for.
 pub(crate) fn answer(job: &Job) -> Result<Answer, Failure> {
+    if job.query.exhaustive().is_some() && job.workers.only_assist() {
+        return Err(Diagnostic::new("an exhaustive query is left to rank 0").into());
+    }
     job.query.exhaustive().map_or_else(|| job.estimate(), |question| verify::answer(job, question))
 }
 

@@ -33,6 +33,8 @@ mod simulate;
 
 mod stats;
 
+mod cluster;
+
 mod smc;
 
 mod verify;

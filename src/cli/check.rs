@@ -6,20 +6,24 @@ use super::console::{self, Bar, INTERRUPTED, complain, say};
 use super::output::Output;
 use crate::answer::{Answer, Settings};
 use crate::api::{self, Error, Model, SavedQuery};
+use crate::cluster;
 use crate::model::query::Query;
 use crate::report::{Report, json, text};
 use crate::smc::{Job, Replay, Unattended, Workers};
-use crate::study::{Entry, Section, Task};
+use crate::study::{Entry, Section, Task, require_same_on_all_ranks};
 
 pub fn run(arguments: &Check) -> Result<Status, Error> {
     let model = arguments.common.draft(&arguments.model)?.build()?;
-    let usual = Settings::default();
+    let usual =
+        Settings { seed: cluster::from_leader(Settings::default().seed), ..Settings::default() };
     let settings = arguments.common.settings(model.settings(usual.clone())?)?;
     let queries = requests(arguments, &model, &settings, &usual)?;
-    let workers = Workers::new(settings.threads).map_err(Error::unplaced)?;
+    require_same_on_all_ranks(queries.iter().map(|query| query.task(&model)))?;
+    let workers = Workers::new(settings.threads).map_err(Error::unplaced)?.on_all_ranks();
     let checker = Checker { arguments, model, settings, workers };
     console::catch_interrupts();
     match arguments.replay {
+        Some(_) if !cluster::is_leader() => Ok(Status::Answered),
         Some(run) => checker.replay(&queries, run),
         None => checker.answer_all(&queries),
     }
@@ -30,6 +34,13 @@ struct Request {
     text: String,
     query: Result<Query, Error>,
     settings: Settings,
+}
+
+impl Request {
+    fn task(&self, model: &Model) -> Task {
+        let (query, settings) = (self.text.clone(), self.settings.clone());
+        Task { draft: model.draft().clone(), query, settings, label: None }
+    }
 }
 
 /// Every query is checked before any is answered: a typing mistake should not cost an hour.
@@ -107,17 +118,11 @@ impl Checker<'_> {
             );
             output.failure(&entry);
             output.text(format_args!("\n{}", text::entry(&entry)))?;
-            let task = Task {
-                draft: draft.clone(),
-                query: query.text.clone(),
-                settings: query.settings.clone(),
-                label: None,
-            };
             let name = format!("{}-{number}", draft.stem());
             sections.push(Section {
                 name,
                 title: query.text.clone(),
-                tasks: vec![task],
+                tasks: vec![query.task(&self.model)],
                 entries: vec![entry],
                 ..Section::default()
             });
@@ -129,7 +134,7 @@ impl Checker<'_> {
 
     fn answer(&self, Request { query, settings, .. }: &Request) -> Result<Answer, Error> {
         let query = query.as_ref().map_err(Clone::clone)?;
-        if console::is_interrupted() {
+        if cluster::agree_on_interrupt(console::is_interrupted()) {
             return Err(Error::interrupted());
         }
         let outcome = api::answer(&Job {

@@ -7,7 +7,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::Status;
 use crate::api::Error;
+use crate::cluster;
 use crate::smc::{Progress, Supervisor};
 
 pub static INTERRUPTED: AtomicBool = AtomicBool::new(false);
@@ -23,7 +25,16 @@ pub fn catch_interrupts() {
 }
 
 pub fn is_interrupted() -> bool {
-    INTERRUPTED.load(Ordering::Relaxed)
+    INTERRUPTED.load(Ordering::Relaxed) || cluster::is_interrupted()
+}
+
+/// Shows the help, the version, or a mistake in the arguments.
+pub fn show_usage(usage: &clap::Error) -> Status {
+    if cluster::is_leader() {
+        // There is nowhere left to report that this failed.
+        let _ = usage.print();
+    }
+    if usage.use_stderr() { Status::BadInput } else { Status::Answered }
 }
 
 /// Prints a line of results. A reader that has left, as `head` does, is no error.
@@ -46,7 +57,9 @@ pub struct Bar(ProgressBar);
 
 impl Bar {
     pub fn new(unit: &'static str) -> Self {
-        Self(ProgressBar::no_length().with_prefix(unit).with_finish(ProgressFinish::AndClear))
+        let bar =
+            if cluster::is_leader() { ProgressBar::no_length() } else { ProgressBar::hidden() };
+        Self(bar.with_prefix(unit).with_finish(ProgressFinish::AndClear))
     }
 
     /// Hides the bar while something else is printed.

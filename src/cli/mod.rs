@@ -6,6 +6,7 @@ mod console;
 mod draw;
 mod example;
 mod output;
+mod ranks;
 mod study;
 
 use std::process::ExitCode;
@@ -13,6 +14,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use crate::api::{Error, with_deep_stack};
+use crate::cluster;
 use arguments::{Arguments, Command};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,10 +27,9 @@ enum Status {
 
 /// Runs the program on the arguments of this process.
 pub fn main() -> ExitCode {
-    let command = Arguments::parse().command;
-    let status = with_deep_stack(|| run(&command)).flatten().unwrap_or_else(|error| {
-        console::complain(&error);
-        Status::BadInput
+    let status = ranks::take_part(|| match Arguments::try_parse() {
+        Ok(arguments) => with_deep_stack(|| run(&arguments.command)).flatten(),
+        Err(usage) => Ok(console::show_usage(&usage)),
     });
     ExitCode::from(status as u8)
 }
@@ -38,6 +39,7 @@ fn run(command: &Command) -> Result<Status, Error> {
         Command::Check(arguments) => check::run(arguments),
         Command::Sweep(arguments) => study::sweep(arguments),
         Command::Study(arguments) => study::study(arguments),
+        _ if !cluster::is_leader() => Ok(Status::Answered),
         Command::Draw(arguments) => draw::run(arguments),
         Command::Example(arguments) => example::run(arguments),
     }

@@ -8,8 +8,11 @@ use super::console::{self, Bar, complain};
 use super::output::Output;
 use crate::answer::Settings;
 use crate::api::Error;
+use crate::cluster;
 use crate::report::{Report, json, text};
-use crate::study::{Flags, Goal, Grid, Journal, Runner, Section, Study, Sweep, Task};
+use crate::study::{
+    Flags, Goal, Grid, Journal, Runner, Section, Study, Sweep, Task, require_same_on_all_ranks,
+};
 
 /// The most errors of one section that are shown whole.
 const MAX_COMPLAINTS: usize = 3;
@@ -67,14 +70,19 @@ impl Work<'_> {
     ) -> Result<Status, Error> {
         let journal = self.output.folder.as_ref().map(Journal);
         let seed = seed.or_else(|| journal.as_ref()?.seed()).unwrap_or(Settings::default().seed);
-        journal.iter().try_for_each(|journal| journal.keep_seed(seed))?;
+        let seed = cluster::from_leader(seed);
         sections
             .iter_mut()
             .flat_map(|section| &mut section.tasks)
             .for_each(|task| task.settings.seed = seed);
+        require_same_on_all_ranks(sections.iter().flat_map(|section| &section.tasks).cloned())?;
+        journal.iter().try_for_each(|journal| journal.keep_seed(seed))?;
         console::catch_interrupts();
         self.output.text(format_args!("{}, seed {seed}", self.title))?;
         self.run(sections, journal.as_ref())?;
+        if !cluster::is_leader() {
+            return Ok(Status::Answered);
+        }
         let status =
             self.output.finish(&Report { title: self.title, text: self.text, sections }, || {
                 json(seed, sections)
@@ -102,6 +110,9 @@ impl Work<'_> {
         )?;
         for section in sections {
             section.entries = runner.run(&section.tasks)?;
+            if !cluster::is_leader() {
+                continue;
+            }
             bar.suspend(|| {
                 section
                     .entries

@@ -21,7 +21,7 @@ const MAX_UNTIMED_STEPS: u64 = 100_000_000;
 const BUDGET: u64 = 1000;
 
 /// Why a run has no outcome.
-#[derive(Debug)]
+#[derive(Debug, serde::Serialize, serde::Deserialize)]
 pub enum Halt {
     Error(Diagnostic),
     Cancelled,

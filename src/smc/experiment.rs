@@ -7,6 +7,7 @@ use rand::SeedableRng;
 use super::workers::{Consumer, Effort, Sample};
 use super::{Failure, Job};
 use crate::answer::Event;
+use crate::cluster::Portable;
 use crate::model::Rng;
 use crate::model::query::Bounds;
 use crate::simulate::{Halt, Monitor, Plan, Probes, Simulator, Traced};
@@ -25,7 +26,7 @@ fn stream(seed: u64, run: u64) -> Rng {
     Rng::seed_from_u64(scrambled.wrapping_add(run))
 }
 
-impl<'a, M: Monitor<Outcome: Send> + Clone + Sync> Experiment<'a, M> {
+impl<'a, M: Monitor<Outcome: Portable> + Clone + Sync> Experiment<'a, M> {
     pub fn new(
         job: &Job<'a>,
         bounds: &Bounds,
@@ -73,7 +74,7 @@ pub struct Replay<'r> {
 }
 
 impl Replay<'_> {
-    pub fn of<M: Monitor<Outcome: Send> + Clone + Sync>(
+    pub fn of<M: Monitor<Outcome: Portable> + Clone + Sync>(
         &mut self,
         job: &Job,
         bounds: &Bounds,

@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::Failure;
+use crate::cluster::{self, Batch, Dealer, Items, Portable};
 use crate::simulate::Halt;
 use crate::syntax::Diagnostic;
 
@@ -69,16 +70,20 @@ pub struct Effort {
 /// An outcome, and the number of transitions that it took.
 pub type Sample<T> = Result<(T, u64), Halt>;
 
-pub struct Workers(ThreadPool);
+pub struct Workers {
+    pool: ThreadPool,
+    /// Whether every rank of a cluster has its own, and makes the same calls to them.
+    is_on_all_ranks: bool,
+}
 
 impl Workers {
     /// Runs `work` with these threads as rayon's pool.
     pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        self.0.install(work)
+        self.pool.install(work)
     }
 
     pub fn threads(&self) -> usize {
-        self.0.current_num_threads()
+        self.pool.current_num_threads()
     }
 
     pub fn new(threads: Option<usize>) -> Result<Self, Diagnostic> {
@@ -86,13 +91,31 @@ impl Workers {
             .num_threads(threads.unwrap_or(0))
             .stack_size(STACK_BYTES)
             .build();
-        pool.map(Self)
+        pool.map(|pool| Self { pool, is_on_all_ranks: false })
             .map_err(|error| Diagnostic::new(format!("cannot start the threads: {error}")))
+    }
+
+    /// Shares the runs with the other ranks, if there are any. All must then sample alike.
+    pub fn on_all_ranks(self) -> Self {
+        Self { is_on_all_ranks: cluster::is_joined(), ..self }
+    }
+
+    /// Whether work that cannot be shared is being done by another rank.
+    pub fn only_assist(&self) -> bool {
+        self.is_on_all_ranks && !cluster::is_leader()
+    }
+
+    /// Runs `work` on each thread, with its number, while the caller runs `oversee`.
+    pub fn alongside(&self, work: impl Fn(usize) + Sync, oversee: impl FnOnce()) {
+        self.pool.in_place_scope(|scope| {
+            scope.spawn_broadcast(|_, thread| work(thread.index()));
+            oversee();
+        });
     }
 
     /// Feeds `consumer` with runs 0, 1, ... until it stops or `limit` is reached. Each thread
     /// gets its own runner from `runner`; a runner gives up when its flag is raised.
-    pub fn sample<T: Send, R: FnMut(u64, &AtomicBool) -> Sample<T>>(
+    pub fn sample<T: Portable, R: FnMut(u64, &AtomicBool) -> Sample<T>>(
         &self,
         limit: Option<u64>,
         runner: impl Fn() -> R + Sync,
@@ -106,21 +129,11 @@ impl Workers {
             effort: Effort::default(),
             failure: None,
         };
-        let max_waiting = MAX_WAITING * self.0.current_num_threads();
-        let shared = Shared {
-            ledger: Mutex::new(ledger),
-            room: Condvar::new(),
-            ended: Condvar::new(),
-            stop: AtomicBool::new(false),
-            limit,
-            max_waiting,
+        let Ledger { effort, failure, .. } = if self.is_on_all_ranks {
+            self.fill_on_all_ranks(ledger, limit, runner, supervisor)
+        } else {
+            self.fill(ledger, limit, runner, supervisor)
         };
-        self.0.in_place_scope(|scope| {
-            scope.spawn_broadcast(|_, _| shared.work(runner()));
-            shared.supervise(supervisor);
-        });
-        let Ledger { effort, failure, .. } =
-            shared.ledger.into_inner().unwrap_or_else(PoisonError::into_inner);
         match failure {
             Some(failure) => Err(failure),
             None if effort.runs == 0 => {
@@ -128,6 +141,50 @@ impl Workers {
             }
             None => Ok(effort),
         }
+    }
+
+    fn fill<'c, T: Send, R: FnMut(u64, &AtomicBool) -> Sample<T>>(
+        &self,
+        ledger: Ledger<'c, T>,
+        limit: Option<u64>,
+        runner: impl Fn() -> R + Sync,
+        supervisor: &dyn Supervisor,
+    ) -> Ledger<'c, T> {
+        let shared = Shared {
+            ledger: Mutex::new(ledger),
+            room: Condvar::new(),
+            ended: Condvar::new(),
+            stop: AtomicBool::new(false),
+            limit,
+            max_waiting: MAX_WAITING * self.threads(),
+        };
+        self.alongside(|_| shared.work(runner()), || shared.supervise(supervisor));
+        shared.ledger.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Every rank's ledger gets the same batches in the same round, so all stop at the same run.
+    fn fill_on_all_ranks<'c, T: Portable, R: FnMut(u64, &AtomicBool) -> Sample<T>>(
+        &self,
+        mut ledger: Ledger<'c, T>,
+        limit: Option<u64>,
+        runner: impl Fn() -> R + Sync,
+        supervisor: &dyn Supervisor,
+    ) -> Ledger<'c, T> {
+        let dealer = Dealer::new(Items::Runs, limit, self.threads());
+        let is_interrupted =
+            |ledger: &Ledger<T>| supervisor.report(ledger.progress(limit)).is_break();
+        let take = |ledger: &mut Ledger<T>, batches: Vec<Batch<Sample<T>>>, must_stop| {
+            ledger.waiting.extend(batches.into_iter().map(|batch| (batch.first, batch.results)));
+            ledger.catch_up()?;
+            stop_if(Some(ledger.effort.runs) == limit)?;
+            ledger.effort.was_interrupted = must_stop;
+            stop_if(must_stop).map_continue(|()| ledger.effort.runs)
+        };
+        self.alongside(
+            |_| dealer.work(runner()),
+            || dealer.deal(&mut ledger, is_interrupted, take),
+        );
+        ledger
     }
 }
 
@@ -142,6 +199,10 @@ struct Ledger<'c, T> {
 }
 
 impl<T> Ledger<'_, T> {
+    fn progress(&self, limit: Option<u64>) -> Progress {
+        Progress { done: self.effort.runs, expected: self.consumer.expected_runs().or(limit) }
+    }
+
     /// Consumes every batch whose turn has come.
     fn catch_up(&mut self) -> ControlFlow<()> {
         while let Some(batch) = self.waiting.remove(&self.effort.runs) {
@@ -244,10 +305,7 @@ impl<'c, T> Shared<'c, T> {
             if self.is_stopped() {
                 return;
             }
-            let progress = Progress {
-                done: ledger.effort.runs,
-                expected: ledger.consumer.expected_runs().or(self.limit),
-            };
+            let progress = ledger.progress(self.limit);
             drop(ledger);
             if supervisor.report(progress).is_break() {
                 let mut ledger = self.lock();

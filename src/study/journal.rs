@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::Task;
-use crate::answer::{Answer, Settings};
-use crate::api::{Error, digest};
+use crate::answer::Answer;
+use crate::api::Error;
 use crate::folder::Folder;
 
 const SUBFOLDER: &str = ".unfinished";
@@ -47,18 +47,8 @@ impl Journal<'_> {
         self.write("seed.json", seed)
     }
 
-    /// Everything that an answer depends on is in its name.
     fn name(task: &Task) -> String {
-        let settings = Settings { threads: None, ..task.settings.clone() };
-        let identity = (
-            env!("CARGO_PKG_VERSION"),
-            task.draft.text(),
-            task.draft.constants(),
-            task.draft.max_spawned,
-            &task.query,
-            settings,
-        );
-        format!("{}.json", digest(&format!("{identity:?}")))
+        format!("{}.json", task.identity())
     }
 
     pub fn recall(&self, task: &Task) -> Option<Answer> {

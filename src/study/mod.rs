@@ -8,6 +8,7 @@ mod file;
 mod grid;
 mod journal;
 mod overlay;
+mod ranks;
 mod run;
 
 use std::sync::Arc;
@@ -17,10 +18,11 @@ pub use file::{Flags, Study};
 pub use grid::Grid;
 pub use journal::Journal;
 pub use overlay::Overlay;
+pub use ranks::require_same_on_all_ranks;
 pub use run::Runner;
 
 use crate::answer::{Answer, Settings};
-use crate::api::{Draft, Error};
+use crate::api::{Draft, Error, digest};
 
 /// One query on one variant of a model.
 #[derive(Clone, Debug)]
@@ -30,6 +32,22 @@ pub struct Task {
     pub settings: Settings,
     /// Its name in a legend.
     pub label: Option<String>,
+}
+
+impl Task {
+    /// A digest of everything that its answer depends on.
+    fn identity(&self) -> String {
+        let settings = Settings { threads: None, ..self.settings.clone() };
+        let identity = (
+            env!("CARGO_PKG_VERSION"),
+            self.draft.text(),
+            self.draft.constants(),
+            self.draft.max_spawned,
+            &self.query,
+            settings,
+        );
+        digest(&format!("{identity:?}"))
+    }
 }
 
 /// What became of a task.

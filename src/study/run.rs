@@ -9,10 +9,14 @@ use rayon::iter::{IntoParallelIterator, ParallelIterator};
 use super::{Entry, Journal, Task};
 use crate::answer::Answer;
 use crate::api::{self, Error};
+use crate::cluster;
 use crate::smc::{Job, Progress, Supervisor, Workers};
 
+/// With this many tasks for each thread, a thread takes whole ones.
+pub(super) const TASKS_PER_THREAD: usize = 4;
+
 pub struct Runner<'r> {
-    workers: Workers,
+    pub(super) workers: Workers,
     journal: Option<&'r Journal<'r>>,
     supervisor: &'r dyn Supervisor,
     total: u64,
@@ -39,7 +43,7 @@ impl<'r> Runner<'r> {
         journal: Option<&'r Journal<'r>>,
         supervisor: &'r dyn Supervisor,
     ) -> Result<Self, Error> {
-        let workers = Workers::new(threads).map_err(Error::unplaced)?;
+        let workers = Workers::new(threads).map_err(Error::unplaced)?.on_all_ranks();
         Ok(Self {
             workers,
             journal,
@@ -53,8 +57,11 @@ impl<'r> Runner<'r> {
 
     /// With many tasks each thread takes whole ones, so that compiling them is parallel too.
     pub fn run(&self, tasks: &[Task]) -> Result<Vec<Entry>, Error> {
+        if cluster::is_joined() {
+            return self.run_on_ranks(tasks);
+        }
         let threads = self.workers.threads();
-        if tasks.len() < 4 * threads {
+        if tasks.len() < TASKS_PER_THREAD * threads {
             return Ok(tasks.iter().map(|task| self.entry(task, &self.workers)).collect());
         }
         let (entries, next): (Vec<OnceLock<Entry>>, _) =
@@ -73,18 +80,43 @@ impl<'r> Runner<'r> {
     }
 
     fn entry(&self, task: &Task, workers: &Workers) -> Entry {
-        let recalled = self.journal.and_then(|journal| journal.recall(task));
-        self.recalled.fetch_add(recalled.is_some().into(), Ordering::Relaxed);
-        let outcome = recalled.map_or_else(|| self.answer(task, workers), Ok);
-        self.done.fetch_add(1, Ordering::Relaxed);
-        outcome.map_or_else(
-            |error| Entry::Failed { query: task.query.clone(), error },
-            |answer| Entry::Answered(Box::new(answer)),
-        )
+        self.recall(task)
+            .unwrap_or_else(|| self.settle(task, self.answer(task, workers, self.is_interrupted())))
     }
 
-    fn answer(&self, task: &Task, workers: &Workers) -> Result<Answer, Error> {
-        if self.report(Progress { done: 0, expected: None }).is_break() {
+    pub(super) fn recall(&self, task: &Task) -> Option<Entry> {
+        let answer = self.journal?.recall(task)?;
+        self.recalled.fetch_add(1, Ordering::Relaxed);
+        self.done.fetch_add(1, Ordering::Relaxed);
+        Some(Entry::Answered(Box::new(answer)))
+    }
+
+    /// Counts a task as done, and keeps its answer if that is whole.
+    pub(super) fn settle(&self, task: &Task, outcome: Result<Answer, Error>) -> Entry {
+        self.done.fetch_add(1, Ordering::Relaxed);
+        let answer = match outcome {
+            Ok(answer) => answer,
+            Err(error) => return Entry::Failed { query: task.query.clone(), error },
+        };
+        if let Some(Err(error)) =
+            self.journal.filter(|_| !answer.partial).map(|journal| journal.keep(task, &answer))
+        {
+            self.journal_error.get_or_init(|| error);
+        }
+        Entry::Answered(Box::new(answer))
+    }
+
+    pub(super) fn is_interrupted(&self) -> bool {
+        self.report(Progress { done: 0, expected: None }).is_break()
+    }
+
+    pub(super) fn answer(
+        &self,
+        task: &Task,
+        workers: &Workers,
+        is_interrupted: bool,
+    ) -> Result<Answer, Error> {
+        if is_interrupted {
             return Err(Error::interrupted());
         }
         let model = task.draft.clone().build()?;
@@ -96,13 +128,6 @@ impl<'r> Runner<'r> {
             workers,
             supervisor: self,
         };
-        let answer = api::answer(&job)
-            .map_err(|failure| task.draft.explain(failure, &query, &task.settings))?;
-        if let Some(Err(error)) =
-            self.journal.filter(|_| !answer.partial).map(|journal| journal.keep(task, &answer))
-        {
-            self.journal_error.get_or_init(|| error);
-        }
-        Ok(answer)
+        api::answer(&job).map_err(|failure| task.draft.explain(failure, &query, &task.settings))
     }
 }

@@ -10,7 +10,7 @@ use crate::simulate::probes::{Probes, Watch};
 use crate::simulate::run::Simulator;
 use crate::simulate::trouble::Step;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Verdict {
     pub holds: bool,
     /// Where the goal was reached, or for `[]` the condition broke.

@@ -1,0 +1,80 @@
+//! The tasks of a section, on the ranks of a cluster.
+
+use std::ops::ControlFlow;
+
+use super::run::TASKS_PER_THREAD;
+use super::{Entry, Runner, Task};
+use crate::answer::Answer;
+use crate::api::{Error, ErrorParts, digest};
+use crate::cluster::{self, Batch, Dealer, Items};
+use crate::smc::Workers;
+
+/// Each rank reads the files for itself, and runs of different models must not be mixed.
+pub fn require_same_on_all_ranks(tasks: impl Iterator<Item = Task>) -> Result<(), Error> {
+    if !cluster::is_joined() {
+        return Ok(());
+    }
+    let digests = cluster::gather(digest(&tasks.map(|task| task.identity()).collect::<String>()));
+    match digests.iter().position(|digest| *digest != digests[0]) {
+        Some(rank) => Err(Error::plain(format!(
+            "rank {rank} has another model, query, setting or version of hysmc than rank 0"
+        ))),
+        None => Ok(()),
+    }
+}
+
+impl Runner<'_> {
+    /// Only the leader gets the entries.
+    pub(super) fn run_on_ranks(&self, tasks: &[Task]) -> Result<Vec<Entry>, Error> {
+        let mut entries: Vec<_> = tasks.iter().map(|task| self.recall(task)).collect();
+        let missing = (0..tasks.len()).filter(|position| entries[*position].is_none());
+        let missing: Vec<usize> =
+            cluster::from_leader(missing.filter(|_| cluster::is_leader()).collect());
+        let open: Vec<&Task> = missing.iter().map(|position| &tasks[*position]).collect();
+        let mut settle = |number: usize, outcome| {
+            if cluster::is_leader() {
+                entries[missing[number]] = Some(self.settle(open[number], outcome));
+            }
+        };
+        let threads: usize = cluster::gather(self.workers.threads()).iter().sum();
+        if open.len() < TASKS_PER_THREAD * threads {
+            for (number, task) in open.iter().enumerate() {
+                let must_stop = cluster::agree_on_interrupt(self.is_interrupted());
+                settle(number, self.answer(task, &self.workers, must_stop));
+            }
+        } else {
+            self.deal(&open, settle)?;
+        }
+        Ok(entries.into_iter().flatten().collect())
+    }
+
+    /// Each thread of each rank takes whole tasks.
+    fn deal(
+        &self,
+        tasks: &[&Task],
+        mut settle: impl FnMut(usize, Result<Answer, Error>),
+    ) -> Result<(), Error> {
+        let (threads, total) = (self.workers.threads(), tasks.len() as u64);
+        let own: Result<Vec<_>, _> = (0..threads).map(|_| Workers::new(Some(1))).collect();
+        let own = own.map_err(Error::unplaced)?;
+        let dealer = Dealer::new(Items::Tasks, Some(total), threads);
+        let work = |thread: usize| {
+            dealer.work(|number, _| {
+                self.answer(tasks[number as usize], &own[thread], self.is_interrupted())
+                    .map_err(Error::into_parts)
+            });
+        };
+        // An interrupt needs no more than spreading: the tasks that remain then end at once.
+        let take = |done: &mut u64, batches: Vec<Batch<Result<Answer, ErrorParts>>>, _| {
+            for Batch { first, results } in batches {
+                for (number, outcome) in (first as usize..).zip(results) {
+                    settle(number, outcome.map_err(Error::from_parts));
+                    *done += 1;
+                }
+            }
+            if *done == total { ControlFlow::Break(()) } else { ControlFlow::Continue(*done) }
+        };
+        self.workers.alongside(work, || dealer.deal(&mut 0, |_| self.is_interrupted(), take));
+        Ok(())
+    }
+}
