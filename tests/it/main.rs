@@ -1,6 +1,8 @@
 //! Tests through the public library and the built program, in one binary so that it links once.
 
 mod cli;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod dynamic;
 mod engines;
 mod exhaustive;
