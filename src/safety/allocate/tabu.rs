@@ -30,12 +30,16 @@ fn random_start(problem: &Problem, rng: &mut Rng) -> Vec<Level> {
 }
 
 pub fn search(problem: &Problem, rng: &mut Rng, deadline: &Deadline) -> Vec<Level> {
-let (mut best, mut in_vain) = (walk(problem, rng, deadline), 0);
-while in_vain < RESTARTS && !deadline.is_due() {
-let levels = walk(problem, rng, deadline);
-if problem.cost(&levels) < problem.cost(&best) { (best, in_vain) = (levels, 0); } else { in_vain += 1; }
-}
-best
+    let (mut best, mut in_vain) = (walk(problem, rng, deadline), 0);
+    while in_vain < RESTARTS && !deadline.is_due() {
+        let levels = walk(problem, rng, deadline);
+        if problem.cost(&levels) < problem.cost(&best) {
+            (best, in_vain) = (levels, 0);
+        } else {
+            in_vain += 1;
+        }
+    }
+    best
 }
 
 fn walk(problem: &Problem, rng: &mut Rng, deadline: &Deadline) -> Vec<Level> {
