@@ -7,6 +7,7 @@ mod draw;
 mod example;
 mod lint;
 mod output;
+mod ranks;
 mod safety;
 mod study;
 mod verifyta;
@@ -16,6 +17,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use crate::api::{Error, with_deep_stack};
+use crate::cluster;
 use arguments::{Arguments, Command};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -28,16 +30,18 @@ enum Status {
 
 /// Runs the program on the arguments of this process.
 pub fn main() -> ExitCode {
-    let command = if verifyta::is_program_name() {
-        Command::Verifyta(Box::new(verifyta::Flags::parse()))
-    } else {
-        Arguments::parse().command
-    };
-    let status = with_deep_stack(|| run(&command)).flatten().unwrap_or_else(|error| {
-        console::complain(&error);
-        Status::BadInput
+    let status = ranks::take_part(|| match command() {
+        Ok(command) => with_deep_stack(|| run(&command)).flatten(),
+        Err(usage) => Ok(console::show_usage(&usage)),
     });
     ExitCode::from(status as u8)
+}
+
+fn command() -> Result<Command, clap::Error> {
+    if verifyta::is_program_name() {
+        return Ok(Command::Verifyta(Box::new(verifyta::Flags::try_parse()?)));
+    }
+    Ok(Arguments::try_parse()?.command)
 }
 
 fn run(command: &Command) -> Result<Status, Error> {
@@ -45,6 +49,7 @@ fn run(command: &Command) -> Result<Status, Error> {
         Command::Check(arguments) => check::run(arguments),
         Command::Sweep(arguments) => study::sweep(arguments),
         Command::Study(arguments) => study::study(arguments),
+        _ if !cluster::is_leader() => Ok(Status::Answered),
         Command::Lint(arguments) => lint::run(arguments),
         Command::Verifyta(flags) => Ok(verifyta::run(flags)),
         Command::Cutsets(arguments) => safety::cutsets(arguments),

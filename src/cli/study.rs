@@ -8,8 +8,11 @@ use super::console::{self, Bar, complain};
 use super::output::Output;
 use crate::answer::Settings;
 use crate::api::Error;
+use crate::cluster;
 use crate::report::{Report, json, text};
-use crate::study::{Flags, Goal, Grid, Journal, Runner, Section, Study, Sweep, Task};
+use crate::study::{
+    Flags, Goal, Grid, Journal, Runner, Section, Study, Sweep, Task, require_same_on_all_ranks,
+};
 
 /// The most errors of one section that are shown whole.
 const MAX_COMPLAINTS: usize = 3;
@@ -67,7 +70,7 @@ impl Work<'_> {
     ) -> Result<Status, Error> {
         let journal = self.output.folder.as_ref().map(Journal);
         let seed = seed.or_else(|| journal.as_ref()?.seed()).unwrap_or(Settings::default().seed);
-        journal.iter().try_for_each(|journal| journal.keep_seed(seed))?;
+        let seed = cluster::from_leader(seed);
         sections
             .iter_mut()
             .flat_map(|section| &mut section.tasks)
@@ -76,9 +79,14 @@ impl Work<'_> {
             .iter_mut()
             .flat_map(|section| &mut section.safety)
             .for_each(|part| part.settings.seed = seed);
+        require_same_on_all_ranks(sections.iter().flat_map(|section| &section.tasks).cloned())?;
+        journal.iter().try_for_each(|journal| journal.keep_seed(seed))?;
         console::catch_interrupts();
         self.output.text(format_args!("{}, seed {seed}", self.title))?;
         self.run(sections, journal.as_ref())?;
+        if !cluster::is_leader() {
+            return Ok(Status::Answered);
+        }
         let status =
             self.output.finish(&Report { title: self.title, text: self.text, sections }, || {
                 json(seed, sections)
@@ -106,6 +114,9 @@ impl Work<'_> {
         )?;
         for section in sections {
             section.entries = runner.run(&section.tasks)?;
+            if !cluster::is_leader() {
+                continue;
+            }
             section
                 .safety
                 .iter_mut()
