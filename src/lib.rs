@@ -50,7 +50,7 @@ pub mod cli;
 
 pub use answer::{
     Answer, CurvePoint, Decision, DensityBin, Engine, Extreme, Extremes, Finding, HistogramBin,
-    Mean, Probability, SearchOrder, Settings, Simulation, Trace, TraceEdge, TraceKind, TraceStep,
-    Trajectory, Unreachable, Verdict,
+    Mean, Method, Probability, SearchOrder, Settings, Simulation, Trace, TraceEdge, TraceKind,
+    TraceStep, Trajectory, Unreachable, Verdict,
 };
 pub use api::{Error, Model};

@@ -22,6 +22,8 @@ pub struct Settings {
     pub epsilon: f64,
     /// In place of `epsilon`, how close the ends must be as a share of the estimate.
     pub relative_error: Option<f64>,
+    /// For splitting, an expression that grows towards the goal. `None` derives one.
+    pub importance: Option<String>,
     /// A test accepts a clearly false claim with at most this probability. The default is 0.05.
     pub beta: f64,
     /// How far below its threshold a probability must be for a test to tell. The default is 0.01.
@@ -62,6 +64,7 @@ impl Default for Settings {
             alpha: 0.05,
             epsilon: 0.05,
             relative_error: None,
+            importance: None,
             beta: 0.05,
             lower_delta: 0.01,
             upper_delta: 0.01,
@@ -125,6 +128,7 @@ impl Settings {
         [format!("seed {}", self.seed), format!("alpha {}", self.alpha)]
             .into_iter()
             .chain(others)
+            .chain(self.importance.iter().map(|expr| format!("importance {expr}")))
             .chain(engine)
             .collect()
     }
@@ -182,6 +186,9 @@ impl Settings {
             self.cdf_points,
             &format!("from 1 to {MAX_CDF_POINTS}"),
         )?;
+        if self.importance.is_some() && self.relative_error.is_none() {
+            return Err(Diagnostic::new("`importance` has no effect without `relative-error`"));
+        }
         require(self.runs != Some(0), "runs", 0, "at least 1")
     }
 }

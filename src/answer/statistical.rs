@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Probability {
-    /// The share of the runs that satisfied the property.
+    /// The share of the runs that satisfied the property; with splitting, a weighted share.
     pub estimate: f64,
     /// The lower end of the confidence interval.
     pub low: f64,
@@ -16,6 +16,15 @@ pub struct Probability {
     pub confidence: f64,
     /// The number of runs that satisfied the property.
     pub successes: u64,
+    /// How the estimate was made.
+    #[serde(default)]
+    pub method: Method,
+    /// With splitting, the number of levels, the goal included.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub levels: Option<u64>,
+    /// With splitting, the number of independent estimates behind the interval.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replications: Option<u64>,
     /// What the query would give with each smaller bound: rising for `<>`, falling for `[]`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub cdf: Vec<CurvePoint>,
@@ -25,6 +34,18 @@ pub struct Probability {
     /// For `at:`, the probability that the condition holds at each time.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub curve: Vec<CurvePoint>,
+}
+
+/// How a probability was estimated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Method {
+    /// Independent runs from the initial state.
+    #[default]
+    Plain,
+    /// Importance splitting, whose interval is asymptotic.
+    Splitting,
 }
 
 /// A probability at one time, with a pointwise confidence interval.

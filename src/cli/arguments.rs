@@ -123,6 +123,9 @@ pub struct Common {
     /// In place of --epsilon, how close the ends must be as a share of the estimate
     #[arg(long, value_name = "R", allow_negative_numbers = true)]
     pub relative_error: Option<f64>,
+    /// For a rare event, an expression that grows towards the goal [default: derived]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub importance: Option<String>,
     /// The chance that a test accepts a clearly false claim [default: 0.05]
     #[arg(long, value_name = "B", allow_negative_numbers = true)]
     pub beta: Option<f64>,
@@ -189,6 +192,10 @@ impl Common {
             relative_error: self
                 .relative_error
                 .or(base.relative_error.filter(|_| self.epsilon.is_none())),
+            importance: self
+                .importance
+                .clone()
+                .or(base.importance.filter(|_| self.epsilon.is_none())),
             beta: self.beta.unwrap_or(base.beta),
             lower_delta: self.delta.unwrap_or(base.lower_delta),
             upper_delta: self.delta.unwrap_or(base.upper_delta),

@@ -31,7 +31,7 @@ pub use expr::*;
 pub use fault::{Fault, Problem, Site};
 pub(crate) use ids::index_type;
 pub use ids::{Address, EdgeId, FunctionId, LocationId, ProcessId, VariableId};
-pub use linear::slope;
+pub use linear::{drift, slope};
 pub use lower::{Override, result_range};
 pub use maths::Maths;
 pub use memory::*;

@@ -168,7 +168,23 @@ pub fn work(answer: &Answer) -> String {
 }
 
 fn probability(found: &Probability) -> String {
-    format!("probability {}", estimate(found.estimate, found.low, found.high, found.confidence))
+    let asymptotic = found.replications.map_or("", |_| " (asymptotic, by splitting)");
+    let Probability { estimate: value, low, high, confidence, .. } = *found;
+    format!("probability {}{asymptotic}", estimate(value, low, high, confidence))
+}
+
+fn method(finding: &Finding) -> String {
+    match finding {
+        Finding::Probability(Probability {
+            levels: Some(levels),
+            replications: Some(count),
+            ..
+        }) => {
+            format!(", importance splitting ({levels} levels, {} replications)", grouped(*count))
+        }
+        Finding::Probability(_) => ", plain simulation".to_owned(),
+        _ => String::new(),
+    }
 }
 
 fn verdict(decision: &Decision) -> String {
@@ -195,10 +211,11 @@ fn simulation(found: &Simulation) -> String {
 
 fn effort(answer: &Answer) -> String {
     format!(
-        "{}, {} transitions, {:.2} s",
+        "{}, {} transitions, {:.2} s{}",
         work(answer),
         grouped(answer.transitions),
-        answer.seconds
+        answer.seconds,
+        method(&answer.finding)
     )
 }
 

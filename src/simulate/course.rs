@@ -46,11 +46,22 @@ impl Simulator<'_> {
         monitor: &mut M,
         cancel: &AtomicBool,
     ) -> Result<M::Outcome, Halt> {
+        self.restart(rng).map_err(|trouble| Halt::Error(self.explain(&trouble)))?;
+        self.carry_on(monitor, cancel)
+    }
+
+    /// The same from the current state, in which every draw and every probe must be stale.
+    #[inline]
+    pub(super) fn carry_on<M: Monitor>(
+        &mut self,
+        monitor: &mut M,
+        cancel: &AtomicBool,
+    ) -> Result<M::Outcome, Halt> {
         let end = if let Bound::Time(time) = self.plan.bound { time } else { f64::INFINITY };
-        let outcome = self.restart(rng).and_then(|()| {
-            monitor.begin(self);
-            Course { run: self, monitor, end, wake: f64::INFINITY, checkpoint: (0.0, 0) }.go(cancel)
-        });
+        let checkpoint = (self.now(), self.turns);
+        monitor.begin(self);
+        let outcome =
+            Course { run: self, monitor, end, wake: f64::INFINITY, checkpoint }.go(cancel);
         outcome.map_err(|trouble| Halt::Error(self.explain(&trouble)))?.ok_or(Halt::Cancelled)
     }
 }

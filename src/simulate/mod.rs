@@ -23,6 +23,7 @@ mod priority;
 mod probes;
 mod race;
 mod run;
+mod split;
 mod timed;
 mod trace;
 mod trouble;
@@ -33,6 +34,7 @@ pub use monitor::{Changes, Judge, Meter, Monitor, Recorder, Verdict};
 pub use plan::Plan;
 pub use probes::Probes;
 pub use run::Simulator;
+pub use split::{Arrival, Climber, Scout, Snapshot};
 pub use trace::Traced;
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ mod experiment;
 mod hypothesis;
 mod mean;
 mod probability;
-
+mod rare;
 mod simulation;
 mod workers;
 

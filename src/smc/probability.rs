@@ -4,9 +4,10 @@ use std::ops::ControlFlow;
 
 use super::curve::Timeline;
 use super::experiment::Experiment;
+use super::rare::{self, Attempt, Importance};
 use super::workers::{Consumer, stop_if};
 use super::{Conclusion, Failure, Job};
-use crate::answer::{Finding, Probability, Settings};
+use crate::answer::{Finding, Method, Probability, Settings};
 use crate::model::Label;
 use crate::model::query::{Bounds, Event, Path};
 use crate::simulate::{Changes, Judge, Verdict};
@@ -14,6 +15,9 @@ use crate::stats::{Interval, Precision, Tally, successes_for_relative_error};
 
 /// With a relative error, an event that has not been seen in this many runs is given up on.
 const MAX_FRUITLESS_RUNS: u64 = 10_000_000;
+
+/// An event with fewer successes in that many runs is left to splitting.
+const TRIAL: Tally = Tally { successes: 5, runs: 20_000 };
 
 /// When to stop.
 enum Rule {
@@ -25,34 +29,42 @@ enum Rule {
 }
 
 pub fn estimate(job: &Job, event: &Event) -> Result<Conclusion, Failure> {
-    let Settings { alpha, epsilon, relative_error, cdf_points, runs, .. } = *job.settings;
-    let limit = runs.or(event.bounds.runs);
-    let rule = match (limit, relative_error) {
-        (Some(_), _) => Rule::Runs,
-        (None, Some(error)) => Rule::Successes(successes_for_relative_error(alpha, error)),
-        (None, None) => Rule::Precision(Precision::new(alpha, epsilon)),
+    let importance = Importance::given(job, event)?;
+    let experiment = Experiment::new(job, &event.bounds, |probes| Judge::new(&event.path, probes))?;
+    let sample = |may_split| {
+        let mut estimator = Estimator::new(job, event, may_split);
+        let limit = job.settings.runs.or(event.bounds.runs);
+        experiment.sample(job, limit, &mut estimator).map(|effort| (estimator, effort))
     };
-    let mut estimator = Estimator {
-        tally: Tally::default(),
-        timeline: Timeline::new(event.bounds.limit, cdf_points),
-        rule,
-    };
-    let effort = Experiment::new(job, &event.bounds, |probes| Judge::new(&event.path, probes))?
-        .sample(job, limit, &mut estimator)?;
-    let gave_up = matches!(estimator.rule, Rule::Successes(_)) && estimator.tally.successes == 0;
-    let note =
-        gave_up.then(|| "no run had the property, so only the upper end says anything".to_owned());
-    Ok(Conclusion {
-        finding: Finding::Probability(estimator.conclude(&event.path, alpha)),
-        effort,
-        note,
-    })
+    let (mut estimator, mut effort) =
+        sample(matches!(event.path, Path::Eventually(_) | Path::Until(..)))?;
+    let mut notes = Vec::new();
+    if estimator.is_too_rare() && !effort.was_interrupted {
+        match rare::split(job, event, importance, estimator.tally, &mut effort)? {
+            Attempt::Estimated(found, note) => {
+                return Ok(Conclusion { finding: Finding::Probability(found), effort, note });
+            }
+            Attempt::Interrupted => notes.push("splitting had no estimate yet".to_owned()),
+            Attempt::Abandoned(why) => {
+                notes.push(format!("splitting was given up, because {why}"));
+                (estimator, effort) = sample(false)?;
+            }
+        }
+    }
+    let found = estimator.conclude(&event.path, job.settings.alpha);
+    if matches!(estimator.rule, Rule::Successes(_)) && found.successes == 0 {
+        notes.insert(0, "no run had the property, so only the upper end says anything".to_owned());
+    }
+    let note = (!notes.is_empty()).then(|| notes.join("; "));
+    Ok(Conclusion { finding: Finding::Probability(found), effort, note })
 }
 
 struct Estimator {
     tally: Tally,
     timeline: Timeline,
     rule: Rule,
+    /// Whether to stop for splitting if the event proves rare.
+    may_split: bool,
 }
 
 impl Consumer<Verdict> for Estimator {
@@ -68,6 +80,7 @@ impl Consumer<Verdict> for Estimator {
             Rule::Successes(wanted) => {
                 self.tally.successes == *wanted
                     || self.tally == Tally { successes: 0, runs: MAX_FRUITLESS_RUNS }
+                    || self.is_too_rare()
             }
         })
     }
@@ -84,6 +97,25 @@ impl Consumer<Verdict> for Estimator {
 }
 
 impl Estimator {
+    fn new(job: &Job, event: &Event, may_split: bool) -> Self {
+        let Settings { alpha, epsilon, relative_error, cdf_points, runs, .. } = *job.settings;
+        let rule = match (runs.or(event.bounds.runs), relative_error) {
+            (Some(_), _) => Rule::Runs,
+            (None, Some(error)) => Rule::Successes(successes_for_relative_error(alpha, error)),
+            (None, None) => Rule::Precision(Precision::new(alpha, epsilon)),
+        };
+        let timeline = Timeline::new(event.bounds.limit, cdf_points);
+        Self { tally: Tally::default(), timeline, rule, may_split }
+    }
+
+    #[inline]
+    fn is_too_rare(&self) -> bool {
+        let Tally { successes, runs } = self.tally;
+        runs == TRIAL.runs
+            && self.may_split
+            && matches!(self.rule, Rule::Successes(wanted) if successes < wanted.min(TRIAL.successes))
+    }
+
     fn conclude(&self, path: &Path, alpha: f64) -> Probability {
         let interval = |tally: Tally| match &self.rule {
             Rule::Precision(precision) => precision.interval(tally),
@@ -111,6 +143,9 @@ impl Probability {
             high,
             confidence: 1.0 - alpha,
             successes: tally.successes,
+            method: Method::Plain,
+            levels: None,
+            replications: None,
             cdf,
             density,
             curve,

@@ -47,6 +47,7 @@ struct Part {
     alpha: Option<f64>,
     epsilon: Option<f64>,
     relative_error: Option<f64>,
+    importance: Option<String>,
     cdf_points: Option<usize>,
     tolerance: Option<f64>,
     absolute_tolerance: Option<f64>,
@@ -67,6 +68,7 @@ impl Part {
         Settings {
             runs: self.runs,
             relative_error: self.relative_error,
+            importance: self.importance.clone(),
             alpha: self.alpha.unwrap_or(usual.alpha),
             epsilon: self.epsilon.unwrap_or(usual.epsilon),
             cdf_points: self.cdf_points.unwrap_or(usual.cdf_points),

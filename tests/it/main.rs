@@ -9,6 +9,7 @@ mod fuzz;
 mod language;
 mod mistakes;
 mod queries;
+mod rare;
 mod semantics;
 mod study;
 mod support;

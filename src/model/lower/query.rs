@@ -6,7 +6,7 @@ use super::{Checked, Lowering};
 use crate::model::query::{
     Axis, Bounds, Event, Exhaustive, Filter, Measure, Path, Query, QueryKind,
 };
-use crate::model::{Expr, Label, Limits, Network, Problem, Relation};
+use crate::model::{Expr, Label, Limits, Network, Problem, Program, Relation};
 use crate::syntax::ast::{self, BinaryOp, ExprKind, Quantifier};
 use crate::syntax::{Diagnostic, Sources, query as written};
 
@@ -26,6 +26,18 @@ impl Query {
             program: lowering.program,
             kind,
         })
+    }
+
+    /// Checks a number that is to be followed beside this query, and extends the program for it.
+    pub fn number(
+        &self,
+        network: &Network,
+        sources: &Sources,
+        expr: &ast::Expr,
+    ) -> Result<(Program, Label), Diagnostic> {
+        let mut lowering = Lowering::new(sources, self.program.clone(), Some(network));
+        let value = lowering.gauge(expr)?;
+        Ok((lowering.program, value))
     }
 }
 

@@ -1,0 +1,165 @@
+//! Independent replications, until their mean is precise enough.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::AtomicBool;
+
+use super::stage::{Replication, Splitter, Stage};
+use super::{Attempt, Importance, Setback};
+use crate::answer::{Method, Probability};
+use crate::model::query::Event;
+use crate::simulate::{Judge, Probes};
+use crate::smc::Job;
+use crate::smc::workers::{Consumer, Effort, stop_if};
+use crate::stats::{Interval, Moments, normal_quantile};
+
+/// No interval is final with fewer replications.
+const MIN_REPLICATIONS: u64 = 100;
+/// After this many, they are judged for their spread. With fewer there is no interval at all.
+const PROBATION: u64 = 30;
+/// Replications whose variance is a greater multiple of their squared mean are too small: their
+/// mean rests on large values that are seldom seen.
+const MAX_RELATIVE_VARIANCE: f64 = 1.0;
+/// For each stage there is, how many runs are to get through every stage, in one series after another.
+const QUOTAS: [f64; 5] = [4.0, 16.0, 64.0, 256.0, 1024.0];
+/// A replication grows no further once it has this many runs.
+const MAX_RUNS: f64 = 2e6;
+
+const UNEVEN: &str = "its replications varied too much for an interval to be trusted";
+const EARLY: &str = "interrupted early, so the interval may be too narrow";
+
+pub fn estimate(
+    job: &Job,
+    event: &Event,
+    importance: &Importance,
+    stages: &[Stage],
+    effort: &mut Effort,
+) -> Result<Attempt, Setback> {
+    let mut probes = Probes::new(&event.bounds);
+    let climber = importance.climber(Judge::new(&event.path, &mut probes), &mut probes);
+    let plan = importance.plan(job, &probes).map_err(Setback::Error)?;
+    for (number, quota) in (1..).zip(quotas(stages)) {
+        let runner = || {
+            let mut splitter = Splitter::new(&plan, climber.clone(), importance.level);
+            move |replication, cancel: &AtomicBool| {
+                splitter.reseed(job.settings.seed, number, replication);
+                Ok((splitter.replicate(stages, quota, cancel)?, splitter.transitions))
+            }
+        };
+        let mut series = Series::new(job, stages);
+        let spent = job.workers.sample(None, runner, &mut series, job.supervisor);
+        let spent = spent.map_err(Setback::of_sampling)?;
+        effort.runs += series.runs;
+        effort.transitions += spent.transitions;
+        effort.was_interrupted = spent.was_interrupted;
+        if series.moments.count < PROBATION || (series.is_uneven() && spent.was_interrupted) {
+            return Err(Setback::Interrupted);
+        }
+        if !series.is_uneven() {
+            let warning = (!series.is_enough_for_an_interval()).then(|| EARLY.to_owned());
+            return Ok(Attempt::Estimated(series.conclude(stages), warning));
+        }
+    }
+    Ok(Attempt::Abandoned(UNEVEN.to_owned()))
+}
+
+/// The variance of a replication grows with the number of stages, and so must its size.
+fn quotas(stages: &[Stage]) -> impl Iterator<Item = f64> {
+    let runs_per_arrival: f64 = stages.iter().map(|stage| 1.0 / stage.share).sum();
+    let quotas = QUOTAS.map(|quota| quota * stages.len().max(4) as f64);
+    quotas
+        .into_iter()
+        .filter(move |quota| *quota == quotas[0] || quota * runs_per_arrival < MAX_RUNS)
+}
+
+/// Replications of one size.
+struct Series {
+    alpha: f64,
+    relative_error: f64,
+    /// The pilot's estimate. Values are in this unit, so that their cubes do not underflow.
+    unit: f64,
+    moments: Moments,
+    /// The sums of the squares and of the cubes.
+    powers: [f64; 2],
+    runs: u64,
+    successes: u64,
+}
+
+impl Series {
+    fn new(job: &Job, stages: &[Stage]) -> Self {
+        Self {
+            alpha: job.settings.alpha,
+            relative_error: job.settings.relative_error.unwrap_or(job.settings.epsilon),
+            unit: stages.iter().map(|stage| stage.share).product::<f64>().max(1e-100),
+            moments: Moments::default(),
+            powers: [0.0; 2],
+            runs: 0,
+            successes: 0,
+        }
+    }
+
+    /// The variance and the third central moment, relative to the mean.
+    fn shape(&self) -> (f64, f64) {
+        let (count, mean) = (self.moments.count as f64, self.moments.mean);
+        let (squares, cubes) =
+            (self.powers[0] / count / mean.powi(2), self.powers[1] / count / mean.powi(3));
+        (squares - 1.0, cubes - 3.0 * squares + 2.0)
+    }
+
+    /// A long series has earned some room for an outlier, which the rule on skewness answers.
+    fn is_uneven(&self) -> bool {
+        let room = (self.moments.count as f64 / MIN_REPLICATIONS as f64).max(1.0);
+        self.successes == 0 || self.shape().0 > MAX_RELATIVE_VARIANCE * room
+    }
+
+    /// Cochran's rule: Student's interval wants 25 times the squared skewness in values.
+    fn is_enough_for_an_interval(&self) -> bool {
+        let (variance, third) = self.shape();
+        let skewness = if self.moments.varies() { third / variance.powf(1.5) } else { 0.0 };
+        let count = self.moments.count;
+        count >= MIN_REPLICATIONS && count as f64 >= 25.0 * skewness * skewness
+    }
+
+    fn is_precise(&self) -> bool {
+        let mean = self.moments.mean;
+        self.moments.interval(self.alpha).high - mean <= self.relative_error * mean
+    }
+
+    fn conclude(&self, stages: &[Stage]) -> Probability {
+        let Interval { low, high } = self.moments.interval(self.alpha);
+        let [estimate, low, high] =
+            [self.moments.mean, low, high].map(|value| (value * self.unit).clamp(0.0, 1.0));
+        let (cdf, density, curve) = Default::default();
+        Probability {
+            estimate,
+            low,
+            high,
+            confidence: 1.0 - self.alpha,
+            successes: self.successes,
+            method: Method::Splitting,
+            levels: Some(stages.len() as u64),
+            replications: Some(self.moments.count),
+            cdf,
+            density,
+            curve,
+        }
+    }
+}
+
+impl Consumer<Replication> for Series {
+    fn consume(&mut self, replication: Replication) -> ControlFlow<()> {
+        let value = replication.estimate / self.unit;
+        self.moments.record(value);
+        self.powers = [self.powers[0] + value.powi(2), self.powers[1] + value.powi(3)];
+        self.runs += replication.runs;
+        self.successes += replication.successes;
+        stop_if(
+            self.moments.count >= PROBATION
+                && (self.is_uneven() || (self.is_enough_for_an_interval() && self.is_precise())),
+        )
+    }
+
+    fn expected_runs(&self) -> Option<u64> {
+        let needed = self.shape().0 * (normal_quantile(self.alpha) / self.relative_error).powi(2);
+        Some((needed as u64).max(MIN_REPLICATIONS))
+    }
+}
