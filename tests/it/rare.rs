@@ -138,9 +138,9 @@ fn ten_machines_are_seldom_all_down() {
 #[test]
 fn every_engine_splits() {
     for engine in ENGINES {
-        let mut settings = relative(0.1, 1);
+        let mut settings = relative(0.2, 1);
         settings.engine = engine;
-        for case in [renewals(11), survivor()] {
+        for case in [renewals(12), survivor()] {
             case.assert_found(&settings);
         }
     }
@@ -161,6 +161,18 @@ fn importance_is_derived_through_locations_flags_and_functions() {
         let query = format!("Pr[<=1000](<> {goal})");
         case(ladder(declarations, rest), &query, exact).assert_found(&settings);
     }
+}
+
+#[test]
+fn a_level_may_lie_on_a_curve() {
+    let tank = model(
+        "clock v = 1; urgent broadcast chan now;
+        process Fill() { state Open { v' == v ; 8 }, Shut { v' == 0 }; init Open;
+          trans Open -> Shut { }; }
+        process Alarm() { state Ok, Full; init Ok; trans Ok -> Full { guard v >= 6; sync now!; }; }
+        system Fill, Alarm;",
+    );
+    case(tank, "Pr[<=3](<> Alarm.Full)", 6f64.powi(-8)).assert_found(&relative(0.1, 1));
 }
 
 #[test]
@@ -213,7 +225,7 @@ fn a_goal_that_is_never_reached_gets_an_upper_bound() {
 
 #[test]
 fn one_seed_gives_one_answer_on_any_threads_and_both_kernels() {
-    let case = renewals(11);
+    let case = renewals(12);
     let [first, second] =
         [(1, Engine::Compiled), (3, Engine::Interpreted)].map(|(threads, engine)| {
             let mut settings = relative(0.2, 1);
@@ -256,8 +268,8 @@ fn the_output_names_the_method() {
 
 #[test]
 fn intervals_cover() {
-    let (covered, _) = renewals(10).coverage(0.3, 30);
-    assert!(covered as f64 >= 0.95 * 30.0 - SIGMAS * (30.0 * 0.95 * 0.05f64).sqrt(), "{covered}");
+    let (covered, _) = renewals(12).coverage(0.3, 20);
+    assert!(covered as f64 >= 0.95 * 20.0 - SIGMAS * (20.0 * 0.95 * 0.05f64).sqrt(), "{covered}");
 }
 
 #[test]

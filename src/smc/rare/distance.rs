@@ -158,6 +158,10 @@ impl<'a> Deriver<'a> {
 fn is_closed(expr: &Expr, bound: &mut Vec<Place>) -> bool {
     let mut closed = match expr {
         Expr::Previous | Expr::Return(_) => false,
+        // The drift reads the time, and a clock's own cells.
+        Expr::CompareClocks(_, parts, _) => {
+            return parts[..2].iter().all(|side| is_closed(side, bound));
+        }
         Expr::Load(place, _) | Expr::Address(place) => {
             matches!(place.owner, Owner::State(_) | Owner::Constant) || bound.contains(place)
         }
