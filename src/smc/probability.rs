@@ -40,11 +40,19 @@ pub fn estimate(job: &Job, event: &Event) -> Result<Conclusion, Failure> {
         sample(matches!(event.path, Path::Eventually(_) | Path::Until(..)))?;
     let mut notes = Vec::new();
     if estimator.is_too_rare() && !effort.was_interrupted {
-        match rare::split(job, event, importance, estimator.tally, &mut effort)? {
+        let mut total = effort;
+        match rare::split(job, event, importance, estimator.tally, &mut total)? {
             Attempt::Estimated(found, note) => {
-                return Ok(Conclusion { finding: Finding::Probability(found), effort, note });
+                return Ok(Conclusion {
+                    finding: Finding::Probability(found),
+                    effort: total,
+                    note,
+                });
             }
-            Attempt::Interrupted => notes.push("splitting had no estimate yet".to_owned()),
+            Attempt::Interrupted => {
+                effort.was_interrupted = true;
+                notes.push("splitting had no estimate yet".to_owned());
+            }
             Attempt::Abandoned(why) => {
                 notes.push(format!("splitting was given up, because {why}"));
                 (estimator, effort) = sample(false)?;

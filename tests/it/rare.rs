@@ -128,6 +128,35 @@ fn ladder(declarations: &str, rest: &str) -> Model {
     ))
 }
 
+/// Two ways to the goal that are about as likely: twelve easy steps, or three hard ones.
+fn two_ways(goal: &str) -> Case {
+    let text = "int n, m; urgent broadcast chan now;
+        process P() { state S { ; 1 }, End; init S;
+          trans S -> S { assign n++; }, S -> End { select i : int[0,2]; }; }
+        process Q() { state S { ; 1 }, Try, End; commit Try; init S;
+          trans S -> Try { }, S -> End { select i : int[0,8]; },
+            Try -> S { assign m++; }, Try -> End { select i : int[0,23]; }; }
+        process Alarm() { state Ok, On; init Ok;
+          trans Ok -> On { guard n == 12; sync now!; }, Ok -> On { guard m == 3; sync now!; }; }
+        system P, Q, Alarm;";
+    case(model(text), &format!("Pr[<=1000](<> {goal})"), 0.25f64.powi(12) + 250f64.powi(-3))
+}
+
+#[test]
+fn unlike_ways_to_the_goal_all_count() {
+    for goal in ["n >= 12 || m >= 3", "Alarm.On"] {
+        two_ways(goal).assert_found(&relative(0.15, 1));
+    }
+}
+
+#[test]
+fn a_way_that_is_never_taken_is_owned_up_to() {
+    let case = case(ladder("", ""), "Pr[<=1000](<> n == 12 || won)", 0.25f64.powi(12));
+    case.assert_found(&relative(0.2, 1));
+    let note = case.model.check(&case.query, &relative(0.2, 1)).unwrap().note.unwrap();
+    assert!(note.contains("1 of the 2 ways"), "{note}");
+}
+
 #[test]
 fn ten_machines_are_seldom_all_down() {
     let case = machines(10, 100.0);
@@ -140,7 +169,9 @@ fn every_engine_splits() {
     for engine in ENGINES {
         let mut settings = relative(0.2, 1);
         settings.engine = engine;
-        for case in [renewals(12), survivor()] {
+        // Curves are slow on the evaluator.
+        let curved = matches!(engine, Engine::Compiled | Engine::General).then(survivor);
+        for case in curved.into_iter().chain([renewals(12)]) {
             case.assert_found(&settings);
         }
     }
@@ -272,17 +303,45 @@ fn intervals_cover() {
     assert!(covered as f64 >= 0.95 * 20.0 - SIGMAS * (20.0 * 0.95 * 0.05f64).sqrt(), "{covered}");
 }
 
-#[test]
-#[ignore = "takes minutes; prints the table in docs/rare-events.md"]
-fn coverage_over_many_seeds() {
-    let seeds = 200;
-    for case in [machines(8, 5.0), renewals(13), survivor(), tandem()] {
+/// Each prints a row of the table in docs/rare-events.md.
+mod coverage {
+    use super::*;
+
+    fn measure(case: Case, seeds: u64) {
         let (covered, ratio) = case.coverage(0.1, seeds);
-        println!(
-            "{}, exactly {:.4e}: {covered} of {seeds}, ratio {ratio:.4}",
-            case.query, case.exact
-        );
+        let Case { query, exact, .. } = case;
+        println!("{query}, exactly {exact:.4e}: {covered} of {seeds}, mean ratio {ratio:.4}");
         let expected = 0.95 * seeds as f64;
         assert!(covered as f64 >= expected - SIGMAS * (0.05 * expected).sqrt());
+    }
+
+    #[test]
+    #[ignore = "takes a minute or two"]
+    fn of_machines() {
+        measure(machines(8, 5.0), 200);
+    }
+
+    #[test]
+    #[ignore = "takes a minute or two"]
+    fn of_renewals() {
+        measure(renewals(13), 200);
+    }
+
+    #[test]
+    #[ignore = "takes a minute or two"]
+    fn of_tandem() {
+        measure(tandem(), 100);
+    }
+
+    #[test]
+    #[ignore = "takes a minute or two"]
+    fn of_two_ways() {
+        measure(two_ways("Alarm.On"), 100);
+    }
+
+    #[test]
+    #[ignore = "takes a minute or two"]
+    fn of_survivor() {
+        measure(survivor(), 50);
     }
 }

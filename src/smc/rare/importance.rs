@@ -15,7 +15,7 @@ pub struct Importance {
     pub(super) level: Slot,
     /// Holds the program that has that cell, and the sources that have the user's expression.
     query: Query,
-    is_given: bool,
+    pub(super) is_given: bool,
 }
 
 impl Importance {
@@ -36,17 +36,20 @@ impl Importance {
         let (Path::Eventually(goal) | Path::Until(_, goal)) = &event.path else {
             return Vec::new();
         };
-        let Query { program, sources, .. } = job.query;
         let mut distances = Vec::new();
         for style in [Style::Usual, Style::WithTimers, Style::Cautious] {
-            let distance = Deriver::new(job.network, program, style).distance(&goal.expr);
+            let distance =
+                Deriver::new(job.network, &job.query.program, style).distance(&goal.expr);
             if !distances.contains(&distance) {
                 distances.push(distance);
             }
         }
-        let ready =
-            |expr| Self::new(job, event, Label { expr, ..*goal }, program.clone(), sources.clone());
+        let ready = |expr| Self::of_distance(job, event, Label { expr, ..*goal });
         distances.into_iter().map(ready).collect()
+    }
+
+    pub(super) fn of_distance(job: &Job, event: &Event, distance: Label) -> Self {
+        Self::new(job, event, distance, job.query.program.clone(), job.query.sources.clone())
     }
 
     fn new(

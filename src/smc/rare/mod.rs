@@ -10,6 +10,7 @@ mod pilot;
 mod replications;
 mod route;
 mod stage;
+mod ways;
 
 pub use importance::Importance;
 
@@ -17,6 +18,7 @@ use super::workers::Effort;
 use super::{Failure, Job};
 use crate::answer::Probability;
 use crate::model::query::Event;
+use crate::model::{Expr, Label};
 use crate::stats::Tally;
 use crate::syntax::Diagnostic;
 
@@ -33,6 +35,18 @@ pub enum Attempt {
     Interrupted,
 }
 
+impl Attempt {
+    fn warn(self, warning: String) -> Self {
+        match self {
+            Self::Estimated(found, None) => Self::Estimated(found, Some(warning)),
+            Self::Estimated(found, Some(first)) => {
+                Self::Estimated(found, Some(format!("{first}; {warning}")))
+            }
+            other => other,
+        }
+    }
+}
+
 /// Tries one importance function after another. `plain` are the plain runs so far, and all the
 /// work is added to `effort`.
 pub fn split(
@@ -45,7 +59,7 @@ pub fn split(
     let candidates = given.map_or_else(|| Importance::derived(job, event), |given| vec![given]);
     let mut reason = None;
     for importance in &candidates {
-        let why = match attempt(job, event, importance, effort) {
+        let why = match (Campaign { job, event, effort }).attempt(importance) {
             Ok(Attempt::Estimated(found, _))
                 if found.high < plain.clopper_pearson(CONTRADICTION).low =>
             {
@@ -53,36 +67,71 @@ pub fn split(
             }
             Ok(Attempt::Abandoned(why)) => why,
             Ok(attempt) => return Ok(attempt),
-            Err(failure) if importance.may_be_at_fault() => {
-                let error = failure.diagnostic.headline(&job.query.sources);
-                reason = Some(format!("it met an error ({error})"));
+            Err(Setback::Interrupted) => return Ok(Attempt::Interrupted),
+            Err(Setback::Error(error)) if importance.may_be_at_fault() => {
+                reason = Some(format!("it met an error ({})", error.headline(&job.query.sources)));
                 continue;
             }
-            Err(failure) => return Err(importance.explain(failure.diagnostic).into()),
+            Err(Setback::Error(error)) => return Err(importance.explain(error).into()),
         };
         reason.get_or_insert(why);
     }
     Ok(Attempt::Abandoned(reason.unwrap_or_else(|| pilot::FLAT.to_owned())))
 }
 
-fn attempt(
-    job: &Job,
-    event: &Event,
-    importance: &Importance,
-    effort: &mut Effort,
-) -> Result<Attempt, Failure> {
-    let outcome = match pilot::survey(job, event, importance, effort) {
-        Ok(Ok(stages)) => replications::estimate(job, event, importance, &stages, effort),
-        Ok(Err(why)) => Ok(Attempt::Abandoned(why)),
-        Err(setback) => Err(setback),
-    };
-    match outcome {
-        Ok(attempt) => Ok(attempt),
-        Err(Setback::Error(diagnostic)) => Err(diagnostic.into()),
-        Err(Setback::Interrupted) => {
-            effort.was_interrupted = true;
-            Ok(Attempt::Interrupted)
+/// The work on one event.
+struct Campaign<'a> {
+    job: &'a Job<'a>,
+    event: &'a Event,
+    effort: &'a mut Effort,
+}
+
+impl Campaign<'_> {
+    fn attempt(&mut self, importance: &Importance) -> Result<Attempt, Setback> {
+        if importance.is_given {
+            return self.along(importance);
         }
+        match ways::of(&importance.distance.expr) {
+            Some(ways) if ways.len() == 1 => self.along(importance),
+            Some(ways) => self.along_all(importance, ways),
+            None => Ok(self.along(importance)?.warn(format!(
+                "the goal can be reached in more than {} ways, which were taken to be alike; \
+                 if they are not, the estimate may be too low",
+                ways::MAX_WAYS
+            ))),
+        }
+    }
+
+    fn along(&mut self, importance: &Importance) -> Result<Attempt, Setback> {
+        let stages = pilot::survey(self.job, self.event, importance, self.effort)?;
+        match pilot::objection(&stages) {
+            Some(why) => Ok(Attempt::Abandoned(why)),
+            None => replications::estimate(self.job, self.event, importance, &stages, self.effort),
+        }
+    }
+
+    fn along_all(&mut self, whole: &Importance, ways: Vec<Expr>) -> Result<Attempt, Setback> {
+        let (job, event, count) = (self.job, self.event, ways.len());
+        let ready = |expr| Importance::of_distance(job, event, Label { expr, ..whole.distance });
+        let mut scaled = Vec::new();
+        for way in ways.into_iter().map(ready) {
+            let stages = pilot::survey(job, event, &way, self.effort)?;
+            if pilot::reaches_goal(&stages) {
+                scaled.push(ways::rescaled(&way.distance.expr, &stages));
+            }
+        }
+        let missed = count - scaled.len();
+        if missed == count {
+            return Ok(Attempt::Abandoned(format!("none of {count} ways led it to the goal")));
+        }
+        let attempt = self.along(&ready(distance::least(scaled)))?;
+        if missed == 0 {
+            return Ok(attempt);
+        }
+        Ok(attempt.warn(format!(
+            "splitting did not get through {missed} of the {count} ways to the goal; \
+             the estimate may be too low by the probability of those"
+        )))
     }
 }
 

@@ -37,13 +37,13 @@ impl Consumer<Survey> for Survey {
     }
 }
 
-/// The stages to the goal, or why there are none.
+/// The stages that the pilot got through.
 pub fn survey(
     job: &Job,
     event: &Event,
     importance: &Importance,
     effort: &mut Effort,
-) -> Result<Result<Vec<Stage>, String>, Setback> {
+) -> Result<Vec<Stage>, Setback> {
     let mut probes = Probes::new(&event.bounds);
     let judge = Judge::new(&event.path, &mut probes);
     let climber = importance.climber(judge.clone(), &mut probes);
@@ -62,11 +62,20 @@ pub fn survey(
     let spent = job.workers.sample(Some(1), runner, &mut survey, job.supervisor);
     effort.transitions += spent.map_err(Setback::of_sampling)?.transitions;
     effort.runs += survey.runs;
-    Ok(match survey.stages.as_slice() {
-        [] | [Stage { level: None, .. }] => Err(FLAT.to_owned()),
-        [.., Stage { level: None, .. }] => Ok(survey.stages),
-        passed => Err(format!("it passed {} levels and did not reach the goal", passed.len())),
-    })
+    Ok(survey.stages)
+}
+
+pub fn reaches_goal(stages: &[Stage]) -> bool {
+    stages.last().is_some_and(|last| last.level.is_none())
+}
+
+/// Why these stages are of no use, if they are not.
+pub fn objection(stages: &[Stage]) -> Option<String> {
+    match stages {
+        [] | [Stage { level: None, .. }] => Some(FLAT.to_owned()),
+        [.., Stage { level: None, .. }] => None,
+        _ => Some(format!("it passed {} levels and did not reach the goal", stages.len())),
+    }
 }
 
 struct Pilot<'p> {
