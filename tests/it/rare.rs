@@ -158,6 +158,27 @@ fn a_way_that_is_never_taken_is_owned_up_to() {
 }
 
 #[test]
+fn a_common_cause_that_no_run_sees_is_owned_up_to() {
+    for (shock, place) in [
+        ("state S { ; 1e-10 }, T; init S; trans S -> T { assign n = 12; };", "Shock.S"),
+        (
+            "state S { ; 1 }, T; branchpoint B; init S;
+             trans S -> B { }, B -> T { probability 10000000; }, B -> T { assign n = 12; probability 1; };",
+            "Shock.",
+        ),
+    ] {
+        let model = model(&format!(
+            "int n; process Shock() {{ {shock} }}
+            process P() {{ state S {{ ; 1 }}, End; init S;
+              trans S -> S {{ assign n++; }}, S -> End {{ select i : int[0,2]; }}; }}
+            system P, Shock;"
+        ));
+        let note = model.check("Pr[<=1000](<> n == 12)", &relative(0.3, 1)).unwrap().note.unwrap();
+        assert!(note.contains(place) && note.contains("about 1e-7"), "{note}");
+    }
+}
+
+#[test]
 fn ten_machines_are_seldom_all_down() {
     let case = machines(10, 100.0);
     assert!((case.exact / 3.7144e-8 - 1.0).abs() < 1e-4, "{}", case.exact);

@@ -10,6 +10,7 @@ mod pilot;
 mod replications;
 mod route;
 mod stage;
+mod unseen;
 mod ways;
 
 pub use importance::Importance;
@@ -66,8 +67,14 @@ pub fn split(
                 "it missed a way to the goal that plain runs had found".to_owned()
             }
             Ok(Attempt::Abandoned(why)) => why,
-            Ok(attempt) => return Ok(attempt),
-            Err(Setback::Interrupted) => return Ok(Attempt::Interrupted),
+            Ok(Attempt::Estimated(found, note)) => {
+                let unseen =
+                    unseen::warning(job.network, &event.bounds, found.high - found.estimate);
+                return Ok(unseen.into_iter().fold(Attempt::Estimated(found, note), Attempt::warn));
+            }
+            Ok(Attempt::Interrupted) | Err(Setback::Interrupted) => {
+                return Ok(Attempt::Interrupted);
+            }
             Err(Setback::Error(error)) if importance.may_be_at_fault() => {
                 reason = Some(format!("it met an error ({})", error.headline(&job.query.sources)));
                 continue;
