@@ -107,6 +107,13 @@ fn every_kind_of_query_has_the_answer_of_one_process() {
 }
 
 #[test]
+fn splitting_has_the_answer_of_one_process() {
+    let line = "check m.xta -q Pr[<=1](<>used==9) --set SPARES=9 --set ROOM=9 --set RATE=1 --relative-error 0.5";
+    let ran = assert_same(&desk(), &words(line), 0);
+    assert_eq!(ran.json()["results"][0]["method"], "splitting");
+}
+
+#[test]
 fn an_error_in_a_run_is_that_of_one_process() {
     let line = ["check", "m.xta", "-q", FAILS, "-q", "Pr[<=1](<> used == 1)"];
     let ran = assert_same(

@@ -12,6 +12,7 @@ mod language;
 mod lint;
 mod mistakes;
 mod queries;
+mod rare;
 mod safety;
 mod semantics;
 mod study;
