@@ -258,3 +258,16 @@ fn thousands_of_processes_race_as_a_few_do() {
     let first = "Pr[<=0.0004](<> alive == N - 1 && exists (i : int[2501,N]) P(i).B)";
     assert_probability_from(&model(text), first, 0.75 * within(1.0), [1500, 30, 300, 30]);
 }
+
+#[test]
+fn an_exponential_delay_follows_its_rate_and_its_guard_through_changes() {
+    for (rate, hazards) in [("0.3", [0.3, 0.3, 0.3]), ("n < 2 ? 0.1 : 0.6", [0.1, 0.1, 0.6])] {
+        let staged = model(&format!(
+            "int n; process Step() {{ clock x; state A {{ x <= 1 }}; init A; trans A -> A {{ guard x == 1; assign n++, x = 0; }}; }}
+             process P() {{ state A {{ ; ({rate}) }}, B; init A; trans A -> B {{ guard n != 3; }}; }} system Step, P;"
+        ));
+        let hazard: f64 = hazards.iter().sum();
+        assert_probability(&staged, "Pr[<=4](<> P.B)", within(hazard));
+        assert_probability(&staged, "Pr[<=5](<> P.B)", within(hazard + hazards[2]));
+    }
+}

@@ -2,11 +2,11 @@
 
 use super::board::is_active;
 use super::choice::{each_selection, uniform_below};
-use super::{Exit, Generator, Pace, fold};
-use crate::model::build::{Slot, block, call, give_back, now, repeat};
+use super::{Generator, Pace};
+use crate::model::build::{Slot, block, call, give_back, now};
 use crate::model::{
-    Access, Arithmetic, BitOp, Condition, Distribution, EdgeId, Expr, FoldKind, Label, LocationId,
-    LocationKind, ProcessId,
+    Access, Condition, Distribution, Edge, EdgeId, Effects, Expr, FoldKind, Label, LocationId,
+    LocationKind,
 };
 use crate::simulate::narrow::{Narrowing, blurred};
 use crate::simulate::window::TINY;
@@ -35,75 +35,6 @@ fn give_up() -> Expr {
 }
 
 impl Generator<'_> {
-    /// Brings the clock rates and the draws up to date.
-    pub(super) fn settle(&mut self) -> Expr {
-        let board = self.board;
-        let flows =
-            board.flow_flag.map(|flag| flag.get().then([flag.set(0), self.refresh_rates()]));
-        let [process, bits] = [(); 2].map(|()| self.program.local(Access::Int));
-        let without_lowest = |bits: Expr| bits.clone() & bits.plus(-1);
-        let lowest = |bits: Expr| bits.bits(BitOp::TrailingZeros);
-        let arms: Vec<_> =
-            self.network.process_ids().map(|id| (id.0.into(), self.redraw(id))).collect();
-        let redraw = block([
-            board.subject.set(-1),
-            fold::switch(process.get(), arms, self.network.processes.len(), self.program),
-            board.subject.get().above(-1).then([Exit::Draw.leave()]),
-        ]);
-        let drain = match board.stale_words {
-            None => repeat(
-                bits.set(board.stale.at(0).get()),
-                [
-                    board.stale.at(0).set(without_lowest(bits.get())),
-                    process.set(lowest(bits.get())),
-                    redraw,
-                ],
-            ),
-            Some(words) => {
-                let word = self.program.local(Access::Int);
-                let has_next =
-                    word.get().plus(64).below(self.network.processes.len().div_ceil(64) as i64);
-                let skip = repeat(
-                    Expr::all([bits.set(board.stale.get(word.get())).is(0), has_next]),
-                    [word.update(|word| word.plus(64))],
-                );
-                let take = block([
-                    board.stale.set(word.get(), without_lowest(bits.get())),
-                    process
-                        .set(word.get().int_op(Arithmetic::Multiply, 64).plus(lowest(bits.get()))),
-                    redraw,
-                ]);
-                repeat(
-                    words.get(),
-                    [
-                        word.set(lowest(words.get())),
-                        skip,
-                        bits.get().choose(take, block([words.update(without_lowest)])),
-                    ],
-                )
-            }
-        };
-        block(flows.into_iter().chain([drain]))
-    }
-
-    /// Draws for a process wherever it is; if that fails, the location becomes the subject.
-    fn redraw(&mut self, process: ProcessId) -> Expr {
-        let network = self.network;
-        let locations: Vec<_> =
-            network.locations_of(process).filter(|id| self.needs_draw(*id)).collect();
-        let arms: Vec<_> = locations
-            .into_iter()
-            .map(|id| {
-                (
-                    id.0.into(),
-                    self.draw(id).negated().then([self.board.subject.set(i64::from(id.0))]),
-                )
-            })
-            .collect();
-        let body = network.location_place(process).load(Access::Int).switch(arms);
-        call(self.program.define(&[], body), [])
-    }
-
     pub(super) fn needs_draw(&self, id: LocationId) -> bool {
         let location = &self.network.locations[id];
         location.invariant.is_some() || is_active(self.network, location)
@@ -154,6 +85,7 @@ impl Generator<'_> {
                 steps.push(self.widen(draw, edge)?);
             }
             let delay = self.delay(draw);
+            let delay = self.unless_pending(id, delay);
             steps.push(
                 draw.window
                     .from
@@ -234,6 +166,36 @@ impl Generator<'_> {
             Some(deadline) => deadline.get().below(NEVER).choose(uniform, exponential),
             None => exponential,
         }
+    }
+
+    /// An exponential delay whose edges stay enabled, at the same rate, is as good as a new one.
+    fn unless_pending(&mut self, id: LocationId, delay: Expr) -> Expr {
+        let (network, board) = (self.network, self.board);
+        let location = &network.locations[id];
+        let is_timed = |edge: &Edge| {
+            edge.is_handshake()
+                || edge.guard.as_ref().is_some_and(|guard| guard.expr.reads_clock(self.program))
+        };
+        let is_plain = network.is_memoryless(location)
+            && !network.outputs(location).any(|edge| is_timed(&network.edges[edge]));
+        let (true, Some(seat), Some(rate)) =
+            (is_plain, board.seats[location.process], &location.rate)
+        else {
+            return delay;
+        };
+        if Effects::of(self.program, [&rate.expr]).is_random {
+            return delay;
+        }
+        let has_same_rate = if rate.expr.constant().is_some() {
+            Expr::TRUE
+        } else {
+            let drawn_at = self.program.slot(Access::Real);
+            drawn_at.get().is(drawn_at.set(board.blaming_location(id, rate.expr.clone())))
+        };
+        let due = || board.due.at(seat).get();
+        let is_from_here = board.turns.at(seat).get().is(i64::from(id.0));
+        Expr::all([has_same_rate, due().below(NEVER), due().above(now()), is_from_here])
+            .choose(due(), delay)
     }
 
     fn exponential(&mut self, draw: Draw) -> Expr {

@@ -14,6 +14,7 @@ mod fold;
 mod lazy;
 mod race;
 mod receive;
+mod settle;
 
 use super::continuous::Dynamics;
 use std::collections::{HashMap, HashSet};
