@@ -115,6 +115,8 @@ fn classify(x: f64) -> f64 {
 impl Maths {
     pub const FABS: &'static Self = &table::fabs;
     pub const SIN: &'static Self = &table::sin;
+    pub const FLOOR: &'static Self = &table::floor;
+    pub const ROUND: &'static Self = &table::round;
     pub const POW: &'static Self = &table::pow;
 
     pub fn all() -> &'static [Self] {

@@ -297,3 +297,86 @@ fn a_shared_crew_gives_the_availability_of_its_markov_chain() {
     let exact = (weights[0] + weights[1]) / weights.iter().sum::<f64>();
     assert_probability_from(&station, "Pr[<=500](at: working >= NEEDED)", exact, RUNS);
 }
+
+fn idle() -> Model {
+    plant("", "A", "")
+}
+
+#[test]
+fn every_step_of_a_staircase_is_seen() {
+    for step in
+        ["fint(t)", "floor(t)", "ceil(t)", "round(t)", "trunc(t)", "floor(t - fmod(t, 1) + 0.5)"]
+    {
+        assert_value(&idle(), &format!("E[<=168](count: fint({step}) % 24 == 18)"), 7.0);
+        assert_value(&idle(), &format!("E[<=168](share: fint({step}) % 24 == 18)"), 1.0 / 24.0);
+        assert_value(&idle(), &format!("E[<=10](max: {step})"), 10.0);
+    }
+    let shifts = "A -> B { guard fint(t) % 24 == 18; sync now!; assign n++; }, B -> A { guard fint(t) % 24 == 20; sync now!; }";
+    assert_value(&plant("", "A, B", shifts), "E[<=720](max: n)", 30.0);
+}
+
+#[test]
+fn a_flat_piece_of_a_derivative_hides_no_other_piece() {
+    let crest = 2.0 * 0.9f64.acos().sin() - 1.8 * 0.9f64.acos();
+    for (derivative, bound, exact) in [
+        ("fmax(0, sin(2 * M_PI * t / 24))", 240.0, 240.0 / PI),
+        ("fmax(0, sin(t) - 0.9)", 62.8, 10.0 * crest),
+        ("(sin(t) - 0.9 >? 0)", 62.8, 10.0 * crest),
+        ("(sin(t) - 0.9 + fabs(sin(t) - 0.9)) / 2", 62.8, 10.0 * crest),
+        ("copysign(1, sin(t))", 1000.0, PI),
+        ("(fint(t) % 24 == 18 ? 1 : 0)", 720.0, 30.0),
+        ("price[fint(t) % 4]", 720.0, 1440.0),
+    ] {
+        let model = plant(
+            "clock h; const int price[4] = { 1, 1, 5, 1 };",
+            &format!("A {{ h' == {derivative} }}"),
+            "",
+        );
+        let found =
+            value_with(&model, &format!("E[<={bound}](max: h)"), &settings(2, Engine::Compiled));
+        assert!((found / exact - 1.0).abs() < 1e-6, "{derivative} gives {found}, not {exact}");
+    }
+    let ageing = plant("", "A { ; 0.5 * fmax(0, sin(t) - 0.9) }, B", "A -> B { }");
+    let found =
+        probability(&ageing, "Pr[<=125.6](<> P.B)", &settings(1000, Engine::Compiled)).estimate;
+    let exact = -(-10.0 * crest).exp_m1();
+    assert!((found - exact).abs() < SIGMAS * standard_error(exact, 1000), "{found}, not {exact}");
+}
+
+#[test]
+fn a_near_miss_is_found_wherever_the_samples_fall() {
+    let cars = plant("clock a, b = 100;", "A { a' == 13 && b' == -7 }", "");
+    for distance in ["fabs(a - b)", "hypot(a - b, 0)", "sqrt(pow(a - b, 2))"] {
+        for bound in 6..100 {
+            let value =
+                |query: String| value_with(&cars, &query, &settings(2, Engine::Interpreted));
+            assert_eq!(
+                value(format!("Pr[<={bound}](<> {distance} < 0.01)")),
+                1.0,
+                "{distance} by {bound}"
+            );
+            assert!(
+                value(format!("E[<={bound}](min: {distance})")) < 1e-6,
+                "{distance} by {bound}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_bounds_of_mitl_meet_those_of_clocks() {
+    for (formula, holds) in [
+        ("[][2,3] t >= 2", true),
+        ("[][2,2] t >= 2", true),
+        ("[][2,3] t > 2", false),
+        ("<>[2,3] t <= 2", true),
+        ("<>[2,3] t < 2", false),
+        ("<>[0,2] t >= 2", true),
+        ("<>[0,2] t > 2", false),
+        ("t < 2 U[2,3] t >= 2", true),
+        ("t < 2 U[1,3] t > 2", false),
+        ("[][2,3] t * t >= 4", true),
+    ] {
+        assert_value(&idle(), &format!("Pr({formula})"), f64::from(holds));
+    }
+}

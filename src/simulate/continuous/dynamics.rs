@@ -1,7 +1,7 @@
 //! The code and the cells that the continuous part of a plan works with.
 
 use crate::model::build::{Row, Slot};
-use crate::model::{Access, Address, Cell, ProcessId, Program};
+use crate::model::{Access, Address, Arithmetic, Cell, Expr, ProcessId, Program};
 use crate::native::Routine;
 
 /// The error allowed in one step of integration.
@@ -40,6 +40,13 @@ impl Tape {
             reals: [(); 2].map(|()| program.row(capacity, Access::Real, 0.0)),
         }
     }
+
+    /// Code that puts the number of a piece in the upper half of the latest comparison's site.
+    pub fn number_piece(self, piece: Expr) -> Expr {
+        let (sites, latest) = (self.integers[1], || self.length.get().plus(-1));
+        let numbered = sites.get(latest()) | piece.int_op(Arithmetic::Multiply, 1i64 << 32);
+        latest().below(self.capacity as i64).then([sites.set(latest(), numbered)])
+    }
 }
 
 /// A rate that varies. Its integral runs on a hidden clock, and the process is due when that
@@ -75,7 +82,7 @@ pub struct Dynamics {
     pub followers: Vec<ProcessId>,
     /// Whether two flows may claim one integrated clock.
     pub may_conflict: bool,
-    /// Whether a derivative or a rate has a condition in it, at which it may jump.
+    /// Whether a derivative or a rate has a condition or a corner in it, at which it may jump.
     pub has_jumps: bool,
     /// Whether something that is sensed can wiggle faster than the clocks do.
     pub is_nonlinear: bool,

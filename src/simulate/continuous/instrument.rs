@@ -1,21 +1,22 @@
 //! Rewrites comparisons of reals so that they record, on the tape, how near they are to changing.
 
 use std::collections::HashMap;
-use std::f64::consts::PI;
+
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
+use super::breaks::Break;
 use super::dynamics::Tape;
 use crate::model::build::{Slot, block, call};
 use crate::model::{
-    Access, Effects, Expr, Function, FunctionId, Maths, Place, Program, RESOLUTION, Relation,
+    Access, Effects, Expr, Function, FunctionId, Place, Program, RESOLUTION, Relation,
 };
 use crate::simulate::narrow::number;
 use crate::syntax::Span;
 
 pub struct Instrument<'p> {
     pub program: &'p mut Program,
-    tape: Tape,
+    pub tape: Tape,
     /// The rewritten copy of each function.
     copies: HashMap<FunctionId, FunctionId>,
     /// Comparisons of the same two expressions share a cell that widens their slack, so that a
@@ -52,7 +53,7 @@ impl<'p> Instrument<'p> {
         FunctionId::new(self.program.functions.len() - 1)
     }
 
-    /// Code that senses where a value has a jump or a kink; `None` if it has no condition in it.
+    /// Code that senses where a value has a jump or a kink; `None` if it is smooth.
     pub fn breaks_of(&mut self, value: &Expr) -> Option<Expr> {
         Some(self.rewrite(value, false)).filter(|rewritten| rewritten != value)
     }
@@ -72,9 +73,10 @@ impl<'p> Instrument<'p> {
                 let [left, right] = [0, 1].map(|side| self.rewrite(&pair[side], is_inside));
                 self.comparison(*relation, [left, right, 0.0.into()], Some(expr))
             }
-            Expr::ToInt(operand) => {
-                let operand = self.rewrite(operand, is_inside);
-                self.truncation(operand)
+            _ if let Some(kind) = Break::of(expr) => {
+                let mut operands = Vec::new();
+                expr.each_operand(|operand| operands.push(self.rewrite(operand, is_inside)));
+                self.piecewise(kind, expr, operands)
             }
             Expr::Call(function, arguments, span) => {
                 let arguments =
@@ -117,15 +119,12 @@ impl<'p> Instrument<'p> {
         copy
     }
 
-    /// An integer made from a real changes where this wave changes its sign.
-    fn truncation(&mut self, operand: Expr) -> Expr {
-        let kept = self.program.local(Access::Real);
-        let wave = Expr::Maths(Maths::SIN, vec![kept.get() * PI]);
-        let sense = self.comparison(Relation::Less, [wave, 0.0.into(), 0.0.into()], None);
-        Expr::ToInt(Box::new(block([kept.set(operand), sense]).yielding(kept.get())))
-    }
-
-    fn comparison(&mut self, relation: Relation, parts: [Expr; 3], written: Option<&Expr>) -> Expr {
+    pub fn comparison(
+        &mut self,
+        relation: Relation,
+        parts: [Expr; 3],
+        written: Option<&Expr>,
+    ) -> Expr {
         let site = match written.map(sides_key) {
             Some(key) => *self.sites.entry(key).or_insert_with(|| self.program.slot(Access::Real)),
             None => self.program.slot(Access::Real),
@@ -169,5 +168,5 @@ fn sides_key(comparison: &Expr) -> u64 {
         });
         keys.push(hasher.finish());
     });
-    keys[0].wrapping_add(keys[1])
+    keys.into_iter().take(2).fold(0, u64::wrapping_add)
 }

@@ -8,6 +8,7 @@
 //! draws again, as after a transition that wrote to it.
 
 mod bracket;
+mod breaks;
 mod curves;
 mod derivatives;
 mod dynamics;

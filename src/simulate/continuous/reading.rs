@@ -12,6 +12,8 @@ pub struct Gap {
     pub owner: Observer,
     /// The cell that widens its slack.
     pub site: Address,
+    /// Which piece of a step function is in force; 0 for any other comparison.
+    pub piece: i32,
     /// The left side less the right.
     pub size: f64,
     pub slack: f64,
@@ -22,7 +24,7 @@ pub struct Gap {
 impl Gap {
     #[inline]
     fn is_like(&self, other: &Self) -> bool {
-        (self.site, self.side) == (other.site, other.side)
+        (self.site, self.piece, self.side) == (other.site, other.piece, other.side)
     }
 }
 
@@ -66,7 +68,8 @@ impl Reading {
             let [owner, site] = tape.integers.map(|row| memory[row.at(position).address]);
             let [size, slack] = tape.reals.map(|row| memory[row.at(position).address].real());
             let side = i8::from(size > slack) - i8::from(size < -slack);
-            Gap { owner: owner.0 as Observer, site: site.address(), size, slack, side }
+            let (site, piece) = (Address(site.0 as u32), (site.int() >> 32) as i32);
+            Gap { owner: owner.0 as Observer, site, piece, size, slack, side }
         }));
         self.values.clear();
         if !dynamics.is_forecasting(memory) {
@@ -91,10 +94,11 @@ impl Reading {
         later.fault.is_none() && are_alike(&self.gaps, &later.gaps)
     }
 
-    /// The first comparison to have changed, as it was and as it is.
+    /// The first comparison to have changed, as it was and as it is, unless it has skipped a piece.
     pub fn first_change(&self, later: &Self) -> Option<[Gap; 2]> {
         let (old, new) = self.gaps.iter().zip(&later.gaps).find(|(old, new)| !old.is_like(new))?;
-        (old.site == new.site).then_some([*old, *new])
+        let is_next = old.piece.wrapping_sub(new.piece).unsigned_abs() <= 2;
+        (old.site == new.site && is_next).then_some([*old, *new])
     }
 
     pub fn has_same_sites(&self, other: &Self) -> bool {

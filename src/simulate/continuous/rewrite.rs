@@ -332,13 +332,13 @@ impl Rewriter<'_> {
             );
             *condition = label.unwrap_or_else(|| condition.clone());
         }
-        for (value, observer) in probes.values.iter().zip(observers).filter(|_| has_gauges) {
+        for (value, observer) in probes.values.iter_mut().zip(observers).filter(|_| has_gauges) {
             self.is_nonlinear |= slope(&value.expr, self.instrument.program).is_none();
-            let (cell, value) = (
-                self.instrument.program.slot(Access::Real),
-                self.breaks_of(&value.expr).unwrap_or(value.expr.clone()),
-            );
-            steps.extend([tape.owner.set(observer), cell.set(value)]);
+            if let Some(sensed) = self.breaks_of(&value.expr) {
+                value.expr = sensed;
+            }
+            let cell = self.instrument.program.slot(Access::Real);
+            steps.extend([tape.owner.set(observer), cell.set(value.expr.clone())]);
             gauges.push(cell);
         }
         (block(steps), gauges)

@@ -29,12 +29,15 @@ pub struct Scanner {
     pub stretches: u64,
 }
 
-/// The greatest second difference of five samples.
+/// The greatest second difference of five samples, and whether they look smooth. A corner just
+/// inside an end, as in `sqrt(x * x)`, shows in one difference alone, and the samples on both sides
+/// of it may still be monotone. In a cubic no outer difference is over three times the other two.
 #[inline]
-fn bend(samples: &[f64; 5]) -> f64 {
-    let at =
-        |middle: usize| (samples[middle - 1] - 2.0 * samples[middle] + samples[middle + 1]).abs();
-    at(1).max(at(2)).max(at(3))
+fn bend(samples: &[f64; 5]) -> (f64, bool) {
+    let [first, middle, last] =
+        [1, 2, 3].map(|at| (samples[at - 1] - 2.0 * samples[at] + samples[at + 1]).abs());
+    let (outer, others) = (first.max(last), first.min(last).max(middle));
+    (outer.max(middle), outer <= 4.0 * others)
 }
 
 #[inline]
@@ -108,9 +111,10 @@ impl Scanner {
     fn is_settled(&self, tolerance: Tolerance) -> bool {
         let keeps_its_side = |position: usize| {
             let sizes = self.readings.each_ref().map(|reading| reading.gaps[position].size);
-            let bend = bend(&sizes);
+            let (bend, is_smooth) = bend(&sizes);
             let is_safe = |pair: &[f64]| {
-                pair[0].abs().min(pair[1].abs()) > 2.0 * bend || is_monotone(pair, bend)
+                pair[0].abs().min(pair[1].abs()) > 2.0 * bend
+                    || (is_smooth && is_monotone(pair, bend))
             };
             sizes.windows(2).all(is_safe)
                 || bend <= self.readings[4].gaps[position].slack
@@ -119,10 +123,11 @@ impl Scanner {
         // A value is followed closely enough to draw it, and to its extremes within the tolerance.
         let is_followed = |position: usize| {
             let values = self.readings.each_ref().map(|reading| reading.values[position]);
-            let (bend, [least, greatest]) = (bend(&values), self.ranges[position]);
+            let ((bend, is_smooth), [least, greatest]) = (bend(&values), self.ranges[position]);
             let range = greatest.max(values[4]) - least.min(values[4]);
             bend <= 8.0 * tolerance.around(values[0])
-                || (bend <= SMOOTHNESS * range
+                || (is_smooth
+                    && bend <= SMOOTHNESS * range
                     && values.windows(2).all(|pair| is_monotone(pair, bend)))
         };
         (0..self.readings[0].gaps.len()).all(keeps_its_side)

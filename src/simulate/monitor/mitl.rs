@@ -17,6 +17,16 @@ pub struct Mitl<'q> {
     /// Every transition, if the formula has an `X`. The run then has no bound of its own.
     steps: Option<Vec<Moment>>,
     looks: i64,
+    latest: Look,
+}
+
+/// What was known at a look.
+#[derive(Clone, Copy, Default)]
+struct Look {
+    time: f64,
+    steps: u64,
+    /// When time alone would next change an atom.
+    wake: f64,
 }
 
 impl<'q> Mitl<'q> {
@@ -25,24 +35,31 @@ impl<'q> Mitl<'q> {
         probes.looks_at_every_step |= has_next;
         let atoms =
             atoms.iter().map(|atom| (probes.watch(atom.clone()), Signal::default())).collect();
-        Self { formula, atoms, steps: has_next.then(Vec::new), looks: 0 }
+        Self { formula, atoms, steps: has_next.then(Vec::new), looks: 0, latest: Look::default() }
     }
 
     pub fn begin(&mut self) {
         self.atoms.iter_mut().for_each(|(_, signal)| signal.clear());
         self.steps.iter_mut().for_each(Vec::clear);
-        self.looks = 0;
+        (self.looks, self.latest) = (0, Look::default());
     }
 
     pub fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<bool, f64>> {
         let moment = Moment { time: run.now(), rank: self.looks };
         self.looks += 1;
-        let mut wake = f64::INFINITY;
+        let Look { time, steps, wake } = self.latest;
+        let is_by_time =
+            blur(time) < run.now() && (steps == run.steps() || wake <= blur(run.now()));
+        let (changed, mut wake) = (
+            if is_by_time { Moment { rank: Moment::FIRST, ..moment } } else { moment },
+            f64::INFINITY,
+        );
         for (watch, signal) in &mut self.atoms {
             let (truth, changes) = run.truth(*watch)?;
-            signal.record(moment, truth);
+            signal.record(changed, truth);
             wake = wake.min(changes);
         }
+        self.latest = Look { time: run.now(), steps: run.steps(), wake };
         if let Some(steps) = &mut self.steps {
             steps.resize(run.steps() as usize, moment);
             let next_step = |time| {

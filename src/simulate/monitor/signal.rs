@@ -13,6 +13,8 @@ pub struct Moment {
 
 impl Moment {
     pub const START: Self = Self { time: 0.0, rank: 0 };
+    /// The rank of a change that time brings about: no state at that instant is without it.
+    pub const FIRST: i64 = i64::MIN;
     const NEVER: Self = Self { time: f64::INFINITY, rank: i64::MAX };
 
     fn order(self, other: Self) -> Ordering {
@@ -31,6 +33,13 @@ impl Moment {
 
     fn earliest(self, other: Self) -> Self {
         std::cmp::min_by(self, other, |a, b| a.order(*b))
+    }
+
+    /// The end of a stretch that takes in this moment. A strict bound on a clock ends two resolutions
+    /// before the weak one that follows it begins.
+    fn included(self) -> Self {
+        let reach = if self.rank == Self::FIRST { 2.5 * RESOLUTION } else { 0.0 };
+        Self { time: self.time * (1.0 + reach), rank: self.rank.saturating_add(1) }
     }
 
     /// `delay` earlier, at `rank`. Rounding must not put the start of the run before time 0.
@@ -96,14 +105,15 @@ impl Signal {
         let goals: Vec<_> = goal.stretches().collect();
         let reached = self.stretches().flat_map(|(start, end)| {
             // The goal may come at the very moment at which `self` stops holding.
-            let last = Moment { rank: end.rank.saturating_add(1), ..end };
+            let last = end.included();
             let nearby = goals[goals.partition_point(|(_, to)| !start.is_before(*to))..]
                 .iter()
                 .take_while(move |(from, _)| from.is_before(last));
             nearby.map(move |&(from, to)| {
                 let to = to.earliest(last);
-                let to = if earliest > 0.0 { to.back(earliest, i64::MAX) } else { to };
-                (from.back(latest, i64::MIN).latest(start), to.earliest(end))
+                let rank = if to.rank == Moment::FIRST { Moment::FIRST } else { i64::MAX };
+                let to = if earliest > 0.0 { to.back(earliest, rank) } else { to };
+                (from.back(latest, Moment::FIRST).latest(start), to.earliest(end))
             })
         });
         Self::covering(reached.chain(goals.iter().copied().filter(|_| earliest == 0.0)))
