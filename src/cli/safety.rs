@@ -66,6 +66,7 @@ pub struct CutSets {
 }
 
 #[derive(Args)]
+#[command(override_usage = "hysmc allocate <FILE> --require <GATE=LEVEL>... [OPTIONS]")]
 pub struct Allocate {
     /// A fault tree in Open-PSA
     file: PathBuf,
@@ -136,6 +137,10 @@ pub fn cutsets(arguments: &CutSets) -> Result<Status, Error> {
         arguments.set.iter().try_for_each(|(name, value)| draft.set(name, value))?;
         Source::Behaviour(Arc::new(Behaviour::new(draft.build()?, &tops, &arguments.event)?))
     };
+    let real = |path: &Path| path.canonicalize().ok();
+    if arguments.tree.as_deref().is_some_and(|tree| real(tree) == real(&arguments.file)) {
+        return Err(Error::plain("--tree names the model itself, which would be lost"));
+    }
     let destination = arguments
         .tree
         .as_deref()
@@ -145,15 +150,11 @@ pub fn cutsets(arguments: &CutSets) -> Result<Status, Error> {
         .transpose()?;
     let analysis = Analysis::CutSets(cutsets::Request { source, listed: arguments.list as usize });
     let settings = Settings { max_memory: arguments.max_memory, ..arguments.shared.settings() };
-    let time: Vec<_> = arguments
-        .mission_time
-        .iter()
-        .map(|time| ("mission time".into(), time.to_string()))
-        .collect();
+
     let (status, outcome) = arguments.shared.run(SafetyPart::new(
         analysis,
         settings,
-        &[&arguments.set, &tops, &arguments.event, &time],
+        &[&arguments.set, &tops, &arguments.event],
     ))?;
     if let (Some((folder, path)), Some(Outcome::CutSets(cutsets::Found { xml: Some(xml), .. }))) =
         (destination, outcome)

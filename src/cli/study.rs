@@ -28,6 +28,10 @@ pub fn sweep(arguments: &arguments::Sweep) -> Result<Status, Error> {
         baseline: None,
         second: None,
     };
+    let is_varied = |name: &str| sweep.grid.point(0).any(|(varied, _)| varied == name);
+    if let Some((name, _)) = common.set.iter().find(|(name, _)| is_varied(name)) {
+        return Err(Error::plain(format!("`{name}` is given to both --set and --vary")));
+    }
     let draft = common.draft(&arguments.model)?;
     let base = Task {
         settings: common.settings(draft.settings(Settings::default())?)?,

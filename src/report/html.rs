@@ -109,7 +109,12 @@ fn results(section: &Section) -> String {
 
 fn analysis(part: &SafetyPart) -> String {
     let sheet = safety::sheet(&part.outcome);
-    let mut html: String = sheet.lines.iter().map(|line| paragraph(Some(line))).collect();
+    let mut html: String = sheet
+        .lines
+        .iter()
+        .flat_map(|text| text.lines())
+        .map(|line| paragraph(Some(line)))
+        .collect();
     let given = [part.analysis.input().0.to_owned(), format!("seed {}", part.settings.seed)]
         .into_iter()
         .chain(part.given.iter().cloned());

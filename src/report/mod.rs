@@ -13,6 +13,8 @@ pub mod text;
 pub mod verifyta;
 pub mod warnings;
 
+use std::collections::HashSet;
+
 use crate::api::Error;
 use crate::folder::Folder;
 use crate::study::Section;
@@ -29,10 +31,10 @@ impl Report<'_> {
     /// Writes the tables, the plots, `results.json` and `report.html`; returns how many files that is.
     pub fn write(&self, json: &str, folder: &Folder) -> Result<usize, Error> {
         let mut files = 2;
-        let mut drawings = Vec::new();
+        let (mut drawings, mut names) = (Vec::new(), HashSet::new());
         folder.write("results.json", json.as_bytes())?;
         for section in self.sections {
-            let figures = match (&section.sweep, &section.safety) {
+            let mut figures: Vec<Figure> = match (&section.sweep, &section.safety) {
                 (_, Some(part)) => {
                     let sheet = safety::sheet(&part.outcome);
                     files += sheet.tree.iter().try_fold(0, |_, xml| {
@@ -52,6 +54,12 @@ impl Report<'_> {
                 (Some(_), _) => sweep::figures(section),
                 _ => curves::figures(section),
             };
+            for figure in &mut figures {
+                // The figure `b` of a part `a` and a part `a-b` would have one file.
+                while !names.insert(figure.name.to_lowercase()) {
+                    figure.name += "-2";
+                }
+            }
             let written =
                 figures.iter().map(|figure| figure.write(folder)).collect::<Result<Vec<_>, _>>()?;
             files += written.iter().map(|svg| if svg.is_some() { 3 } else { 1 }).sum::<usize>();

@@ -1,5 +1,7 @@
 //! The minimal cut sets of each top gate, its probability, and what each event means to it.
 
+use std::collections::HashMap;
+
 use serde::Serialize;
 
 use super::deadline::Deadline;
@@ -26,6 +28,8 @@ pub struct Found {
     pub hazards: Vec<Hazard>,
     /// The names of all basic events.
     pub events: Vec<String>,
+    /// If some probability depends on it.
+    pub mission_time: Option<f64>,
     pub xml: Option<String>,
     pub doubt: Option<String>,
 }
@@ -75,11 +79,17 @@ impl Request {
         let derived = self.source.derive(settings, supervisor)?;
         let (tree, hazard) =
             (&*derived.tree, |top| analyse(&derived.tree, top, self.listed, deadline));
-        let hazards =
+        let mut hazards: Vec<Hazard> =
             tree.tops().into_iter().map(hazard).collect::<Built<_>>().map_err(Error::unplaced)?;
+        // A model's top that needs no event is true in its tree, but only possible in the model.
+        for hazard in hazards.iter_mut().filter(|hazard| derived.xml.is_some() && hazard.count > 0)
+        {
+            hazard.probability = None;
+        }
         Ok(Found {
             hazards,
             events: tree.events.iter().map(|event| event.name.clone()).collect(),
+            mission_time: tree.mission_time,
             xml: derived.xml,
             doubt: derived.doubt,
         })
@@ -146,13 +156,50 @@ impl Hazard {
     }
 }
 
+/// Differences between the probabilities of nodes, which may be far below their rounding errors.
+struct Differences<'d> {
+    diagram: &'d Diagram,
+    chances: &'d [f64],
+    below: &'d [f64],
+    known: HashMap<[usize; 2], f64>,
+}
+
+impl Differences<'_> {
+    const MAX_PAIRS: usize = 5_000_000;
+
+    /// Where subtracting would lose most digits, this goes down both nodes until what they share cancels exactly.
+    fn between(&mut self, a: usize, b: usize) -> f64 {
+        let (left, right) = (self.below[a], self.below[b]);
+        if a == b
+            || (left - right).abs() >= 1e-6 * left.max(right)
+            || self.known.len() > Self::MAX_PAIRS
+        {
+            return left - right;
+        }
+        if let Some(known) = self.known.get(&[a, b]) {
+            return *known;
+        }
+        let nodes = &self.diagram.nodes;
+        let variable = nodes[a].variable.min(nodes[b].variable);
+        let [own, other] = [a, b].map(|id| {
+            if nodes[id].variable == variable { [nodes[id].low, nodes[id].high] } else { [id; 2] }
+        });
+        let chance = self.chances[variable];
+        let difference = (1.0 - chance) * self.between(own[0], other[0])
+            + chance * self.between(own[1], other[1]);
+        self.known.insert([a, b], difference);
+        difference
+    }
+}
+
 /// The top's probability is linear in each event's, so one pass each way gives every slope.
 fn quantify(diagram: &Diagram, chances: &[f64]) -> (f64, Vec<Measures>) {
     let below = diagram.probabilities(|variable| chances[variable]);
     let above = diagram.downwards(|variable| [1.0 - chances[variable], chances[variable]]);
     let (top, mut slopes) = (below[diagram.root], vec![0.0; chances.len()]);
+    let mut differences = Differences { diagram, chances, below: &below, known: HashMap::new() };
     for (node, reach) in diagram.nodes.iter().zip(above).skip(2) {
-        slopes[node.variable] += reach * (below[node.high] - below[node.low]);
+        slopes[node.variable] += reach * differences.between(node.high, node.low);
     }
     let measures = |(variable, (birnbaum, &probability)): (usize, (f64, &f64))| {
         // A difference that has lost most of its digits is worked out afresh.

@@ -1,6 +1,7 @@
 //! Fault trees in the Open-PSA Model Exchange Format.
 
-use std::collections::HashMap;
+use std::cell::Cell;
+use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 
 use roxmltree::Node;
@@ -26,6 +27,7 @@ fn content<'a, 'i>(parent: Node<'a, 'i>) -> impl Iterator<Item = Node<'a, 'i>> {
 struct Reader<'a, 'i> {
     file: FileId,
     mission_time: f64,
+    uses_mission_time: Cell<bool>,
     /// Gates, basic events and house events share their names. Each has the tag that refers to it.
     names: HashMap<&'a str, (&'static str, Formula)>,
     parameters: HashMap<&'a str, Node<'a, 'i>>,
@@ -53,8 +55,14 @@ pub fn read(text: &str, file: FileId, mission_time: f64) -> Read<FaultTree> {
         ));
     }
     let events = reader.events.iter().map(|event| reader.event(*event)).collect::<Read<_>>()?;
+    let mission_time = reader.uses_mission_time.get().then_some(mission_time);
+    document
+        .descendants()
+        .filter(|node| node.has_tag_name("define-parameter"))
+        .try_for_each(|parameter| reader.check_parameter(parameter))?;
     let tree = FaultTree {
         events,
+        mission_time,
         gates: reader.gates.iter().map(|gate| reader.gate(*gate)).collect::<Read<_>>()?,
     };
     let mut is_done = vec![None; tree.gates.len()];
@@ -163,6 +171,27 @@ impl<'a, 'i> Reader<'a, 'i> {
         Ok(())
     }
 
+    /// Units are never converted, so one that does not go with hours would give a wrong number.
+    fn check_parameter(&self, element: Node<'a, 'i>) -> Read<()> {
+        if let Some(unit @ ("fit" | "years" | "years-1")) = element.attribute("unit") {
+            return Err(self
+                .at(element, format!("the unit `{unit}` is not supported"))
+                .label("give times in `hours` and rates in `hours-1`"));
+        }
+        self.number(self.parts::<1>(element)?[0], 1).map(drop)
+    }
+
+    /// Where operands are counted, one that is repeated would count twice.
+    fn refuse_repeats(&self, element: Node<'a, 'i>) -> Read<()> {
+        let mut seen = HashSet::new();
+        match content(element)
+            .find(|operand| operand.attribute("name").is_some_and(|name| !seen.insert(name)))
+        {
+            Some(repeat) => Err(self.at(repeat, "this is already an operand of the gate")),
+            None => Ok(()),
+        }
+    }
+
     /// The standard makes one with no value false.
     fn house(&self, element: Node<'a, 'i>) -> Read<Formula> {
         match content(element).next() {
@@ -187,6 +216,13 @@ impl<'a, 'i> Reader<'a, 'i> {
             none if none.is_empty() => Err(self.at(element, "this has no operands")),
             operands => Ok(operands),
         };
+        match element.tag_name().name() {
+            "event" | "gate" | "basic-event" | "house-event" | "constant" => {
+                self.parts::<0>(element).map(drop)?
+            }
+            "atleast" | "xor" => self.refuse_repeats(element)?,
+            _ => {}
+        }
         Ok(match element.tag_name().name() {
             kind @ ("event" | "gate" | "basic-event" | "house-event") => {
                 self.reference(element, kind)?
@@ -252,8 +288,16 @@ impl<'a, 'i> Reader<'a, 'i> {
             _ if depth > MAX_PARAMETER_DEPTH => {
                 Err(self.at(element, "this parameter is defined in terms of itself"))
             }
+            "float" | "int" | "parameter" | "system-mission-time" | "mission-time"
+                if let Some(inner) = content(element).next() =>
+            {
+                Err(self.unsupported(inner, "nothing here"))
+            }
             "float" | "int" => self.parsed(element, "value", "a number with a decimal point"),
-            "system-mission-time" | "mission-time" => Ok(self.mission_time),
+            "system-mission-time" | "mission-time" => {
+                self.uses_mission_time.set(true);
+                Ok(self.mission_time)
+            }
             "parameter" => {
                 let name = self.attribute(element, "name")?;
                 let undefined = || {

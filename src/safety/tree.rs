@@ -56,6 +56,8 @@ impl Formula {
 pub struct FaultTree {
     pub events: Vec<Event>,
     pub gates: Vec<Gate>,
+    /// If some probability depends on it.
+    pub mission_time: Option<f64>,
 }
 
 /// The function of one gate.

@@ -47,6 +47,11 @@ enum Kind<'f> {
 }
 
 impl File {
+    fn has_constants(&self) -> bool {
+        self.check.len() + self.sweep.len() + self.design.len() > 0
+            || self.cutsets.iter().any(safety::CutSets::has_model)
+    }
+
     /// With their names, in the order of the file.
     fn parts(&self) -> Vec<(&Spanned<String>, Kind<'_>)> {
         let mut parts = Vec::from_iter(
@@ -212,6 +217,13 @@ impl Study {
 
     /// The sections in the order of the file.
     pub fn sections(&self, flags: &Flags) -> Result<Vec<Section>, Error> {
+        if let Some((name, _)) = flags.constants.first()
+            && !self.file.has_constants()
+        {
+            return Err(Error::plain(format!(
+                "this study has only fault trees, so it has no constant `{name}`"
+            )));
+        }
         let mut sections: Vec<Section> = Vec::new();
         for (written, kind) in self.file.parts() {
             let (name, place) = (written.get_ref(), written.span());

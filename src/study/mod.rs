@@ -132,6 +132,13 @@ impl Section {
             )));
         }
         sweep.grid.check_constants(model.network()).map_err(Error::unplaced)?;
+        if let Some((value, _)) = &sweep.baseline
+            && (0..sweep.grid.len()).all(|point| sweep.grid.abscissa(point) != *value)
+        {
+            return Err(Error::plain(format!(
+                "the baseline, {value}, is not among the values of the first constant"
+            )));
+        }
         let task = |point| {
             let mut task = Task { query: query.text.clone(), ..base.clone() };
             sweep

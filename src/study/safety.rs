@@ -87,20 +87,19 @@ pub(super) struct Design {
     order: Option<u32>,
     #[serde(default)]
     evaluate: bool,
-    quorum: Option<String>,
+    quorum: Option<toml::Value>,
     method: Option<design::Method>,
 }
 
-/// The values as they would be typed after a flag.
+/// A value as it would be typed after a flag.
+fn as_typed(value: &toml::Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
 pub(super) fn pairs<'t>(
     table: impl IntoIterator<Item = (&'t String, &'t toml::Value)>,
 ) -> Vec<(String, String)> {
-    table
-        .into_iter()
-        .map(|(name, value)| {
-            (name.clone(), value.as_str().map_or_else(|| value.to_string(), str::to_owned))
-        })
-        .collect()
+    table.into_iter().map(|(name, value)| (name.clone(), as_typed(value))).collect()
 }
 
 fn as_written(table: &BTreeMap<Spanned<String>, String>) -> Vec<(String, String)> {
@@ -125,6 +124,10 @@ fn section(
 }
 
 impl CutSets {
+    pub fn has_model(&self) -> bool {
+        self.model.is_some()
+    }
+
     pub fn section(&self, study: &Study, flags: &Flags) -> Result<Section, Error> {
         let (tops, events, set) = (
             as_written(&self.tops),
@@ -150,18 +153,14 @@ impl CutSets {
             source,
             listed: self.list.unwrap_or(cutsets::LISTED),
         });
-        let time: Vec<_> = self
-            .mission_time
-            .iter()
-            .map(|time| ("mission time".into(), time.to_string()))
-            .collect();
+        let set = if self.tree.is_some() { Vec::new() } else { set };
         Ok(section(
             &self.name,
             [&self.title, &self.text],
             SafetyPart::new(
                 analysis,
                 (flags.settings)(Settings::default())?,
-                &[&set, &tops, &events, &time],
+                &[&set, &tops, &events],
             ),
         ))
     }
@@ -206,7 +205,9 @@ impl Allocate {
 
 impl Design {
     pub fn section(&self, study: &Study, flags: &Flags) -> Result<Section, Error> {
-        let (constants, chosen) = (&pairs(&self.set), &pairs(&self.choose));
+        let (constants, chosen) =
+            (&[&pairs(&self.set), flags.constants].concat(), &pairs(&self.choose));
+        let quorum = self.quorum.as_ref().map(as_typed);
         let Self { reliability, order, method, evaluate: evaluates, .. } = *self;
         let terms = design::Terms {
             constants,
@@ -214,7 +215,7 @@ impl Design {
             reliability,
             order,
             evaluates,
-            quorum: self.quorum.as_deref(),
+            quorum: quorum.as_deref(),
             method,
         };
         let analysis = Analysis::Design(design::Request::open(&study.path(&self.file), &terms)?);

@@ -27,6 +27,10 @@ pub fn summary(hazard: &Hazard) -> String {
         orders.map(|(order, count)| format!("{} of order {order}", spelt(*count))).collect();
     match (&orders[..], hazard.probability) {
         ([], _) => format!("{}: cannot happen", hazard.top),
+        (_, None) if hazard.order() == Some(0) => format!(
+            "{}: can happen with none of these events, so its only minimal cut set is empty",
+            hazard.top
+        ),
         (_, probability) => {
             let probability = probability
                 .map_or("no probability, as not every event has one".into(), |top| {
@@ -105,9 +109,10 @@ pub fn sheet(found: &Found) -> Sheet {
             .hazards
             .iter()
             .map(summary)
+            .chain(found.mission_time.map(|time| format!("the mission time is {time}")))
             .chain(found.doubt.iter().map(|doubt| format!("note: {doubt}")))
             .collect(),
-        json: json!({"results": found.hazards.iter().map(json).collect::<Vec<_>>(), "contributions": contributions, "note": found.doubt}),
+        json: json!({"results": found.hazards.iter().map(json).collect::<Vec<_>>(), "contributions": contributions, "mission_time": found.mission_time, "note": found.doubt}),
         tree: found.xml.clone(),
         figures: Vec::new(),
     };

@@ -14,6 +14,8 @@ use crate::safety::Outcome;
 
 /// The most rows of a table that text shows.
 const SHOWN_ROWS: usize = 20;
+/// A longer cell pushes the rest of its own row aside, and no other.
+const MAX_PADDING: usize = 100;
 
 #[derive(Default)]
 pub struct Sheet {
@@ -55,8 +57,11 @@ fn word(text: &str) -> Cell {
 pub fn shown(cell: &Cell) -> String {
     match cell {
         Cell::Text(text) => text.clone(),
-        Cell::Number(number) if number.fract() == 0.0 || (0.999..1.0).contains(number) => {
-            show_real(*number)
+        Cell::Number(number) if number.fract() == 0.0 => show_real(*number),
+        // Of a reliability, it is the digits after the nines that count.
+        Cell::Number(number) if (0.999..1.0).contains(number) => {
+            let decimals = (6.0 - (1.0 - number).log10()).min(15.0) as usize;
+            format!("{number:.decimals$}").trim_end_matches('0').trim_end_matches('.').to_owned()
         }
         Cell::Number(number) => show_real(format!("{number:.5e}").parse().unwrap_or(*number)),
     }
@@ -82,7 +87,9 @@ fn aligned(table: &Table) -> String {
     let cells = table.rows.iter().take(limit).map(|row| row.iter().map(shown).collect());
     let rows: Vec<Vec<String>> = [table.header.clone()].into_iter().chain(cells).collect();
     let widths: Vec<usize> = (0..table.header.len())
-        .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0))
+        .map(|column| {
+            rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(MAX_PADDING)
+        })
         .collect();
     let line = |row: &Vec<String>| {
         row.iter()

@@ -11,6 +11,8 @@ use crate::syntax::design::{self, Body, Component, Item};
 use crate::syntax::{self, Diagnostic, FileId, Sources, Span};
 
 const FORMAT: f64 = 1.0;
+const MAX_RELIABILITY: f64 = 1.0 - 1e-13;
+const TOO_RELIABLE: &str = "a required reliability above 1 - 1e-13 is lost in rounding";
 
 #[derive(Clone, Debug)]
 pub enum Entry {
@@ -27,7 +29,7 @@ pub struct Catalogue {
     pub system: Option<Body>,
     pub requirements: Requirements,
     pub subtasks: Vec<Subtask>,
-    pub quorum: Quorum,
+    pub quorum: Option<Quorum>,
 }
 
 impl Catalogue {
@@ -46,9 +48,9 @@ impl Catalogue {
         let mut catalogue =
             Self { entries: [("ok".into(), Entry::Mode(0))].into(), ..Self::default() };
         items.into_iter().try_for_each(|(span, item)| catalogue.add(span, item, &overrides))?;
-        quorum
-            .into_iter()
-            .try_for_each(|quorum| catalogue.add(quorum.span, Item::Quorum(quorum), &overrides))?;
+        if let Some(quorum) = quorum {
+            catalogue.quorum = Some(catalogue.quorum(&quorum)?);
+        }
         if let Some(name) = overrides
             .keys()
             .find(|name| !matches!(catalogue.entries.get(**name), Some(Entry::Constant(_))))
@@ -72,11 +74,22 @@ impl Catalogue {
             (false, _) if for_components || has_requirements => {
                 "requirements and choices belong to a `system`, and this file has subtasks".into()
             }
-            (true, _) if terms.quorum.is_some() || terms.method.is_some() => {
+            (true, _) if self.quorum.is_some() || terms.method.is_some() => {
                 "a quorum and a method belong to subtasks, and this file has a `system`".into()
             }
             _ if terms.reliability.is_some_and(|least| !(0.0..=1.0).contains(&least)) => {
                 "a reliability is from 0 to 1".into()
+            }
+            _ if terms.reliability.is_some_and(|least| least > MAX_RELIABILITY && least < 1.0) => {
+                TOO_RELIABLE.into()
+            }
+            _ if let Some(Quorum::Fixed(count)) = self.quorum
+                && let Some(short) = self
+                    .subtasks
+                    .iter()
+                    .find(|subtask| subtask.versions.len() < count as usize) =>
+            {
+                format!("`{}` has too few versions for a quorum of {count}", short.name)
             }
             _ => {
                 let Requirements { reliability, order } = self.requirements;
@@ -132,7 +145,7 @@ impl Catalogue {
             Item::System(body) => self.system = Some(body),
             Item::Require(what, least) if what.text == "reliability" => {
                 self.requirements.reliability =
-                    self.probability(&least)?.max(self.requirements.reliability)
+                    self.reliability(&least)?.max(self.requirements.reliability)
             }
             Item::Require(what, least) if what.text == "order" => {
                 self.requirements.order = self.whole(&least)?.max(self.requirements.order)
@@ -143,14 +156,15 @@ impl Catalogue {
                     "only `reliability` and `order` can be required",
                 ));
             }
-            Item::Quorum(quorum) => {
-                self.quorum = match &quorum.kind {
-                    ExprKind::Name(name) if name == "half" => Quorum::Half,
-                    ExprKind::Name(name) if name == "majority" => Quorum::Majority,
-                    _ => Quorum::Fixed(self.whole(&quorum).map_err(|error| {
-                        error.label("a quorum is `half`, `majority` or a number")
-                    })?),
-                }
+            Item::Quorum(_) if self.quorum.is_some() => {
+                return Err(Diagnostic::at(span, "there is already a `quorum`"));
+            }
+            Item::Quorum(quorum) => self.quorum = Some(self.quorum(&quorum)?),
+            Item::Subtask(name, _) if self.subtasks.iter().any(|other| other.name == name.text) => {
+                return Err(Diagnostic::at(
+                    name.span,
+                    format!("there is already a subtask `{}`", name.text),
+                ));
             }
             Item::Subtask(name, versions) => {
                 let versions =
@@ -159,6 +173,27 @@ impl Catalogue {
             }
         }
         Ok(())
+    }
+
+    fn quorum(&self, written: &Expr) -> Built<Quorum> {
+        match &written.kind {
+            ExprKind::Name(name) if name == "half" => Ok(Quorum::Half),
+            ExprKind::Name(name) if name == "majority" => Ok(Quorum::Majority),
+            _ => self
+                .whole(written)
+                .map(Quorum::Fixed)
+                .map_err(|error| error.label("a quorum is `half`, `majority` or a number")),
+        }
+    }
+
+    /// A difference such as `1 - 1e-17` comes out as 1, which would ask for more than was written.
+    fn reliability(&self, written: &Expr) -> Built<f64> {
+        let (value, is_computed) =
+            (self.probability(written)?, matches!(written.kind, ExprKind::Binary(..)));
+        if value > MAX_RELIABILITY && (value < 1.0 || is_computed) {
+            return Err(Diagnostic::at(written.span, TOO_RELIABLE));
+        }
+        Ok(value)
     }
 
     fn version(&self, written: &design::Version) -> Built<Version> {

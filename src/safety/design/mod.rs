@@ -98,7 +98,10 @@ impl Request {
             .add(path.display().to_string(), syntax::read_text(path).map_err(Error::unplaced)?);
         let catalogue = Catalogue::read(&mut sources, file, terms)
             .map_err(|mistake| Error::new(&mistake, &sources))?;
-        let chosen = terms.chosen.iter().cloned().collect();
+        let chosen: Picks = terms.chosen.iter().cloned().collect();
+        if let Some((path, _)) = terms.chosen.iter().find(|(path, pick)| chosen[path] != *pick) {
+            return Err(Error::plain(format!("two alternatives are chosen for `{path}`")));
+        }
         if catalogue.system.is_some() {
             Space::check(&catalogue, &chosen).map_err(|mistake| Error::new(&mistake, &sources))?;
         }
@@ -122,10 +125,14 @@ impl Request {
     pub(super) fn run(&self, seed: u64, deadline: &Deadline) -> Result<Outcome, Error> {
         let outcome = match &self.catalogue.subtasks[..] {
             [] => self.architecture(deadline).map(Outcome::Architecture),
-            subtasks => {
-                versions::front(subtasks, self.catalogue.quorum, self.method, seed, deadline)
-                    .map(Outcome::Front)
-            }
+            subtasks => versions::front(
+                subtasks,
+                self.catalogue.quorum.unwrap_or_default(),
+                self.method,
+                seed,
+                deadline,
+            )
+            .map(Outcome::Front),
         };
         outcome.map_err(|mistake| Error::new(&mistake, &self.sources))
     }

@@ -20,7 +20,7 @@ pub struct Version {
 
 #[derive(Clone, Debug)]
 pub struct Subtask {
-    name: String,
+    pub name: String,
     pub versions: Vec<Version>,
 }
 
@@ -75,6 +75,15 @@ impl Subtask {
     pub fn new(name: &Name, versions: Vec<Version>) -> Built<Self> {
         if !(1..64).contains(&versions.len()) {
             return Err(Diagnostic::at(name.span, "a subtask needs from 1 to 63 versions"));
+        }
+        let is_repeat = |(position, own): &(usize, &Version)| {
+            versions[..*position].iter().any(|other| other.name == own.name)
+        };
+        if let Some((_, repeat)) = versions.iter().enumerate().find(is_repeat) {
+            return Err(Diagnostic::at(
+                name.span,
+                format!("this subtask has two versions named `{}`", repeat.name),
+            ));
         }
         Ok(Self { name: name.text.clone(), versions })
     }

@@ -23,6 +23,10 @@ fn random_formula(rng: &mut Rng, depth: u32) -> (String, Vec<bool>) {
     };
     let (texts, tables): (Vec<_>, Vec<_>) =
         (0..count).map(|_| random_formula(rng, depth - 1)).unzip();
+    // A gate that counts refuses a bare event twice.
+    let texts = texts
+        .into_iter()
+        .map(|text| if tag == "and" || tag == "or" { text } else { joined("or", [text]) });
     (
         joined(tag, texts),
         (0..1 << EVENTS)
@@ -185,8 +189,50 @@ fn a_bad_tree_is_refused_with_its_place() {
             &["unsupported Open-PSA element `<define-CCF-group>`"],
         ),
         ("min=\"2\"", "min=\"4\"", &["from 1 to 3"]),
+        ("<basic-event name=\"pump3\"/>", "<basic-event name=\"pump1\"/>", &["already an operand"]),
+        (
+            "<gate name=\"no-power\"/>",
+            "<gate name=\"no-power\"><event name=\"alarm\"/></gate>",
+            &["needs 0 element(s)"],
+        ),
+        ("<float value=\"0.02\"/>", "<float value=\"0.02\"><mul/></float>", &["`<mul>`"]),
+        (
+            "<model-data>",
+            "<model-data><define-parameter name=\"p\"><Weibull/></define-parameter>",
+            &["`<Weibull>`"],
+        ),
+        ("name=\"pump-rate\">", "name=\"pump-rate\" unit=\"fit\">", &["the unit `fit`"]),
         ("<float value=\"2e-6\"/>", "<parameter name=\"pump-rate\"/>", &["in terms of itself"]),
     ] {
         assert_refused(desk.write("t.xml", sound.replace(old, new)), "cutsets t.xml", words);
     }
+}
+
+#[test]
+fn a_top_that_needs_no_event_gets_no_probability() {
+    let desk = Desk::new();
+    desk.write("m.xta", "bool c; process P() { state A, B; init A; trans A -> B { }; } system P;");
+    let line = "cutsets m.xta --top P.B --event c=c";
+    let top = &answer(&desk, line)["results"][0];
+    assert_eq!((&top["cut_sets"], &top["probability"]), (&json!([[]]), &Value::Null));
+    assert_refused(&desk, &format!("{line} --tree ./m.xta"), &["the model itself"]);
+}
+
+#[test]
+fn an_importance_far_below_the_top_keeps_its_digits() {
+    let formula = joined("or", [joined("and", (0..4).map(event)), event(4)]);
+    let chances = (0..5).map(|number| (format!("e{number}"), if number < 4 { 1e-6 } else { 0.1 }));
+    let desk = Desk::new();
+    desk.write("t.xml", tree(&[("top", formula)], chances));
+    let birnbaum = &answer(&desk, "cutsets t.xml")["results"][0]["importance"][0]["birnbaum"];
+    assert_near(&json!(birnbaum.as_f64().unwrap() * 1e18), 0.9);
+}
+
+#[test]
+fn a_cut_set_of_any_length_is_printed() {
+    let chances = (0..14_000).map(|number| (format!("e{number}"), 1.0));
+    let desk = Desk::new();
+    desk.write("t.xml", tree(&[("top", joined("and", (0..14_000).map(event)))], chances));
+    let ran = desk.run(&["cutsets", "t.xml"]);
+    assert!(ran.status == 0 && ran.stdout.contains("1 of order 14000"), "{}", ran.stderr);
 }

@@ -186,6 +186,8 @@ fn a_bad_design_is_refused_with_its_place() {
         ("a == b ?", "a ?", &["this is a mode"]),
         ("Stage(ok)", "Stage()", &["has 1 input(s), not 0"]),
         ("format 1", "format 2", &["reads format 1"]),
+        ("format 1", "quorum half", &["belong to subtasks"]),
+        ("reliability >= 0.99", "reliability >= 1 - 1e-17", &["lost in rounding"]),
     ] {
         assert_refused(desk.write("d.design", sound.replace(old, new)), "design d.design", words);
     }
@@ -194,4 +196,32 @@ fn a_bad_design_is_refused_with_its_place() {
         "design models/safety/filter.design --choose lav=Plain",
         &["did you mean `law`"],
     );
+}
+
+#[test]
+fn versions_that_cannot_be_told_apart_or_make_no_quorum_are_refused() {
+    let desk = Desk::new();
+    let sound = desk.read("models/safety/versions.design");
+    for (old, new, words) in [
+        ("subtask compute", "subtask input", "already a subtask `input`"),
+        ("version v2", "version v1", "two versions named `v1`"),
+        ("quorum half;", "quorum half; quorum 1;", "already a `quorum`"),
+        ("quorum half;", "quorum 5;", "`compute` has too few versions"),
+    ] {
+        assert_refused(
+            desk.write("d.design", sound.replace(old, new)),
+            "design d.design",
+            &[words],
+        );
+    }
+}
+
+#[test]
+fn a_study_passes_its_flags_on_to_a_design() {
+    let desk = Desk::new();
+    desk.write("d.design", "const P = 0.01; system { event e = P; return e; }");
+    desk.write("s.toml", "[[design]]\nname = 'd'\nfile = 'd.design'");
+    let ran = desk.run(&["study", "s.toml", "--set", "P=0.25"]);
+    assert!(ran.stdout.contains("reliability 0.75,"), "{}{}", ran.stdout, ran.stderr);
+    assert_refused(&desk, "study s.toml --set Q=1", &["no constant `Q`"]);
 }
