@@ -5,6 +5,7 @@ mod saved;
 use std::path::Path;
 use std::sync::Arc;
 
+pub(crate) use saved::SavedQuery;
 use sha2::{Digest, Sha256};
 
 use crate::answer::{Answer, Settings};
@@ -14,7 +15,6 @@ use crate::model::{Network, Override};
 use crate::smc::{Failure, Job, STACK_BYTES, Unattended, Workers};
 use crate::syntax::{self, Diagnostic, FileId, Sources, ast};
 use crate::verify;
-pub(crate) use saved::SavedQuery;
 
 /// A mistake in the input, or an error met in a run. It displays with its place and source line.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -118,23 +118,30 @@ impl Draft {
                 path.display()
             )));
         }
-        Self::parse(&path.display().to_string(), syntax::read_text(path).map_err(Error::unplaced)?)
+        let mut sources = Sources::default();
+        let file = sources.read(path).map_err(Error::unplaced)?;
+        Self::parse(sources, file)
     }
 
-    fn parse(name: &str, text: String) -> Result<Self, Error> {
-        let mut sources = Sources::default();
-        let file = sources.add(name, text);
+    fn parse(mut sources: Sources, file: FileId) -> Result<Self, Error> {
         let tree = syntax::parse_model(&mut sources, file)
             .map_err(|mistake| Error::new(&mistake, &sources))?;
         Ok(Self { sources, tree: Arc::new(tree), overrides: Vec::new(), max_spawned: MAX_SPAWNED })
     }
 
-    pub fn set(&mut self, name: &str, value: &str) -> Result<(), Error> {
-        let file = self.sources.add(format!("<value of {name}>"), value);
-        let value = syntax::parse_expression(&self.sources, file)
+    /// With these constants replaced, each by the value of an expression.
+    pub fn with(mut self, constants: &[(impl AsRef<str>, impl AsRef<str>)]) -> Result<Self, Error> {
+        for (name, text) in constants {
+            let name = name.as_ref().to_owned();
+            let value = syntax::parse_expression(
+                &mut self.sources,
+                &format!("value of {name}"),
+                text.as_ref(),
+            )
             .map_err(|mistake| Error::new(&mistake, &self.sources))?;
-        self.overrides.push(Override { name: name.to_owned(), value });
-        Ok(())
+            self.overrides.push(Override { name, value });
+        }
+        Ok(self)
     }
 
     pub fn name(&self) -> &str {
@@ -209,16 +216,14 @@ impl Model {
 
     /// Reads a model from text. `name` stands for the file in errors.
     pub fn from_text(name: &str, text: &str) -> Result<Self, Error> {
-        with_deep_stack(|| Draft::parse(name, text.to_owned())?.build())?
+        let mut sources = Sources::default();
+        let file = sources.add(name, text);
+        with_deep_stack(|| Draft::parse(sources, file)?.build())?
     }
 
     /// The same model with global constants replaced, each by the value of an expression.
     pub fn with_constants(&self, constants: &[(&str, &str)]) -> Result<Self, Error> {
-        with_deep_stack(|| {
-            let mut draft = self.draft.clone();
-            constants.iter().try_for_each(|(name, value)| draft.set(name, value))?;
-            draft.build()
-        })?
+        with_deep_stack(|| self.draft.clone().with(constants)?.build())?
     }
 
     /// The queries that are saved in the model's file, without blank ones and headings.
@@ -265,8 +270,7 @@ impl Model {
 
     pub(crate) fn queries_in(&self, path: &Path) -> Result<Vec<Query>, Error> {
         let mut sources = self.network.sources.clone();
-        let file = sources
-            .add(path.display().to_string(), syntax::read_text(path).map_err(Error::unplaced)?);
+        let file = sources.read(path).map_err(Error::unplaced)?;
         let check = |queries: Vec<_>| {
             queries.iter().map(|query| Query::new(&self.network, &sources, query)).collect()
         };

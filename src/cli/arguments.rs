@@ -1,11 +1,11 @@
 //! The command line.
 
-use super::safety;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use super::safety;
 use crate::answer::{Engine, SearchOrder, Settings, TraceKind};
 use crate::api::{Draft, Error};
 
@@ -258,8 +258,7 @@ impl Common {
     pub fn draft(&self, model: &Path) -> Result<Draft, Error> {
         let mut draft = Draft::open(model)?;
         draft.max_spawned = self.max_spawned.unwrap_or(draft.max_spawned);
-        self.set.iter().try_for_each(|(name, value)| draft.set(name, value))?;
-        Ok(draft)
+        draft.with(&self.set)
     }
 }
 

@@ -137,10 +137,8 @@ impl Checker<'_> {
         if cluster::agree_on_interrupt(console::is_interrupted()) {
             return Err(Error::interrupted());
         }
-        let outcome = api::answer(&Job {
-            supervisor: &Bar::new(if query.exhaustive().is_some() { "states" } else { "runs" }),
-            ..self.job(query, settings)
-        });
+        let outcome =
+            api::answer(&Job { supervisor: &Bar::of_query(query), ..self.job(query, settings) });
         outcome.map_err(|failure| self.model.draft().explain(failure, query, settings))
     }
 

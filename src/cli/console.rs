@@ -10,6 +10,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::Status;
 use crate::api::Error;
 use crate::cluster;
+use crate::model::query::Query;
 use crate::smc::{Progress, Supervisor};
 
 pub static INTERRUPTED: AtomicBool = AtomicBool::new(false);
@@ -60,6 +61,10 @@ impl Bar {
         let bar =
             if cluster::is_leader() { ProgressBar::no_length() } else { ProgressBar::hidden() };
         Self(bar.with_prefix(unit).with_finish(ProgressFinish::AndClear))
+    }
+
+    pub fn of_query(query: &Query) -> Self {
+        Self::new(if query.exhaustive().is_some() { "states" } else { "runs" })
     }
 
     /// Hides the bar while something else is printed.

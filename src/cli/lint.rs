@@ -7,9 +7,7 @@ use crate::api::{Draft, Error};
 use crate::report::warnings;
 
 pub fn run(arguments: &Lint) -> Result<Status, Error> {
-    let mut draft = Draft::open(&arguments.model)?;
-    arguments.set.iter().try_for_each(|(name, value)| draft.set(name, value))?;
-    let model = draft.build()?;
+    let model = Draft::open(&arguments.model)?.with(&arguments.set)?.build()?;
     let queries: Vec<_> = model.saved_queries().into_iter().flat_map(|saved| saved.query).collect();
     let found = crate::lint::lint(model.network(), &model.draft().tree, &queries);
     let report = if arguments.json { warnings::json } else { warnings::text };

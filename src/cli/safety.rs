@@ -1,7 +1,6 @@
 //! `hysmc cutsets`, `hysmc allocate` and `hysmc design`.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Args;
@@ -14,7 +13,7 @@ use crate::answer::Settings;
 use crate::api::{Draft, Error};
 use crate::folder::Folder;
 use crate::report::{Report, json, text};
-use crate::safety::{Analysis, Behaviour, Outcome, Source, allocate, cutsets, design};
+use crate::safety::{Analysis, Outcome, Source, allocate, cutsets, design};
 use crate::study::{SafetyPart, Section};
 
 #[derive(Args)]
@@ -133,9 +132,8 @@ pub fn cutsets(arguments: &CutSets) -> Result<Status, Error> {
     let source = if tops.is_empty() {
         Source::open(&arguments.file, arguments.mission_time)?
     } else {
-        let mut draft = Draft::open(&arguments.file)?;
-        arguments.set.iter().try_for_each(|(name, value)| draft.set(name, value))?;
-        Source::Behaviour(Arc::new(Behaviour::new(draft.build()?, &tops, &arguments.event)?))
+        let model = Draft::open(&arguments.file)?.with(&arguments.set)?.build()?;
+        Source::of_model(model, &tops, &arguments.event)?
     };
     let real = |path: &Path| path.canonicalize().ok();
     if arguments.tree.as_deref().is_some_and(|tree| real(tree) == real(&arguments.file)) {

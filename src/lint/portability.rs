@@ -32,19 +32,14 @@ pub fn check(linter: &mut Linter, tree: &ast::Model, queries: &[Query]) {
 
 /// Whether it has something that only a statistical query has a use for.
 fn is_stochastic(network: &Network) -> bool {
-    let mut draws = false;
-    for code in statements(network) {
-        code.walk(&mut |node| draws |= matches!(node, Expr::Random(..)));
-    }
-    draws
+    statements(network).any(|code| code.has(|node| matches!(node, Expr::Random(..))))
         || network.locations.iter().any(|location| location.rate.is_some())
         || network.edges.iter().any(|edge| edge.weight.is_some())
 }
 
 /// All the code that may draw a random number.
 fn statements(network: &Network) -> impl Iterator<Item = &Expr> {
-    let functions = network.program.functions.iter().map(|function| &function.body);
-    functions.chain([&network.start]).chain(network.edges.iter().map(|edge| &edge.update))
+    network.statements().chain([&network.start])
 }
 
 fn distributions(linter: &mut Linter) {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::{
     Access, Address, Arithmetic, BitOp, Cell, Effects, Expr, Fold, FoldKind, Function, FunctionId,
-    Index, Maths, Owner, Place, Program, Range, Relation, header,
+    Index, Limits, Maths, Owner, Place, Program, Range, Relation, Site, header,
 };
 use crate::syntax::Span;
 
@@ -102,9 +102,9 @@ impl Expr {
         Self::Switch(Box::new(self), arms)
     }
 
-    /// Whether it might fault, taking it that any call might.
-    pub fn can_fault(&self) -> bool {
-        self.has(Self::faults_itself)
+    /// Always faults.
+    pub fn fault(site: Site) -> Self {
+        Self::FALSE.checked(Limits::Int(Range::new(1, 1)), site)
     }
 }
 
@@ -213,7 +213,12 @@ impl Program {
 
     /// A cell that keeps its value between routines.
     pub fn slot(&mut self, access: Access) -> Slot {
-        self.row(1, access, 0).at(0)
+        self.slot_from(access, 0)
+    }
+
+    /// The same, starting at `initial`.
+    pub fn slot_from(&mut self, access: Access, initial: impl Into<Cell>) -> Slot {
+        self.row(1, access, initial).at(0)
     }
 
     /// A variable for use within one function.
@@ -224,13 +229,17 @@ impl Program {
     /// A function that yields an integer. Its effects are not recorded.
     pub fn define(&mut self, parameters: &[Slot], body: Expr) -> FunctionId {
         let parameters = parameters.iter().map(|slot| (slot.address, slot.access)).collect();
-        self.functions.push(Arc::new(Function {
+        self.add(Function {
             parameters,
             result: Access::Int,
             body,
             effects: Effects::default(),
             height: 0,
-        }));
+        })
+    }
+
+    pub fn add(&mut self, function: Function) -> FunctionId {
+        self.functions.push(Arc::new(function));
         FunctionId::new(self.functions.len() - 1)
     }
 }

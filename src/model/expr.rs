@@ -199,6 +199,10 @@ impl Place {
     pub fn operands(&self) -> impl Iterator<Item = &Expr> {
         self.base.iter().chain(self.indices.iter().map(|index| &index.value))
     }
+
+    pub fn operands_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        self.base.iter_mut().chain(self.indices.iter_mut().map(|index| &mut index.value))
+    }
 }
 
 impl Expr {

@@ -288,6 +288,12 @@ impl Network {
         self.processes.last().is_some_and(|last| last.is_dynamic)
     }
 
+    /// Every update and every function: all that can assign once a run has started.
+    pub fn statements(&self) -> impl Iterator<Item = &Expr> {
+        let functions = self.program.functions.iter().map(|function| &function.body);
+        self.edges.iter().map(|edge| &edge.update).chain(functions)
+    }
+
     /// Every guard, invariant, channel and update.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let invariants = self.locations.iter().flat_map(|location| &location.invariant);

@@ -34,13 +34,20 @@ impl Expr {
         }
     }
 
+    pub fn operands(&self) -> Vec<&Self> {
+        let mut found = Vec::new();
+        self.each_operand(|operand| found.push(operand));
+        found
+    }
+
     /// Calls `visit` on this node and all below it, but not on the functions they call.
     pub fn walk<'e>(&'e self, visit: &mut impl FnMut(&'e Self)) {
         visit(self);
         self.each_operand(|operand| operand.walk(visit));
     }
 
-    pub(super) fn has(&self, is_it: impl Fn(&Self) -> bool) -> bool {
+    /// Whether this node or one below it is of some kind.
+    pub fn has(&self, is_it: impl Fn(&Self) -> bool) -> bool {
         let mut found = false;
         self.walk(&mut |node| found |= is_it(node));
         found
@@ -70,6 +77,11 @@ impl Expr {
         self.may_fault_within(program, 3)
     }
 
+    /// The same, taking it that any call might.
+    pub fn may_fault_or_call(&self) -> bool {
+        self.has(Self::faults_itself)
+    }
+
     fn may_fault_within(&self, program: &Program, calls: u32) -> bool {
         let mut found = match self {
             Self::Sequence(steps) => {
@@ -89,7 +101,7 @@ impl Expr {
         found
     }
 
-    pub(super) fn faults_itself(&self) -> bool {
+    fn faults_itself(&self) -> bool {
         match self {
             Self::Load(place, _) | Self::Address(place) => !place.indices.is_empty(),
             Self::IntOp(op, ..) | Self::RealOp(op, ..) => {

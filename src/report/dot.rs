@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use crate::syntax::Sources;
-use crate::syntax::ast::{Edge, Expr, Item, Location, LocationKind, Model, Template};
+use crate::syntax::ast::{Edge, Expr, Location, LocationKind, Model, Template};
 
 fn quoted(lines: impl IntoIterator<Item = String>) -> String {
     let lines: Vec<String> = lines
@@ -18,11 +18,8 @@ pub fn draw(model: &Model, sources: &Sources) -> String {
     let mut dot = String::from(
         "digraph model {\n  rankdir=LR;\n  node [fontname=\"sans-serif\"];\n  edge [fontname=\"sans-serif\", fontsize=11];\n",
     );
-    let templates = model
-        .items
-        .iter()
-        .filter_map(|item| if let Item::Template(template) = item { Some(template) } else { None });
-    for (number, template) in templates.filter(|template| template.mistake.is_none()).enumerate() {
+    let templates = model.templates().filter(|template| template.mistake.is_none());
+    for (number, template) in templates.enumerate() {
         let id = |name: &str| quoted([format!("{}.{name}", template.name.text)]);
         let _ = writeln!(
             dot,

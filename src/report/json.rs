@@ -36,7 +36,9 @@ fn joined(mut object: Value, more: Value) -> Value {
 pub fn check(seed: u64, sections: &[Section]) -> String {
     document(
         seed,
-        json!({"results": sections.iter().flat_map(|section| &section.entries).collect::<Vec<_>>()}),
+        json!({
+            "results": sections.iter().flat_map(|section| &section.entries).collect::<Vec<_>>(),
+        }),
     )
 }
 
@@ -64,8 +66,16 @@ fn contents(section: &Section) -> Value {
         .enumerate()
         .map(|(point, entry)| json!({"set": set(grid, point), "results": [entry]}))
         .collect();
-    let best = |best: &Best| json!({"set": set(grid, best.point), "ties": best.ties.iter().map(|tie| set(grid, *tie)).collect::<Vec<_>>()});
-    let bests = json!({"best": section.best().as_ref().map(best), "best_of_each_curve": section.best_of_each_curve().iter().map(best).collect::<Vec<_>>()});
+    let best = |best: &Best| {
+        json!({
+            "set": set(grid, best.point),
+            "ties": best.ties.iter().map(|tie| set(grid, *tie)).collect::<Vec<_>>(),
+        })
+    };
+    let bests = json!({
+        "best": section.best().as_ref().map(best),
+        "best_of_each_curve": section.best_of_each_curve().iter().map(best).collect::<Vec<_>>(),
+    });
     joined(json!({"points": points}), if sweep.goal.is_some() { bests } else { Value::Null })
 }
 

@@ -82,8 +82,8 @@ impl Request {
         let mut hazards: Vec<Hazard> =
             tree.tops().into_iter().map(hazard).collect::<Built<_>>().map_err(Error::unplaced)?;
         // A model's top that needs no event is true in its tree, but only possible in the model.
-        for hazard in hazards.iter_mut().filter(|hazard| derived.xml.is_some() && hazard.count > 0)
-        {
+        let is_model = matches!(self.source, Source::Behaviour(_));
+        for hazard in hazards.iter_mut().filter(|hazard| is_model && hazard.count > 0) {
             hazard.probability = None;
         }
         Ok(Found {
@@ -115,8 +115,8 @@ impl Hazard {
         deadline: &Deadline,
     ) -> Built<Self> {
         let family = Family::minimal(diagram, deadline)?;
-        let orders = family.count_by_order();
-        let count = orders.iter().fold(0u128, |sum, count| sum.saturating_add(*count));
+
+        let count = family.count();
         if count == u128::MAX {
             return Err(Diagnostic::new(format!(
                 "`{top}` has more than the limit of 3e38 minimal cut sets"
@@ -143,7 +143,7 @@ impl Hazard {
         Ok(Self {
             top: top.to_owned(),
             count,
-            orders,
+            orders: family.count_by_order(),
             cut_sets,
             importance: importance.collect(),
             probability: quantified.map(|(top, _)| top),
@@ -179,11 +179,7 @@ impl Differences<'_> {
         if let Some(known) = self.known.get(&[a, b]) {
             return *known;
         }
-        let nodes = &self.diagram.nodes;
-        let variable = nodes[a].variable.min(nodes[b].variable);
-        let [own, other] = [a, b].map(|id| {
-            if nodes[id].variable == variable { [nodes[id].low, nodes[id].high] } else { [id; 2] }
-        });
+        let (variable, [own, other]) = self.diagram.cofactors([a, b]);
         let chance = self.chances[variable];
         let difference = (1.0 - chance) * self.between(own[0], other[0])
             + chance * self.between(own[1], other[1]);

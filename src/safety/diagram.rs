@@ -122,6 +122,16 @@ impl Diagram {
         }
     }
 
+    /// The first variable that either node tests, and what each becomes when that is false and true.
+    pub fn cofactors(&self, pair: [usize; 2]) -> (usize, [[usize; 2]; 2]) {
+        let first = self.nodes[pair[0]].variable.min(self.nodes[pair[1]].variable);
+        let branches = |id: usize| match self.nodes[id] {
+            Node { variable, low, high } if variable == first => [low, high],
+            _ => [id; 2],
+        };
+        (first, pair.map(branches))
+    }
+
     /// A value for each node, from the values of its children.
     pub fn upwards<T>(
         &self,

@@ -84,6 +84,11 @@ impl Family {
         }))
     }
 
+    /// How many sets there are. It saturates.
+    pub fn count(&self) -> u128 {
+        self.0.upwards([0u128, 1], |_, low, high| low.saturating_add(*high))[self.0.root]
+    }
+
     /// How many sets there are of each size, from 0 to the greatest. It saturates.
     pub fn count_by_order(&self) -> Vec<u128> {
         let is_used = self.0.downwards(|_| [1.0; 2]);

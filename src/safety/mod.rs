@@ -10,12 +10,12 @@ mod open_psa;
 mod source;
 mod tree;
 
-pub use source::{Behaviour, Source};
+use deadline::Deadline;
+pub use source::Source;
 
 use crate::answer::Settings;
 use crate::api::Error;
 use crate::smc::Supervisor;
-use deadline::Deadline;
 
 /// One question, with its input read and checked.
 #[derive(Clone, Debug)]

@@ -47,8 +47,7 @@ impl Source {
         let time =
             time.ok_or_else(|| Error::plain("the mission time must be finite and not negative"))?;
         let mut sources = Sources::default();
-        let file = sources
-            .add(path.display().to_string(), syntax::read_text(path).map_err(Error::unplaced)?);
+        let file = sources.read(path).map_err(Error::unplaced)?;
         if !syntax::xml::is_xml(sources.text(file)) {
             return Err(Error::plain(format!(
                 "{} is not a fault tree in XML; for a network of automata, give --top and --event",
@@ -58,6 +57,15 @@ impl Source {
         let tree = open_psa::read(sources.text(file), file, time)
             .map_err(|mistake| Error::new(&mistake, &sources))?;
         Ok(Self::File(sources, Arc::new(tree)))
+    }
+
+    /// Each hazard and each event is a name and a condition.
+    pub fn of_model(
+        model: Model,
+        tops: &[(String, String)],
+        events: &[(String, String)],
+    ) -> Result<Self, Error> {
+        Ok(Self::Behaviour(Arc::new(Behaviour::new(model, tops, events)?)))
     }
 
     pub fn input(&self) -> (&str, &str) {
@@ -94,8 +102,7 @@ impl Source {
 }
 
 impl Behaviour {
-    /// Each hazard and each event is a name and a condition.
-    pub fn new(
+    fn new(
         model: Model,
         tops: &[(String, String)],
         events: &[(String, String)],
@@ -118,9 +125,9 @@ impl Behaviour {
             if !seen.insert(name) {
                 return Err(Error::plain(format!("the name `{name}` is given twice")));
             }
-            let file = sources.add(format!("<condition of {name}>"), text);
+
             written.push(
-                syntax::parse_expression(&sources, file)
+                syntax::parse_expression(&mut sources, &format!("condition of {name}"), text)
                     .map_err(|mistake| Error::new(&mistake, &sources))?,
             );
         }

@@ -11,7 +11,7 @@ use crate::model::{LocationId, LocationKind, Move, ProcessId};
 const NEVER: f64 = f64::INFINITY;
 
 impl Simulator<'_> {
-    /// When a process is next due, and whether that is only because it can wait no longer.
+    /// When a process is next due, and whether that is only because its deadline has come.
     #[inline]
     pub(super) fn delay(&mut self, process: ProcessId) -> Step<(f64, bool)> {
         let location = self.location(process);

@@ -4,13 +4,12 @@ use super::agenda::Agenda;
 use super::continuous::Integrator;
 use super::dependencies::{Observer, Reader, Readers, Stale};
 use super::flow::Claim;
-
 use super::plan::Plan;
 use super::priority::Bid;
 use super::race::{Committed, Next};
 use super::trouble::{Blame, Cause, Step, Trouble};
 use super::window::Interval;
-use crate::model::{LocationId, Move, ProcessId, Rng, header};
+use crate::model::{Cell, LocationId, Move, ProcessId, Rng, header};
 use crate::native::Machine;
 
 /// Why the run has come back to its monitor.
@@ -29,7 +28,7 @@ pub struct Simulator<'p> {
 
     pub(super) stale: Stale,
     pub(super) agenda: Agenda,
-    /// Whether a process is due only because it can wait no longer, with no edge to take.
+    /// Whether a process is due only because its deadline has come, with no edge to take.
     pub(super) is_stuck: Vec<bool>,
     /// Processes whose draws do not keep their distribution over another's transition.
     pub(super) unsettled: Vec<ProcessId>,
@@ -91,6 +90,22 @@ impl<'p> Simulator<'p> {
     #[inline]
     pub(super) fn location(&self, process: ProcessId) -> LocationId {
         self.plan.network.location_of(process, &self.machine.memory)
+    }
+
+    /// The cells that a run can change, one after another.
+    pub(super) fn save_state(&self, saved: &mut Vec<Cell>) {
+        saved.clear();
+        for cells in &self.plan.state {
+            saved.extend_from_slice(&self.machine.memory[cells.clone()]);
+        }
+    }
+
+    pub(super) fn load_state(&mut self, mut saved: &[Cell]) {
+        for cells in &self.plan.state {
+            let part;
+            (part, saved) = saved.split_at(cells.len());
+            self.machine.memory[cells.clone()].copy_from_slice(part);
+        }
     }
 
     pub(super) fn restart(&mut self, rng: Rng) -> Step<()> {

@@ -25,9 +25,10 @@ impl Simulator<'_> {
     /// Only sound at a moment that was chosen without regard to the pending delays: just after a
     /// transition, or when a watch changes.
     pub fn snapshot(&self) -> Snapshot {
-        let parts = self.plan.state.iter().map(|cells| &self.machine.memory[cells.clone()]);
+        let mut cells = Vec::with_capacity(self.state_cells());
+        self.save_state(&mut cells);
         Snapshot {
-            cells: parts.flatten().copied().collect(),
+            cells,
             steps: self.steps,
             turns: self.turns,
             integrator: self.plan.dynamics.as_ref().map(|_| Box::new(self.integrator.clone())),
@@ -64,12 +65,8 @@ impl Simulator<'_> {
 
     /// Every process draws again, as it always may; that is what makes the copies differ.
     fn restore(&mut self, snapshot: &Snapshot) {
-        let (plan, mut saved) = (self.plan, snapshot.cells.as_slice());
-        for cells in &plan.state {
-            let part;
-            (part, saved) = saved.split_at(cells.len());
-            self.machine.memory[cells.clone()].copy_from_slice(part);
-        }
+        let plan = self.plan;
+        self.load_state(&snapshot.cells);
         (self.steps, self.turns) = (snapshot.steps, snapshot.turns);
         self.transition.clear();
         self.unsettled.clear();

@@ -11,7 +11,7 @@ use super::overlay::Selection;
 use super::{Axis, Goal, Grid, Section, Sweep, Task, safety};
 use crate::answer::Settings;
 use crate::api::{Draft, Error};
-use crate::syntax::{Diagnostic, FileId, Sources, Span, read_text};
+use crate::syntax::{Diagnostic, FileId, Sources, Span};
 
 const FORMAT: u32 = 1;
 
@@ -158,10 +158,31 @@ pub struct Flags<'a> {
     pub constants: &'a [(String, String)],
 }
 
+impl Flags<'_> {
+    /// The constants of a part and then those of the command line, which therefore win.
+    pub(super) fn constants_over<'t>(
+        &self,
+        table: impl IntoIterator<Item = (&'t String, &'t toml::Value)>,
+    ) -> Vec<(String, String)> {
+        [&pairs(table), self.constants].concat()
+    }
+}
+
+/// A value as it would be typed after a flag.
+pub(super) fn as_typed(value: &toml::Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+pub(super) fn pairs<'t>(
+    table: impl IntoIterator<Item = (&'t String, &'t toml::Value)>,
+) -> Vec<(String, String)> {
+    table.into_iter().map(|(name, value)| (name.clone(), as_typed(value))).collect()
+}
+
 impl Study {
     pub fn open(path: &Path) -> Result<Self, Error> {
         let mut sources = Sources::default();
-        let id = sources.add(path.display().to_string(), read_text(path).map_err(Error::unplaced)?);
+        let id = sources.read(path).map_err(Error::unplaced)?;
         let file = toml::from_str(sources.text(id))
             .map_err(|error| Error::new(&misread(&error, sources.text(id), id), &sources))?;
         let study = Self { file, folder: path.parent().unwrap_or(path).to_owned(), sources, id };
@@ -313,15 +334,9 @@ impl Study {
         let missing = |what: &str| self.mistake(part.name.span(), format!("this needs {what}"));
         let path =
             case.model.as_ref().or(part.model.as_ref()).ok_or_else(|| missing("a `model`"))?;
-        let mut draft = self.at(path.span(), Draft::open(&self.path(path.get_ref())))?;
-        let written = safety::pairs(part.set.iter().chain(&case.set)).into_iter();
-        self.at(
-            part.name.span(),
-            written
-                .chain(flags.constants.iter().cloned())
-                .try_for_each(|(name, value)| draft.set(&name, &value)),
-        )?;
-        let model = self.at(part.name.span(), draft.clone().build())?;
+        let draft = self.at(path.span(), Draft::open(&self.path(path.get_ref())))?;
+        let constants = flags.constants_over(part.set.iter().chain(&case.set));
+        let model = self.at(part.name.span(), draft.with(&constants).and_then(Draft::build))?;
         let settings = self.at(
             part.name.span(),
             model
@@ -342,7 +357,7 @@ impl Study {
         Ok(queries
             .into_iter()
             .map(|query| Task {
-                draft: draft.clone(),
+                draft: model.draft().clone(),
                 query: query.text,
                 settings: settings.clone(),
                 label: case.label.clone(),

@@ -140,14 +140,11 @@ impl Section {
             )));
         }
         let task = |point| {
-            let mut task = Task { query: query.text.clone(), ..base.clone() };
-            sweep
-                .grid
-                .point(point)
-                .try_for_each(|(name, value)| task.draft.set(name, &grid::spell(value)))
-                .map(|()| task)
+            let values = sweep.grid.point(point).map(|(name, value)| (name, grid::spell(value)));
+            let draft = base.draft.clone().with(&values.collect::<Vec<_>>())?;
+            Ok(Task { draft, query: query.text.clone(), ..base.clone() })
         };
-        let tasks = (0..sweep.grid.len()).map(task).collect::<Result<_, _>>()?;
+        let tasks = (0..sweep.grid.len()).map(task).collect::<Result<_, Error>>()?;
         Ok(Self { title: query.text.clone(), tasks, sweep: Some(sweep), ..Self::default() })
     }
 

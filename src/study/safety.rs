@@ -1,16 +1,15 @@
 //! Safety analyses as parts of a study.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use serde::Deserialize;
 use toml::{Spanned, Table};
 
 use super::Section;
-use super::file::{Flags, Study};
+use super::file::{Flags, Study, as_typed, pairs};
 use crate::answer::Settings;
 use crate::api::{Draft, Error};
-use crate::safety::{Analysis, Behaviour, Outcome, Source, allocate, cutsets, design};
+use crate::safety::{Analysis, Outcome, Source, allocate, cutsets, design};
 use crate::smc::Supervisor;
 
 #[derive(Clone, Debug)]
@@ -91,17 +90,6 @@ pub(super) struct Design {
     method: Option<design::Method>,
 }
 
-/// A value as it would be typed after a flag.
-fn as_typed(value: &toml::Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
-}
-
-pub(super) fn pairs<'t>(
-    table: impl IntoIterator<Item = (&'t String, &'t toml::Value)>,
-) -> Vec<(String, String)> {
-    table.into_iter().map(|(name, value)| (name.clone(), as_typed(value))).collect()
-}
-
 fn as_written(table: &BTreeMap<Spanned<String>, String>) -> Vec<(String, String)> {
     let mut entries: Vec<_> = table.iter().collect();
     entries.sort_by_key(|(name, _)| name.span().start);
@@ -129,19 +117,15 @@ impl CutSets {
     }
 
     pub fn section(&self, study: &Study, flags: &Flags) -> Result<Section, Error> {
-        let (tops, events, set) = (
-            as_written(&self.tops),
-            as_written(&self.events),
-            [&pairs(&self.set), flags.constants].concat(),
-        );
-        let source = match (&self.tree, &self.model) {
+        let (tops, events) = (as_written(&self.tops), as_written(&self.events));
+        let (source, set) = match (&self.tree, &self.model) {
             (Some(tree), None) if tops.is_empty() && events.is_empty() && self.set.is_empty() => {
-                Source::open(&study.path(tree), self.mission_time)?
+                (Source::open(&study.path(tree), self.mission_time)?, Vec::new())
             }
             (None, Some(model)) if self.mission_time.is_none() => {
-                let mut draft = Draft::open(&study.path(model))?;
-                set.iter().try_for_each(|(name, value)| draft.set(name, value))?;
-                Source::Behaviour(Arc::new(Behaviour::new(draft.build()?, &tops, &events)?))
+                let set = flags.constants_over(&self.set);
+                let model = Draft::open(&study.path(model))?.with(&set)?.build()?;
+                (Source::of_model(model, &tops, &events)?, set)
             }
             _ => {
                 return Err(Error::plain(
@@ -153,7 +137,7 @@ impl CutSets {
             source,
             listed: self.list.unwrap_or(cutsets::LISTED),
         });
-        let set = if self.tree.is_some() { Vec::new() } else { set };
+
         Ok(section(
             &self.name,
             [&self.title, &self.text],
@@ -205,8 +189,7 @@ impl Allocate {
 
 impl Design {
     pub fn section(&self, study: &Study, flags: &Flags) -> Result<Section, Error> {
-        let (constants, chosen) =
-            (&[&pairs(&self.set), flags.constants].concat(), &pairs(&self.choose));
+        let (constants, chosen) = (&flags.constants_over(&self.set), &pairs(&self.choose));
         let quorum = self.quorum.as_ref().map(as_typed);
         let Self { reliability, order, method, evaluate: evaluates, .. } = *self;
         let terms = design::Terms {

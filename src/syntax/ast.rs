@@ -365,6 +365,14 @@ pub struct Model {
     pub options: Vec<SavedOption>,
 }
 
+impl Model {
+    pub fn templates(&self) -> impl Iterator<Item = &Template> {
+        self.items.iter().filter_map(|item| {
+            if let Item::Template(template) = item { Some(template) } else { None }
+        })
+    }
+}
+
 /// A query that the model's file holds.
 #[derive(Clone, Debug)]
 pub struct Saved {

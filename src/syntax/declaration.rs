@@ -1,6 +1,5 @@
 //! The grammar of types, variables and functions.
 
-use super::lexer::Kind;
 use nom::Parser;
 use nom::branch::alt;
 use nom::sequence::{separated_pair, terminated};
@@ -10,6 +9,7 @@ use super::ast::{
     Type, TypeKind, Variables,
 };
 use super::expression::expression;
+use super::lexer::Kind;
 use super::statement::block;
 use super::tokens::{
     Parsed, Tokens, between, flag, list, list0, maybe, name, nested, repeated, token,

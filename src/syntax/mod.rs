@@ -17,7 +17,6 @@ pub mod xml;
 pub use diagnostic::Diagnostic;
 pub use encoding::read_text;
 pub use source::{FileId, Sources, Span};
-
 use tokens::parse_all;
 
 /// Parses a model, in XML or in the `.xta` format, whatever its file is called.
@@ -31,8 +30,13 @@ pub fn parse_model(sources: &mut Sources, file: FileId) -> Result<ast::Model, Di
     model
 }
 
-/// Parses a file that holds a single expression.
-pub fn parse_expression(sources: &Sources, file: FileId) -> Result<ast::Expr, Diagnostic> {
+/// Parses an expression that was given outside any file. Errors call it `<what>`.
+pub fn parse_expression(
+    sources: &mut Sources,
+    what: &str,
+    text: &str,
+) -> Result<ast::Expr, Diagnostic> {
+    let file = sources.add(format!("<{what}>"), text);
     parse_all(&lexer::tokenize(sources, file)?, expression::expression)
 }
 

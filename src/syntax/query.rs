@@ -1,6 +1,5 @@
 //! Queries: their tree and their grammar.
 
-use super::xml::Fragment;
 use nom::{Input, Parser};
 
 use super::ast::{Expr, ExprKind, Relation};
@@ -9,6 +8,7 @@ use super::lexer::{Kind, Token, tokenize};
 use super::tokens::{
     Mistake, Parsed, Tokens, after, between, list, maybe, parse_all, refuse, token,
 };
+use super::xml::Fragment;
 use super::{Diagnostic, FileId, Sources, Span};
 
 #[derive(Clone, Debug)]

@@ -1,7 +1,10 @@
 //! Source texts, and the small spans that point into them.
 
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
+
+use super::{Diagnostic, read_text};
 
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize,
@@ -68,6 +71,11 @@ impl Sources {
             parts: Vec::new(),
         }));
         FileId(self.files.len() as u32 - 1)
+    }
+
+    /// Adds a file, under the name by which it was given.
+    pub fn read(&mut self, path: &Path) -> Result<FileId, Diagnostic> {
+        Ok(self.add(path.display().to_string(), read_text(path)?))
     }
 
     pub fn set_parts(&mut self, file: FileId, parts: Vec<Part>) {

@@ -15,9 +15,7 @@ fn bracketed(text: &str) -> String {
             other => panic!("not in these tests: {other:?}"),
         }
     }
-    let mut sources = Sources::default();
-    let file = sources.add("test", text);
-    show(&parse_expression(&sources, file).unwrap())
+    show(&parse_expression(&mut Sources::default(), "test", text).unwrap())
 }
 
 #[test]
@@ -61,11 +59,7 @@ fn a_number_at_the_end_of_the_text_keeps_all_its_digits() {
         ("25e-2", 0.25),
         ("1.5E+10", 1.5e10),
     ] {
-        let mut sources = Sources::default();
-        let file = sources.add("test", text);
-        assert!(
-            matches!(parse_expression(&sources, file).unwrap().kind, ExprKind::Real(value) if value == expected),
-            "{text}"
-        );
+        let parsed = parse_expression(&mut Sources::default(), "test", text).unwrap();
+        assert!(matches!(parsed.kind, ExprKind::Real(value) if value == expected), "{text}");
     }
 }

@@ -40,10 +40,14 @@ fn capped(value: i64) -> i32 {
     value.clamp((-Bound::MAX_CONSTANT).into(), Bound::MAX_CONSTANT.into()) as i32
 }
 
+/// Returns whether the ceiling has changed.
 fn raise(ceilings: &mut Ceilings, clock: ClockId, ceiling: Ceiling) -> bool {
     let before = ceilings.get(&clock).copied().unwrap_or(Ceiling::NONE);
-    before.join(ceiling) != before
-        && ceilings.insert(clock, before.join(ceiling)) != Some(before.join(ceiling))
+    let after = before.join(ceiling);
+    if after != before {
+        ceilings.insert(clock, after);
+    }
+    after != before
 }
 
 impl Relevance {
@@ -181,7 +185,5 @@ fn surely_sets(expr: &Expr, program: &Program, set: &mut Vec<Address>, depth: u3
         }
         _ => {}
     }
-    let mut returns = false;
-    expr.walk(&mut |node| returns |= matches!(node, Expr::Return(_)));
-    !returns
+    !expr.has(|node| matches!(node, Expr::Return(_)))
 }

@@ -1,12 +1,11 @@
 //! The minimal sets of events that hold in a reachable state in which a top condition does.
 
-use super::Check;
-use super::Stop;
 use super::formula::{DoubtId, Formula};
 use super::search::Search;
 use super::state::{Searched, State};
 use super::step::Part;
 use super::system::Needs;
+use super::{Check, Stop};
 use crate::model::Label;
 use crate::smc::Failure;
 use crate::syntax::Diagnostic;
@@ -46,7 +45,8 @@ impl Check<'_> {
         match self.gather(&mut search, &mut found).map_err(|halt| self.stop(*halt, &search)) {
             Err(Stop::Error(failure)) => return Err(failure),
             Err(Stop::Limit(words)) => {
-                return Err(Diagnostic::new(format!("the cut sets are unknown: the search stopped after exploring {} states: {words}", self.budget.explored)).into());
+                let message = format!("the cut sets are unknown: {}", self.how_far(&words));
+                return Err(Diagnostic::new(message).into());
             }
             Ok(()) => {}
         }

@@ -5,7 +5,6 @@ use super::formula::DoubtId;
 use super::pump::Pump;
 use super::search::Search;
 use super::state::{Halt, Searched};
-
 use super::system::{Needs, Shadow};
 use super::zone::{Bound, Zone};
 use crate::answer::{Extreme, Extremes, Finding};
@@ -68,7 +67,9 @@ impl Check<'_> {
         })?;
         if clock.map_or(system.values[0].is_none(), |clock| system.clock_at(clock).0 == 0) {
             let why = system.unknowns.reason(&value.expr);
-            return Err(Diagnostic::at(value.span, format!("unsupported: `sup` and `inf` take an integer or one ordinary clock, and this {why}")).into());
+            let rule = "`sup` and `inf` take an integer or one ordinary clock";
+            let message = format!("unsupported: {rule}, and this {why}");
+            return Err(Diagnostic::at(value.span, message).into());
         }
         let (mut search, mut record) = (self.search(&system)?, Record::default());
         let outcome = self

@@ -146,26 +146,18 @@ impl<'s> Always<'s> {
             (zone, doubt),
             &mut roots,
         )?;
-        while let Some(branch) = self
-            .stack
-            .last_mut()
-            .map_or(&mut roots, |frame| &mut frame.untried)
-            .pop()
-            .map(Some)
-            .or_else(|| self.retreat())
-        {
-            if let Some(lasso) =
-                branch.map_or(Ok(None), |branch| self.enter(branch, budget, elsewhere))?
-            {
-                return Ok(Some(lasso));
+        loop {
+            let untried = self.stack.last_mut().map_or(&mut roots, |frame| &mut frame.untried);
+            if let Some(branch) = untried.pop() {
+                if let Some(lasso) = self.enter(branch, budget, elsewhere)? {
+                    return Ok(Some(lasso));
+                }
+            } else if let Some(frame) = self.stack.pop() {
+                self.depths[frame.node] = None;
+            } else {
+                return Ok(None);
             }
         }
-        Ok(None)
-    }
-
-    fn retreat(&mut self) -> Option<Option<Branch>> {
-        self.depths[self.stack.pop()?.node] = None;
-        Some(None)
     }
 
     fn enter(

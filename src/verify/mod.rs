@@ -27,18 +27,19 @@ mod verdict;
 mod witness;
 mod zone;
 
-use crate::model::Label;
 use std::time::Instant;
 
-use crate::answer::{Answer, SearchOrder, TraceKind};
-use crate::model::query::Exhaustive;
-use crate::smc::{Failure, Job};
-use crate::syntax::Diagnostic;
 use budget::Budget;
 use search::{Order, Search};
 use state::Halt;
 use system::{Needs, System};
 use witness::{Claim, Leg};
+
+use crate::answer::{Answer, SearchOrder, TraceKind};
+use crate::model::Label;
+use crate::model::query::Exhaustive;
+use crate::smc::{Failure, Job};
+use crate::syntax::Diagnostic;
 
 /// One exhaustive query under way.
 struct Check<'j> {
@@ -56,7 +57,7 @@ enum Stop {
 
 pub fn answer(job: &Job, question: &Exhaustive) -> Result<Answer, Failure> {
     let started = Instant::now();
-    let mut check = Check { job, budget: Budget::new(job), states: 0, note: None };
+    let mut check = Check::new(job);
     let finding = match question {
         Exhaustive::Possibly(goal) => check.reachable(goal, true),
         Exhaustive::Invariantly(safe) => check.reachable(&safe.negated(), false),
@@ -86,10 +87,14 @@ pub fn cut_sets(
     tops: &[&Label],
     events: &[&Label],
 ) -> Result<cutsets::CutSets, Failure> {
-    Check { job, budget: Budget::new(job), states: 0, note: None }.cut_sets(tops, events)
+    Check::new(job).cut_sets(tops, events)
 }
 
 impl<'j> Check<'j> {
+    fn new(job: &'j Job<'j>) -> Self {
+        Self { job, budget: Budget::new(job), states: 0, note: None }
+    }
+
     fn system(&self, needs: &Needs) -> Result<System<'j>, Failure> {
         Ok(System::new(
             self.job.network,
@@ -163,14 +168,13 @@ impl<'j> Check<'j> {
     fn give_up(&mut self, stop: Stop) -> Result<(), Failure> {
         match stop {
             Stop::Error(failure) => return Err(failure),
-            Stop::Limit(words) => {
-                self.note = Some(format!(
-                    "the search stopped after exploring {} states: {words}",
-                    self.budget.explored
-                ))
-            }
+            Stop::Limit(words) => self.note = Some(self.how_far(&words)),
         }
         Ok(())
+    }
+
+    fn how_far(&self, limit: &str) -> String {
+        format!("the search stopped after exploring {} states: {limit}", self.budget.explored)
     }
 
     fn mention_suspicion(&mut self, system: &System) {

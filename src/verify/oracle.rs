@@ -187,21 +187,15 @@ impl Abstraction<'_> {
                 ..**fold
             })),
             Expr::Assign(assign) => {
-                let mut reads_previous = false;
-                assign.value.walk(&mut |node| reads_previous |= matches!(node, Expr::Previous));
                 // `x += e` is left with just what `e` does.
-                let value = if reads_previous {
+                let value = if assign.value.has(|node| matches!(node, Expr::Previous)) {
                     self.without_previous(&assign.value)
                 } else {
                     dropped(&assign.value)
                 };
                 block(assign.target.operands().map(dropped).chain([value]))
             }
-            _ => {
-                let mut steps = Vec::new();
-                expr.each_operand(|operand| steps.push(dropped(operand)));
-                block(steps)
-            }
+            _ => block(expr.operands().into_iter().map(dropped)),
         }
     }
 

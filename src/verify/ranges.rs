@@ -43,15 +43,12 @@ impl<'a> Ranges<'a> {
                 )
             })
             .collect();
-        let code: Vec<&Expr> = network
-            .edges
-            .iter()
-            .map(|edge| &edge.update)
-            .chain(program.functions.iter().map(|function| &function.body))
-            .collect();
+
         for round in 0.. {
             let before = ranges.variables.clone();
-            code.iter().for_each(|expr| expr.walk(&mut |node| ranges.widen(node, round >= ROUNDS)));
+            network
+                .statements()
+                .for_each(|expr| expr.walk(&mut |node| ranges.widen(node, round >= ROUNDS)));
             if before == ranges.variables {
                 break;
             }

@@ -1,9 +1,10 @@
 //! The forward search: every reachable symbolic state, up to inclusion.
 
-use rand::{Rng, SeedableRng};
-use rand_xoshiro::SplitMix64;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::SplitMix64;
 
 use super::budget::Budget;
 use super::formula::DoubtId;
@@ -122,7 +123,7 @@ impl<'s> Search<'s> {
             for mut zone in is_new.then(|| target.abstracted(delayed)).into_iter().flatten() {
                 observer.widen(store, (id, step), (discrete, target), &mut zone);
                 if !store.covers(discrete, &zone, doubt) {
-                    store.evict(discrete, &zone, doubt, |_| may_forget);
+                    store.evict(discrete, &zone, doubt, may_forget);
                     let key = match order {
                         Order::Fastest => earliest(&zone),
                         Order::DepthFirst => -(store.nodes.len() as i64),

@@ -71,17 +71,11 @@ pub struct State<'s> {
 
 impl<'s> State<'s> {
     pub fn new(system: &'s System<'s>) -> Self {
-        let mut machine = Machine::new(&system.code);
-        system
-            .clocks
-            .iter()
-            .filter(|address| address.0 > 0)
-            .for_each(|address| machine.memory[address.plus(clock::VALUE)] = UNSET);
         let (rows, ceiling_of) =
             (vec![0; system.clocks.len()], vec![Ceiling::NONE; system.clocks.len()]);
-        Self {
+        let mut state = Self {
             system,
-            machine,
+            machine: Machine::new(&system.code),
             clocks: Vec::new(),
             ceilings: Vec::new(),
             rows,
@@ -91,6 +85,15 @@ impl<'s> State<'s> {
             can_delay: true,
             is_lenient: false,
             next: None,
+        };
+        state.unset_clocks();
+        state
+    }
+
+    #[inline]
+    pub fn unset_clocks(&mut self) {
+        for address in self.system.model_clocks() {
+            self.machine.memory[address.plus(clock::VALUE)] = UNSET;
         }
     }
 

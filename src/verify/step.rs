@@ -187,11 +187,7 @@ impl<'s> State<'s> {
                 (0, value.real() as i32)
             });
         }
-        system
-            .clocks
-            .iter()
-            .filter(|address| address.0 > 0)
-            .for_each(|address| target.machine.memory[address.plus(clock::VALUE)] = UNSET);
+        target.unset_clocks();
         Ok(())
     }
 

@@ -102,13 +102,13 @@ impl Store {
         })
     }
 
-    /// Unlists the nodes that this zone covers, and frees the zones of those that `may_forget`.
+    /// Unlists the nodes that this zone covers, and frees their zones if it `may_forget` them.
     pub fn evict(
         &mut self,
         discrete: DiscreteId,
         zone: &Zone,
         doubt: Option<DoubtId>,
-        may_forget: impl Fn(NodeId) -> bool,
+        may_forget: bool,
     ) {
         let (mut previous, mut id) = (None, self.heads[discrete]);
         while id != NO_NODE {
@@ -117,8 +117,7 @@ impl Store {
             if (doubt.is_none() || node.doubt.is_some())
                 && node.zone.as_ref().is_some_and(|kept| zone.includes(kept))
             {
-                self.zone_bytes -=
-                    node.zone.take_if(|_| may_forget(id)).as_ref().map_or(0, bytes_of);
+                self.zone_bytes -= node.zone.take_if(|_| may_forget).as_ref().map_or(0, bytes_of);
                 self.stored -= 1;
                 *previous.map_or(&mut self.heads[discrete], |previous: NodeId| {
                     &mut self.nodes[previous].sibling

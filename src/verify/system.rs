@@ -12,7 +12,7 @@ use super::state::Halt;
 use super::unknown::Unknowns;
 use super::zone::{Bound, Ceiling};
 use crate::model::query::Query;
-use crate::model::{Access, Address, Edge, Expr, Label, Network, Place, Type, index_type};
+use crate::model::{Access, Address, Edge, Expr, Label, Network, Type, index_type};
 use crate::native::{Backend, Code, Quantity, Routine, Routines};
 use crate::syntax::{Diagnostic, Span};
 
@@ -45,7 +45,6 @@ pub struct Needs<'q> {
 
 pub struct EdgePlan {
     pub guard: Formula,
-
     pub channel: Option<Quantity>,
     pub effect: Option<Routine>,
     pub doubt: DoubtId,
@@ -161,6 +160,12 @@ impl<'a> System<'a> {
         self.clock_at[address]
     }
 
+    /// The addresses of the clocks that the model has.
+    #[inline]
+    pub fn model_clocks(&self) -> impl Iterator<Item = Address> {
+        self.clocks.iter().copied().filter(|address| address.0 > 0)
+    }
+
     pub fn span_of(&self, doubt: DoubtId) -> Span {
         self.doubts[doubt].0
     }
@@ -188,7 +193,9 @@ fn plan_edge(
 ) -> Result<EdgePlan, Diagnostic> {
     let guard = compiler.label(edge.guard.as_ref());
     let channel = edge.sync.as_ref().map(|sync| {
-        compiler.exact(&Place::locator(&sync.channel)).ok_or_else(|| Diagnostic::at(sync.span, "unsupported: an exhaustive query needs to know the channel, and this index depends on real or random values"))
+        let why = "unsupported: an exhaustive query needs to know the channel, \
+                   and this index depends on real or random values";
+        compiler.exact(&sync.channel.locator()).ok_or_else(|| Diagnostic::at(sync.span, why))
     });
     compiler.abstraction.span = edge.span;
     let effect = compiler.abstraction.known(&network.effect(edge));
@@ -217,12 +224,7 @@ fn number_clocks(network: &Network, unknowns: &Unknowns) -> (Vec<Address>, Vec<C
 
 fn greatest_reset(network: &Network, ranges: &Ranges) -> i64 {
     let mut greatest = 0;
-    for code in network
-        .edges
-        .iter()
-        .map(|edge| &edge.update)
-        .chain(network.program.functions.iter().map(|function| &function.body))
-    {
+    for code in network.statements() {
         code.walk(&mut |node| {
             let Expr::Assign(assign) = node else { return };
             greatest = greatest.max(match (assign.access, &assign.value) {

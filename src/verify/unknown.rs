@@ -3,12 +3,11 @@
 
 use std::collections::HashSet;
 
+use super::zone::Bound;
 use crate::model::{
     Access, Address, Effects, Expr, FoldKind, Function, FunctionId, Network, Owner, Place, Program,
     Type, VariableId, clock,
 };
-
-use super::zone::Bound;
 
 /// Something that holds values. The analysis does not tell the parts of one apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -65,10 +64,8 @@ impl<'a> Unknowns<'a> {
             }
         }
         for (id, function) in program.functions.iter().enumerate() {
-            let mut found = false;
-            function
-                .body
-                .walk(&mut |node| found |= unknowns.is_guess(node, Some(FunctionId::new(id))));
+            let found =
+                function.body.has(|node| unknowns.is_guess(node, Some(FunctionId::new(id))));
             unknowns.guessing.push(found);
         }
         unknowns
@@ -205,9 +202,7 @@ impl<'a> Unknowns<'a> {
 
     /// Whether evaluating it may have to guess. This errs towards yes.
     pub fn needs_oracle(&self, expr: &Expr) -> bool {
-        let mut found = false;
-        expr.walk(&mut |node| found |= self.is_guess(node, None));
-        found
+        expr.has(|node| self.is_guess(node, None))
     }
 
     fn is_guess(&self, node: &Expr, within: Within) -> bool {

@@ -26,7 +26,10 @@ enum Found {
 
 impl Found {
     fn new(doubt: Option<DoubtId>, trace: Option<Trace>) -> Self {
-        doubt.map_or(Self::Path(trace.clone()), |doubt| Self::Doubtful(doubt, trace))
+        match doubt {
+            Some(doubt) => Self::Doubtful(doubt, trace),
+            None => Self::Path(trace),
+        }
     }
 }
 

@@ -227,12 +227,8 @@ impl State<'_> {
             let _ = system.edges[taken.edge].effect.map(|effect| self.machine.call(effect));
             system.oracle.next_tape(&mut self.machine.memory);
         }
-        for cells in system
-            .clocks
-            .iter()
-            .filter(|address| address.0 > 0)
-            .map(|address| address.index()..address.plus(clock::CELLS).index())
-        {
+        for address in system.model_clocks() {
+            let cells = address.index()..address.plus(clock::CELLS).index();
             memory[cells.clone()].copy_from_slice(&self.machine.memory[cells]);
         }
     }

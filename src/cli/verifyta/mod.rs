@@ -125,11 +125,8 @@ impl Verifier<'_> {
     }
 
     fn answer(&self, query: &Query, settings: &Settings) -> Result<Answer, Error> {
-        let supervisor: &dyn Supervisor = if self.flags.silence_progress {
-            &Unattended
-        } else {
-            &Bar::new(if query.exhaustive().is_some() { "states" } else { "runs" })
-        };
+        let supervisor: &dyn Supervisor =
+            if self.flags.silence_progress { &Unattended } else { &Bar::of_query(query) };
         let (network, workers) = (self.model.network(), &self.workers);
         api::answer(&Job { network, query, settings, workers, supervisor })
             .map_err(|failure| self.model.draft().explain(failure, query, settings))

@@ -90,7 +90,8 @@ impl Automata {
                 || entry.receives().or(branch.receives()).is_some()
                 || !branch.select.variables.is_empty()
             {
-                let message = "where branches have guards or syncs, a way through the branchpoint can send once, and can neither receive nor `select` after it";
+                let message = "where branches have guards or syncs, a way through the branchpoint \
+                               can send once, and can neither receive nor `select` after it";
                 return Err(Diagnostic::at(branch.span, message)
                     .label("put a committed location in between"));
             }

@@ -10,8 +10,8 @@ use super::template::Automata;
 use super::{Checked, Lowering};
 use crate::model::build::{block, call};
 use crate::model::{
-    Access, Arithmetic, Effects, Expr, Function, FunctionId, Index, Limits, Location, LocationId,
-    LocationKind, Place, Problem, ProcessId, Range, Type,
+    Access, Arithmetic, Effects, Expr, Function, Index, Limits, Location, LocationId, LocationKind,
+    Place, Problem, ProcessId, Range, Type,
 };
 use crate::syntax::ast::{self, Binding, Name, TypeKind};
 use crate::syntax::{Diagnostic, Span};
@@ -287,14 +287,13 @@ impl Lowering<'_> {
         }
         let body = block(std::mem::take(&mut automata.turnover));
         let effects = self.effects(&body);
-        self.program.functions.push(Arc::new(Function {
+        let turnover = self.program.add(Function {
             parameters: Vec::new(),
             result: Access::Int,
             body,
             effects,
             height: 0,
-        }));
-        let turnover = FunctionId::new(self.program.functions.len() - 1);
+        });
         let states: Vec<_> = self
             .pools
             .iter()

@@ -64,18 +64,14 @@ impl Lowering<'_> {
         self.frame = Some(frame.clone());
         let (declared, mut body) = self.scoped(|this| {
             let parameters = this.declare_parameters(&written.parameters)?;
-            let refusal = || {
-                Ok(Expr::FALSE
-                    .checked(Limits::Int(Range::new(1, 1)), Problem::Imported.at(name.span)))
-            };
+            let refusal = || Ok(Expr::fault(Problem::Imported.at(name.span)));
             Ok((parameters, written.body.as_ref().map_or_else(refusal, |body| this.block(body))?))
         })?;
         self.frame = None;
         let (parameters, cells): (Vec<_>, _) = declared.into_iter().unzip();
         let result = Access::of(&frame.result);
         if frame.result != Type::Void {
-            let unreachable = Expr::FALSE
-                .checked(Limits::Int(Range::new(1, 1)), Problem::MissingReturn.at(name.span));
+            let unreachable = Expr::fault(Problem::MissingReturn.at(name.span));
             let filler = if result == Access::Real { Expr::Real(0.0) } else { Expr::NOTHING };
             body = Expr::Sequence(vec![body, unreachable, filler]);
         }
@@ -88,15 +84,9 @@ impl Lowering<'_> {
                 ),
             ));
         }
-        let function = FunctionId::new(self.program.functions.len());
         let effects = self.effects(&body);
-        self.program.functions.push(Arc::new(Function {
-            parameters: cells,
-            result,
-            body,
-            effects,
-            height,
-        }));
+        let function =
+            self.program.add(Function { parameters: cells, result, body, effects, height });
         let signature = Signature {
             function,
             parameters,

@@ -4,7 +4,7 @@ use super::operand::{Form, Operand};
 use super::scope::Symbol;
 use super::system::instance_name;
 use super::{Checked, Lowering};
-use crate::model::{Access, Expr, Limits, Network, Problem, Range, Type};
+use crate::model::{Access, Expr, Network, Problem, Range, Type};
 use crate::syntax::ast::{self, ExprKind, Name};
 use crate::syntax::{Diagnostic, Span};
 
@@ -114,8 +114,7 @@ impl Lowering<'_> {
             .peekable();
         let (first, _) =
             candidates.peek().ok_or_else(|| no_such_process(network, template, span))?;
-        let refusal =
-            Expr::FALSE.checked(Limits::Int(Range::new(1, 1)), Problem::NoProcess.at(span));
+        let refusal = Expr::fault(Problem::NoProcess.at(span));
         let mut result = self.member_of(network, first, member)?;
         result.form = match result.form {
             Form::Value(value) => Form::Value(refusal.yielding(value)),

@@ -1,7 +1,6 @@
 //! Queries.
 
 use super::operand::Operand;
-
 use super::{Checked, Lowering};
 use crate::model::query::{
     Axis, Bounds, Event, Exhaustive, Filter, Measure, Path, Query, QueryKind,

@@ -1,5 +1,7 @@
 //! The model as a whole: its global declarations, and the processes of the `system` line.
 
+use std::sync::Arc;
+
 use super::call::check_arity;
 use super::dynamic::Pool;
 use super::operand::{Form, Operand};
@@ -13,7 +15,6 @@ use crate::model::{
 };
 use crate::syntax::ast::{self, Declaration, Declarator, Initialiser, Item, Name};
 use crate::syntax::{Diagnostic, Sources};
-use std::sync::Arc;
 
 const MAX_PROCESSES: usize = 100_000;
 
@@ -378,7 +379,8 @@ impl Lowering<'_> {
                 instantiation.arguments.iter().map(|argument| this.operand(argument)).collect()
             })?;
         }
-        let (Item::Template(template), ()) = (item, usable(item)?) else {
+        usable(item)?;
+        let Item::Template(template) = item else {
             unreachable!("only a template is both usable and no instantiation")
         };
         self.scopes.open();

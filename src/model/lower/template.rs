@@ -1,8 +1,8 @@
 //! The locations and edges of one process.
 
-use super::branch::check_weight;
 use std::collections::HashMap;
 
+use super::branch::check_weight;
 use super::operand::Form;
 use super::{Checked, Lowering};
 use crate::model::{

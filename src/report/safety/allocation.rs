@@ -34,8 +34,15 @@ pub fn sheet(found: &Found) -> Sheet {
         found.costs.0
     );
     let json = json!({
-        "cost": found.cost, "optimal": is_optimal, "bound": found.bound, "levels": by_name(&found.levels), "required": by_name(&found.required),
-        "standard": found.standard, "costs": found.costs, "method": found.method, "note": found.doubt,
+        "cost": found.cost,
+        "optimal": is_optimal,
+        "bound": found.bound,
+        "levels": by_name(&found.levels),
+        "required": by_name(&found.required),
+        "standard": found.standard,
+        "costs": found.costs,
+        "method": found.method,
+        "note": found.doubt,
     });
     let rows = found.levels.iter().map(|(event, level)| {
         vec![word(event), word(name(level)), Cell::Number(found.costs.of(*level) as f64)]

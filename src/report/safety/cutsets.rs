@@ -17,7 +17,14 @@ fn count(count: u128) -> Value {
 
 pub fn json(hazard: &Hazard) -> Value {
     let orders: Vec<_> = hazard.orders.iter().copied().map(count).collect();
-    json!({"top": hazard.top, "count": count(hazard.count), "probability": hazard.probability, "orders": orders, "cut_sets": hazard.cut_sets, "importance": hazard.importance})
+    json!({
+        "top": hazard.top,
+        "count": count(hazard.count),
+        "probability": hazard.probability,
+        "orders": orders,
+        "cut_sets": hazard.cut_sets,
+        "importance": hazard.importance,
+    })
 }
 
 pub fn summary(hazard: &Hazard) -> String {
@@ -112,7 +119,12 @@ pub fn sheet(found: &Found) -> Sheet {
             .chain(found.mission_time.map(|time| format!("the mission time is {time}")))
             .chain(found.doubt.iter().map(|doubt| format!("note: {doubt}")))
             .collect(),
-        json: json!({"results": found.hazards.iter().map(json).collect::<Vec<_>>(), "contributions": contributions, "mission_time": found.mission_time, "note": found.doubt}),
+        json: json!({
+            "results": found.hazards.iter().map(json).collect::<Vec<_>>(),
+            "contributions": contributions,
+            "mission_time": found.mission_time,
+            "note": found.doubt,
+        }),
         tree: found.xml.clone(),
         figures: Vec::new(),
     };

@@ -46,10 +46,27 @@ pub fn architecture(found: &Architecture) -> Sheet {
         ),
     };
     let design = found.design.as_ref().map(|design| {
-        let choices: Map<String, Value> = design.choices.iter().map(|(path, pick)| (path.clone(), pick.as_str().into())).collect();
-        json!({"cost": design.cost, "reliability": reliability(design), "order": design.failure.order(), "meets_requirements": design.meets_requirements, "choices": choices, "failure": cutsets::json(&design.failure)})
+        let choices: Map<String, Value> = design
+            .choices
+            .iter()
+            .map(|(path, pick)| (path.clone(), pick.as_str().into()))
+            .collect();
+        json!({
+            "cost": design.cost,
+            "reliability": reliability(design),
+            "order": design.failure.order(),
+            "meets_requirements": design.meets_requirements,
+            "choices": choices,
+            "failure": cutsets::json(&design.failure),
+        })
     });
-    let json = json!({"designs": found.designs, "explored": found.explored, "proved": found.is_proved, "bound": found.bound, "design": design});
+    let json = json!({
+        "designs": found.designs,
+        "explored": found.explored,
+        "proved": found.is_proved,
+        "bound": found.bound,
+        "design": design,
+    });
     let mut sheet = Sheet { lines: vec![space, verdict], json, ..Sheet::default() };
     let Some(Design { choices, failure, .. }) = &found.design else { return sheet };
     sheet.lines.push(cutsets::summary(failure));
@@ -86,9 +103,19 @@ pub fn front(found: &Front) -> Sheet {
             .cloned()
             .zip(point.versions.iter().map(|names| json!(names)))
             .collect();
-        json!({"reliability": point.reliability, "cost": point.cost, "time": point.time, "versions": versions})
+        json!({
+            "reliability": point.reliability,
+            "cost": point.cost,
+            "time": point.time,
+            "versions": versions,
+        })
     };
-    let json = json!({"designs": found.designs, "method": method, "quorum": found.quorum.to_string(), "front": found.points.iter().map(point).collect::<Vec<_>>()});
+    let json = json!({
+        "designs": found.designs,
+        "method": method,
+        "quorum": found.quorum.to_string(),
+        "front": found.points.iter().map(point).collect::<Vec<_>>(),
+    });
     let header: Vec<&str> = ["reliability", "cost", "time"]
         .into_iter()
         .chain(found.subtasks.iter().map(String::as_str))

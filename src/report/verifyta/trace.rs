@@ -6,7 +6,7 @@ use super::number::G;
 use crate::answer::{Trace, TraceEdge, TraceStep};
 use crate::model::{Network, Type};
 use crate::syntax::Span;
-use crate::syntax::ast::{self, Item, Labels};
+use crate::syntax::ast::{self, Labels};
 
 pub fn trace(trace: &Trace, network: &Network, tree: &ast::Model) -> String {
     let (mut state, edges) = (State::new(trace, network), Edges::new(network, tree));
@@ -106,10 +106,7 @@ struct Edges<'m> {
 impl<'m> Edges<'m> {
     fn new(network: &'m Network, tree: &'m ast::Model) -> Self {
         let owners = network.edges.iter().map(|edge| network.processes[edge.process].name.as_str());
-        let written = tree.items.iter().flat_map(|item| match item {
-            Item::Template(template) => template.edges.as_slice(),
-            _ => &[],
-        });
+        let written = tree.templates().flat_map(|template| &template.edges);
         Self {
             network,
             first: owners.enumerate().rev().map(|(position, name)| (name, position)).collect(),

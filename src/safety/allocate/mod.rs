@@ -9,9 +9,9 @@ mod tabu;
 
 use std::time::Duration;
 
+use problem::Problem;
 use rand::SeedableRng;
 use serde::{Deserialize, Serialize};
-
 pub use standard::{Costs, Level, Standard};
 
 use super::deadline::Deadline;
@@ -24,7 +24,6 @@ use crate::api::Error;
 use crate::model::Rng;
 use crate::smc::{Supervisor, Unattended};
 use crate::syntax::Diagnostic;
-use problem::Problem;
 
 const MAX_CUT_SETS: usize = 2_000_000;
 const TIME_LIMIT: Duration = Duration::from_secs(60);
@@ -170,9 +169,7 @@ impl Request {
         let demand = |&(gate, level): &(usize, Level)| {
             let Compiled { diagram, events } = tree.compile(gate, deadline)?;
             let family = Family::minimal(&diagram, deadline)?;
-            if family.count_by_order().into_iter().fold(0, u128::saturating_add)
-                > MAX_CUT_SETS as u128
-            {
+            if family.count() > MAX_CUT_SETS as u128 {
                 return Err(Diagnostic::new(format!(
                     "`{}` has more than the limit of {MAX_CUT_SETS} cut sets for an allocation",
                     tree.gates[gate].name

@@ -84,7 +84,12 @@ impl Costs {
             ))),
             None => {
                 let names = TABLES.map(|(name, _)| name);
-                Err(Diagnostic::new(format!("unknown cost table `{text}`: name one of {}, or give five whole numbers up to 1e12, such as 0,1,2,4,8", names.join(", "))).suggest(text, names))
+                let message = format!(
+                    "unknown cost table `{text}`: name one of {}, \
+                     or give five whole numbers up to 1e12, such as 0,1,2,4,8",
+                    names.join(", ")
+                );
+                Err(Diagnostic::new(message).suggest(text, names))
             }
         }
     }

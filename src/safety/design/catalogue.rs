@@ -36,8 +36,7 @@ impl Catalogue {
     pub fn read(sources: &mut Sources, file: FileId, terms: &Terms) -> Built<Self> {
         let items = design::parse(sources, file)?;
         let mut given = |name: &str, text: &str| {
-            let file = sources.add(format!("<value of {name}>"), text);
-            syntax::parse_expression(sources, file)
+            syntax::parse_expression(sources, &format!("value of {name}"), text)
         };
         let overrides = terms
             .constants

@@ -3,13 +3,13 @@
 //! The alternatives of a choice are sorted by cost, and one variable stands for each step up from
 //! one to the next. A design's cost is then the least cost plus the prices of its upgrades.
 
-use crate::smc::Unattended;
 use std::collections::{BTreeMap, HashSet};
 
 use super::catalogue::{Catalogue, Entry};
 use super::signal::Signal;
 use crate::safety::deadline::Deadline;
 use crate::safety::diagram::{Builder, Built, Diagram};
+use crate::smc::Unattended;
 use crate::syntax::ast::{Arithmetic, BinaryOp, Expr, ExprKind, Name, Relation, UnaryOp};
 use crate::syntax::design::{Body, Component, Line};
 use crate::syntax::{Diagnostic, Span};

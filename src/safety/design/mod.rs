@@ -12,8 +12,9 @@ mod versions;
 use std::path::Path;
 use std::sync::Arc;
 
+use catalogue::Catalogue;
+use elaborate::{Picks, Space, Variable};
 use serde::Deserialize;
-
 pub use versions::{Front, Point};
 
 use super::Outcome;
@@ -21,9 +22,7 @@ use super::cutsets::{Hazard, LISTED};
 use super::deadline::Deadline;
 use super::diagram::Built;
 use crate::api::Error;
-use crate::syntax::{self, Diagnostic, FileId, Sources};
-use catalogue::Catalogue;
-use elaborate::{Picks, Space, Variable};
+use crate::syntax::{Diagnostic, FileId, Sources};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -94,8 +93,7 @@ pub struct Design {
 impl Request {
     pub fn open(path: &Path, terms: &Terms) -> Result<Self, Error> {
         let mut sources = Sources::default();
-        let file = sources
-            .add(path.display().to_string(), syntax::read_text(path).map_err(Error::unplaced)?);
+        let file = sources.read(path).map_err(Error::unplaced)?;
         let catalogue = Catalogue::read(&mut sources, file, terms)
             .map_err(|mistake| Error::new(&mistake, &sources))?;
         let chosen: Picks = terms.chosen.iter().cloned().collect();

@@ -226,11 +226,7 @@ fn implies(space: &Space, known: &mut HashMap<(usize, usize), bool>, a: usize, b
     if let Some(answer) = known.get(&(a, b)) {
         return *answer;
     }
-    let nodes = &space.failure.nodes;
-    let first = nodes[a].variable.min(nodes[b].variable);
-    let [own, other] = [a, b].map(|id| {
-        if nodes[id].variable == first { [nodes[id].low, nodes[id].high] } else { [id; 2] }
-    });
+    let (_, [own, other]) = space.failure.cofactors([a, b]);
     let answer = implies(space, known, own[0], other[0]) && implies(space, known, own[1], other[1]);
     known.insert((a, b), answer);
     answer

@@ -33,24 +33,23 @@ pub fn generate(
 /// Several parts often age by one law, such as `stress(T)`. Each such call is made only once.
 fn share_calls(body: &Expr, program: &mut Program) -> Expr {
     let key = |expr: &Expr| match expr {
-        Expr::Call(function, arguments, _) if expr.reads_clock(program) => {
-            Some(format!("{function:?}{arguments:?}"))
-        }
+        Expr::Call(function, arguments, _) => Some((*function, format!("{arguments:?}"))),
         _ => None,
     };
-    let mut counts = HashMap::<String, usize>::new();
+    let mut counts = HashMap::<_, usize>::new();
     body.walk(&mut |node| {
-        key(node).into_iter().for_each(|key| *counts.entry(key).or_default() += 1)
+        if let Some(key) = key(node).filter(|_| node.reads_clock(program)) {
+            *counts.entry(key).or_default() += 1;
+        }
     });
     let mut memos = HashMap::new();
     let mut flags = Vec::new();
     let shared = replace(body, &mut |expr| {
-        let Expr::Call(function, arguments, _) = expr else { return None };
-        let key = format!("{function:?}{arguments:?}");
-        counts.get(&key).filter(|count| **count > 1)?;
+        let key = key(expr).filter(|key| counts.get(key).is_some_and(|count| *count > 1))?;
+        let result = program.functions[key.0].result;
         let (is_known, value) = *memos.entry(key).or_insert_with(|| {
             flags.push(program.local(Access::Int));
-            (flags[flags.len() - 1], program.local(program.functions[*function].result))
+            (flags[flags.len() - 1], program.local(result))
         });
         let fill = is_known.get().negated().then([value.set(expr.clone()), is_known.set(1)]);
         Some(fill.yielding(value.get()))

@@ -28,21 +28,14 @@ impl Simulator<'_> {
         let (plan, [mut present, mut future]) =
             (self.plan, std::mem::take(&mut self.integrator.windows));
         std::mem::swap(&mut present, &mut self.window);
-        self.integrator.saved.clear();
-        plan.state
-            .iter()
-            .for_each(|cells| self.integrator.saved.extend(&self.machine.memory[cells.clone()]));
+        let mut saved = std::mem::take(&mut self.integrator.saved);
+        self.save_state(&mut saved);
         self.machine.memory[dynamics.focus.address] = i64::from(process.0).into();
         future.clear();
         // A run would meet an error there only if nothing fired before, and will report it then.
         let first_crossing = self.find_deadline(dynamics, process, &mut future).ok().flatten();
-        let mut saved = self.integrator.saved.iter();
-        for cells in &plan.state {
-            self.machine.memory[cells.clone()]
-                .iter_mut()
-                .zip(&mut saved)
-                .for_each(|(cell, old)| *cell = *old);
-        }
+        self.load_state(&saved);
+        self.integrator.saved = saved;
         self.integrator.note_event(self.now());
         if plan.network.has_priorities() {
             self.collect_bids().ok()?;

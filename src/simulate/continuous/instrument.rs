@@ -1,9 +1,7 @@
 //! Rewrites comparisons of reals so that they record, on the tape, how near they are to changing.
 
 use std::collections::HashMap;
-
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::sync::Arc;
 
 use super::breaks::Break;
 use super::dynamics::Tape;
@@ -45,12 +43,7 @@ impl<'p> Instrument<'p> {
     fn disguise(&mut self, body: Expr, effects: Effects) -> Expr {
         let function =
             Function { parameters: Vec::new(), result: Access::Int, body, effects, height: 0 };
-        call(self.add(function), [])
-    }
-
-    fn add(&mut self, function: Function) -> FunctionId {
-        self.program.functions.push(Arc::new(function));
-        FunctionId::new(self.program.functions.len() - 1)
+        call(self.program.add(function), [])
     }
 
     /// Code that senses where a value has a jump or a kink; `None` if it is smooth.
@@ -74,8 +67,8 @@ impl<'p> Instrument<'p> {
                 self.comparison(*relation, [left, right, 0.0.into()], Some(expr))
             }
             _ if let Some(kind) = Break::of(expr) => {
-                let mut operands = Vec::new();
-                expr.each_operand(|operand| operands.push(self.rewrite(operand, is_inside)));
+                let operands = expr.operands().into_iter();
+                let operands = operands.map(|operand| self.rewrite(operand, is_inside)).collect();
                 self.piecewise(kind, expr, operands)
             }
             Expr::Call(function, arguments, span) => {
@@ -95,9 +88,7 @@ impl<'p> Instrument<'p> {
 
     fn place(&mut self, place: &Place, is_inside: bool) -> Place {
         let mut place = place.clone();
-        for operand in
-            place.base.iter_mut().chain(place.indices.iter_mut().map(|index| &mut index.value))
-        {
+        for operand in place.operands_mut() {
             *operand = self.rewrite(operand, is_inside);
         }
         place
@@ -113,7 +104,7 @@ impl<'p> Instrument<'p> {
             id
         } else {
             let (parameters, effects) = (original.parameters.clone(), original.effects.clone());
-            self.add(Function { parameters, effects, body, ..*original })
+            self.program.add(Function { parameters, effects, body, ..*original })
         };
         self.copies.insert(id, copy);
         copy

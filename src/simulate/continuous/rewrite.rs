@@ -66,7 +66,7 @@ pub fn rewrite(
         Tape::new(program, SPARE_TAPE + 2 * (original.locations.len() + original.edges.len()));
     let first = program.initial.len();
     let (focus, crossing_end) =
-        (program.row(1, Access::Int, -1).at(0), program.row(1, Access::Real, -1.0).at(0));
+        (program.slot_from(Access::Int, -1), program.slot_from(Access::Real, -1.0));
     let instrument = Instrument::new(program, tape);
     let mut rewriter = Rewriter {
         curves,
@@ -205,7 +205,10 @@ impl Rewriter<'_> {
             has_sensed_receiver: false,
         };
         for id in (0..count).map(LocationId::new) {
-            let invariant = self.label(&mut network.locations[id].invariant, Role::Invariant);
+            let invariant = network.locations[id]
+                .invariant
+                .as_mut()
+                .and_then(|label| self.label(label, Role::Invariant));
             senses.has_sensed_invariant[id] = invariant.is_some();
             let is_gated = has_hazard(network, &network.locations[id], self.instrument.program);
             let mut steps = Vec::from_iter(invariant);
@@ -236,11 +239,12 @@ impl Rewriter<'_> {
         let edge = &mut network.edges[id];
         let is_output = edge.receives().is_none();
         self.has_equality = false;
-        let mut sensor = self
-            .label(&mut edge.guard, if is_gated && is_output { Role::Gate } else { Role::Plain })?;
+        let guard = edge.guard.as_mut()?;
+        let mut sensor =
+            self.label(guard, if is_gated && is_output { Role::Gate } else { Role::Plain })?;
         // `h == 0` means the crossing, and an edge takes each crossing only once.
-        if let Some(guard) = edge.guard.as_mut().filter(|_| self.has_equality && is_output) {
-            let spent = self.instrument.program.row(1, Access::Real, -1.0).at(0);
+        if self.has_equality && is_output {
+            let spent = self.instrument.program.slot_from(Access::Real, -1.0);
             let is_new = self.instrument.sensed_between(now(), Relation::Greater, spent.get());
             guard.expr = Expr::all([guard.expr.clone(), is_new.clone()]);
             sensor = Expr::all([sensor, is_new]);
@@ -252,8 +256,8 @@ impl Rewriter<'_> {
     }
 
     /// Rewrites a label that has something to sense, and returns the code that does so.
-    fn label(&mut self, label: &mut Option<Label>, role: Role) -> Option<Expr> {
-        let (label, program) = (label.as_mut()?, &*self.instrument.program);
+    fn label(&mut self, label: &mut Label, role: Role) -> Option<Expr> {
+        let program = &*self.instrument.program;
         if !self.curves.is_in_label(label, program)
             && (role != Role::Gate || !label.expr.reads_clock(program))
         {
@@ -325,12 +329,8 @@ impl Rewriter<'_> {
         let (mut steps, mut gauges) = (Vec::new(), Vec::new());
         let mut observers = processes as i64 + 1..;
         for (condition, observer) in probes.conditions.iter_mut().zip(&mut observers) {
-            let mut label = Some(condition.clone());
-            steps.extend(
-                self.label(&mut label, Role::Plain)
-                    .map(|sensor| block([tape.owner.set(observer), sensor])),
-            );
-            *condition = label.unwrap_or_else(|| condition.clone());
+            let sensor = self.label(condition, Role::Plain);
+            steps.extend(sensor.map(|sensor| block([tape.owner.set(observer), sensor])));
         }
         for (value, observer) in probes.values.iter_mut().zip(observers).filter(|_| has_gauges) {
             self.is_nonlinear |= slope(&value.expr, self.instrument.program).is_none();
@@ -355,7 +355,7 @@ impl Rewriter<'_> {
             let program = &mut *self.instrument.program;
             let cells = *of_process.entry(location.process).or_insert_with(|| HazardCells {
                 clock: program.row(clock::CELLS as usize, Access::Real, 0.0).at(0),
-                threshold: program.row(1, Access::Real, 1.0).at(0),
+                threshold: program.slot_from(Access::Real, 1.0),
                 is_open: program.slot(Access::Int),
             });
             let test = self.instrument.sensed_between(

@@ -88,7 +88,7 @@ impl Board {
         let board = Self {
             stale: program.row(processes.div_ceil(64), Access::Int, 0),
             stale_words: (processes > 64).then(|| program.slot(Access::Int)),
-            flow_flag: has_flows.then(|| program.row(1, Access::Int, 1).at(0)),
+            flow_flag: has_flows.then(|| program.slot_from(Access::Int, 1)),
             probe_flags: program.row(probes, Access::Int, 1),
             truths: program.row(probes, Access::Int, -1),
             keys: program.row(2 * leaves, Access::Int, f64::INFINITY),
@@ -97,7 +97,7 @@ impl Board {
             committed: program.row(processes, Access::Int, 0),
             committed_count: program.slot(Access::Int),
             is_listening: program.slot(Access::Int),
-            latest: program.row(1, Access::Int, -1).at(0),
+            latest: program.slot_from(Access::Int, -1),
             cells: first..program.initial.len(),
             processes,
             seats,
@@ -181,7 +181,7 @@ impl Board {
     }
 
     fn blaming(&self, culprit: i64, expr: Expr) -> Expr {
-        if expr.can_fault() { self.culprit.set(culprit).yielding(expr) } else { expr }
+        if expr.may_fault_or_call() { self.culprit.set(culprit).yielding(expr) } else { expr }
     }
 
     pub fn blaming_edge(&self, edge: EdgeId, expr: Expr) -> Expr {

@@ -5,8 +5,7 @@ use super::choice::{each_selection, uniform_below};
 use super::{Generator, Pace};
 use crate::model::build::{Slot, block, call, give_back, now};
 use crate::model::{
-    Access, Condition, Distribution, Edge, EdgeId, Effects, Expr, FoldKind, Label, LocationId,
-    LocationKind,
+    Access, Condition, Distribution, Edge, EdgeId, Expr, FoldKind, Label, LocationId, LocationKind,
 };
 use crate::simulate::narrow::{Narrowing, blurred};
 use crate::simulate::window::TINY;
@@ -183,9 +182,7 @@ impl Generator<'_> {
         else {
             return delay;
         };
-        if Effects::of(self.program, [&rate.expr]).is_random {
-            return delay;
-        }
+
         let has_same_rate = if rate.expr.constant().is_some() {
             Expr::TRUE
         } else {

@@ -7,7 +7,6 @@ use crate::model::{
     Access, EdgeId, Effects, Expr, Limits, LocationId, LocationKind, Problem, ProcessId, Region,
 };
 use crate::simulate::dependencies::Reader;
-
 use crate::simulate::narrow;
 
 /// Longer runs of readers are marked by a function that all their writers share.

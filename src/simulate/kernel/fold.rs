@@ -81,23 +81,19 @@ impl Shapes {
 
 /// Code that does what the copy at position `row` does; `None` if they differ in more than numbers.
 fn fold(copies: &[&Expr], row: Expr, program: &mut Program) -> Option<Expr> {
-    let (position, functions) = (program.local(Access::Int), &mut HashMap::new());
-    let mut folder = Folder {
-        program,
-        functions,
-        position,
-        columns: HashMap::new(),
-        loads: Vec::new(),
-        locals: HashMap::new(),
-    };
+    let functions = &mut HashMap::new();
+    let mut folder = Folder::new(program, functions);
     let body = folder.expr(copies)?;
-    Some(block([position.set(row), block(folder.loads), body]))
+    Some(block([folder.position.set(row), block(folder.loads), body]))
 }
+
+/// For the copies of a function, the one that stands for them.
+type Folded = HashMap<Vec<FunctionId>, FunctionId>;
 
 /// Works through one function of all the copies at once.
 struct Folder<'f> {
     program: &'f mut Program,
-    functions: &'f mut HashMap<Vec<FunctionId>, FunctionId>,
+    functions: &'f mut Folded,
     /// Which copy the code stands for.
     position: Slot,
     /// The locals that hold a column of the table, and the code that fills them.
@@ -143,18 +139,17 @@ fn places(expr: &Expr) -> Vec<&Place> {
     }
 }
 
-fn operands(expr: &Expr) -> Vec<&Expr> {
-    let mut found = Vec::new();
-    expr.each_operand(|operand| found.push(operand));
-    found
-}
-
 /// The rows become the columns. All rows must be as long as the first.
-fn transposed<T: Copy>(rows: &[Vec<T>]) -> Vec<Vec<T>> {
+fn transposed<T: Copy>(rows: Vec<Vec<T>>) -> Vec<Vec<T>> {
     (0..rows[0].len()).map(|column| rows.iter().map(|row| row[column]).collect()).collect()
 }
 
-impl Folder<'_> {
+impl<'f> Folder<'f> {
+    fn new(program: &'f mut Program, functions: &'f mut Folded) -> Self {
+        let (position, (columns, loads, locals)) = (program.local(Access::Int), Default::default());
+        Self { program, functions, position, columns, loads, locals }
+    }
+
     fn expr(&mut self, copies: &[&Expr]) -> Option<Expr> {
         let (first, shape) = (copies[0], skeleton(copies[0]));
         if copies[1..].iter().any(|other| skeleton(other) != shape) {
@@ -169,15 +164,12 @@ impl Folder<'_> {
             Expr::Real(_) => return Some(self.column(Access::Real, constants().collect())),
             _ => {}
         }
-        let each = |parts: fn(&Expr) -> Vec<&Expr>| {
-            transposed(&copies.iter().map(|copy| parts(copy)).collect::<Vec<_>>())
-        };
-        let mut folded = each(operands)
+        let mut folded = transposed(copies.iter().map(|copy| copy.operands()).collect())
             .iter()
             .map(|copies| self.expr(copies))
             .collect::<Option<Vec<_>>>()?
             .into_iter();
-        let places = transposed(&copies.iter().map(|copy| places(copy)).collect::<Vec<_>>());
+        let places = transposed(copies.iter().map(|copy| places(copy)).collect());
         // The operands of places come first.
         let mut places = places
             .iter()
@@ -224,9 +216,7 @@ impl Folder<'_> {
         operands: &mut impl Iterator<Item = Expr>,
     ) -> Option<Place> {
         let mut place = copies[0].clone();
-        for operand in
-            place.base.iter_mut().chain(place.indices.iter_mut().map(|index| &mut index.value))
-        {
+        for operand in place.operands_mut() {
             *operand = operands.next()?;
         }
         let offsets = || copies.iter().map(|copy| copy.offset);
@@ -293,7 +283,7 @@ impl Folder<'_> {
         }
         let copies: Vec<Arc<Function>> =
             ids.iter().map(|id| self.program.functions[*id].clone()).collect();
-        let (first, position) = (&*copies[0], self.program.local(Access::Int));
+        let first = &*copies[0];
         let kinds = |function: &Function| {
             (
                 function.result,
@@ -301,31 +291,15 @@ impl Folder<'_> {
             )
         };
         copies.iter().all(|copy| kinds(copy) == kinds(first)).then_some(())?;
-        let (program, functions) = (&mut *self.program, &mut *self.functions);
-        let mut inner = Folder {
-            program,
-            functions,
-            position,
-            columns: HashMap::new(),
-            loads: Vec::new(),
-            locals: HashMap::new(),
-        };
+        let mut inner = Folder::new(self.program, self.functions);
         (0..first.parameters.len()).try_for_each(|number| {
             inner.same_local(copies.iter().map(|copy| copy.parameters[number].0))
         })?;
         let body = inner.expr(&copies.iter().map(|copy| &copy.body).collect::<Vec<_>>())?;
-        let (body, parameters) = (
-            block(inner.loads).yielding(body),
-            [&first.parameters[..], &[(position.address, Access::Int)]].concat(),
-        );
-        self.program.functions.push(Arc::new(Function {
-            parameters,
-            body,
-            effects: first.effects.clone(),
-            ..*first
-        }));
-        Some(
-            *self.functions.entry(ids).or_insert(FunctionId::new(self.program.functions.len() - 1)),
-        )
+        let parameters = [&first.parameters[..], &[(inner.position.address, Access::Int)]].concat();
+        let (body, effects) = (block(inner.loads).yielding(body), first.effects.clone());
+        let folded = self.program.add(Function { parameters, body, effects, ..*first });
+        self.functions.insert(ids, folded);
+        Some(folded)
     }
 }

@@ -16,20 +16,20 @@ mod race;
 mod receive;
 mod settle;
 
-use super::continuous::Dynamics;
 use std::collections::{HashMap, HashSet};
 
 pub use board::Board;
 pub use choice::each_selection;
 pub use lazy::Pace;
+use receive::Audience;
 
+use super::continuous::Dynamics;
 use super::dependencies::{Dependencies, Reader};
 use super::probes::Probes;
 use crate::model::build::{Slot, block, give_back, repeat};
 use crate::model::{
     Access, EdgeId, Expr, FunctionId, LocationId, MAX_FUEL, Network, Program, header,
 };
-use receive::Audience;
 
 const MAX_WRITTEN_LOCATIONS: usize = 5000;
 const MAX_PROCESSES: usize = 30_000;

@@ -150,7 +150,7 @@ impl<'a> Deriver<'a> {
         effects.is_pure()
             && is_closed(condition, &mut Vec::new())
             && (self.style == Style::WithTimers || !is_timer)
-            && (self.style != Style::Cautious || !condition.can_fault())
+            && (self.style != Style::Cautious || !condition.may_fault_or_call())
     }
 }
 

@@ -23,8 +23,8 @@ impl Importance {
     pub fn given(job: &Job, event: &Event) -> Result<Option<Self>, Diagnostic> {
         let Some(text) = &job.settings.importance else { return Ok(None) };
         let mut sources = job.query.sources.clone();
-        let file = sources.add("<importance>", text);
-        let (program, value) = syntax::parse_expression(&sources, file)
+
+        let (program, value) = syntax::parse_expression(&mut sources, "importance", text)
             .and_then(|written| job.query.number(job.network, &sources, &written))
             .map_err(|mistake| flattened(&mistake, &sources))?;
         let distance = Label { expr: Expr::Real(0.0) - value.expr, ..value };
@@ -86,7 +86,7 @@ impl Importance {
 
     /// A derived distance evaluates guards out of their context, where they may fault.
     pub(super) fn may_be_at_fault(&self) -> bool {
-        !self.is_given && self.distance.expr.can_fault()
+        !self.is_given && self.distance.expr.may_fault_or_call()
     }
 
     pub(super) fn explain(&self, error: Diagnostic) -> Diagnostic {

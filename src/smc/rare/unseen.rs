@@ -6,7 +6,7 @@
 use rand::SeedableRng;
 
 use crate::model::query::{Axis, Bounds};
-use crate::model::{Cell, Expr, Location, Network, Rng, evaluate};
+use crate::model::{Cell, Expr, Location, LocationId, Network, Rng, evaluate};
 
 /// A step with less chance than this may be in none of the runs of a stage.
 const SELDOM: f64 = 1e-5;
@@ -14,18 +14,18 @@ const SELDOM: f64 = 1e-5;
 /// A warning about the likeliest such step, unless it is too unlikely to matter at this `precision`.
 pub fn warning(network: &Network, bounds: &Bounds, precision: f64) -> Option<String> {
     let mut start = Start::new(network);
-    let chances = network.locations.iter().flat_map(|location| {
+    let chances = network.locations.iter().enumerate().flat_map(|(id, location)| {
         let chances = [start.timely_exit(location, bounds), start.lightest_branch(location)];
-        chances.into_iter().flatten().map(move |chance| (location, chance))
+        chances.into_iter().flatten().map(move |chance| (LocationId::new(id), chance))
     });
     let seldom: Vec<_> = chances.filter(|(_, chance)| *chance > 0.0 && *chance < SELDOM).collect();
     let total: f64 = seldom.iter().map(|(_, chance)| chance).sum();
     let (location, chance) = seldom.iter().max_by(|left, right| left.1.total_cmp(&right.1))?;
     (total > precision / 10.0).then(|| {
         format!(
-            "a step from {}.{} has a chance of about {chance:.0e}, too little for splitting to \
+            "a step from {} has a chance of about {chance:.0e}, too little for splitting to \
              see; if it leads to the goal, the estimate is too low",
-            network.processes[location.process].name, location.name
+            network.location_name(*location)
         )
     })
 }
