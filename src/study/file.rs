@@ -10,7 +10,8 @@ use toml::Spanned;
 use super::overlay::Selection;
 use super::{Axis, Goal, Grid, Section, Sweep, Task, safety};
 use crate::answer::Settings;
-use crate::api::{Draft, Error};
+use crate::api::{Draft, Error, SavedQuery};
+use crate::model::query::Query;
 use crate::syntax::{Diagnostic, FileId, Sources, Span};
 
 const FORMAT: u32 = 1;
@@ -337,32 +338,35 @@ impl Study {
         let draft = self.at(path.span(), Draft::open(&self.path(path.get_ref())))?;
         let constants = flags.constants_over(part.set.iter().chain(&case.set));
         let model = self.at(part.name.span(), draft.with(&constants).and_then(Draft::build))?;
-        let settings = self.at(
-            part.name.span(),
-            model
-                .settings(Settings::default())
-                .and_then(|saved| (flags.settings)(part.settings(saved))),
-        )?;
+        let over = |saved: Result<Settings, Error>| {
+            self.at(
+                part.name.span(),
+                saved.and_then(|saved| (flags.settings)(part.settings(saved))),
+            )
+        };
+        let task = |query: Query, settings| Task {
+            draft: model.draft().clone(),
+            query: query.text,
+            settings,
+            label: case.label.clone(),
+        };
+        let usual = Settings::default();
+        let settings = over(model.settings(usual.clone()))?;
         let queries = match (case.query.as_ref().or(part.query.as_ref()), &part.queries) {
             (Some(query), None) => vec![self.at(query.span(), model.query(query.get_ref()))?],
             (None, Some(file)) => {
                 self.at(file.span(), model.queries_in(&self.path(file.get_ref())))?
             }
-            (None, None) if model.queries().next().is_some() => self.at(
-                path.span(),
-                model.saved_queries().into_iter().map(|saved| saved.query).collect(),
-            )?,
+            (None, None) if model.queries().next().is_some() => {
+                let saved = |saved: SavedQuery| {
+                    let own = over(saved.settings(usual.clone()))?;
+                    Ok(task(self.at(path.span(), saved.query)?, own))
+                };
+                return model.saved_queries().into_iter().map(saved).collect();
+            }
             _ => return Err(missing("either a `query` or a file of `queries`")),
         };
-        Ok(queries
-            .into_iter()
-            .map(|query| Task {
-                draft: model.draft().clone(),
-                query: query.text,
-                settings: settings.clone(),
-                label: case.label.clone(),
-            })
-            .collect())
+        Ok(queries.into_iter().map(|query| task(query, settings.clone())).collect())
     }
 
     fn axis(&self, axis: Option<&AxisText>) -> Result<Axis, Error> {

@@ -44,6 +44,18 @@ fn saved_queries_run_with_their_options_and_fail_one_by_one() {
 }
 
 #[test]
+fn a_study_gives_each_saved_query_its_own_options() {
+    let desk = Desk::new();
+    desk.write("lamp.xml", LAMP.replace("lamp.Gone", "lamp.On"));
+    let confidence = |keys: &str| {
+        desk.write("s.toml", format!("[[check]]\nname = 'saved'\nmodel = 'lamp.xml'\n{keys}"));
+        desk.run(&["study", "s.toml", "--json"]).json()["sections"][0]["results"][2]["confidence"]
+            .as_f64()
+    };
+    assert_eq!([confidence(""), confidence("alpha = 0.1")], [Some(0.999), Some(0.9)]);
+}
+
+#[test]
 fn a_mistake_names_its_template_its_edge_and_its_line() {
     for (old, new, words) in [
         (
