@@ -11,7 +11,7 @@ use super::console::{self, Bar, complain};
 use super::output::Output;
 use crate::answer::Settings;
 use crate::api::{Draft, Error};
-use crate::folder::Folder;
+use crate::folder::{Folder, write_file};
 use crate::report::{Report, json, text};
 use crate::safety::{Analysis, Outcome, Source, allocate, cutsets, design};
 use crate::study::{SafetyPart, Section};
@@ -135,17 +135,12 @@ pub fn cutsets(arguments: &CutSets) -> Result<Status, Error> {
         let model = Draft::open(&arguments.file)?.with(&arguments.set)?.build()?;
         Source::of_model(model, &tops, &arguments.event)?
     };
-    let real = |path: &Path| path.canonicalize().ok();
-    if arguments.tree.as_deref().is_some_and(|tree| real(tree) == real(&arguments.file)) {
-        return Err(Error::plain("--tree names the model itself, which would be lost"));
+    if let Some(tree) = &arguments.tree {
+        if tree.canonicalize().ok() == arguments.file.canonicalize().ok() {
+            return Err(Error::plain("--tree names the model itself, which would be lost"));
+        }
+        Folder::create(&Path::new(".").join(tree.parent().unwrap_or(tree)))?;
     }
-    let destination = arguments
-        .tree
-        .as_deref()
-        .map(|path| {
-            Ok((Folder::create(&Path::new(".").join(path.parent().unwrap_or(path)))?, path))
-        })
-        .transpose()?;
     let analysis = Analysis::CutSets(cutsets::Request { source, listed: arguments.list as usize });
     let settings = Settings { max_memory: arguments.max_memory, ..arguments.shared.settings() };
 
@@ -154,10 +149,10 @@ pub fn cutsets(arguments: &CutSets) -> Result<Status, Error> {
         settings,
         &[&arguments.set, &tops, &arguments.event],
     ))?;
-    if let (Some((folder, path)), Some(Outcome::CutSets(cutsets::Found { xml: Some(xml), .. }))) =
-        (destination, outcome)
+    if let (Some(tree), Some(Outcome::CutSets(cutsets::Found { xml: Some(xml), .. }))) =
+        (&arguments.tree, outcome)
     {
-        folder.write(&path.file_name().unwrap_or_default().to_string_lossy(), xml.as_bytes())?;
+        write_file(tree, xml.as_bytes())?;
     }
     Ok(status)
 }

@@ -2,8 +2,8 @@
 
 mod files;
 
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use crate::api::Error;
 use files::write_whole;
@@ -28,6 +28,15 @@ impl Folder {
         let path = self.0.join(name);
         fs::create_dir_all(path.parent().unwrap_or(&self.0))
             .and_then(|()| write_whole(&path, bytes))
-            .map_err(|error| Error::plain(format!("cannot write {}: {error}", path.display())))
+            .map_err(|error| unwritten(&path, &error))
     }
+}
+
+/// Writes one file that the user has named, in a folder that exists.
+pub fn write_file(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    write_whole(path, bytes).map_err(|error| unwritten(path, &error))
+}
+
+fn unwritten(path: &Path, error: &io::Error) -> Error {
+    Error::plain(format!("cannot write {}: {error}", path.display()))
 }

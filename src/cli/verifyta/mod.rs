@@ -10,6 +10,7 @@ use super::Status;
 use super::console::{Bar, complain, say};
 use crate::answer::{Answer, Finding, Settings, Trace, Verdict};
 use crate::api::{self, Draft, Error, Model};
+use crate::folder::write_file;
 use crate::model::query::Query;
 use crate::report::verifyta::{self, Reply};
 use crate::smc::{Job, Supervisor, Unattended, Workers};
@@ -139,8 +140,7 @@ impl Verifier<'_> {
         };
         let mut file = prefix.clone().into_os_string();
         file.push(format!("-{number}"));
-        std::fs::write(&file, text + "\n")
-            .map_err(|error| Error::plain(format!("cannot write {}: {error}", file.display())))?;
+        write_file(file.as_ref(), (text + "\n").as_bytes())?;
         say(format_args!(" -- Writing {title} to {}", file.display()))
     }
 }
