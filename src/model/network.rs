@@ -284,6 +284,10 @@ impl Network {
         )
     }
 
+    pub fn location_ids(&self) -> impl Iterator<Item = LocationId> + use<> {
+        (0..self.locations.len()).map(LocationId::new)
+    }
+
     pub fn is_dynamic(&self) -> bool {
         self.processes.last().is_some_and(|last| last.is_dynamic)
     }

@@ -1,6 +1,15 @@
 //! Ways through an expression's tree.
 
-use super::{Access, Arithmetic, Assign, Expr, Fold, FoldKind, Place, Program};
+use super::{Access, Arithmetic, Assign, Expr, Fold, FoldKind, Index, Owner, Place, Program};
+
+impl Index {
+    /// Whether it is a variable whose type has no value outside the array.
+    fn is_in_range(&self, program: &Program) -> bool {
+        let Expr::Load(place, _) = &self.value else { return false };
+        let Owner::State(variable) = place.owner else { return false };
+        program.variables[variable].ty.range().is_some_and(|own| self.range.covers(own))
+    }
+}
 
 impl Expr {
     /// Calls `visit` on each direct operand.
@@ -95,6 +104,7 @@ impl Expr {
                 calls == 0 || program.functions[*function].body.may_fault_within(program, calls - 1)
             }
             Self::Loop(..) => true,
+            Self::Load(place, _) => !place.indices.iter().all(|index| index.is_in_range(program)),
             _ => self.faults_itself(),
         };
         self.each_operand(|operand| found = found || operand.may_fault_within(program, calls));

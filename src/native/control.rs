@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, Value, types};
 use cranelift_module::Module;
 
-use super::emit::{Emitter, machine_type};
+use super::emit::{Continuation, Emitter, machine_type};
 use crate::model::{Access, Expr, Fold, FoldKind, Function, FunctionId, Problem, header};
 use crate::syntax::Span;
 
@@ -32,6 +32,10 @@ impl Emitter<'_, '_> {
             Expr::Sequence(steps) if !steps.is_empty() => {
                 steps[..steps.len() - 1].iter().for_each(|step| self.run(step));
                 self.branch(&steps[steps.len() - 1], yes, no);
+            }
+            Expr::Call(id, arguments, _) if self.unit.survey.is_inlined(*id) => {
+                let arguments = self.arguments(arguments);
+                self.inline(*id, &arguments, Continuation::Branch(yes, no));
             }
             _ => {
                 let truth = self.test(condition);
@@ -189,24 +193,27 @@ impl Emitter<'_, '_> {
     }
 
     pub fn call(&mut self, id: FunctionId, arguments: &[Expr], span: Span) -> Value {
-        let function = &*self.unit.program.functions[id];
-        let arguments: Vec<Value> = arguments.iter().map(|argument| self.value(argument)).collect();
+        let arguments = self.arguments(arguments);
         let result = if self.unit.survey.is_inlined(id) {
-            self.inline(function, &arguments)
+            let after = self.builder.create_block();
+            self.inline(id, &arguments, Continuation::Value(after));
+            self.builder.switch_to_block(after);
+            self.builder.append_block_param(after, types::I64)
         } else {
             self.burn(span);
             self.call_compiled(id, &arguments)
         };
-        self.cast(result, machine_type(function.result))
+        self.cast(result, machine_type(self.unit.program.functions[id].result))
     }
 
-    fn inline(&mut self, function: &Function, arguments: &[Value]) -> Value {
-        let continuation = self.builder.create_block();
+    fn arguments(&mut self, arguments: &[Expr]) -> Vec<Value> {
+        arguments.iter().map(|argument| self.value(argument)).collect()
+    }
+
+    fn inline(&mut self, id: FunctionId, arguments: &[Value], continuation: Continuation) {
         let outer = self.continuation.replace(continuation);
-        self.enter(function, arguments);
+        self.enter(&self.unit.program.functions[id], arguments);
         self.continuation = outer;
-        self.builder.switch_to_block(continuation);
-        self.builder.append_block_param(continuation, types::I64)
     }
 
     fn call_compiled(&mut self, id: FunctionId, arguments: &[Value]) -> Value {
@@ -228,21 +235,23 @@ impl Emitter<'_, '_> {
             let parameter = self.local(*cell, *access);
             self.write(parameter, *argument);
         }
-        let result = self.value(&function.body);
-        self.leave(result);
+        self.leave(&function.body);
     }
 
-    pub fn leave(&mut self, result: Value) {
+    pub fn leave(&mut self, result: &Expr) {
+        if let Some(Continuation::Branch(yes, no)) = self.continuation {
+            return self.branch(result, yes, no);
+        }
+        let result = self.value(result);
         let cell = self.cast(result, types::I64);
         match self.continuation {
-            Some(continuation) => self.builder.ins().jump(continuation, &[cell.into()]),
-            None => self.builder.ins().return_(&[cell]),
+            Some(Continuation::Value(after)) => self.builder.ins().jump(after, &[cell.into()]),
+            _ => self.builder.ins().return_(&[cell]),
         };
     }
 
     pub fn early_return(&mut self, value: &Expr) -> Value {
-        let result = self.value(value);
-        self.leave(result);
+        self.leave(value);
         // Whatever follows is dead, but still needs a block to be written into.
         let dead = self.builder.create_block();
         self.builder.switch_to_block(dead);

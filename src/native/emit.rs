@@ -25,10 +25,18 @@ pub struct Emitter<'e, 'p> {
     pub memory: Value,
     pub rng: Value,
     /// Where `return` goes in a function that is being copied into its caller.
-    pub continuation: Option<Block>,
+    pub continuation: Option<Continuation>,
     parameters: Vec<Value>,
     registers: HashMap<Address, Variable>,
     previous: Option<Value>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Continuation {
+    /// A block that takes the result.
+    Value(Block),
+    /// Where to go if it is true, and if it is false.
+    Branch(Block, Block),
 }
 
 /// Where a place turned out to be.
@@ -68,8 +76,7 @@ impl<'e, 'p> Emitter<'e, 'p> {
             let fuel = self.int(MAX_FUEL);
             self.write(self.fixed(header::FUEL), fuel);
         }
-        let result = self.value(expr);
-        self.leave(result);
+        self.leave(expr);
     }
 
     pub fn function(&mut self, function: &Function) {
@@ -102,7 +109,7 @@ impl<'e, 'p> Emitter<'e, 'p> {
                 let spot = self.locate(place, *access);
                 self.load(spot, *access)
             }
-            Expr::Address(place) => self.address(place),
+            Expr::Address(place) => self.address(place, place.offset),
             Expr::Assign(assign) => self.assign(assign),
             Expr::Deadlock => unreachable!("`deadlock` is never evaluated"),
             Expr::Previous => self.previous.expect("`Previous` occurs only inside an assignment"),
@@ -160,18 +167,19 @@ impl<'e, 'p> Emitter<'e, 'p> {
         match place.fixed() {
             Some(address) if place.owner == Owner::Local => self.local(address, access),
             Some(address) => self.fixed(address),
-            None => Spot::Memory(self.pointer(place), 0),
+            None => Spot::Memory(self.pointer(place, Address(0)), place.offset.0),
         }
     }
 
-    fn pointer(&mut self, place: &Place) -> Value {
-        let address = self.address(place);
+    fn pointer(&mut self, place: &Place, start: Address) -> Value {
+        let address = self.address(place, start);
         let bytes = self.builder.ins().imul_imm_s(address, CELL_BYTES);
         self.builder.ins().iadd(self.memory, bytes)
     }
 
-    fn address(&mut self, place: &Place) -> Value {
-        let mut address = self.int(place.offset.0.into());
+    /// The address of a place, with `start` for its offset.
+    fn address(&mut self, place: &Place, start: Address) -> Value {
+        let mut address = self.int(start.0.into());
         if let Some(base) = &place.base {
             let base = self.value(base);
             address = self.builder.ins().iadd(base, address);
@@ -248,7 +256,7 @@ impl<'e, 'p> Emitter<'e, 'p> {
     }
 
     fn copy(&mut self, [to, from]: &[Place; 2], cells: u32) -> Value {
-        let (to, from) = (self.pointer(to), self.pointer(from));
+        let (to, from) = (self.pointer(to, to.offset), self.pointer(from, from.offset));
         let fuel = self.read(self.fixed(header::FUEL), types::I64);
         let left = self.builder.ins().iadd_imm_s(fuel, -i64::from(cells / CELLS_PER_FUEL));
         self.write(self.fixed(header::FUEL), left);

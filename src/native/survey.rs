@@ -51,8 +51,8 @@ impl Survey {
                 }
                 Expr::Switch(_, arms) if arms.len() > SHORT_SWITCH => {
                     for (_, arm) in arms {
-                        if let Expr::Call(callee, ..) = arm {
-                            self.is_inlined[*callee] = false;
+                        if let Some(callee) = first_callee(arm) {
+                            self.is_inlined[callee] = false;
                         }
                     }
                 }
@@ -101,5 +101,15 @@ impl Survey {
             _ => {}
         });
         burns
+    }
+}
+
+/// The function that an arm of a switch calls, or tests the result of.
+fn first_callee(arm: &Expr) -> Option<FunctionId> {
+    match arm {
+        Expr::Call(callee, ..) => Some(*callee),
+        Expr::Not(operand) => first_callee(operand),
+        Expr::If(parts) => first_callee(&parts[0]),
+        _ => None,
     }
 }

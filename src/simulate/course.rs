@@ -57,7 +57,7 @@ impl Simulator<'_> {
         monitor: &mut M,
         cancel: &AtomicBool,
     ) -> Result<M::Outcome, Halt> {
-        let end = if let Bound::Time(time) = self.plan.bound { time } else { f64::INFINITY };
+        let end = self.plan.bound.time();
         let checkpoint = (self.now(), self.turns);
         monitor.begin(self);
         let outcome =

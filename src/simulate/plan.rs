@@ -142,7 +142,7 @@ impl<'n> Plan<'n> {
         let network = &*kept;
         let has_kernel =
             matches!(engine, Engine::Compiled | Engine::Interpreted) && kernel::suits(network);
-        let duration = if let Bound::Time(time) = probes.bound { time } else { f64::INFINITY };
+        let duration = probes.bound.time();
         let pace = |location| {
             if has_kernel && dynamics.is_none() {
                 Pace::of(network, location, &routines.program, duration)

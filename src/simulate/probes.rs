@@ -26,6 +26,13 @@ pub enum Bound {
     Cost(Gauge, Watch),
 }
 
+impl Bound {
+    /// Infinity if it is not on time.
+    pub fn time(self) -> f64 {
+        if let Self::Time(time) = self { time } else { f64::INFINITY }
+    }
+}
+
 #[derive(Clone)]
 pub struct Probes {
     pub(super) conditions: Vec<Label>,

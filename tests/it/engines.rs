@@ -5,7 +5,9 @@ use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
-use crate::support::{SIGMAS, model, open, probability, settings, standard_error};
+use crate::support::{
+    SIGMAS, assert_probability, model, open, probability, settings, standard_error,
+};
 
 fn pick(rng: &mut Rng, choices: &[&'static str]) -> &'static str {
     choices.choose(rng).unwrap()
@@ -99,6 +101,57 @@ fn random_network(seed: u64) -> Model {
     )
 }
 
+/// Broadcasts on plain channels, with guards that often exclude each other and often just fail to,
+/// and with receivers that write what others read. One process at most has a clock.
+fn random_broadcasts(seed: u64) -> Model {
+    let rng = &mut Rng::seed_from_u64(seed);
+    let mut text = String::from(
+        "int[0,3] n; int[0,2] m; bool on; const int PRIME[4] = {2, 3, 5, 7}; broadcast chan a, b;
+         int sum() { return n + m; } void turn(int[0,3] &k) { k = (k + 1) % 4; }",
+    );
+    let pairs = [
+        ["n < 2", "n >= 2"],
+        ["n <= 1", "n >= 1"],
+        ["n != 1", "n != 2"],
+        ["on", "!on"],
+        ["n < m", "n >= m"],
+        ["n <= m", "n >= m"],
+        ["sum() < 2", "sum() > 2"],
+        ["sum() < 3", "sum() > 1"],
+        ["m == 0", "n == 1"],
+        ["on && m == 1", "m == 2"],
+        ["PRIME[n] == 2", "PRIME[n] > 2"],
+        ["true", "m > 0"],
+    ];
+    let updates = ["0", "0", "turn(n)", "m = (m + 1) % 3", "on = !on", "n = m"];
+    let templates = [
+        ("P", "A { ; 2 }, B { ; 1 + m }", ["a!", "b!"]),
+        ("Q", pick(rng, &["A { ; 1 }, B; commit B", "A { x <= 1 }, B { ; 3 }"]), ["b!", "b!"]),
+        ("R", "A, B", ["a?", "b?"]),
+        ("S", "A, B", ["a?", "a?"]),
+        ("T", "A { ; 1 }, B { ; 1 }", ["b?", pick(rng, &["a?", "b!"])]),
+    ];
+    for (name, states, syncs) in templates {
+        let mut edges = Vec::new();
+        for (source, sync) in ["A", "B"].into_iter().zip(syncs) {
+            // Q has to leave in time, so one of its guards always holds.
+            for guard in pairs[..if name == "Q" { 6 } else { pairs.len() }].choose(rng).unwrap() {
+                let (target, update) = (pick(rng, &["A", "B", "toss"]), pick(rng, &updates));
+                let target = if (name, source) == ("Q", "B") { "A" } else { target };
+                edges.push(format!(
+                    "{source} -> {target} {{ guard {guard}; sync {sync}; assign {update}, x = 0; }}"
+                ));
+            }
+        }
+        text += &format!(
+            "process {name}() {{ clock x; state {states}; branchpoint toss; init A; trans {}, toss -> A {{ assign {}; }}, toss -> B {{ }}; }}",
+            edges.join(", "),
+            pick(rng, &updates)
+        );
+    }
+    model(&(text + "system P, Q, R, S, T;"))
+}
+
 const QUERIES: [&str; 2] =
     ["Pr[<=4](<> n == 2 && m == 1)", "Pr[<=5](<> Q.L1 && Q.x > 1 && !row[0] && P.w > 2)"];
 
@@ -119,10 +172,54 @@ fn machine_code_and_the_evaluator_make_the_same_runs() {
 
 #[test]
 fn the_fast_paths_keep_the_distribution_of_the_definition() {
+    assert_like_the_definition(|seed| (random_network(seed), QUERIES[seed as usize % 2]));
+}
+
+#[test]
+fn shortcuts_among_guards_and_receivers_keep_the_distribution() {
+    let queries = ["Pr[<=2](<> n == 2 && R.B && !on)", "Pr[<=2](<> m == 1 && S.B && T.A)"];
+    assert_like_the_definition(|seed| (random_broadcasts(seed), queries[seed as usize % 2]));
+}
+
+#[test]
+fn receivers_read_their_guards_before_anyone_moves() {
+    for (update, branch) in [("n = 1", "0"), ("set(n)", "0"), ("0", "n = 1")] {
+        for syncs in [["a!", "a?"], ["a?", "a!"]] {
+            let [writer, other] = syncs;
+            let model = model(&format!(
+                "int n; broadcast chan a; void set(int &k) {{ k = 1; }}
+                 process W() {{ state A {{ ; 1 }}, B; branchpoint p; init A;
+                   trans A -> p {{ sync {writer}; assign {update}; }}, p -> B {{ assign {branch}; }}; }}
+                 process O() {{ state A {{ ; 1 }}, B; init A; trans A -> B {{ sync {other}; }}; }}
+                 process R() {{ state A, Old, New; init A;
+                   trans A -> Old {{ guard n == 0; sync a?; }}, A -> New {{ guard n == 1; sync a?; }}; }}
+                 system W, O, R;"
+            ));
+            assert_probability(&model, "Pr[<=1](<> R.Old)", 1.0 - (-1f64).exp());
+        }
+    }
+}
+
+#[test]
+fn a_guard_faults_even_where_an_earlier_one_holds() {
+    let model = model(
+        "int n, k = 2; bool row[2];
+         process P() { state A, B, C; commit A; init A;
+           trans A -> B { guard n == 0; }, A -> C { guard row[k] && n == 1; }; }
+         system P;",
+    );
+    for engine in [Engine::Compiled, Engine::Interpreted, Engine::General, Engine::Plain] {
+        let error = model.check("Pr[<=1](<> P.B)", &settings(1, engine)).unwrap_err();
+        assert!(error.headline().contains("P: A -> C"), "{error}");
+    }
+}
+
+#[track_caller]
+fn assert_like_the_definition(case: impl Fn(u64) -> (Model, &'static str)) {
     const RUNS: u64 = 6000;
     let mut informative = 0;
     for seed in 0..24 {
-        let (model, query) = (random_network(seed), QUERIES[seed as usize % 2]);
+        let (model, query) = case(seed);
         let mut independent = settings(RUNS, Engine::Plain);
         independent.seed = 2;
         let plain = probability(&model, query, &independent).estimate;

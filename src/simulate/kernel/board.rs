@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::Generator;
 use crate::model::build::{Row, Slot, block};
 use crate::model::{
     Access, Cell, EdgeId, Expr, Location, LocationId, LocationKind, Move, Network, ProcessId,
@@ -180,22 +181,6 @@ impl Board {
         }
     }
 
-    fn blaming(&self, culprit: i64, expr: Expr) -> Expr {
-        if expr.may_fault_or_call() { self.culprit.set(culprit).yielding(expr) } else { expr }
-    }
-
-    pub fn blaming_edge(&self, edge: EdgeId, expr: Expr) -> Expr {
-        self.blaming(edge.0.into(), expr)
-    }
-
-    pub fn blaming_location(&self, location: LocationId, expr: Expr) -> Expr {
-        self.blaming(!i64::from(location.0), expr)
-    }
-
-    pub fn blaming_query(&self, expr: Expr) -> Expr {
-        self.blaming(QUERY, expr)
-    }
-
     /// Whom to blame for a fault in the kernel.
     pub fn blame(&self, network: &Network, memory: &[Cell]) -> Blame {
         match memory[self.culprit.address].int() {
@@ -229,5 +214,28 @@ impl Board {
         let edges = noted.map(|slot| memory[slot.address]).chain((count == 0).then_some(latest));
         moves.clear();
         moves.extend(edges.map(|edge| network.bound_move(EdgeId(edge.0 as u32), memory)));
+    }
+}
+
+/// Code that notes what is being evaluated, if that may fault.
+impl Generator<'_> {
+    fn blaming(&self, culprit: i64, expr: Expr) -> Expr {
+        if expr.may_fault(self.program) {
+            self.board.culprit.set(culprit).yielding(expr)
+        } else {
+            expr
+        }
+    }
+
+    pub(super) fn blaming_edge(&self, edge: EdgeId, expr: Expr) -> Expr {
+        self.blaming(edge.0.into(), expr)
+    }
+
+    pub(super) fn blaming_location(&self, location: LocationId, expr: Expr) -> Expr {
+        self.blaming(!i64::from(location.0), expr)
+    }
+
+    pub(super) fn blaming_query(&self, expr: Expr) -> Expr {
+        self.blaming(QUERY, expr)
     }
 }

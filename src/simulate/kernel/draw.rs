@@ -60,6 +60,9 @@ impl Generator<'_> {
         if self.paces[id] == Pace::Punctual {
             return self.draw_punctually(id);
         }
+        if let Some(body) = self.draw_by_rate(id) {
+            return Some(body);
+        }
         let is_bounded = location.kind != LocationKind::Ordinary || location.invariant.is_some();
         let deadline = is_bounded.then(|| self.program.local(Access::Real));
         let draw = Draw {
@@ -73,7 +76,7 @@ impl Generator<'_> {
             return steps.pop();
         }
         steps.push(draw.due.set(NEVER));
-        if self.network.is_always_open(location) || self.paces[id] == Pace::Thinned {
+        if self.is_open_throughout(id) {
             steps.extend([
                 draw.window.start(now(), draw.deadline()),
                 draw.due.set(self.delay(draw)),
@@ -84,7 +87,7 @@ impl Generator<'_> {
                 steps.push(self.widen(draw, edge)?);
             }
             let delay = self.delay(draw);
-            let delay = self.unless_pending(id, delay);
+
             steps.push(
                 draw.window
                     .from
@@ -97,13 +100,82 @@ impl Generator<'_> {
         Some(block(steps))
     }
 
+    /// Where only data decides whether an edge is enabled, there is no window to find. A delay whose
+    /// edges stay enabled, at the same rate, is as good as a new one.
+    fn draw_by_rate(&mut self, id: LocationId) -> Option<Expr> {
+        let (network, board) = (self.network, self.board);
+        let location = &network.locations[id];
+        let (seat, rate) = (board.seats[location.process]?, location.rate.as_ref()?);
+        let is_timed = |edge: &Edge| {
+            edge.is_handshake()
+                || edge.guard.as_ref().is_some_and(|guard| guard.expr.reads_clock(self.program))
+        };
+        if !network.is_memoryless(location)
+            || self.is_open_throughout(id)
+            || network.outputs(location).any(|edge| is_timed(&network.edges[edge]))
+        {
+            return None;
+        }
+        let has_same_rate = if rate.expr.constant().is_some() {
+            Expr::TRUE
+        } else {
+            let drawn_at = self.program.slot(Access::Real);
+            drawn_at.get().is(drawn_at.set(self.blaming_location(id, rate.expr.clone())))
+        };
+        let (pending, number) = (|| board.due.at(seat).get(), i64::from(id.0));
+        let is_from_here = board.turns.at(seat).get().is(number);
+        let is_pending = Expr::all([
+            has_same_rate,
+            pending().below(NEVER),
+            pending().above(now()),
+            is_from_here,
+        ]);
+        let (due, delay) =
+            (self.program.local(Access::Real), self.exponential(id, now(), NEVER.into()));
+        let draw = is_pending.choose(give_back(Expr::TRUE), block([due.set(delay)]));
+        Some(block([
+            self.has_enabled_output(id).choose(draw, block([due.set(NEVER)])),
+            self.schedule(location.process, due.get(), number.into()),
+        ]))
+    }
+
+    /// Guards that may fault are all read, as the general draw reads them.
+    fn has_enabled_output(&mut self, id: LocationId) -> Expr {
+        let network = self.network;
+        let outputs = || {
+            network.outputs(&network.locations[id]).map(|edge| (edge, &network.edges[edge].select))
+        };
+        let found = self.program.local(Access::Int);
+        let is_safe = outputs().all(|(edge, _)| !self.guard(edge).may_fault(self.program));
+        let test = |(edge, select)| {
+            let guard = self.guard(edge);
+            let (kind, body) = if is_safe {
+                (FoldKind::Any, guard)
+            } else {
+                (FoldKind::Each, guard.then([found.set(1)]))
+            };
+            each_selection(select, kind, self.program, |_| body)
+        };
+        let tests = outputs().map(test);
+        if is_safe {
+            Expr::any(tests)
+        } else {
+            block([found.set(0), block(tests)]).yielding(found.get())
+        }
+    }
+
+    /// Whether the draw takes the whole stay as its window, without reading the guards.
+    fn is_open_throughout(&self, id: LocationId) -> bool {
+        self.network.is_always_open(&self.network.locations[id]) || self.paces[id] == Pace::Thinned
+    }
+
     /// Once the deadline has come, whether the process is stuck depends on its guards after all.
     fn draw_punctually(&mut self, id: LocationId) -> Option<Expr> {
         let (location, stay) = (&self.network.locations[id], Narrowing::new(self.program));
         let test = self.narrow(stay, location.invariant.as_ref())?;
         Some(block([
             stay.start(now(), NEVER.into()),
-            self.board.blaming_location(id, test),
+            self.blaming_location(id, test),
             stay.to.get().at_most(blurred(now())).then([give_up()]),
             self.schedule(location.process, stay.to.get(), i64::from(id.0).into()),
         ]))
@@ -120,7 +192,7 @@ impl Generator<'_> {
         let location = &self.network.locations[draw.location];
         let stay = Narrowing::new(self.program);
         let test = self.narrow(stay, location.invariant.as_ref())?;
-        let test = self.board.blaming_location(draw.location, test);
+        let test = self.blaming_location(draw.location, test);
         let holds = Expr::all([
             test,
             stay.from.get().at_most(blurred(now())),
@@ -144,7 +216,7 @@ impl Generator<'_> {
         if edge.guard.as_ref().is_some_and(|guard| guard.expr.reads_clock(self.program)) {
             tests.extend([from.get().at_most(blurred(to.get())), from.get().below(NEVER)]);
         }
-        let test = self.board.blaming_edge(id, Expr::all(tests));
+        let test = self.blaming_edge(id, Expr::all(tests));
         let test = Expr::all([test, self.has_partner_throughout(id)?]);
         let record = if edge.is_urgent() {
             draw.due.update(|due| due.min(from.get()))
@@ -160,55 +232,25 @@ impl Generator<'_> {
         let Narrowing { from, to } = draw.window;
         let within = from.get() + uniform_below(to.get() - from.get());
         let uniform = to.get().at_most(blurred(from.get())).choose(from.get(), within);
-        let exponential = self.exponential(draw);
+        let exponential = self.exponential(draw.location, from.get(), to.get());
         match draw.deadline {
             Some(deadline) => deadline.get().below(NEVER).choose(uniform, exponential),
             None => exponential,
         }
     }
 
-    /// An exponential delay whose edges stay enabled, at the same rate, is as good as a new one.
-    fn unless_pending(&mut self, id: LocationId, delay: Expr) -> Expr {
-        let (network, board) = (self.network, self.board);
-        let location = &network.locations[id];
-        let is_timed = |edge: &Edge| {
-            edge.is_handshake()
-                || edge.guard.as_ref().is_some_and(|guard| guard.expr.reads_clock(self.program))
-        };
-        let is_plain = network.is_memoryless(location)
-            && !network.outputs(location).any(|edge| is_timed(&network.edges[edge]));
-        let (true, Some(seat), Some(rate)) =
-            (is_plain, board.seats[location.process], &location.rate)
-        else {
-            return delay;
-        };
-
-        let has_same_rate = if rate.expr.constant().is_some() {
-            Expr::TRUE
-        } else {
-            let drawn_at = self.program.slot(Access::Real);
-            drawn_at.get().is(drawn_at.set(board.blaming_location(id, rate.expr.clone())))
-        };
-        let due = || board.due.at(seat).get();
-        let is_from_here = board.turns.at(seat).get().is(i64::from(id.0));
-        Expr::all([has_same_rate, due().below(NEVER), due().above(now()), is_from_here])
-            .choose(due(), delay)
-    }
-
-    fn exponential(&mut self, draw: Draw) -> Expr {
-        let Some(rate) = &self.network.locations[draw.location].rate else {
+    fn exponential(&mut self, id: LocationId, from: Expr, to: Expr) -> Expr {
+        let Some(rate) = &self.network.locations[id].rate else {
             return give_up().yielding(NEVER);
         };
-        let Narrowing { from, to } = draw.window;
         let [kept, time] = [(); 2].map(|()| self.program.local(Access::Real));
         let unit = Expr::Random(Distribution::UNIT_EXPONENTIAL, Vec::new());
-        let cut_off = |delay: Expr| {
-            time.set(from.get() + delay).below(to.get()).choose(time.get(), NEVER.into())
-        };
+        let cut_off =
+            |delay: Expr| time.set(from + delay).below(to).choose(time.get(), NEVER.into());
         match rate.expr {
             Expr::Real(rate) if rate.is_normal() => cut_off(unit * rate.recip()),
             _ => {
-                let rate = self.board.blaming_location(draw.location, rate.expr.clone());
+                let rate = self.blaming_location(id, rate.expr.clone());
                 kept.set(rate).above(0.0).choose(cut_off(unit / kept.get()), NEVER.into())
             }
         }

@@ -1,8 +1,9 @@
 //! Code that takes the winner's transition.
 
 use super::choice::{Choice, bind};
+use super::exclusive::{self, first_match};
 use super::{Exit, Generator, Pace, fold, lazy};
-use crate::model::build::{Slot, block, call};
+use crate::model::build::{Slot, block, call, give_back};
 use crate::model::{
     Access, EdgeId, Effects, Expr, Limits, LocationId, LocationKind, Problem, ProcessId, Region,
 };
@@ -15,91 +16,87 @@ const SHORT_RUN: usize = 64;
 const FEW_READERS: usize = 4;
 
 impl Generator<'_> {
-    pub(super) fn fire(&mut self, winner: Slot) -> Expr {
+    /// Fires from the location `winner`, which is committed or is not.
+    pub(super) fn fire(&mut self, winner: Slot, is_committed: bool) -> Expr {
         let network = self.network;
-        let can_fire = |id: &LocationId| {
-            network.locations[*id].kind != LocationKind::Branchpoint
-                && network.outputs(&network.locations[*id]).next().is_some()
+        let can_win = |id: &LocationId| match network.locations[*id].kind {
+            LocationKind::Committed => is_committed,
+            LocationKind::Branchpoint => false,
+            _ => !is_committed && network.outputs(&network.locations[*id]).next().is_some(),
         };
-        let arms: Vec<_> =
-            self.locations().filter(can_fire).map(|id| (id.0.into(), self.turn(id))).collect();
-        let subject = self.board.subject;
-        // A committed location with no way out has no arm, and so leaves the subject as it is.
-        block([
-            subject.set(0),
-            fold::switch(winner.get(), arms, network.locations.len(), self.program),
-            subject.get().is(0).then([Exit::Committed.leave()]),
-        ])
+        let arm =
+            |id: LocationId| (id.0.into(), self.turn(id).negated().then([Exit::Committed.leave()]));
+        let arms: Vec<_> = network.location_ids().filter(can_win).map(arm).collect();
+        fold::switch(winner.get(), arms, network.locations.len(), self.program)
     }
 
-    /// Picks and takes an edge from a location. It sets the subject to 1 unless it is committed
-    /// and has none.
+    /// Picks and takes an edge from a location. Yields false if it is committed and has none.
     fn turn(&mut self, id: LocationId) -> Expr {
         let (board, location) = (self.board, &self.network.locations[id]);
         let is_committed = location.kind == LocationKind::Committed;
         let outputs: Vec<EdgeId> = self.network.outputs(location).collect();
-        let done = board.subject.set(1);
+        let miss = [board.mark([location.process.0]), board.misses.update(|count| count.plus(1))];
+        let otherwise = if is_committed { give_back(Expr::FALSE) } else { block(miss) };
         let body = match outputs[..] {
+            [] => return Expr::FALSE,
             // The draw was made within this edge's window, so there is nothing left to test.
             [only]
                 if !is_committed
                     && self.paces[id] == Pace::Eager
                     && self.network.edges[only].select.variables.is_empty() =>
             {
-                block([self.send(only, &0.into()), done])
+                self.send(only, &0.into())
             }
-            _ => {
-                let choice = Choice::local(self.program);
-                let offers: Vec<Expr> = (0..)
-                    .zip(&outputs)
-                    .map(|(number, edge)| self.offer_output(choice, number, *edge))
-                    .collect();
-                let arms: Vec<_> = (0..)
-                    .zip(&outputs)
-                    .map(|(number, edge)| (number, self.send(*edge, &choice.selection.get())))
-                    .collect();
-                let miss = [
-                    board.mark([location.process.0]),
-                    board.misses.update(|count| count.plus(1)),
-                    done.clone(),
-                ];
-                let otherwise = if is_committed { Expr::NOTHING } else { block(miss) };
-                block([
-                    choice.open(),
-                    block(offers),
-                    choice
-                        .is_made()
-                        .choose(block([choice.chosen.get().switch(arms), done]), otherwise),
-                ])
-            }
+            _ => self.send_any(&outputs, otherwise),
         };
-        call(self.program.define(&[], body), [])
+        call(self.program.define(&[], body.yielding(Expr::TRUE)), [])
+    }
+
+    fn send_any(&mut self, outputs: &[EdgeId], otherwise: Expr) -> Expr {
+        let tests: Vec<Expr> = outputs.iter().map(|edge| self.can_send(*edge)).collect();
+        if self.are_exclusive(outputs, &tests) {
+            let sends = outputs.iter().map(|edge| self.send(*edge, &0.into())).collect();
+            return first_match(tests, sends, otherwise, self.program);
+        }
+        let choice = Choice::local(self.program);
+        let (mut steps, mut arms) = (vec![choice.open()], Vec::new());
+        for (number, (&id, test)) in (0..).zip(outputs.iter().zip(tests)) {
+            let edge = &self.network.edges[id];
+            steps.push(match &edge.weight {
+                Some(weight) => {
+                    let weight = test.choose(self.blaming_edge(id, weight.clone()), 0.0.into());
+                    choice.offer_weighted(number, &edge.select, weight, self.program)
+                }
+                None => choice.offer(number, &edge.select, test, self.program),
+            });
+            arms.push((number, self.send(id, &choice.selection.get())));
+        }
+        steps.push(choice.is_made().choose(choice.chosen.get().switch(arms), otherwise));
+        block(steps)
+    }
+
+    /// Whether these edges, with these tests, never offer more than one move.
+    pub(super) fn are_exclusive(&self, edges: &[EdgeId], tests: &[Expr]) -> bool {
+        let mut edges = edges.iter().map(|edge| &self.network.edges[*edge]);
+        edges.all(|edge| edge.select.variables.is_empty() && edge.weight.is_none())
+            && exclusive::are_exclusive(tests, self.program)
     }
 
     pub(super) fn guard(&self, id: EdgeId) -> Expr {
         self.network.edges[id]
             .guard
             .as_ref()
-            .map_or(Expr::TRUE, |guard| self.board.blaming_edge(id, guard.expr.clone()))
+            .map_or(Expr::TRUE, |guard| self.blaming_edge(id, guard.expr.clone()))
     }
 
-    fn offer_output(&mut self, choice: Choice, number: i64, id: EdgeId) -> Expr {
+    fn can_send(&mut self, id: EdgeId) -> Expr {
         let edge = &self.network.edges[id];
         let guard = if self.paces[edge.source] == Pace::Eager {
             self.guard(id)
         } else {
             lazy::data_of(edge, self.program)
         };
-        let test = Expr::all([guard, self.has_partner(id)]);
-        match &edge.weight {
-            Some(weight) => choice.offer_weighted(
-                number,
-                &edge.select,
-                test.choose(self.board.blaming_edge(id, weight.clone()), 0.0.into()),
-                self.program,
-            ),
-            None => choice.offer(number, &edge.select, test, self.program),
-        }
+        Expr::all([guard, self.has_partner(id)])
     }
 
     /// The whole transition that starts with this edge.
@@ -114,7 +111,7 @@ impl Generator<'_> {
         if let Some(epilogue) = self.network.epilogue {
             let update = &self.network.edges[epilogue].update;
             steps.extend([
-                self.board.blaming_edge(id, update.clone()),
+                self.blaming_edge(id, update.clone()),
                 self.mark_readers(Effects::of(self.program, [update]).writes, u32::MAX),
             ]);
         }
@@ -134,7 +131,7 @@ impl Generator<'_> {
             if caller_draws { Expr::NOTHING } else { self.arrive(edge.source, edge.target) };
         block([
             board.note(id),
-            board.blaming_edge(id, effect),
+            self.blaming_edge(id, effect),
             marks,
             arrive,
             self.join_committed(edge.target),
@@ -171,7 +168,7 @@ impl Generator<'_> {
     }
 
     fn branch(&mut self, id: LocationId) -> Expr {
-        let (network, board) = (self.network, self.board);
+        let network = self.network;
         let location = &network.locations[id];
         let choice = Choice::local(self.program);
         let (mut steps, mut arms) = (vec![choice.open()], Vec::new());
@@ -183,7 +180,7 @@ impl Generator<'_> {
             steps.push(choice.offer_weighted(
                 number,
                 select,
-                board.blaming_edge(edge, weight),
+                self.blaming_edge(edge, weight),
                 self.program,
             ));
             arms.push((
@@ -193,7 +190,7 @@ impl Generator<'_> {
         }
         let total =
             choice.total.get().checked(Limits::POSITIVE, Problem::BadWeights.at(location.span));
-        steps.extend([board.blaming_location(id, total), choice.chosen.get().switch(arms)]);
+        steps.extend([self.blaming_location(id, total), choice.chosen.get().switch(arms)]);
         block(steps)
     }
 

@@ -43,10 +43,8 @@ impl Generator<'_> {
                 if flow.rate.reads_clock(self.program) {
                     return varies.set(1);
                 }
-                let differs = rate
-                    .get()
-                    .is(rate.set(self.board.blaming_location(id, flow.rate.clone())))
-                    .negated();
+                let differs =
+                    rate.get().is(rate.set(self.blaming_location(id, flow.rate.clone()))).negated();
                 block([
                     Expr::all([differs, is_made.get()]).then([Exit::Flow.leave()]),
                     is_made.set(1),

@@ -8,6 +8,7 @@
 mod board;
 mod choice;
 mod draw;
+mod exclusive;
 mod fire;
 mod flow;
 mod fold;
@@ -85,6 +86,7 @@ struct Generator<'a> {
     draws: HashMap<LocationId, FunctionId>,
     /// By the first edge in a list of listeners.
     audiences: HashMap<EdgeId, Audience>,
+    senders: HashMap<EdgeId, Vec<EdgeId>>,
     /// Functions that mark long runs of readers as stale.
     markers: HashMap<std::ops::Range<usize>, FunctionId>,
     /// In a large race, the one function that enters any seat in it.
@@ -119,19 +121,16 @@ pub fn generate(
         paces,
         draws: HashMap::new(),
         audiences: HashMap::new(),
+        senders: receive::senders(network),
         markers: HashMap::new(),
         scheduler: None,
     };
-    let (refuel, winner) = (
-        Slot::scratch(header::FUEL, Access::Int).set(MAX_FUEL),
-        generator.program.local(Access::Int),
-    );
+
     let step = [
-        refuel,
+        Slot::scratch(header::FUEL, Access::Int).set(MAX_FUEL),
         generator.settle(),
         generator.attend(probes),
-        generator.race(winner),
-        generator.fire(winner),
+        generator.race(probes.bound.time()),
         board.mark(restless.iter().map(|reader| reader.observer)),
         board.budget.update(|budget| budget.plus(-1)).is(0).then([Exit::Budget.leave()]),
     ];
@@ -139,10 +138,6 @@ pub fn generate(
 }
 
 impl Generator<'_> {
-    fn locations(&self) -> impl Iterator<Item = LocationId> + use<> {
-        (0..self.network.locations.len()).map(LocationId::new)
-    }
-
     /// Returns to the monitor if it has something new to see. A probe that time does not
     /// change is evaluated here, since most changes to what it reads leave it as it was.
     fn attend(&mut self, probes: &Probes) -> Expr {
@@ -150,7 +145,7 @@ impl Generator<'_> {
         block(probes.fingerprints(self.program).into_iter().enumerate().map(|(probe, test)| {
             let (flag, truth) = (board.probe_flags.at(probe), board.truths.at(probe));
             let has_changed = test.map_or(Expr::TRUE, |test| {
-                truth.get().is(truth.set(board.blaming_query(test))).negated()
+                truth.get().is(truth.set(self.blaming_query(test))).negated()
             });
             flag.get().then([flag.set(0), has_changed.then([Exit::Look.leave()])])
         }))

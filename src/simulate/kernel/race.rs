@@ -4,11 +4,31 @@ use super::board::is_active;
 use super::choice::{any_below, uniform_below};
 use super::{Exit, Generator};
 use crate::model::build::{Slot, block, call, now};
-use crate::model::{Access, Arithmetic, BitOp, Expr, FoldKind, LocationKind, ProcessId, header};
+use crate::model::{
+    Access, Arithmetic, BitOp, Expr, FoldKind, Location, LocationKind, Network, ProcessId, header,
+};
 use crate::simulate::narrow::blurred;
 
 /// Up to this many seats, each has its own code to enter the race.
 const FEW_SEATS: usize = 8;
+
+/// An exponential delay that ends fewer times than this in a run is next to never within
+/// rounding of another.
+const MAX_SPREAD_EVENTS: f64 = 1e6;
+
+/// Whether two processes can be due at one instant, at least one of them by the clock.
+fn can_tie(network: &Network, duration: f64) -> bool {
+    let active = || network.locations.iter().filter(|location| is_active(network, location));
+    let is_spread = |location: &Location| {
+        let rate = location.rate.as_ref().and_then(|rate| rate.expr.constant());
+        network.is_memoryless(location)
+            && rate.is_some_and(|rate| rate.real() * duration < MAX_SPREAD_EVENTS)
+    };
+    let mut sharp =
+        active().filter(|location| !is_spread(location)).map(|location| location.process);
+    sharp.next().is_some_and(|first| sharp.any(|other| other != first))
+        && !active().all(|location| network.is_memoryless(location))
+}
 
 impl Generator<'_> {
     /// Code that enters a process in the race at time `due`, which must be a plain value.
@@ -56,13 +76,18 @@ impl Generator<'_> {
         ])
     }
 
-    /// Sets `winner` to the location to fire from.
-    pub(super) fn race(&mut self, winner: Slot) -> Expr {
-        let timed = self.timed_race(winner);
+    /// Finds who goes next, and fires. `duration` is the run's bound on time.
+    pub(super) fn race(&mut self, duration: f64) -> Expr {
+        let winner = self.program.local(Access::Int);
+        let timed = block([
+            self.timed_race(winner, can_tie(self.network, duration)),
+            self.fire(winner, false),
+        ]);
         if self.network.locations.iter().all(|location| location.kind != LocationKind::Committed) {
             return timed;
         }
-        self.board.committed_count.get().choose(self.committed_race(winner), timed)
+        let committed = block([self.committed_race(winner), self.fire(winner, true)]);
+        self.board.committed_count.get().choose(committed, timed)
     }
 
     /// A blind pick. If it cannot move, the general simulator picks among those that can, and
@@ -75,22 +100,23 @@ impl Generator<'_> {
             winner.set(board.committed.get(picked.get())),
             board.committed.set(picked.get(), board.committed.get(last.get())),
         ];
+        let may_listen = |location: &Location| {
+            location.kind == LocationKind::Committed && self.network.has_inputs(location)
+        };
+        let can_listen = i64::from(self.network.locations.iter().any(may_listen));
         block([
-            board.is_listening.get().then([Exit::Committed.leave()]),
+            Expr::all([can_listen.into(), board.is_listening.get()])
+                .then([Exit::Committed.leave()]),
             last.set(board.committed_count.update(|count| count.plus(-1))),
             last.get().choose(block(swap_out), block([winner.set(board.committed.at(0).get())])),
         ])
     }
 
-    fn timed_race(&mut self, winner: Slot) -> Expr {
+    fn timed_race(&mut self, winner: Slot, can_tie: bool) -> Expr {
         let board = self.board;
         let (seat, time) = (self.program.local(Access::Int), self.program.local(Access::Real));
         let mask = board.leaves as i64 - 1;
-        let network = self.network;
-        let can_tie = network
-            .locations
-            .iter()
-            .any(|location| is_active(network, location) && !network.is_memoryless(location));
+
         let is_tied = Expr::all([
             i64::from(can_tie).into(),
             self.runner_up(seat).at_most(blurred(time.get()).bits(BitOp::OfReal) | mask),

@@ -1,7 +1,7 @@
 //! Code that draws again for the processes that a transition has made stale.
 
 use super::{Exit, Generator, fold};
-use crate::model::build::{Slot, block, call, repeat};
+use crate::model::build::{Slot, block, call, give_back, repeat};
 use crate::model::{Access, Arithmetic, BitOp, Expr, LocationId, ProcessId};
 
 /// Up to this many processes, a test for each is quicker than a search for the stale ones.
@@ -34,9 +34,9 @@ impl Generator<'_> {
             .network
             .process_ids()
             .map(|id| {
-                let (bit, redraw) = (1i64 << id.0, self.redraw(id));
+                let bit = 1i64 << id.0;
                 (bits.get() & bit)
-                    .then([stale.set(bits.update(|bits| bits ^ bit)), self.or_leave(redraw)])
+                    .then([stale.set(bits.update(|bits| bits ^ bit)), self.redraw(id)])
             })
             .collect();
         bits.set(stale.get()).then(tests)
@@ -74,29 +74,24 @@ impl Generator<'_> {
 
     /// Draws for the process with this number.
     fn redraw_any(&mut self, number: Expr) -> Expr {
-        let process = self.program.local(Access::Int);
         let arms: Vec<_> =
             self.network.process_ids().map(|id| (id.0.into(), self.redraw(id))).collect();
-        let redraw = fold::switch(process.get(), arms, self.network.processes.len(), self.program);
-        block([process.set(number), self.or_leave(redraw)])
+        fold::switch(number, arms, self.network.processes.len(), self.program)
     }
 
-    /// Returns to the general simulator if the draw fails.
-    fn or_leave(&self, redraw: Expr) -> Expr {
-        let subject = self.board.subject;
-        block([subject.set(-1), redraw, subject.get().above(-1).then([Exit::Draw.leave()])])
-    }
-
-    /// Draws for a process wherever it is; if that fails, the location becomes the subject.
+    /// Draws for a process wherever it is, or leaves that location to the general simulator.
     fn redraw(&mut self, process: ProcessId) -> Expr {
         let (network, subject) = (self.network, self.board.subject);
         let locations: Vec<_> =
             network.locations_of(process).filter(|id| self.needs_draw(*id)).collect();
         let arm = |id: LocationId| {
-            (id.0.into(), self.draw(id).negated().then([subject.set(i64::from(id.0))]))
+            let refuse = [subject.set(i64::from(id.0)), give_back(Expr::FALSE)];
+            (id.0.into(), self.draw(id).negated().then(refuse))
         };
         let arms: Vec<_> = locations.into_iter().map(arm).collect();
         let body = network.location_place(process).load(Access::Int).switch(arms);
-        call(self.program.define(&[], body), [])
+        call(self.program.define(&[], body.yielding(Expr::TRUE)), [])
+            .negated()
+            .then([Exit::Draw.leave()])
     }
 }
