@@ -24,6 +24,7 @@ mod store;
 mod system;
 mod unknown;
 mod verdict;
+mod waiting;
 mod witness;
 mod zone;
 

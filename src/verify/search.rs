@@ -1,8 +1,5 @@
 //! The forward search: every reachable symbolic state, up to inclusion.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::SplitMix64;
 
@@ -12,6 +9,7 @@ use super::state::{Searched, State};
 use super::step::Step;
 use super::store::{DiscreteId, NodeId, Store};
 use super::system::System;
+use super::waiting::Waiting;
 use super::zone::{Bound, Zone};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +22,21 @@ pub enum Order {
     Shortest,
     /// By the least value of the shadow clock.
     Fastest,
+}
+
+impl Order {
+    /// Where the node of this number waits. `first` is the number of its parent's first successor.
+    fn rank(self, zone: &Zone, number: usize, first: usize) -> Option<i64> {
+        match self {
+            Self::BreadthFirst | Self::Shortest => None,
+            Self::Fastest => Some(earliest(zone)),
+            Self::DepthFirst => Some(-(number as i64)),
+            Self::Random(seed) => {
+                let shuffle = SplitMix64::seed_from_u64(seed ^ number as u64).next_u64() >> 48;
+                Some(-((first as i64) << 16) - shuffle as i64)
+            }
+        }
+    }
 }
 
 /// The least value of the last clock, as a number that sorts: a strict bound comes after a weak one.
@@ -60,8 +73,7 @@ pub struct Search<'s> {
     pub state: State<'s>,
     pub store: Store,
     order: Order,
-    /// Certain nodes come first, so that a doubt is raised only where there is no way round it.
-    waiting: BinaryHeap<Reverse<(bool, i64, NodeId)>>,
+    waiting: Waiting,
     /// The node that `state` is loaded with.
     pub current: Option<NodeId>,
 }
@@ -71,21 +83,18 @@ impl<'s> Search<'s> {
     pub fn new(system: &'s System<'s>, order: Order) -> Searched<Option<Self>> {
         let mut state = State::new(system);
         let Some((step, zone)) = state.start()? else { return Ok(None) };
-        let (mut store, mut waiting) = (Store::new(&state), BinaryHeap::new());
+        let (mut store, mut waiting) = (Store::new(&state), Waiting::default());
         let discrete = store.intern(&state);
         for zone in state.abstracted(state.delayed(zone)) {
-            waiting.push(Reverse((
-                step.guard.doubt.is_some(),
-                0,
-                store.add(discrete, zone, None, step.guard.doubt),
-            )));
+            let root = store.add(discrete, zone, None, step.guard.doubt);
+            waiting.push(root, step.guard.doubt.is_some(), None);
         }
         Ok(Some(Self { state, store, order, waiting, current: None }))
     }
 
     /// Loads the next waiting node into `state`, and returns it with its zone and its doubt.
     pub fn next(&mut self) -> Searched<Option<(NodeId, Zone, Option<DoubtId>)>> {
-        while let Some(Reverse((_, _, id))) = self.waiting.pop() {
+        while let Some(id) = self.waiting.pop() {
             let node = &self.store.nodes[id];
             if let Some(zone) = node.zone.clone() {
                 self.current = Some(id);
@@ -111,7 +120,7 @@ impl<'s> Search<'s> {
         let may_forget = *order != Order::Shortest
             && !observer.keeps_zones()
             && state.system.relevance.diagonals.is_empty();
-        let first_new = store.nodes.len() as i64;
+        let first_new = store.nodes.len();
         budget.explored += 1;
         state.successors(zone, &mut |target, step, entered| {
             budget.spend(|| store.bytes() + elsewhere)?;
@@ -124,22 +133,9 @@ impl<'s> Search<'s> {
                 observer.widen(store, (id, step), (discrete, target), &mut zone);
                 if !store.covers(discrete, &zone, doubt) {
                     store.evict(discrete, &zone, doubt, may_forget);
-                    let key = match order {
-                        Order::Fastest => earliest(&zone),
-                        Order::DepthFirst => -(store.nodes.len() as i64),
-                        Order::Random(seed) => {
-                            -(first_new << 16)
-                                - (SplitMix64::seed_from_u64(*seed ^ store.nodes.len() as u64)
-                                    .next_u64()
-                                    >> 48) as i64
-                        }
-                        _ => 0,
-                    };
-                    waiting.push(Reverse((
-                        doubt.is_some(),
-                        key,
-                        store.add(discrete, zone, Some((id, number)), doubt),
-                    )));
+                    let rank = order.rank(&zone, store.nodes.len(), first_new);
+                    let node = store.add(discrete, zone, Some((id, number)), doubt);
+                    waiting.push(node, doubt.is_some(), rank);
                     observer.stored();
                 }
             }

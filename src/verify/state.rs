@@ -269,7 +269,7 @@ impl<'s> State<'s> {
         if !self.can_delay {
             return zone;
         }
-        self.invariant.cut(zone.future()).expect("the zone is part of its own future")
+        zone.future_within(&self.invariant.constraints).expect("the zone is part of its own future")
     }
 
     /// Widens a zone to one of finitely many. It is first split at each diagonal, and each part is

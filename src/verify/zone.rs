@@ -176,6 +176,27 @@ impl Zone {
         self
     }
 
+    /// The part of that which satisfies an invariant, if there is one.
+    pub fn future_within(self, invariant: &[Difference]) -> Option<Self> {
+        let mut future = self.future();
+        future.cap(invariant.iter().filter(|constraint| constraint.right == 0))?;
+        future.within(invariant.iter().copied())
+    }
+
+    /// Adds upper bounds. They all lead into clock 0, so a shortest path takes at most one of them,
+    /// and one pass serves them all.
+    fn cap<'d>(&mut self, uppers: impl Iterator<Item = &'d Difference> + Clone) -> Option<()> {
+        uppers.clone().all(|upper| self.admits(*upper)).then_some(())?;
+        for row in 1..self.size {
+            let paths =
+                uppers.clone().map(|upper| self.get(row, upper.left as usize).plus(upper.bound));
+            if let Some(to_zero) = paths.min().filter(|to_zero| *to_zero < self.get(row, 0)) {
+                self.relax(row, 0, to_zero);
+            }
+        }
+        Some(())
+    }
+
     /// All from which it can be reached by waiting.
     pub fn past(mut self) -> Self {
         for clock in 1..self.size {
