@@ -113,7 +113,8 @@ impl<'s> State<'s> {
     pub fn settle(&mut self) -> Searched<bool> {
         let system = self.system;
         self.find_active_clocks();
-        (self.invariant, self.is_committed, self.can_delay) = (Term::default(), false, true);
+        self.invariant.constraints.clear();
+        (self.invariant.doubt, self.is_committed, self.can_delay) = (None, false, true);
         for process in system.network.process_ids() {
             let location = self.location(process);
             let kind = system.network.locations[location].kind;
@@ -156,6 +157,13 @@ impl<'s> State<'s> {
     /// An invariant that is not convex is dropped, with a doubt.
     fn add_invariant(&mut self, location: LocationId) -> Searched<bool> {
         let formula = &self.system.invariants[location];
+        // Most are one comparison, which needs no terms.
+        if let Formula::Clocks(comparison) = formula
+            && let Ok(constraint) = self.difference(comparison)
+        {
+            self.invariant.constraints.push(constraint);
+            return Ok(true);
+        }
         match &self.terms(formula, None)?[..] {
             [] => return Ok(false),
             [only] => {
@@ -264,12 +272,17 @@ impl<'s> State<'s> {
         Ok(terms)
     }
 
+    /// The part of a zone that satisfies the invariant.
+    pub fn admitted(&self, zone: Zone) -> Option<Zone> {
+        zone.within_invariant(&self.invariant.constraints)
+    }
+
     /// All that waiting leads to from a zone, which must satisfy the invariant.
     pub fn delayed(&self, zone: Zone) -> Zone {
         if !self.can_delay {
             return zone;
         }
-        zone.future_within(&self.invariant.constraints).expect("the zone is part of its own future")
+        self.admitted(zone.future()).expect("the zone is part of its own future")
     }
 
     /// Widens a zone to one of finitely many. It is first split at each diagonal, and each part is

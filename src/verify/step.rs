@@ -46,7 +46,7 @@ impl<'s> State<'s> {
             }
         };
         let origins: SmallVec<_> = self.clocks.iter().map(|clock| (0, value(*clock))).collect();
-        let zone = self.invariant.cut(Zone::point().remapped(&origins));
+        let zone = self.admitted(Zone::point().remapped(&origins));
         Ok(zone.map(|zone| {
             (
                 Step {
@@ -61,6 +61,8 @@ impl<'s> State<'s> {
 
     /// Shows `visit` each state that one transition leads to, with the zone in which it is entered.
     pub fn successors(&mut self, zone: &Zone, visit: &mut Visitor<'_, 's>) -> Searched<()> {
+        // Extrapolation drops bounds of the invariant. Put back once here, they are not missing from every target.
+        let Some(zone) = &self.admitted(zone.clone()) else { return Ok(()) };
         let mut offers = Vec::new();
         self.offers(Some(zone), |_| true, &mut offers)?;
         if self.system.network.has_priorities() {
@@ -68,12 +70,9 @@ impl<'s> State<'s> {
         }
         for offer in &offers {
             if let Some(enabled) = offer.guard.cut(zone.clone()) {
-                self.outcomes_of(offer, &mut |target, step| match target
-                    .invariant
-                    .cut(enabled.remapped(&step.origins))
-                {
-                    Some(entered) => visit(target, step, entered),
-                    None => Ok(()),
+                self.outcomes_of(offer, &mut |target, step| {
+                    let entered = target.admitted(enabled.remapped(&step.origins));
+                    entered.map_or(Ok(()), |entered| visit(target, step, entered))
                 })?;
             }
         }

@@ -104,12 +104,9 @@ fn enter(
 ) -> Searched<Vec<Stay>> {
     let mut stays: Vec<Stay> = Vec::new();
     for before in sources {
-        let Some(entered) = state
-            .invariant
-            .cut(before.as_ref().map_or(&Zone::point(), |(_, zone)| zone).remapped(&step.origins))
-        else {
-            continue;
-        };
+        let arrived =
+            before.as_ref().map_or(&Zone::point(), |(_, zone)| zone).remapped(&step.origins);
+        let Some(entered) = state.admitted(arrived) else { continue };
         let Some((condition, property)) = always else {
             stays.push(Stay { reached: state.delayed(entered.clone()), entered, before });
             continue;

@@ -2,6 +2,8 @@
 //!
 //! Every zone is canonical and not empty. Clock 0 is the constant zero.
 
+use smallvec::SmallVec;
+
 /// `< c` or `<= c`, as `2c` or `2c + 1`, so that a tighter bound is a smaller number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Bound(i32);
@@ -133,6 +135,36 @@ impl Zone {
         Some(self)
     }
 
+    /// As [`Zone::within`], and quicker for an invariant, which is mostly upper bounds.
+    pub fn within_invariant(mut self, constraints: &[Difference]) -> Option<Self> {
+        let mut uppers = SmallVec::<[Difference; 16]>::new();
+        for &constraint in constraints {
+            if constraint.right != 0 {
+                self = self.within([constraint])?;
+            } else if !self.implies(constraint) {
+                uppers.push(constraint);
+            }
+        }
+        uppers.iter().all(|upper| self.admits(*upper)).then_some(())?;
+        if !uppers.is_empty() {
+            self.cap(&uppers);
+        }
+        Some(self)
+    }
+
+    /// Upper bounds all lead into clock 0, so a shortest path takes at most one of them, and one
+    /// pass serves them all.
+    fn cap(&mut self, uppers: &[Difference]) {
+        for row in 1..self.size {
+            let to_zero = uppers.iter().fold(Bound::NONE, |least, upper| {
+                least.min(self.get(row, upper.left as usize).plus(upper.bound))
+            });
+            if to_zero < self.get(row, 0) {
+                self.relax(row, 0, to_zero);
+            }
+        }
+    }
+
     /// Every path that the new edge shortens goes through it once.
     fn tighten(&mut self, Difference { left, right, bound }: Difference) {
         let (left, right) = (left as usize, right as usize);
@@ -161,6 +193,10 @@ impl Zone {
     /// Floyd and Warshall's closure, after bounds have been loosened.
     fn close(&mut self) {
         for via in 0..self.size {
+            // Extrapolation leaves many clocks with no bound at all, and no path leads through those.
+            if (0..self.size).all(|other| other == via || self.get(via, other) == Bound::NONE) {
+                continue;
+            }
             for row in (0..self.size).filter(|row| *row != via) {
                 let first = self.get(row, via);
                 if first != Bound::NONE {
@@ -176,27 +212,6 @@ impl Zone {
         self
     }
 
-    /// The part of that which satisfies an invariant, if there is one.
-    pub fn future_within(self, invariant: &[Difference]) -> Option<Self> {
-        let mut future = self.future();
-        future.cap(invariant.iter().filter(|constraint| constraint.right == 0))?;
-        future.within(invariant.iter().copied())
-    }
-
-    /// Adds upper bounds. They all lead into clock 0, so a shortest path takes at most one of them,
-    /// and one pass serves them all.
-    fn cap<'d>(&mut self, uppers: impl Iterator<Item = &'d Difference> + Clone) -> Option<()> {
-        uppers.clone().all(|upper| self.admits(*upper)).then_some(())?;
-        for row in 1..self.size {
-            let paths =
-                uppers.clone().map(|upper| self.get(row, upper.left as usize).plus(upper.bound));
-            if let Some(to_zero) = paths.min().filter(|to_zero| *to_zero < self.get(row, 0)) {
-                self.relax(row, 0, to_zero);
-            }
-        }
-        Some(())
-    }
-
     /// All from which it can be reached by waiting.
     pub fn past(mut self) -> Self {
         for clock in 1..self.size {
@@ -209,15 +224,17 @@ impl Zone {
     /// Resets, drops and adds clocks in one pass: new clock `i` is `origins[i]`.
     pub fn remapped(&self, origins: &[Origin]) -> Self {
         let mut bounds = Vec::with_capacity(origins.len() * origins.len());
-        for &(row, more) in origins {
+        for &(row, _) in origins {
             let row = &self.bounds[row as usize * self.size..][..self.size];
-            bounds.extend(origins.iter().map(|&(column, less)| {
-                if more == less {
-                    row[column as usize]
-                } else {
-                    row[column as usize].shifted(more - less)
+            bounds.extend(origins.iter().map(|&(column, _)| row[column as usize]));
+        }
+        // Nearly every reset is to zero, which shifts nothing.
+        if origins.iter().any(|&(_, shift)| shift != 0) {
+            for (row, &(_, more)) in bounds.chunks_exact_mut(origins.len()).zip(origins) {
+                for (bound, &(_, less)) in row.iter_mut().zip(origins) {
+                    *bound = bound.shifted(more - less);
                 }
-            }));
+            }
         }
         Self { size: origins.len(), bounds: bounds.into() }
     }
@@ -301,4 +318,46 @@ pub fn without(mut zones: Vec<Zone>, holes: impl IntoIterator<Item = Zone>) -> V
         }
     }
     zones
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::model::Rng;
+
+    const SIZE: u32 = 5;
+
+    /// Two in three are upper bounds.
+    fn constraint(rng: &mut Rng) -> Difference {
+        let bound = if rng.random() { Bound::below } else { Bound::at_most };
+        let right = if rng.random_ratio(2, 3) { 0 } else { rng.random_range(0..SIZE) };
+        Difference {
+            left: rng.random_range(0..SIZE),
+            right,
+            bound: bound(rng.random_range(-2..12)),
+        }
+    }
+
+    fn zone(rng: &mut Rng) -> Zone {
+        let start = Zone::point().remapped(&[(0, 0); SIZE as usize]).future();
+        (0..4).fold(start, |zone, _| {
+            let mut origins: Vec<Origin> = (0..SIZE).map(|clock| (clock, 0)).collect();
+            origins[rng.random_range(1..SIZE) as usize] = (0, rng.random_range(0..3));
+            zone.clone().within([constraint(rng)]).unwrap_or(zone).remapped(&origins).future()
+        })
+    }
+
+    #[test]
+    fn an_invariant_cuts_as_its_constraints_do_one_by_one() {
+        let (rng, mut narrowed) = (&mut Rng::seed_from_u64(1), 0);
+        for _ in 0..5000 {
+            let (zone, constraints) = (zone(rng), [(); 4].map(|()| constraint(rng)));
+            let expected = zone.clone().within(constraints);
+            narrowed += u32::from(expected.as_ref().is_some_and(|part| *part != zone));
+            assert_eq!(zone.within_invariant(&constraints), expected);
+        }
+        assert!((1000..4500).contains(&narrowed), "{narrowed} cases were neither empty nor whole");
+    }
 }
