@@ -157,13 +157,6 @@ impl<'s> State<'s> {
     /// An invariant that is not convex is dropped, with a doubt.
     fn add_invariant(&mut self, location: LocationId) -> Searched<bool> {
         let formula = &self.system.invariants[location];
-        // Most are one comparison, which needs no terms.
-        if let Formula::Clocks(comparison) = formula
-            && let Ok(constraint) = self.difference(comparison)
-        {
-            self.invariant.constraints.push(constraint);
-            return Ok(true);
-        }
         match &self.terms(formula, None)?[..] {
             [] => return Ok(false),
             [only] => {

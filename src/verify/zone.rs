@@ -221,7 +221,7 @@ impl Zone {
         self
     }
 
-    /// Resets, drops and adds clocks in one pass: new clock `i` is `origins[i]`.
+    /// Resets, drops and adds clocks at once: new clock `i` is `origins[i]`.
     pub fn remapped(&self, origins: &[Origin]) -> Self {
         let mut bounds = Vec::with_capacity(origins.len() * origins.len());
         for &(row, _) in origins {
