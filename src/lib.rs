@@ -1,5 +1,5 @@
 //! A statistical model checker for networks of stochastic hybrid automata, written in UPPAAL's
-//! language.
+//! language. The library does all that the `hysmc` program does.
 //!
 //! ```
 //! use hysmc::{Finding, Model, Settings};
@@ -16,34 +16,48 @@
 //! assert!((probability.estimate - (1.0 - (-1.0f64).exp())).abs() < 0.007);
 //! # Ok::<(), hysmc::Error>(())
 //! ```
+//!
+//! | to | start from |
+//! |---|---|
+//! | answer a query | [`Model::check`], or [`Query::check`] with a [`Control`] |
+//! | watch progress, or cancel from another thread | [`Control`] |
+//! | tell errors apart | [`Error::kind`] and [`Error::position`] |
+//! | step through a run and read its state | [`Model::run`] and [`Query::replay`] |
+//! | vary constants | [`Sweep`] |
+//! | run a study file | [`Study`] |
+//! | get text, JSON or a report with plots | [`Results`] |
+//! | look for likely mistakes, or draw the automata | [`Model::lint`] and [`Model::to_dot`] |
+//! | find cut sets, integrity levels or an architecture | [`safety`] |
+//! | stand in for UPPAAL's program | [`verifyta`] |
+//! | spread the work over an MPI job | [`cluster`] |
 
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
-// Each module uses only those above it.
-mod syntax;
+// This lets `cli` name the library as any other program would.
+extern crate self as hysmc;
 
-mod model;
+// Each module uses only those before it, and `tests/it/architecture.rs` holds them to that. The
+// blank lines keep rustfmt from sorting them.
+mod base;
 
-mod native;
+mod network;
 
-mod answer;
+mod query;
 
-mod simulate;
+mod formats;
+
+mod codegen;
 
 mod stats;
 
-mod cluster;
+mod simulate;
 
 mod smc;
 
-mod verify;
+mod zones;
 
-mod lint;
-
-mod api;
-
-mod folder;
+mod check;
 
 mod safety;
 
@@ -54,9 +68,24 @@ mod report;
 #[doc(hidden)]
 pub mod cli;
 
-pub use answer::{
-    Answer, CurvePoint, Decision, DensityBin, Engine, Extreme, Extremes, Finding, HistogramBin,
-    Mean, Method, Probability, SearchOrder, Settings, Simulation, Trace, TraceEdge, TraceKind,
-    TraceStep, Trajectory, Unreachable, Verdict,
+pub use base::{
+    Control, Error, ErrorKind, Folder, Position, Progress, RunEvent, Trace, TraceEdge, TraceStep,
+    WorkUnit,
 };
-pub use api::{Error, Model};
+pub use check::{Model, ModelSource, Query, Run, SavedQuery};
+pub use formats::uppaal::lint::{Lint, LintWarning};
+pub use query::{
+    Answer, CurvePoint, Decision, DensityBin, Engine, Extreme, Extremes, Finding, HistogramBin,
+    Mean, Method, Probability, SearchOrder, Settings, Simulation, TraceKind, Trajectory,
+    Unreachable, Verdict,
+};
+pub use report::verifyta;
+pub use study::{Best, Entry, Goal, Journal, Results, Section, Study, Sweep, Task};
+
+/// Many machines, with MPI.
+///
+/// Every rank runs the same program inside [`join`](cluster::join), and makes the same calls with
+/// [`Settings::all_ranks`] set. The leader's results are those that one machine would give.
+pub mod cluster {
+    pub use crate::smc::cluster::{is_joined, is_leader, join};
+}

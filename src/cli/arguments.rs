@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use hysmc::{Engine, ModelSource, SearchOrder, Settings, TraceKind};
 
+use super::failure::{self, Failure};
 use super::safety;
-use crate::answer::{Engine, SearchOrder, Settings, TraceKind};
-use crate::api::{Draft, Error};
 
 /// A statistical model checker for networks of stochastic hybrid automata.
 #[derive(Parser)]
@@ -205,60 +205,87 @@ enum EngineName {
 }
 
 impl Common {
-    /// These flags laid over `base`.
-    pub fn settings(&self, base: Settings) -> Result<Settings, Error> {
-        let settings = Settings {
-            seed: self.seed.unwrap_or(base.seed),
-            threads: self.threads.or(base.threads),
-            alpha: self.alpha.unwrap_or(base.alpha),
-            epsilon: self.epsilon.unwrap_or(base.epsilon),
-            relative_error: self
-                .relative_error
-                .or(base.relative_error.filter(|_| self.epsilon.is_none())),
-            importance: self
-                .importance
-                .clone()
-                .or(base.importance.filter(|_| self.epsilon.is_none())),
-            beta: self.beta.unwrap_or(base.beta),
-            lower_delta: self.delta.unwrap_or(base.lower_delta),
-            upper_delta: self.delta.unwrap_or(base.upper_delta),
-            runs: self
-                .runs
-                .or(base.runs.filter(|_| self.epsilon.is_none() && self.relative_error.is_none())),
-            cdf_points: self.cdf_points.unwrap_or(base.cdf_points),
-            tolerance: self.tolerance.unwrap_or(base.tolerance),
-            absolute_tolerance: self
-                .absolute_tolerance
-                .or(self.tolerance.map(|share| share / 10.0))
-                .unwrap_or(base.absolute_tolerance),
-            trace: self
-                .trace
-                .map(|name| match name {
-                    TraceName::Any => TraceKind::Any,
-                    TraceName::Shortest => TraceKind::Shortest,
-                    TraceName::Fastest => TraceKind::Fastest,
-                })
-                .or(base.trace),
-            search: if self.depth_first { SearchOrder::DepthFirst } else { base.search },
-            max_memory: self.max_memory.or(base.max_memory),
-            timeout: self.timeout.or(base.timeout),
-            engine: match self.engine {
-                EngineName::Compiled => Engine::Compiled,
-                EngineName::Interpreted => Engine::Interpreted,
-                EngineName::General => Engine::General,
-                EngineName::Plain => Engine::Plain,
-            },
-            ..base
-        };
-        settings.validate().map_err(Error::unplaced)?;
+    /// These flags laid over `settings`.
+    pub fn settings(&self, mut settings: Settings) -> Result<Settings, Failure> {
+        self.apply(&mut settings);
+        settings.validate().map_err(|error| failure::of_flag(&error))?;
         Ok(settings)
     }
 
+    /// Refuses a value that is wrong whatever it is laid over, so that no file is blamed for it.
+    pub fn check_values(&self) -> Result<(), Failure> {
+        let mut settings = Settings::default();
+        self.apply(&mut settings);
+        settings.importance = None;
+        settings.validate().map_err(|error| failure::of_flag(&error))
+    }
+
+    pub fn apply(&self, settings: &mut Settings) {
+        settings.all_ranks = true;
+        replace(&mut settings.seed, self.seed);
+        replace(&mut settings.threads, self.threads.map(Some));
+        replace(&mut settings.cdf_points, self.cdf_points);
+        replace(&mut settings.tolerance, self.tolerance);
+        let tenth = self.tolerance.map(|share| share / 10.0);
+        replace(&mut settings.absolute_tolerance, self.absolute_tolerance.or(tenth));
+        replace(&mut settings.trace, self.trace.map(|name| Some(name.into())));
+        replace(&mut settings.search, self.depth_first.then_some(SearchOrder::DepthFirst));
+        replace(&mut settings.max_memory, self.max_memory.map(Some));
+        replace(&mut settings.timeout, self.timeout.map(Some));
+        settings.engine = self.engine.into();
+        self.apply_precision(settings);
+    }
+
+    /// A flag that says when to stop takes the place of whatever else had said so.
+    fn apply_precision(&self, settings: &mut Settings) {
+        if self.epsilon.is_some() {
+            (settings.relative_error, settings.importance) = (None, None);
+        }
+        if self.epsilon.is_some() || self.relative_error.is_some() {
+            settings.runs = None;
+        }
+        replace(&mut settings.alpha, self.alpha);
+        replace(&mut settings.epsilon, self.epsilon);
+        replace(&mut settings.relative_error, self.relative_error.map(Some));
+        replace(&mut settings.importance, self.importance.clone().map(Some));
+        replace(&mut settings.beta, self.beta);
+        replace(&mut settings.lower_delta, self.delta);
+        replace(&mut settings.upper_delta, self.delta);
+        replace(&mut settings.runs, self.runs.map(Some));
+    }
+
     /// The model with the constants of `--set` replaced.
-    pub fn draft(&self, model: &Path) -> Result<Draft, Error> {
-        let mut draft = Draft::open(model)?;
-        draft.max_spawned = self.max_spawned.unwrap_or(draft.max_spawned);
-        draft.with(&self.set)
+    pub fn source(&self, model: &Path) -> Result<ModelSource, Failure> {
+        let max_spawned = self.max_spawned.unwrap_or(ModelSource::DEFAULT_MAX_SPAWNED);
+        Ok(ModelSource::open(model)?.with_max_spawned(max_spawned)?.with_constants(&self.set)?)
+    }
+}
+
+impl From<TraceName> for TraceKind {
+    fn from(name: TraceName) -> Self {
+        match name {
+            TraceName::Any => Self::Any,
+            TraceName::Shortest => Self::Shortest,
+            TraceName::Fastest => Self::Fastest,
+        }
+    }
+}
+
+impl From<EngineName> for Engine {
+    fn from(name: EngineName) -> Self {
+        match name {
+            EngineName::Compiled => Self::Compiled,
+            EngineName::Interpreted => Self::Interpreted,
+            EngineName::General => Self::General,
+            EngineName::Plain => Self::Plain,
+        }
+    }
+}
+
+/// Sets a setting to the value of its flag, if that was given.
+pub fn replace<T>(setting: &mut T, flag: Option<T>) {
+    if let Some(value) = flag {
+        *setting = value;
     }
 }
 

@@ -1,21 +1,18 @@
 //! `hysmc draw`.
 
+use hysmc::{Folder, Model};
+
 use super::Status;
 use super::arguments::Draw;
 use super::console::say;
-use crate::api::{Draft, Error};
-use crate::folder::Folder;
-use crate::report::dot;
+use super::failure::Failure;
 
-pub fn run(arguments: &Draw) -> Result<Status, Error> {
-    let draft = Draft::open(&arguments.model)?;
-
-    let dot = dot::draw(&draft.tree, &draft.sources);
-    // A picture of a model with mistakes in it would mislead.
-    draft.clone().build()?;
+pub fn run(arguments: &Draw) -> Result<Status, Failure> {
+    let dot = Model::open(&arguments.model)?.to_dot();
     match &arguments.out {
         Some(folder) => {
-            Folder::create(folder)?.write(&format!("{}.dot", draft.stem()), dot.as_bytes())?
+            let stem = arguments.model.file_stem().unwrap_or_default().to_string_lossy();
+            Folder::create(folder)?.write(&format!("{stem}.dot"), dot.as_bytes())?
         }
         None => say(dot)?,
     }

@@ -3,8 +3,8 @@
 use super::Status;
 use super::arguments::Example;
 use super::console::say;
-use crate::api::Error;
-use crate::folder::Folder;
+use super::failure::Failure;
+use hysmc::Folder;
 
 macro_rules! carried {
     ($($path:literal,)*) => {
@@ -44,11 +44,11 @@ const FILES: &[(&str, &str)] = carried![
     "queries/thermostat.q",
 ];
 
-pub fn run(arguments: &Example) -> Result<Status, Error> {
+pub fn run(arguments: &Example) -> Result<Status, Failure> {
     for (name, text) in FILES {
         let path = arguments.folder.join(name);
         if std::fs::read(&path).is_ok_and(|existing| existing != text.as_bytes()) {
-            return Err(Error::plain(format!(
+            return Err(Failure::Program(format!(
                 "{} exists and differs from the example; choose another folder",
                 path.display()
             )));

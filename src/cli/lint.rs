@@ -1,16 +1,15 @@
 //! `hysmc lint`.
 
+use hysmc::ModelSource;
+
 use super::Status;
 use super::arguments::Lint;
 use super::console::say;
-use crate::api::{Draft, Error};
-use crate::report::warnings;
+use super::failure::Failure;
 
-pub fn run(arguments: &Lint) -> Result<Status, Error> {
-    let model = Draft::open(&arguments.model)?.with(&arguments.set)?.build()?;
-    let queries: Vec<_> = model.saved_queries().into_iter().flat_map(|saved| saved.query).collect();
-    let found = crate::lint::lint(model.network(), &model.draft().tree, &queries);
-    let report = if arguments.json { warnings::json } else { warnings::text };
-    say(report(model.draft().name(), &found))?;
+pub fn run(arguments: &Lint) -> Result<Status, Failure> {
+    let lint =
+        ModelSource::open(&arguments.model)?.with_constants(&arguments.set)?.build()?.lint()?;
+    if arguments.json { say(lint.to_json()) } else { say(lint) }?;
     Ok(Status::Answered)
 }

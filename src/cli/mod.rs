@@ -1,10 +1,14 @@
-//! The `hysmc` program: arguments, progress and exit status. Nothing else prints or exits.
+//! The `hysmc` program: arguments, progress and exit status.
+//!
+//! Nothing else prints, exits or names a flag. This module uses the library only as `hysmc::`, and
+//! `tests/it/architecture.rs` builds it outside the crate to show that it needs nothing private.
 
 mod arguments;
 mod check;
 mod console;
 mod draw;
 mod example;
+mod failure;
 mod lint;
 mod output;
 mod ranks;
@@ -15,10 +19,10 @@ mod verifyta;
 use std::process::ExitCode;
 
 use clap::Parser;
+use hysmc::cluster;
 
-use crate::api::{Error, with_deep_stack};
-use crate::cluster;
 use arguments::{Arguments, Command};
+use failure::Failure;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Status {
@@ -31,7 +35,7 @@ enum Status {
 /// Runs the program on the arguments of this process.
 pub fn main() -> ExitCode {
     let status = ranks::take_part(|| match command() {
-        Ok(command) => with_deep_stack(|| run(&command)).flatten(),
+        Ok(command) => run(&command),
         Err(usage) => Ok(console::show_usage(&usage)),
     });
     ExitCode::from(status as u8)
@@ -44,7 +48,7 @@ fn command() -> Result<Command, clap::Error> {
     Ok(Arguments::try_parse()?.command)
 }
 
-fn run(command: &Command) -> Result<Status, Error> {
+fn run(command: &Command) -> Result<Status, Failure> {
     match command {
         Command::Check(arguments) => check::run(arguments),
         Command::Sweep(arguments) => study::sweep(arguments),

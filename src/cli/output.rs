@@ -1,16 +1,17 @@
-//! Where results go: text or JSON on stdout, and files if they were asked for. In a cluster,
-//! those of every rank but the leader go nowhere.
+//! Runs a study and shows its results: text or JSON on stdout, and files if they were asked for. In
+//! a cluster, only the leader shows anything.
 
 use std::fmt::Display;
 use std::path::Path;
 
+use hysmc::{Control, ErrorKind, Folder, Journal, Results, Section, Study, cluster};
+
 use super::Status;
-use super::console::{complain, say};
-use crate::api::Error;
-use crate::cluster;
-use crate::folder::Folder;
-use crate::report::Report;
-use crate::study::{Entry, Section};
+use super::console::{Bar, complain, say};
+use super::failure::{Failure, with_replay};
+
+/// The most errors of one section that are shown whole.
+const MAX_COMPLAINTS: usize = 3;
 
 pub struct Output {
     is_json: bool,
@@ -18,41 +19,56 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn new(is_json: bool, folder: Option<&Path>) -> Result<Self, Error> {
+    pub fn new(is_json: bool, folder: Option<&Path>) -> Result<Self, Failure> {
         let (is_json, folder) =
             if cluster::is_leader() { (is_json, folder) } else { (false, None) };
         Ok(Self { is_json, folder: folder.map(Folder::create).transpose()? })
     }
 
-    pub fn text(&self, line: impl Display) -> Result<(), Error> {
+    pub fn text(&self, line: impl Display) -> Result<(), Failure> {
         if self.is_json || !cluster::is_leader() { Ok(()) } else { say(line) }
     }
 
-    /// Shows the whole of an error; the results carry only its first line.
-    pub fn failure(&self, entry: &Entry) {
-        match entry {
-            _ if !cluster::is_leader() => {}
-            Entry::Failed { error, .. } if *error != Error::interrupted() => complain(error),
-            _ => {}
-        }
+    /// Runs a study under a progress bar, and prints `words` for each section as soon as it is done.
+    pub fn run(
+        &self,
+        study: Study,
+        control: &Control,
+        journal: Option<&Journal>,
+        words: impl Fn(&Section) -> String + Sync,
+    ) -> Result<Results, Failure> {
+        let bar = Bar::default();
+        let results = study.run_with(&bar.watch(control.clone()), journal, |section| {
+            bar.suspend(|| {
+                complain_of(section);
+                self.text(words(section))
+            })
+        });
+        bar.clear();
+        results
     }
 
-    pub fn finish(&self, report: &Report, json: impl FnOnce() -> String) -> Result<Status, Error> {
-        let json = if self.is_json || self.folder.is_some() { json() } else { String::new() };
+    pub fn finish(&self, results: &Results) -> Result<Status, Failure> {
         if self.is_json {
-            say(&json)?;
+            say(results.to_json())?;
         }
         if let Some(folder) = &self.folder {
-            let files = report.write(&json, folder)?;
+            let files = results.write_report(folder)?;
             self.text(format_args!(
                 "\nWrote {files} files to {}; start with report.html",
                 folder.path().display()
             ))?;
         }
-        Ok(if report.sections.iter().all(Section::is_complete) {
-            Status::Answered
-        } else {
-            Status::Unanswered
-        })
+        Ok(if results.is_complete() { Status::Answered } else { Status::Unanswered })
     }
+}
+
+/// Shows the whole of the first few errors; the results carry only the first line of each.
+fn complain_of(section: &Section) {
+    let errors = section.tasks().iter().zip(section.entries());
+    errors
+        .filter_map(|(task, entry)| Some((task, entry.error()?)))
+        .filter(|(_, error)| error.kind() != ErrorKind::Cancelled)
+        .take(MAX_COMPLAINTS)
+        .for_each(|(task, error)| complain(with_replay(error, task)));
 }

@@ -2,21 +2,22 @@
 
 use super::Status;
 use super::console::complain;
-use crate::api::Error;
-use crate::cluster::{self, Emergency};
+use super::failure::Failure;
+use hysmc::cluster;
 
 /// Runs `work` on this rank. The leader alone has a status, which the launcher makes that of the job.
-pub fn take_part(work: impl FnOnce() -> Result<Status, Error>) -> Status {
-    let emergency = Emergency {
-        complain: |message| complain(message),
-        exit: || std::process::exit(Status::BadInput as i32),
-    };
-    let outcome = cluster::take_part(emergency, || {
-        if cluster::is_joined() {
-            exit_on_panic();
-        }
-        work().map_err(|error| error.to_string())
-    });
+pub fn take_part(work: impl FnOnce() -> Result<Status, Failure>) -> Status {
+    let exit = || std::process::exit(Status::BadInput as i32);
+    let outcome = cluster::join(
+        |message| complain(message),
+        exit,
+        || {
+            if cluster::is_joined() {
+                exit_on_panic();
+            }
+            work().map_err(|error| error.to_string())
+        },
+    );
     match outcome {
         _ if !cluster::is_leader() => Status::Answered,
         Ok(status) => status,

@@ -7,14 +7,12 @@ use clap::Args;
 
 use super::Status;
 use super::arguments::{assignment, seconds, size};
-use super::console::{self, Bar, complain};
+use super::console::{self, complain};
+use super::failure::Failure;
 use super::output::Output;
-use crate::answer::Settings;
-use crate::api::{Draft, Error};
-use crate::folder::{Folder, write_file};
-use crate::report::{Report, json, text};
 use crate::safety::{Analysis, Outcome, Source, allocate, cutsets, design};
-use crate::study::{SafetyPart, Section};
+use crate::study::SafetyPart;
+use hysmc::{Folder, ModelSource, Settings, Study};
 
 #[derive(Args)]
 pub struct Shared {
@@ -127,19 +125,21 @@ fn named_top(text: &str) -> (String, String) {
     (name.trim().to_owned(), condition.to_owned())
 }
 
-pub fn cutsets(arguments: &CutSets) -> Result<Status, Error> {
+pub fn cutsets(arguments: &CutSets) -> Result<Status, Failure> {
     let tops: Vec<_> = arguments.top.iter().map(|text| named_top(text)).collect();
     let source = if tops.is_empty() {
         Source::open(&arguments.file, arguments.mission_time)?
     } else {
-        let model = Draft::open(&arguments.file)?.with(&arguments.set)?.build()?;
+        let model = ModelSource::open(&arguments.file)?.with_constants(&arguments.set)?.build()?;
         Source::of_model(model, &tops, &arguments.event)?
     };
     if let Some(tree) = &arguments.tree {
         if tree.canonicalize().ok() == arguments.file.canonicalize().ok() {
-            return Err(Error::plain("--tree names the model itself, which would be lost"));
+            return Err(Failure::Program(
+                "--tree names the model itself, which would be lost".to_owned(),
+            ));
         }
-        Folder::create(&Path::new(".").join(tree.parent().unwrap_or(tree)))?;
+        Folder::create(Path::new(".").join(tree.parent().unwrap_or(tree)))?;
     }
     let analysis = Analysis::CutSets(cutsets::Request { source, listed: arguments.list as usize });
     let settings = Settings { max_memory: arguments.max_memory, ..arguments.shared.settings() };
@@ -152,12 +152,12 @@ pub fn cutsets(arguments: &CutSets) -> Result<Status, Error> {
     if let (Some(tree), Some(Outcome::CutSets(cutsets::Found { xml: Some(xml), .. }))) =
         (&arguments.tree, outcome)
     {
-        write_file(tree, xml.as_bytes())?;
+        Folder::write_file(tree, xml.as_bytes())?;
     }
     Ok(status)
 }
 
-pub fn allocate(arguments: &Allocate) -> Result<Status, Error> {
+pub fn allocate(arguments: &Allocate) -> Result<Status, Failure> {
     let Allocate { file, require, fix, standard, cost, method, shared } = arguments;
     let terms = allocate::Terms {
         standard: *standard,
@@ -170,7 +170,7 @@ pub fn allocate(arguments: &Allocate) -> Result<Status, Error> {
     Ok(shared.run(SafetyPart::new(Analysis::Allocate(request), shared.settings(), &[fix]))?.0)
 }
 
-pub fn design(arguments: &Design) -> Result<Status, Error> {
+pub fn design(arguments: &Design) -> Result<Status, Failure> {
     let Design { file, set, choose, quorum, shared, .. } = arguments;
     let Design { reliability, order, evaluate: evaluates, method, .. } = *arguments;
     let terms = design::Terms {
@@ -197,22 +197,12 @@ impl Shared {
         Settings { seed: self.seed.unwrap_or(usual.seed), timeout: self.timeout, ..usual }
     }
 
-    fn run(&self, mut part: SafetyPart) -> Result<(Status, Option<Outcome>), Error> {
-        let (output, seed) = (Output::new(self.json, self.out.as_deref())?, part.settings.seed);
-        console::catch_interrupts();
-        part.run(&Bar::new("steps"));
-        part.outcome.as_ref().err().into_iter().for_each(complain);
-        let file = part.analysis.input().0.to_owned();
-        let name = Path::new(&file).file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let title =
-            if part.analysis.is_seeded() { format!("{file}, seed {seed}") } else { file.clone() };
-        let sections = [Section { name, title, safety: Some(part), ..Section::default() }];
-        output.text(text::section(&sections[0]))?;
-        let status = output
-            .finish(&Report { title: &file, text: None, sections: &sections }, || {
-                json::single(seed, &sections[0])
-            })?;
-        let [section] = sections;
-        Ok((status, section.safety.and_then(|part| part.outcome.ok())))
+    fn run(&self, part: SafetyPart) -> Result<(Status, Option<Outcome>), Failure> {
+        let output = Output::new(self.json, self.out.as_deref())?;
+        let control = console::catch_interrupts();
+        let results = output.run(Study::of_safety(part), &control, None, ToString::to_string)?;
+        let outcome = results.sections()[0].safety.as_ref().map(|part| part.outcome.clone());
+        outcome.iter().filter_map(|outcome| outcome.as_ref().err()).for_each(complain);
+        Ok((output.finish(&results)?, outcome.and_then(Result::ok)))
     }
 }

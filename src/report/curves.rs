@@ -4,7 +4,7 @@ use super::chart::{Chart, Series, Style};
 use super::figure::{Figure, banded, caption, markers, plain};
 use super::table::{Cell, Table};
 use super::text::{grouped, percent};
-use crate::answer::{Answer, CurvePoint, Finding, Mean, Probability, Simulation};
+use crate::query::{Answer, CurvePoint, Finding, Mean, Probability, Simulation};
 use crate::study::{Overlay, Section};
 
 /// More lines than this cannot be told apart; the table has them all.

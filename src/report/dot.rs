@@ -2,8 +2,10 @@
 
 use std::fmt::Write;
 
-use crate::syntax::Sources;
-use crate::syntax::ast::{Edge, Expr, Location, LocationKind, Model, Template};
+use crate::base::Sources;
+use crate::check::Model;
+use crate::formats::uppaal::syntax::ast::{self, Edge, Expr, Location, Template};
+use crate::network::LocationKind;
 
 fn quoted(lines: impl IntoIterator<Item = String>) -> String {
     let lines: Vec<String> = lines
@@ -13,8 +15,15 @@ fn quoted(lines: impl IntoIterator<Item = String>) -> String {
     format!("\"{}\"", lines.join("\\n"))
 }
 
-/// One cluster for each template. The initial location has a double border.
-pub fn draw(model: &Model, sources: &Sources) -> String {
+impl Model {
+    /// The automata as Graphviz DOT, with one cluster for each template. An initial location has a
+    /// double border.
+    pub fn to_dot(&self) -> String {
+        draw(&self.source().tree, &self.source().sources)
+    }
+}
+
+fn draw(model: &ast::Model, sources: &Sources) -> String {
     let mut dot = String::from(
         "digraph model {\n  rankdir=LR;\n  node [fontname=\"sans-serif\"];\n  edge [fontname=\"sans-serif\", fontsize=11];\n",
     );

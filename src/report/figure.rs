@@ -4,8 +4,7 @@ use std::io;
 
 use super::chart::{Chart, Series, Style};
 use super::table::Table;
-use crate::api::Error;
-use crate::folder::Folder;
+use crate::base::{Error, Folder};
 use crate::study::{Axis, Overlay};
 
 pub struct Figure {
@@ -20,7 +19,7 @@ impl Figure {
     /// Returns the SVG that it wrote.
     pub fn write(&self, folder: &Folder) -> Result<Option<String>, Error> {
         let made = |error: io::Error| {
-            Error::plain(format!("cannot make the figure {}: {error}", self.name))
+            Error::invalid(format!("cannot make the figure {}: {error}", self.name))
         };
         folder.write(&format!("{}.csv", self.name), &self.table.to_csv().map_err(made)?)?;
         let Some(chart) = &self.chart else { return Ok(None) };

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use super::Report;
 use super::figure::Figure;
 use super::{safety, text};
-use crate::api::digest;
+use crate::base::digest;
+use crate::study::Results;
 use crate::study::{SafetyPart, Section, Task};
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:56rem;margin:2rem auto;padding:0 1rem}\
@@ -25,13 +25,13 @@ fn paragraph(text: Option<&str>) -> String {
 }
 
 /// `drawings` has the SVG documents of each section.
-pub fn page(report: &Report, drawings: &[Vec<String>]) -> String {
-    let title = escape(report.title);
+pub fn page(report: &Results, drawings: &[Vec<String>]) -> String {
+    let title = escape(&report.title);
     let mut page = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
          <title>{title}</title>\n<style>{STYLE}</style>\n<h1>{title}</h1>\n<p><small>Made by hysmc {}. Shaded bands are pointwise confidence intervals.</small></p>\n{}",
         env!("CARGO_PKG_VERSION"),
-        paragraph(report.text),
+        paragraph(report.text.as_deref()),
     );
     for (section, drawings) in report.sections.iter().zip(drawings) {
         let _ = write!(
@@ -48,7 +48,7 @@ pub fn page(report: &Report, drawings: &[Vec<String>]) -> String {
         .sections
         .iter()
         .flat_map(|section| &section.tasks)
-        .map(|task| (task.draft.name(), task.draft.text()))
+        .map(|task| (task.source.name(), task.source.text()))
         .chain(
             report
                 .sections
@@ -150,11 +150,11 @@ fn labelled(task: &Task) -> String {
 
 /// The model, its constants but for the last `varied`, and the settings.
 fn provenance(task: &Task, varied: usize) -> String {
-    let constants = task.draft.constants();
+    let constants = task.source.constants();
     let constants = constants[..constants.len() - varied]
         .iter()
         .map(|(name, value)| format!("{name} = {value}"));
-    let words: Vec<String> = [task.draft.name().to_owned()]
+    let words: Vec<String> = [task.source.name().to_owned()]
         .into_iter()
         .chain(constants)
         .chain(task.settings.describe())

@@ -1,9 +1,10 @@
-//! The documents that `--json` prints. Fields may be added; none may change or go.
+//! Results as JSON. Fields may be added; none may change or go.
 
 use serde::{Serialize, Serializer};
 use serde_json::{Map, Value, json};
 
 use crate::study::{Best, Entry, Grid, Section};
+use crate::study::{Origin, Results};
 
 /// The version of these documents.
 pub(super) const FORMAT: u32 = 1;
@@ -21,9 +22,24 @@ impl Serialize for Entry {
     }
 }
 
-fn document(seed: u64, body: Value) -> String {
-    joined(json!({"format": FORMAT, "version": env!("CARGO_PKG_VERSION"), "seed": seed}), body)
-        .to_string()
+impl Results {
+    /// The results as one JSON document, as the manual of the command line describes it.
+    pub fn to_json(&self) -> String {
+        let head =
+            json!({"format": FORMAT, "version": env!("CARGO_PKG_VERSION"), "seed": self.seed});
+        let named = |section: &Section| {
+            joined(json!({"name": section.name, "title": section.title}), contents(section))
+        };
+        let sections = self.sections.iter();
+        let body = match self.origin {
+            Origin::Queries => {
+                json!({"results": sections.flat_map(Section::entries).collect::<Vec<_>>()})
+            }
+            Origin::Single => contents(&self.sections[0]),
+            Origin::File => json!({"sections": sections.map(named).collect::<Vec<_>>()}),
+        };
+        joined(head, body).to_string()
+    }
 }
 
 fn joined(mut object: Value, more: Value) -> Value {
@@ -31,27 +47,6 @@ fn joined(mut object: Value, more: Value) -> Value {
         fields.extend(more);
     }
     object
-}
-
-pub fn check(seed: u64, sections: &[Section]) -> String {
-    document(
-        seed,
-        json!({
-            "results": sections.iter().flat_map(|section| &section.entries).collect::<Vec<_>>(),
-        }),
-    )
-}
-
-/// A sweep, or a safety analysis.
-pub fn single(seed: u64, section: &Section) -> String {
-    document(seed, contents(section))
-}
-
-pub fn study(seed: u64, sections: &[Section]) -> String {
-    let part = |section: &Section| {
-        joined(json!({"name": section.name, "title": section.title}), contents(section))
-    };
-    document(seed, json!({"sections": sections.iter().map(part).collect::<Vec<_>>()}))
 }
 
 fn contents(section: &Section) -> Value {

@@ -1,59 +1,42 @@
 //! Results as text, JSON, tables, plots and HTML.
+//!
+//! This module adds the methods that show things to the types that hold them. `text` and `json`
+//! word the results directly. For the files of a report, `curves`, `sweep` and `safety` turn each
+//! section into figures; a `figure` is a `table` and perhaps a `chart`; and `html` puts them on one
+//! page. [`verifyta`] has the words of UPPAAL's program, and `dot` draws the automata.
 
 mod chart;
 mod curves;
-pub mod dot;
+mod dot;
 mod figure;
 mod html;
-pub mod json;
+mod json;
+mod lint;
 mod safety;
 mod sweep;
 mod table;
-pub mod text;
+mod text;
 pub mod verifyta;
-pub mod warnings;
 
 use std::collections::HashSet;
 
-use crate::api::Error;
-use crate::folder::Folder;
-use crate::study::Section;
+use crate::base::{Error, Folder};
+use crate::study::{Results, Section};
 use figure::Figure;
 
-/// All that one command has found.
-pub struct Report<'r> {
-    pub title: &'r str,
-    pub text: Option<&'r str>,
-    pub sections: &'r [Section],
-}
-
-impl Report<'_> {
-    /// Writes the tables, the plots, `results.json` and `report.html`; returns how many files that is.
-    pub fn write(&self, json: &str, folder: &Folder) -> Result<usize, Error> {
+impl Results {
+    /// Writes the tables as CSV, the plots as SVG and PNG, `results.json` and `report.html`, and
+    /// returns how many files that is.
+    pub fn write_report(&self, folder: &Folder) -> Result<usize, Error> {
         let mut files = 2;
         let (mut drawings, mut names) = (Vec::new(), HashSet::new());
-        folder.write("results.json", json.as_bytes())?;
-        for section in self.sections {
-            let mut figures: Vec<Figure> = match (&section.sweep, &section.safety) {
-                (_, Some(part)) => {
-                    let sheet = safety::sheet(&part.outcome);
-                    files += sheet.tree.iter().try_fold(0, |_, xml| {
-                        folder
-                            .write(&format!("{}-tree.xml", section.name), xml.as_bytes())
-                            .map(|()| 1)
-                    })?;
-                    sheet
-                        .figures
-                        .into_iter()
-                        .map(|(_, figure)| Figure {
-                            name: format!("{}-{}", section.name, figure.name),
-                            ..figure
-                        })
-                        .collect()
-                }
-                (Some(_), _) => sweep::figures(section),
-                _ => curves::figures(section),
-            };
+        folder.write("results.json", self.to_json().as_bytes())?;
+        for section in &self.sections {
+            let (mut figures, tree) = figures_and_tree(section);
+            if let Some(xml) = tree {
+                folder.write(&format!("{}-tree.xml", section.name), xml.as_bytes())?;
+                files += 1;
+            }
             for figure in &mut figures {
                 // The figure `b` of a part `a` and a part `a-b` would have one file.
                 while !names.insert(figure.name.to_lowercase()) {
@@ -67,5 +50,21 @@ impl Report<'_> {
         }
         folder.write("report.html", html::page(self, &drawings).as_bytes())?;
         Ok(files)
+    }
+}
+
+/// The figures of a section, and the fault tree if it has the cut sets of a model.
+fn figures_and_tree(section: &Section) -> (Vec<Figure>, Option<String>) {
+    match (&section.sweep, &section.safety) {
+        (_, Some(part)) => {
+            let sheet = safety::sheet(&part.outcome);
+            let named = |(_, figure): (_, Figure)| Figure {
+                name: format!("{}-{}", section.name, figure.name),
+                ..figure
+            };
+            (sheet.figures.into_iter().map(named).collect(), sheet.tree)
+        }
+        (Some(_), _) => (sweep::figures(section), None),
+        _ => (curves::figures(section), None),
     }
 }

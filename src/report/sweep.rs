@@ -6,7 +6,7 @@ use super::chart::{Chart, Series, Style};
 use super::figure::{Figure, banded, caption, markers, plain};
 use super::table::{Cell, Table};
 use super::text;
-use crate::study::{Entry, Section, Sweep};
+use crate::study::{Entry, Section, SweepLayout};
 
 pub fn figures(section: &Section) -> Vec<Figure> {
     let Some(sweep) = &section.sweep else { return Vec::new() };
@@ -19,7 +19,7 @@ pub fn figures(section: &Section) -> Vec<Figure> {
 }
 
 /// Tables of a sweep are in the model's units, like the values that were asked for.
-fn table(section: &Section, sweep: &Sweep) -> Table {
+fn table(section: &Section, sweep: &SweepLayout) -> Table {
     let names = sweep.grid.constants.iter().map(|(name, _)| name.as_str());
     let header =
         names.chain(["estimate", "low", "high", "runs", "remark"]).map(str::to_owned).collect();
@@ -48,7 +48,7 @@ fn plotted(entry: &Entry) -> Option<[f64; 3]> {
     entry.estimate().or_else(|| entry.answer()?.finding.satisfied().map(|holds| [holds.into(); 3]))
 }
 
-fn chart(section: &Section, sweep: &Sweep) -> Option<Chart> {
+fn chart(section: &Section, sweep: &SweepLayout) -> Option<Chart> {
     section.entries.iter().find_map(plotted)?;
     let is_verdict = section.entries.iter().all(|entry| entry.estimate().is_none());
     let mut series: Vec<Series> =
@@ -71,17 +71,17 @@ fn chart(section: &Section, sweep: &Sweep) -> Option<Chart> {
     })
 }
 
-fn is_baseline(sweep: &Sweep, point: usize) -> bool {
+fn is_baseline(sweep: &SweepLayout, point: usize) -> bool {
     sweep.baseline.as_ref().is_some_and(|(value, _)| *value == sweep.grid.abscissa(point))
 }
 
-fn row(section: &Section, sweep: &Sweep, point: usize) -> Option<[f64; 4]> {
+fn row(section: &Section, sweep: &SweepLayout, point: usize) -> Option<[f64; 4]> {
     let [estimate, low, high] =
         plotted(&section.entries[point])?.map(|value| value / section.y.scale());
     Some([sweep.grid.abscissa(point) / section.x.scale(), estimate, low, high])
 }
 
-fn curve(section: &Section, sweep: &Sweep, points: Range<usize>) -> Series {
+fn curve(section: &Section, sweep: &SweepLayout, points: Range<usize>) -> Series {
     let label = sweep.grid.describe(points.start, 1);
     let gap =
         |point| [sweep.grid.abscissa(point) / section.x.scale(), f64::NAN, f64::NAN, f64::NAN];
@@ -94,7 +94,7 @@ fn curve(section: &Section, sweep: &Sweep, points: Range<usize>) -> Series {
 }
 
 /// The value that stands apart is drawn right across; once, if every curve has the same there.
-fn baselines(section: &Section, sweep: &Sweep) -> Vec<Series> {
+fn baselines(section: &Section, sweep: &SweepLayout) -> Vec<Series> {
     let Some((_, label)) = &sweep.baseline else { return Vec::new() };
     let (apart, others): (Vec<usize>, Vec<usize>) =
         (0..section.entries.len()).partition(|point| is_baseline(sweep, *point));
@@ -117,7 +117,7 @@ fn baselines(section: &Section, sweep: &Sweep) -> Vec<Series> {
 }
 
 /// The best value of the first constant against the second.
-fn best(section: &Section, sweep: &Sweep) -> Option<Figure> {
+fn best(section: &Section, sweep: &SweepLayout) -> Option<Figure> {
     let [(first, _), (second, _)] = &sweep.grid.constants[..] else { return None };
     let bests = Some(section.best_of_each_curve()).filter(|bests| !bests.is_empty())?;
     let at = |point: usize| {
@@ -148,7 +148,7 @@ fn best(section: &Section, sweep: &Sweep) -> Option<Figure> {
         .unwrap_or_default();
     let chart = Chart {
         title: format!("{}: the best of each curve{apart}", section.title),
-        x_label: sweep.second.as_ref().unwrap_or(second).clone(),
+        x_label: sweep.second_label.as_ref().unwrap_or(second).clone(),
         y_label: caption(&section.x, first),
         series: series.filter(|series| !series.points.is_empty()).collect(),
     };

@@ -1,42 +1,65 @@
 //! Results for people to read.
 
-use crate::answer::{
+use std::fmt;
+
+use crate::base::show_real;
+use crate::query::{
     Answer, Decision, Extreme, Extremes, Finding, Mean, Probability, Simulation, Unreachable,
     Verdict,
 };
-use crate::model::show_real;
 use crate::study::{Best, Entry, Section};
+use crate::study::{Origin, Results};
 
-pub fn entry(entry: &Entry) -> String {
-    match entry {
-        Entry::Answered(answer) => {
-            let note = answer.note.as_ref().map(|note| format!("\n  note: {note}"));
-            let details = details(&answer.finding).map(|details| format!("\n{details}"));
-            format!(
-                "{}\n  {}{}\n  {}{}",
-                answer.query,
-                outcome(entry),
-                note.unwrap_or_default(),
-                effort(answer),
-                details.unwrap_or_default()
-            )
-        }
-        Entry::Failed { query, .. } => format!("{query}\n  {}", outcome(entry)),
+impl fmt::Display for Answer {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}\n  {}", self.query, headline(self))?;
+        self.note.iter().try_for_each(|note| write!(f, "\n  note: {note}"))?;
+        write!(f, "\n  {}", effort(self))?;
+        details(&self.finding).iter().try_for_each(|details| write!(f, "\n{details}"))
     }
+}
+
+impl fmt::Display for Entry {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Answered(answer) => answer.fmt(f),
+            Self::Failed { query, .. } => write!(f, "{query}\n  {}", outcome(self)),
+        }
+    }
+}
+
+impl fmt::Display for Section {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&section(self))
+    }
+}
+
+impl fmt::Display for Results {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}, seed {}", self.title, self.seed)?;
+        self.sections.iter().try_for_each(|section| match self.origin {
+            Origin::Queries => {
+                section.entries.iter().try_for_each(|entry| write!(f, "\n\n{entry}"))
+            }
+            Origin::Single | Origin::File => write!(f, "\n\n{section}"),
+        })
+    }
+}
+
+fn headline(answer: &Answer) -> String {
+    let caveat = if answer.partial { "PARTIAL, interrupted: " } else { "" };
+    format!("{caveat}{}", finding(&answer.finding))
 }
 
 /// What was found, on one line.
 pub fn outcome(entry: &Entry) -> String {
     match entry {
-        Entry::Answered(answer) if answer.partial => {
-            format!("PARTIAL, interrupted: {}", finding(&answer.finding))
-        }
-        Entry::Answered(answer) => finding(&answer.finding),
+        Entry::Answered(answer) => headline(answer),
         Entry::Failed { error, .. } => format!("no answer: {}", error.headline()),
     }
 }
 
-pub fn section(section: &Section) -> String {
+fn section(section: &Section) -> String {
     let mut lines = vec![section.title.clone()];
     lines.extend(section.safety.iter().map(|part| {
         super::safety::sheet(&part.outcome).text().replace('\n', "\n  ").replace("  \n", "\n")
@@ -56,7 +79,7 @@ pub fn section(section: &Section) -> String {
         }
         None => lines.extend(section.tasks.iter().zip(&section.entries).map(|(task, found)| {
             let label = task.label.as_ref().map(|label| format!("{label}: "));
-            label.unwrap_or_default() + &entry(found).replace('\n', "\n  ")
+            label.unwrap_or_default() + &found.to_string().replace('\n', "\n  ")
         })),
     }
     lines.join("\n  ")
@@ -205,7 +228,7 @@ fn simulation(found: &Simulation) -> String {
         .as_ref()
         .map(|filter| format!("; a run passes the filter with {}", probability(filter)));
     format!(
-        "{} runs recorded, {} points (see --out or --json){}",
+        "{} runs recorded, {} points (in the JSON and the report){}",
         found.trajectories.len(),
         grouped(points as u64),
         filter.unwrap_or_default()

@@ -5,24 +5,25 @@ mod histogram;
 mod number;
 mod trace;
 
-pub use histogram::{Bars, MAX_BARS};
-pub use trace::trace;
+pub use histogram::Bars;
 
-use crate::answer::{
-    Answer, Decision, Extreme, Extremes, Finding, Mean, Probability, SearchOrder, Settings,
-    Simulation, TraceKind, Unreachable, Verdict,
+use crate::base::Diagnostic;
+use crate::base::{Control, Error, ErrorKind};
+use crate::check;
+use crate::network::Relation;
+use crate::query::{
+    Answer, Decision, Event, Exhaustive, Extreme, Extremes, Finding, Mean, Path, Probability,
+    Query, QueryKind, SearchOrder, Settings, Simulation, TraceKind, Unreachable, Verdict,
 };
-use crate::model::Relation;
-use crate::model::query::{Event, Exhaustive, Path, Query, QueryKind};
 use crate::stats::Wald;
-use crate::syntax::Diagnostic;
 use number::G;
 
-/// Callers take the word after `UPPAAL` for the version.
+/// What `verifyta --version` prints. Callers take the word after `UPPAAL` for the version.
 pub fn version() -> String {
     format!("hysmc {}, compatible with UPPAAL 5.0.0 verifyta", env!("CARGO_PKG_VERSION"))
 }
 
+/// The block of options that comes before the first answer.
 pub fn options(settings: &Settings) -> String {
     let trace = match settings.trace {
         None => "no",
@@ -42,7 +43,7 @@ pub fn options(settings: &Settings) -> String {
     .join("\n  ")
 }
 
-pub fn statistics(answer: &Answer) -> String {
+fn statistics(answer: &Answer) -> String {
     let states = match answer.finding {
         Finding::Verdict(Verdict { states, explored, .. })
         | Finding::Bound(Extremes { states, explored, .. })
@@ -54,17 +55,57 @@ pub fn statistics(answer: &Answer) -> String {
     format!("{states}\n -- CPU user time used : {:.0} ms", answer.seconds * 1e3)
 }
 
-/// An answer, and what it was an answer to.
-pub struct Reply<'a> {
-    pub query: &'a Query,
-    pub settings: &'a Settings,
-    pub answer: &'a Answer,
-    pub bars: Bars,
+/// An error as `verifyta` reports it: the place and the reason, on one line.
+pub fn complaint(error: &Error) -> &str {
+    error.brief()
 }
 
-impl Reply<'_> {
+/// An answer in the words of `verifyta`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reply {
+    /// The verdict, and the lines that follow it.
+    pub text: String,
+    /// The trace, if one was asked for and found.
+    pub trace: Option<String>,
+    /// Whether that trace is a witness, and not a counterexample.
+    pub is_witness: bool,
+    /// The lines of statistics.
+    pub statistics: String,
+}
+
+/// Answers a query as `verifyta` would. A search that settles nothing is an error.
+pub fn verify(
+    query: &check::Query,
+    settings: &Settings,
+    bars: Bars,
+    control: &Control,
+) -> Result<Reply, Error> {
+    let settings = &Settings { keeps_spread: true, ..settings.clone() };
+    let (model, answer) = (query.model(), &query.check(settings, control)?);
+    let wording = Wording { query: query.checked(), settings, answer, bars };
+    let verdict =
+        if let Finding::Verdict(verdict) = &answer.finding { Some(verdict) } else { None };
+    let trace = verdict.and_then(|verdict| verdict.trace.as_ref());
+    Ok(Reply {
+        text: wording.text().map_err(|reason| query.error(&reason))?,
+        trace: trace.map(|found| trace::trace(found, model.network(), &model.source().tree)),
+        is_witness: verdict.and_then(|verdict| verdict.satisfied.or(verdict.maybe)) == Some(true),
+        statistics: statistics(answer),
+    })
+}
+
+/// An answer, and what it was an answer to.
+struct Wording<'a> {
+    query: &'a Query,
+    settings: &'a Settings,
+    answer: &'a Answer,
+    bars: Bars,
+}
+
+impl Wording<'_> {
     /// The verdict and the lines after it; an error if the search settled nothing.
-    pub fn text(&self) -> Result<String, Diagnostic> {
+    fn text(&self) -> Result<String, Diagnostic> {
         let details = match &self.answer.finding {
             Finding::Probability(probability) => self.probability(probability),
             Finding::Mean(mean) => self.mean(mean),
@@ -90,7 +131,8 @@ impl Reply<'_> {
             | (_, Finding::Hypothesis(_) | Finding::Comparison(_)) => Ok("MAY be"),
             _ => {
                 let reason = self.answer.note.as_deref().unwrap_or("the search was cut short");
-                Err(Diagnostic::at(self.query.span, format!("no answer: {reason}")))
+                Err(Diagnostic::at(self.query.span, format!("no answer: {reason}"))
+                    .of_kind(ErrorKind::Limit))
             }
         }
     }

@@ -4,15 +4,14 @@ use std::collections::HashMap;
 
 use serde::Serialize;
 
-use super::deadline::Deadline;
 use super::diagram::{Built, Diagram};
 use super::family::Family;
 use super::source::Source;
 use super::tree::{Compiled, FaultTree};
-use crate::answer::Settings;
-use crate::api::Error;
-use crate::smc::Supervisor;
-use crate::syntax::Diagnostic;
+use crate::base::Watchdog;
+use crate::base::{Control, WorkUnit};
+use crate::base::{Diagnostic, Error};
+use crate::query::Settings;
 
 /// How many cut sets of each top are listed, unless the user says.
 pub const LISTED: usize = 1000;
@@ -70,15 +69,11 @@ pub struct Measures {
 }
 
 impl Request {
-    pub(super) fn run(
-        &self,
-        settings: &Settings,
-        supervisor: &dyn Supervisor,
-    ) -> Result<Found, Error> {
-        let deadline = &Deadline::new(settings.timeout, supervisor);
-        let derived = self.source.derive(settings, supervisor)?;
+    pub(super) fn run(&self, settings: &Settings, control: &Control) -> Result<Found, Error> {
+        let watchdog = &Watchdog::new(control, WorkUnit::Steps).with_timeout(settings.timeout);
+        let derived = self.source.derive(settings, control)?;
         let (tree, hazard) =
-            (&*derived.tree, |top| analyse(&derived.tree, top, self.listed, deadline));
+            (&*derived.tree, |top| analyse(&derived.tree, top, self.listed, watchdog));
         let mut hazards: Vec<Hazard> =
             tree.tops().into_iter().map(hazard).collect::<Built<_>>().map_err(Error::unplaced)?;
         // A model's top that needs no event is true in its tree, but only possible in the model.
@@ -96,12 +91,12 @@ impl Request {
     }
 }
 
-fn analyse(tree: &FaultTree, top: usize, listed: usize, deadline: &Deadline) -> Built<Hazard> {
-    let Compiled { diagram, events } = tree.compile(top, deadline)?;
+fn analyse(tree: &FaultTree, top: usize, listed: usize, watchdog: &Watchdog) -> Built<Hazard> {
+    let Compiled { diagram, events } = tree.compile(top, watchdog)?;
     let names: Vec<&str> = events.iter().map(|event| tree.events[*event].name.as_str()).collect();
     let chances: Option<Vec<f64>> =
         events.iter().map(|event| tree.events[*event].probability).collect();
-    Hazard::new(&tree.gates[top].name, &diagram, &names, chances.as_deref(), listed, deadline)
+    Hazard::new(&tree.gates[top].name, &diagram, &names, chances.as_deref(), listed, watchdog)
 }
 
 impl Hazard {
@@ -112,9 +107,9 @@ impl Hazard {
         names: &[&str],
         chances: Option<&[f64]>,
         listed: usize,
-        deadline: &Deadline,
+        watchdog: &Watchdog,
     ) -> Built<Self> {
-        let family = Family::minimal(diagram, deadline)?;
+        let family = Family::minimal(diagram, watchdog)?;
 
         let count = family.count();
         if count == u128::MAX {

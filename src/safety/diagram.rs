@@ -2,8 +2,8 @@
 
 use biodivine_lib_bdd::{Bdd, BddPointer, BddVariable, BddVariableSet, op_function};
 
-use super::deadline::Deadline;
-use crate::syntax::Diagnostic;
+use crate::base::Diagnostic;
+use crate::base::Watchdog;
 
 pub const MAX_VARIABLES: usize = 60_000;
 const MAX_NODES: usize = 10_000_000;
@@ -12,18 +12,18 @@ pub type Built<T = Bdd> = Result<T, Diagnostic>;
 
 pub struct Builder<'d> {
     variables: BddVariableSet,
-    deadline: &'d Deadline<'d>,
+    watchdog: &'d Watchdog,
 }
 
 impl<'d> Builder<'d> {
     /// Variables are numbered from the root down. There may be [`MAX_VARIABLES`] at most.
-    pub fn new(variables: usize, deadline: &'d Deadline) -> Self {
-        Self { variables: BddVariableSet::new_anonymous(variables as u16), deadline }
+    pub fn new(variables: usize, watchdog: &'d Watchdog) -> Self {
+        Self { variables: BddVariableSet::new_anonymous(variables as u16), watchdog }
     }
 
     /// One in which every variable is false, so that nothing grows.
-    pub fn blank(deadline: &'d Deadline) -> Self {
-        Self::new(0, deadline)
+    pub fn blank(watchdog: &'d Watchdog) -> Self {
+        Self::new(0, watchdog)
     }
 
     pub fn constant(&self, truth: bool) -> Bdd {
@@ -44,7 +44,7 @@ impl<'d> Builder<'d> {
         right: &Bdd,
         op: fn(Option<bool>, Option<bool>) -> Option<bool>,
     ) -> Built {
-        if self.deadline.is_due() {
+        if self.watchdog.tick().is_err() {
             return Err(Diagnostic::new("stopped before the decision diagram was built"));
         }
         let too_large = || {

@@ -4,9 +4,9 @@
 
 use hashbrown::HashMap;
 
-use super::deadline::Deadline;
 use super::diagram::{Built, Diagram, Node};
-use crate::syntax::Diagnostic;
+use crate::base::Diagnostic;
+use crate::base::Watchdog;
 
 const MAX_ENTRIES: usize = 40_000_000;
 
@@ -18,7 +18,7 @@ struct Minimiser<'d> {
     nodes: Vec<Node>,
     unique: HashMap<Node, usize>,
     known: HashMap<(usize, usize), usize>,
-    deadline: &'d Deadline<'d>,
+    watchdog: &'d Watchdog,
 }
 
 impl Minimiser<'_> {
@@ -40,7 +40,7 @@ impl Minimiser<'_> {
             _ if sets == smaller => return Some(0),
             (.., Some(known)) => return Some(*known),
             _ if self.known.len() > MAX_ENTRIES
-                || (self.known.len() % 4096 == 4095 && self.deadline.is_due()) =>
+                || (self.known.len() % 4096 == 4095 && self.watchdog.tick().is_err()) =>
             {
                 return None;
             }
@@ -65,12 +65,12 @@ impl Minimiser<'_> {
 
 impl Family {
     /// The minimal sets of variables that make a function true while all others are false.
-    pub fn minimal(function: &Diagram, deadline: &Deadline) -> Built<Self> {
+    pub fn minimal(function: &Diagram, watchdog: &Watchdog) -> Built<Self> {
         let mut minimiser = Minimiser {
             nodes: Diagram::TERMINALS.into(),
             unique: HashMap::new(),
             known: HashMap::new(),
-            deadline,
+            watchdog,
         };
         let roots = function.upwards([Some(0), Some(1)], |variable, low, high| {
             let high = minimiser.without((*high)?, (*low)?)?;

@@ -2,7 +2,6 @@
 
 pub mod allocate;
 pub mod cutsets;
-mod deadline;
 pub mod design;
 mod diagram;
 mod family;
@@ -10,12 +9,12 @@ mod open_psa;
 mod source;
 mod tree;
 
-use deadline::Deadline;
+use crate::base::Watchdog;
 pub use source::Source;
 
-use crate::answer::Settings;
-use crate::api::Error;
-use crate::smc::Supervisor;
+use crate::base::Error;
+use crate::base::{Control, WorkUnit};
+use crate::query::Settings;
 
 /// One question, with its input read and checked.
 #[derive(Clone, Debug)]
@@ -34,13 +33,14 @@ pub enum Outcome {
 }
 
 impl Analysis {
-    pub fn run(&self, settings: &Settings, supervisor: &dyn Supervisor) -> Result<Outcome, Error> {
+    pub fn run(&self, settings: &Settings, control: &Control) -> Result<Outcome, Error> {
         match self {
-            Self::CutSets(request) => request.run(settings, supervisor).map(Outcome::CutSets),
-            Self::Allocate(request) => request.run(settings, supervisor).map(Outcome::Allocation),
-            Self::Design(request) => {
-                request.run(settings.seed, &Deadline::new(settings.timeout, supervisor))
-            }
+            Self::CutSets(request) => request.run(settings, control).map(Outcome::CutSets),
+            Self::Allocate(request) => request.run(settings, control).map(Outcome::Allocation),
+            Self::Design(request) => request.run(
+                settings.seed,
+                &Watchdog::new(control, WorkUnit::Steps).with_timeout(settings.timeout),
+            ),
         }
     }
 

@@ -7,8 +7,8 @@ use std::fmt::Write;
 use roxmltree::Node;
 
 use super::tree::{Event, FaultTree, Formula, Gate};
-use crate::syntax::xml::{document, tag};
-use crate::syntax::{Diagnostic, FileId};
+use crate::base::{Diagnostic, FileId};
+use crate::formats::uppaal::syntax::xml::{document, tag};
 
 /// The walks over a tree recurse.
 const MAX_GATES: usize = 200_000;
@@ -42,7 +42,7 @@ pub fn read(text: &str, file: FileId, mission_time: f64) -> Read<FaultTree> {
     if !root.has_tag_name("opsa-mef") {
         return Err(reader
             .at(root, "this is not an Open-PSA model, which would start with `<opsa-mef>`")
-            .label("for a network of automata, give --top and --event"));
+            .label("for a network of automata, give the settings `tops` and `events`"));
     }
     reader.collect(root)?;
     if !(1..=MAX_GATES).contains(&reader.gates.len()) {

@@ -6,13 +6,12 @@ use std::sync::Arc;
 
 use super::open_psa;
 use super::tree::FaultTree;
-use crate::answer::Settings;
-use crate::api::{Error, Model};
-use crate::model::Label;
-use crate::model::query::Query;
-use crate::smc::{Job, Supervisor, Workers};
-use crate::syntax::{self, FileId, Sources};
-use crate::verify;
+use crate::base::Control;
+use crate::base::{Error, FileId, Sources};
+use crate::check::Conditions;
+use crate::check::Model;
+use crate::formats::uppaal::syntax;
+use crate::query::Settings;
 
 /// A year in hours, the usual unit of failure rates.
 const MISSION_TIME: f64 = 8760.0;
@@ -27,9 +26,9 @@ pub enum Source {
 #[derive(Debug)]
 pub struct Behaviour {
     model: Model,
-    query: Query,
-    tops: Vec<(String, Label)>,
-    events: Vec<(String, Label)>,
+    conditions: Conditions,
+    tops: Vec<String>,
+    events: Vec<String>,
 }
 
 pub struct Derived {
@@ -45,12 +44,12 @@ impl Source {
         let time = Some(mission_time.unwrap_or(MISSION_TIME))
             .filter(|time| (0.0..f64::INFINITY).contains(time));
         let time =
-            time.ok_or_else(|| Error::plain("the mission time must be finite and not negative"))?;
+            time.ok_or_else(|| Error::invalid("the mission time must be finite and not negative"))?;
         let mut sources = Sources::default();
         let file = sources.read(path).map_err(Error::unplaced)?;
         if !syntax::xml::is_xml(sources.text(file)) {
-            return Err(Error::plain(format!(
-                "{} is not a fault tree in XML; for a network of automata, give --top and --event",
+            return Err(Error::invalid(format!(
+                "{} is not a fault tree in XML; for a network of automata, give the settings `tops` and `events`",
                 path.display()
             )));
         }
@@ -74,7 +73,7 @@ impl Source {
                 (sources.name(FileId::default()), sources.text(FileId::default()))
             }
             Self::Behaviour(behaviour) => {
-                (behaviour.model.draft().name(), behaviour.model.draft().text())
+                (behaviour.model.source().name(), behaviour.model.source().text())
             }
         }
     }
@@ -89,14 +88,10 @@ impl Source {
         }
     }
 
-    pub(super) fn derive(
-        &self,
-        settings: &Settings,
-        supervisor: &dyn Supervisor,
-    ) -> Result<Derived, Error> {
+    pub(super) fn derive(&self, settings: &Settings, control: &Control) -> Result<Derived, Error> {
         match self {
             Self::File(_, tree) => Ok(Derived { tree: tree.clone(), xml: None, doubt: None }),
-            Self::Behaviour(behaviour) => behaviour.explore(settings, supervisor),
+            Self::Behaviour(behaviour) => behaviour.explore(settings, control),
         }
     }
 }
@@ -108,57 +103,39 @@ impl Behaviour {
         events: &[(String, String)],
     ) -> Result<Self, Error> {
         if tops.is_empty() || events.is_empty() {
-            return Err(Error::plain(
+            return Err(Error::invalid(
                 "the cut sets of a model need a top condition and at least one event",
             ));
         }
-        let (mut sources, mut seen, mut written) =
-            (model.network().sources.clone(), HashSet::new(), Vec::new());
-        for (name, text) in tops.iter().chain(events) {
+        let mut seen = HashSet::new();
+        for (name, _) in tops.iter().chain(events) {
             if !name.starts_with(char::is_alphabetic)
                 || !name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c))
             {
-                return Err(Error::plain(format!(
+                return Err(Error::invalid(format!(
                     "`{name}` cannot name an event or a hazard: use a letter, then letters, digits, `-` and `_`"
                 )));
             }
             if !seen.insert(name) {
-                return Err(Error::plain(format!("the name `{name}` is given twice")));
+                return Err(Error::invalid(format!("the name `{name}` is given twice")));
             }
-
-            written.push(
-                syntax::parse_expression(&mut sources, &format!("condition of {name}"), text)
-                    .map_err(|mistake| Error::new(&mistake, &sources))?,
-            );
         }
-        let (query, labels) = Query::of_conditions(model.network(), &sources, &written)
-            .map_err(|mistake| Error::new(&mistake, &sources))?;
-        let mut named: Vec<_> =
-            tops.iter().chain(events).map(|(name, _)| name.clone()).zip(labels).collect();
-        Ok(Self { events: named.split_off(tops.len()), tops: named, model, query })
+        let conditions = model.conditions(tops.iter().chain(events))?;
+        let names =
+            |named: &[(String, String)]| named.iter().map(|(name, _)| name.clone()).collect();
+        Ok(Self { model, conditions, tops: names(tops), events: names(events) })
     }
 
-    fn explore(&self, settings: &Settings, supervisor: &dyn Supervisor) -> Result<Derived, Error> {
-        let workers = &Workers::new(Some(1)).map_err(Error::unplaced)?;
-        let job = Job {
-            network: self.model.network(),
-            query: &self.query,
-            settings,
-            workers,
-            supervisor,
-        };
-        let [tops, events] = [&self.tops, &self.events]
-            .map(|named| named.iter().map(|(_, label)| label).collect::<Vec<_>>());
-        let (sets, doubt) = verify::cut_sets(&job, &tops, &events)
-            .map_err(|failure| self.model.draft().explain(failure, &self.query, settings))?;
+    fn explore(&self, settings: &Settings, control: &Control) -> Result<Derived, Error> {
+        let (sets, doubt) = self.conditions.minimal_sets(self.tops.len(), settings, control)?;
         self.tree(sets, doubt)
     }
 
     fn tree(&self, sets: Vec<Vec<Vec<usize>>>, doubt: Option<String>) -> Result<Derived, Error> {
-        let events: Vec<&str> = self.events.iter().map(|(name, _)| name.as_str()).collect();
+        let events: Vec<&str> = self.events.iter().map(String::as_str).collect();
         let xml = open_psa::write(
             &events,
-            &self.tops.iter().map(|(name, _)| name.as_str()).zip(sets).collect::<Vec<_>>(),
+            &self.tops.iter().map(String::as_str).zip(sets).collect::<Vec<_>>(),
         );
         let mut sources = Sources::default();
         let file = sources.add("<cut sets>", xml.as_str());

@@ -2,9 +2,9 @@
 
 use biodivine_lib_bdd::Bdd;
 
-use super::deadline::Deadline;
 use super::diagram::{Builder, Built, Diagram, MAX_VARIABLES};
-use crate::syntax::{Diagnostic, Span};
+use crate::base::Watchdog;
+use crate::base::{Diagnostic, Span};
 
 #[derive(Clone, Debug)]
 pub struct Event {
@@ -86,7 +86,7 @@ impl FaultTree {
         find("basic event", name, self.events.iter().map(|event| event.name.as_str()))
     }
 
-    pub fn compile(&self, top: usize, deadline: &Deadline) -> Built<Compiled> {
+    pub fn compile(&self, top: usize, watchdog: &Watchdog) -> Built<Compiled> {
         let mut order = Order {
             tree: self,
             variable_of: vec![None; self.events.len()],
@@ -103,7 +103,7 @@ impl FaultTree {
             )));
         }
         let (builder, mut built) =
-            (Builder::new(events.len(), deadline), vec![None; self.gates.len()]);
+            (Builder::new(events.len(), watchdog), vec![None; self.gates.len()]);
         for gate in gates {
             let formula = &self.gates[gate].formula;
             built[gate] = Some(build(formula, &builder, &variable_of, &built)?);

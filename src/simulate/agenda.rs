@@ -1,7 +1,7 @@
 //! When each process is due, and which is first.
 
 use super::window::blur;
-use crate::model::ProcessId;
+use crate::network::ProcessId;
 
 /// A tournament tree. A key is a time with its last bits replaced by a process, so that playing
 /// a match is one `min` without a branch; times are never negative, so their bits keep their order.

@@ -8,8 +8,8 @@ use super::probes::Bound;
 use super::run::{Pause, Simulator};
 use super::trouble::{Blame, Cause, Step, Trouble};
 use super::window::blur;
-use crate::model::{RESOLUTION, Rng, header};
-use crate::syntax::Diagnostic;
+use crate::base::Diagnostic;
+use crate::network::{RESOLUTION, Rng, header};
 
 /// This many steps in next to no time are taken for Zeno behaviour, as UPPAAL takes them.
 const ZENO_STEPS: u64 = 100_000;
@@ -22,7 +22,7 @@ const BUDGET: u64 = 1000;
 
 /// Why a run has no outcome.
 #[derive(Debug, serde::Serialize, serde::Deserialize)]
-pub enum Halt {
+pub enum Abort {
     Error(Diagnostic),
     Cancelled,
 }
@@ -45,8 +45,8 @@ impl Simulator<'_> {
         rng: Rng,
         monitor: &mut M,
         cancel: &AtomicBool,
-    ) -> Result<M::Outcome, Halt> {
-        self.restart(rng).map_err(|trouble| Halt::Error(self.explain(&trouble)))?;
+    ) -> Result<M::Outcome, Abort> {
+        self.restart(rng).map_err(|trouble| Abort::Error(self.explain(&trouble)))?;
         self.carry_on(monitor, cancel)
     }
 
@@ -56,13 +56,13 @@ impl Simulator<'_> {
         &mut self,
         monitor: &mut M,
         cancel: &AtomicBool,
-    ) -> Result<M::Outcome, Halt> {
+    ) -> Result<M::Outcome, Abort> {
         let end = self.plan.bound.time();
         let checkpoint = (self.now(), self.turns);
         monitor.begin(self);
         let outcome =
             Course { run: self, monitor, end, wake: f64::INFINITY, checkpoint }.go(cancel);
-        outcome.map_err(|trouble| Halt::Error(self.explain(&trouble)))?.ok_or(Halt::Cancelled)
+        outcome.map_err(|trouble| Abort::Error(self.explain(&trouble)))?.ok_or(Abort::Cancelled)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use crate::model::{LocationId, Region};
+use crate::network::{LocationId, Region};
 
 /// Something that keeps a result computed from the state: a process with its drawn delay, the
 /// clock rates, or a watched condition. Processes come first, under their own numbers.

@@ -6,7 +6,7 @@ use rand_distr::Exp1;
 use super::run::Simulator;
 use super::trouble::{Blame, Cause, Step, Trouble};
 use super::window::{Interval, after_spending, blur, just_after, normalise};
-use crate::model::{LocationId, LocationKind, Move, ProcessId};
+use crate::network::{LocationId, LocationKind, Move, ProcessId};
 
 const NEVER: f64 = f64::INFINITY;
 

@@ -3,8 +3,8 @@
 use super::kernel::{Board, Exit, Pace};
 use super::run::{Pause, Simulator};
 use super::trouble::{Blame, Cause, Step, Trouble};
-use crate::model::{LocationId, ProcessId};
-use crate::native::Routine;
+use crate::codegen::Routine;
+use crate::network::{LocationId, ProcessId};
 
 impl Simulator<'_> {
     /// What [`Simulator::advance`] does, by way of the kernel.

@@ -3,8 +3,8 @@
 use super::run::Simulator;
 use super::trouble::{Blame, Step, Trouble};
 use super::window::Interval;
-use crate::model::{Address, LocationKind, Move, ProcessId};
-use crate::native::Quantity;
+use crate::codegen::Quantity;
+use crate::network::{Address, LocationKind, Move, ProcessId};
 
 impl Simulator<'_> {
     /// Gives the move's `select` variables their values.
@@ -64,7 +64,7 @@ impl Simulator<'_> {
     ) -> Step<()> {
         let plan = self.plan;
         let sending = plan.edges[sender.edge].process;
-        for &edge in plan.network.listeners.on(channel) {
+        for &edge in plan.network.receivers.on(channel) {
             let receiver = &plan.edges[edge];
             let Some((heard, _)) = receiver.channel.filter(|_| {
                 self.location(receiver.process) == receiver.source && receiver.process != sending

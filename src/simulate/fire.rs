@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::run::Simulator;
 use super::trouble::{Blame, Step, Trouble};
-use crate::model::{Fault, Limits, LocationId, LocationKind, Move, Problem, ProcessId};
+use crate::network::{Fault, FaultKind, Limits, LocationId, LocationKind, Move, ProcessId};
 
 impl Simulator<'_> {
     /// Returns whether there was a transition. Rounding can leave a process due a hair before
@@ -31,7 +31,7 @@ impl Simulator<'_> {
                 self.transition.insert(position, branch);
             }
         }
-        if let Some(edge) = self.plan.network.epilogue {
+        if let Some(edge) = self.plan.network.after_update {
             self.apply(Move { edge, selection: 0 })?;
         }
         Ok(true)
@@ -119,7 +119,7 @@ impl Simulator<'_> {
             self.weights.push(total);
         }
         if !Limits::POSITIVE.admit(total.into()) {
-            let site = Problem::BadWeights.at(plan.network.locations[branchpoint].span);
+            let site = FaultKind::BadWeights.at(plan.network.locations[branchpoint].span);
             return Err(Trouble::fault(Blame::Location(branchpoint))(Box::new(Fault {
                 site,
                 value: total.into(),

@@ -2,7 +2,7 @@
 
 use super::run::Simulator;
 use super::trouble::{Blame, Cause, Step, Trouble};
-use crate::model::{LocationId, clock};
+use crate::network::{LocationId, clock};
 
 /// What the current locations say of one clock.
 #[derive(Clone, Copy, Default)]

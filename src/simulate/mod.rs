@@ -29,13 +29,15 @@ mod trace;
 mod trouble;
 mod window;
 
-pub use course::Halt;
-pub use monitor::{Changes, Judge, Meter, Monitor, Recorder, Verdict};
+pub use course::Abort;
+pub use monitor::{
+    ConditionMonitor, MeasureMonitor, Monitor, PathMonitor, TrajectoryMonitor, Verdict,
+};
 pub use plan::Plan;
 pub use probes::Probes;
 pub use run::Simulator;
-pub use split::{Arrival, Climber, Scout, Snapshot};
-pub use trace::Traced;
+pub use split::{Arrival, DistanceMonitor, LevelMonitor, Snapshot};
+pub use trace::TracingMonitor;
 
 #[cfg(test)]
 mod tests;

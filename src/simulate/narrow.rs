@@ -1,12 +1,12 @@
 //! Code that finds when a condition holds, for conditions that hold in one interval at most.
 
 use super::window::{STRICT, TINY};
-use crate::model::build::{Slot, block, now};
-use crate::model::{
-    Access, Condition, Constraint, Edge, Expr, Limits, Network, Owner, Place, Problem, Program,
+use crate::base::Span;
+use crate::network::notation::{Slot, block, now};
+use crate::network::{
+    Access, Condition, Constraint, Edge, Expr, FaultKind, Limits, Network, Owner, Place, Program,
     RESOLUTION, Relation, clock, slope,
 };
-use crate::syntax::Span;
 
 const MARGIN: f64 = STRICT * RESOLUTION;
 
@@ -184,7 +184,7 @@ pub fn number(side: &Expr, span: Span) -> Expr {
         Expr::ToReal(_) | Expr::Load(_, Access::Clock) => side.clone(),
         _ => side.clone().checked(
             Limits::NUMBER,
-            Problem::BadReal("a clock can only be compared with a number").at(span),
+            FaultKind::BadReal("a clock can only be compared with a number").at(span),
         ),
     }
 }

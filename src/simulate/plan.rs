@@ -10,14 +10,14 @@ use super::kernel::{self, Board, Pace};
 use super::narrow;
 use super::probes::{Bound, Probes};
 use super::timed::Timed;
-use crate::answer::{Engine, Settings};
-use crate::model::query::Query;
-use crate::model::{
+use crate::base::{Diagnostic, Sources};
+use crate::codegen::Backend;
+use crate::codegen::{Code, Quantity, Routine, Routines};
+use crate::network::{
     Address, ChannelKind, Edge, EdgeId, Effects, Expr, Label, Location, LocationId, LocationKind,
     Network, ProcessId, Region, Type,
 };
-use crate::native::{Code, Quantity, Routine, Routines};
-use crate::syntax::{Diagnostic, Sources};
+use crate::query::{Engine, Query, Settings};
 
 /// A sender on a binary channel depends on its receivers. With more than this many it draws
 /// again at every step instead.
@@ -182,7 +182,7 @@ impl<'n> Plan<'n> {
             state.push(board.cells.clone());
             (routines.add(body), board)
         });
-        let code = routines.finish(engine.backend());
+        let code = routines.finish(Backend::of(engine));
         let (sources, &Probes { bound, is_tracing, looks_at_every_step, .. }) =
             (&query.sources, probes);
         Ok(Self {
@@ -245,7 +245,7 @@ impl Planner<'_> {
             source: edge.source,
             target: edge.target,
             selections: edge.select.count(),
-            changes_population: edge.turnover.is_some(),
+            changes_population: edge.spawn_and_exit.is_some(),
             has_select: !edge.select.variables.is_empty(),
             guard: self.timed(edge.guard.as_ref()),
             channel: edge.sync.as_ref().map(|sync| {
@@ -257,8 +257,11 @@ impl Planner<'_> {
             ),
             // After a change of population everyone looks again anyway.
             affected: dependencies.affected_by(
-                Effects::of(&self.routines.program, edge.turnover.is_none().then_some(&effect))
-                    .writes,
+                Effects::of(
+                    &self.routines.program,
+                    edge.spawn_and_exit.is_none().then_some(&effect),
+                )
+                .writes,
             ),
             effect: self.action(effect),
         }
@@ -346,7 +349,7 @@ impl Planner<'_> {
         {
             regions.extend(self.reads(edge.guard.iter().map(|guard| &guard.expr)));
             if let Some(sync) = edge.sends().filter(|sync| !sync.kind.broadcast) {
-                let receivers = self.network.listeners.on(sync.channel.offset);
+                let receivers = self.network.receivers.on(sync.channel.offset);
                 regions.extend(self.reads([&sync.channel.clone().address()]));
                 if receivers.len() > MAX_TRACKED_RECEIVERS {
                     return None;

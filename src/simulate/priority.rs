@@ -3,7 +3,7 @@
 use super::run::Simulator;
 use super::trouble::Step;
 use super::window::{Interval, subtract};
-use crate::model::{Move, Rank};
+use crate::network::{Move, Rank};
 
 /// A move that has this rank during an interval, given who can receive then.
 #[derive(Clone, Copy)]

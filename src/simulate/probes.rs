@@ -4,9 +4,9 @@ use super::run::Simulator;
 use super::timed::Timed;
 use super::trouble::{Blame, Step, Trouble};
 use super::window::{Interval, blur, just_after};
-use crate::model::query::{Axis, Bounds};
-use crate::model::{BitOp, Expr, Label, Program, index_type, slope};
-use crate::native::{Routine, Routines};
+use crate::codegen::{Routine, Routines};
+use crate::network::{BitOp, Expr, Label, Program, index_type, slope};
+use crate::query::{Axis, Bounds};
 
 index_type! {
     /// A condition that a monitor follows through time.

@@ -4,7 +4,7 @@ use super::plan::LocationPlan;
 use super::run::Simulator;
 use super::trouble::Step;
 use super::window::blur;
-use crate::model::{LocationKind, ProcessId};
+use crate::network::{LocationKind, ProcessId};
 
 #[derive(Clone, Copy)]
 pub struct Next {

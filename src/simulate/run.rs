@@ -9,8 +9,8 @@ use super::priority::Bid;
 use super::race::{Committed, Next};
 use super::trouble::{Blame, Cause, Step, Trouble};
 use super::window::Interval;
-use crate::model::{Cell, LocationId, Move, ProcessId, Rng, header};
-use crate::native::Machine;
+use crate::codegen::Machine;
+use crate::network::{Cell, LocationId, Move, ProcessId, Rng, header};
 
 /// Why the run has come back to its monitor.
 pub enum Pause {

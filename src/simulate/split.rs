@@ -4,14 +4,14 @@ use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
 use super::continuous::Integrator;
-use super::course::Halt;
-use super::monitor::{Judge, Meter, Monitor, Verdict};
+use super::course::Abort;
+use super::monitor::{MeasureMonitor, Monitor, PathMonitor, Verdict};
 use super::probes::{Probes, Watch};
 use super::run::Simulator;
 use super::trouble::Step;
-use crate::model::build::Slot;
-use crate::model::query::Measure;
-use crate::model::{Cell, Label, Rng};
+use crate::network::notation::Slot;
+use crate::network::{Cell, Label, Rng};
+use crate::query::Measure;
 
 /// A run as it was at some moment, without its pending delays.
 pub struct Snapshot {
@@ -55,7 +55,7 @@ impl Simulator<'_> {
         start: Option<&Snapshot>,
         monitor: &mut M,
         cancel: &AtomicBool,
-    ) -> Result<M::Outcome, Halt> {
+    ) -> Result<M::Outcome, Abort> {
         let Some(snapshot) = start else {
             return self.run(self.machine.rng.clone(), monitor, cancel);
         };
@@ -104,18 +104,18 @@ impl From<Verdict> for Arrival {
 
 /// Follows a run until it is decided or has reached the next level.
 #[derive(Clone)]
-pub struct Climber<'q> {
-    judge: Judge<'q>,
+pub struct LevelMonitor<'q> {
+    judge: PathMonitor<'q>,
     level: Watch,
 }
 
-impl<'q> Climber<'q> {
-    pub fn new(judge: Judge<'q>, is_at_level: Label, probes: &mut Probes) -> Self {
+impl<'q> LevelMonitor<'q> {
+    pub fn new(judge: PathMonitor<'q>, is_at_level: Label, probes: &mut Probes) -> Self {
         Self { judge, level: probes.watch(is_at_level) }
     }
 }
 
-impl Monitor for Climber<'_> {
+impl Monitor for LevelMonitor<'_> {
     type Outcome = Arrival;
 
     fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<Arrival, f64>> {
@@ -137,18 +137,18 @@ impl Monitor for Climber<'_> {
 
 /// Finds the least distance from the goal in a run: minus infinity if it gets there.
 #[derive(Clone)]
-pub struct Scout<'q> {
-    judge: Judge<'q>,
-    meter: Meter,
+pub struct DistanceMonitor<'q> {
+    judge: PathMonitor<'q>,
+    meter: MeasureMonitor,
 }
 
-impl<'q> Scout<'q> {
-    pub fn new(judge: Judge<'q>, distance: &Label, probes: &mut Probes) -> Self {
-        Self { judge, meter: Meter::new(Measure::Min, distance, probes) }
+impl<'q> DistanceMonitor<'q> {
+    pub fn new(judge: PathMonitor<'q>, distance: &Label, probes: &mut Probes) -> Self {
+        Self { judge, meter: MeasureMonitor::new(Measure::Min, distance, probes) }
     }
 }
 
-impl Monitor for Scout<'_> {
+impl Monitor for DistanceMonitor<'_> {
     type Outcome = f64;
 
     fn begin(&mut self, run: &Simulator) {

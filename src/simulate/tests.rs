@@ -3,8 +3,8 @@ use std::sync::atomic::AtomicBool;
 use rand::SeedableRng;
 
 use super::*;
-use crate::model::Rng;
-use crate::model::query::QueryKind;
+use crate::network::Rng;
+use crate::query::QueryKind;
 use crate::{Engine, Model, Settings};
 
 #[test]
@@ -23,17 +23,14 @@ fn integration_allocates_nothing() {
 fn assert_no_allocation(text: &str, query: &str) {
     let model = Model::from_text("tank", text).unwrap();
     let query = model.query(query).unwrap();
+    let query = query.checked();
     let QueryKind::Probability(event) = &query.kind else { panic!() };
     for engine in [Engine::Compiled, Engine::Interpreted, Engine::General, Engine::Plain] {
         let mut probes = Probes::new(&event.bounds);
-        let mut monitor = Judge::new(&event.path, &mut probes);
-        let plan = Plan::new(
-            model.network(),
-            &query,
-            &probes,
-            &Settings { engine, ..Settings::default() },
-        )
-        .unwrap();
+        let mut monitor = PathMonitor::new(&event.path, &mut probes);
+        let plan =
+            Plan::new(model.network(), query, &probes, &Settings { engine, ..Settings::default() })
+                .unwrap();
         let mut simulator = Simulator::new(&plan);
         let mut run_all = || {
             for seed in 0..50 {

@@ -2,9 +2,9 @@
 
 use super::narrow::Narrowing;
 use super::window::{Interval, normalise};
-use crate::model::build::{Slot, block};
-use crate::model::{Access, Condition, Expr, Fault, Label, header};
-use crate::native::{Machine, Routine, Routines};
+use crate::codegen::{Machine, Routine, Routines};
+use crate::network::notation::{Slot, block};
+use crate::network::{Access, Condition, Expr, Fault, Label, header};
 
 #[derive(Debug)]
 pub enum Timed {

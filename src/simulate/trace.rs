@@ -5,28 +5,30 @@ use std::ops::ControlFlow;
 use super::monitor::Monitor;
 use super::run::Simulator;
 use super::trouble::Step;
-use crate::answer::{Event, TraceStep};
-use crate::model::Cell;
+use crate::base::{RunEvent, TraceStep};
+use crate::network::Cell;
+use crate::network::header;
 
-/// A monitor that also hands each transition to `tell`.
-pub struct Traced<M, F> {
+/// A monitor that also hands each event to `tell`, with the memory as it is after the event.
+pub struct TracingMonitor<M, F> {
     inner: M,
     tell: F,
     /// The memory before the latest transition.
     before: Vec<Cell>,
 }
 
-impl<M, F> Traced<M, F> {
+impl<M, F> TracingMonitor<M, F> {
     pub fn new(inner: M, tell: F) -> Self {
         Self { inner, tell, before: Vec::new() }
     }
 }
 
-impl<M: Monitor, F: FnMut(Event)> Monitor for Traced<M, F> {
+impl<M: Monitor, F: FnMut(RunEvent, &[Cell])> Monitor for TracingMonitor<M, F> {
     type Outcome = M::Outcome;
 
     fn begin(&mut self, run: &Simulator) {
-        (self.tell)(Event::Start(run.plan.network.describe(&run.machine.memory, &|_, _| true)));
+        let memory = &run.machine.memory;
+        (self.tell)(RunEvent::Start(run.plan.network.describe(memory, &|_, _| true)), memory);
         self.before = run.machine.memory.to_vec();
         self.inner.begin(run);
     }
@@ -34,25 +36,26 @@ impl<M: Monitor, F: FnMut(Event)> Monitor for Traced<M, F> {
     fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<M::Outcome, f64>> {
         let flow = self.inner.look(run)?;
         if flow.is_break() {
-            (self.tell)(Event::End(run.now(), "the query is decided for this run"));
+            (self.tell)(
+                RunEvent::End(run.now(), "the query is decided for this run"),
+                &run.machine.memory,
+            );
         }
         Ok(flow)
     }
 
     fn fired(&mut self, run: &Simulator) {
         let (network, memory) = (&*run.plan.network, &run.machine.memory);
-        (self.tell)(Event::Step(TraceStep::new(
-            network,
-            run.now(),
-            &run.transition,
-            network.changes(&self.before, memory, &|_, _| true),
-        )));
+        let changes = network.changes(&self.before, memory, &|_, _| true);
+        let step = network.trace_step(run.now(), &run.transition, changes);
+        let delay = run.now() - self.before[header::NOW].real();
+        (self.tell)(RunEvent::Step(TraceStep { delay, ..step }), memory);
         self.before.copy_from_slice(memory);
         self.inner.fired(run);
     }
 
     fn end(&mut self, run: &mut Simulator) -> Step<M::Outcome> {
-        (self.tell)(Event::End(run.now(), "the run has reached its bound"));
+        (self.tell)(RunEvent::End(run.now(), "the run has reached its bound"), &run.machine.memory);
         self.inner.end(run)
     }
 }

@@ -1,8 +1,9 @@
 //! What ends a run with an error, and the words for it.
 
 use super::run::Simulator;
-use crate::model::{Address, Fault, Flow, LocationId, LocationKind, Move, Network, show_real};
-use crate::syntax::Diagnostic;
+use crate::base::ErrorKind;
+use crate::base::{Diagnostic, show_real};
+use crate::network::{Address, Fault, Flow, LocationId, LocationKind, Move, Network};
 
 /// How many items of the state an error lists.
 const MAX_SHOWN: usize = 60;
@@ -83,11 +84,12 @@ impl Simulator<'_> {
             Blame::Nobody => "the model".to_owned(),
         };
         let diagnostic = match (&trouble.cause, trouble.blame) {
-            (Cause::Fault(fault), _) => Diagnostic::at(
-                fault.site.span,
-                format!("{}, in {culprit} at time {time}", fault.describe(sources)),
-            ),
-            (Cause::Limit(words), _) => Diagnostic::new(format!("{words}, at time {time}")),
+            (Cause::Fault(fault), _) => {
+                fault.diagnostic_with(sources, &format!(", in {culprit} at time {time}"))
+            }
+            (Cause::Limit(words), _) => {
+                Diagnostic::new(format!("{words}, at time {time}")).of_kind(ErrorKind::Limit)
+            }
             (Cause::Zeno(moves), _) => self.explain_zeno(moves, &time),
             (Cause::BadDerivative(clock, fault), _) => {
                 let (what, clock) = (fault.describe(sources), network.program.name_at(*clock));
@@ -100,7 +102,7 @@ impl Simulator<'_> {
             (cause, Blame::Location(location)) => self.explain_at(cause, location, &culprit, &time),
             _ => Diagnostic::new(format!("{culprit} makes no progress at time {time}")),
         };
-        diagnostic.note(format!("state: {}", self.state_summary()))
+        diagnostic.of_kind(ErrorKind::Run).note(format!("state: {}", self.state_summary()))
     }
 
     fn explain_zeno(&self, moves: &[Move], time: &str) -> Diagnostic {

@@ -3,7 +3,7 @@
 //! Instants within [`RESOLUTION`] of each other are the same instant. A strict bound is a closed
 //! one moved by a few resolutions, so that `x < 5` and `x >= 5` share no instant.
 
-use crate::model::RESOLUTION;
+use crate::network::RESOLUTION;
 
 /// How many resolutions a strict bound is moved by.
 pub const STRICT: f64 = 4.0;

@@ -1,7 +1,7 @@
 //! When runs were decided, kept in memory that does not grow with their number.
 
-use crate::answer::{CurvePoint, DensityBin};
-use crate::model::RESOLUTION;
+use crate::network::RESOLUTION;
+use crate::query::{CurvePoint, DensityBin};
 use crate::stats::{Interval, Tally};
 
 pub struct Timeline {

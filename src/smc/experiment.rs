@@ -4,14 +4,15 @@ use std::sync::atomic::AtomicBool;
 
 use rand::SeedableRng;
 
+use super::Sampler;
 use super::workers::{Consumer, Effort, Sample};
-use super::{Failure, Job};
-use crate::answer::Event;
-use crate::cluster::Portable;
-use crate::model::Rng;
-use crate::model::query::Bounds;
-use crate::simulate::{Halt, Monitor, Plan, Probes, Simulator, Traced};
-use crate::syntax::Diagnostic;
+use crate::base::Stop;
+use crate::base::{Diagnostic, RunEvent};
+use crate::network::Cell;
+use crate::network::Rng;
+use crate::query::Bounds;
+use crate::simulate::{Abort, Monitor, Plan, Probes, Simulator, TracingMonitor};
+use crate::smc::cluster::Portable;
 
 pub struct Experiment<'a, M> {
     plan: Plan<'a>,
@@ -28,23 +29,23 @@ fn stream(seed: u64, run: u64) -> Rng {
 
 impl<'a, M: Monitor<Outcome: Portable> + Clone + Sync> Experiment<'a, M> {
     pub fn new(
-        job: &Job<'a>,
+        sampler: &Sampler<'a>,
         bounds: &Bounds,
         monitor: impl FnOnce(&mut Probes) -> M,
-    ) -> Result<Self, Failure> {
-        Self::with_probes(job, Probes::new(bounds), monitor)
+    ) -> Result<Self, Diagnostic> {
+        Self::with_probes(sampler, Probes::new(bounds), monitor)
     }
 
     fn with_probes(
-        job: &Job<'a>,
+        sampler: &Sampler<'a>,
         mut probes: Probes,
         monitor: impl FnOnce(&mut Probes) -> M,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self, Diagnostic> {
         let monitor = monitor(&mut probes);
         Ok(Self {
-            plan: Plan::new(job.network, job.query, &probes, job.settings)?,
+            plan: Plan::new(sampler.network, sampler.query, &probes, sampler.settings)?,
             monitor,
-            seed: job.settings.seed,
+            seed: sampler.settings.seed,
         })
     }
 
@@ -58,40 +59,40 @@ impl<'a, M: Monitor<Outcome: Portable> + Clone + Sync> Experiment<'a, M> {
 
     pub fn sample(
         &self,
-        job: &Job,
+        sampler: &Sampler,
         limit: Option<u64>,
         consumer: &mut dyn Consumer<M::Outcome>,
-    ) -> Result<Effort, Failure> {
-        job.workers.sample(limit, || self.runner(), consumer, job.supervisor)
+    ) -> Result<Effort, Diagnostic> {
+        sampler.workers.sample(limit, || self.runner(), consumer, sampler.watchdog)
     }
 }
 
-/// A request to make one run again, and to be told its story.
+/// A request to make one run again, and to be told each of its events with the memory after it.
 pub struct Replay<'r> {
     pub run: u64,
     pub cancel: &'r AtomicBool,
-    pub tell: &'r mut dyn FnMut(Event),
+    pub tell: &'r mut dyn FnMut(RunEvent, &[Cell]),
 }
 
 impl Replay<'_> {
     pub fn of<M: Monitor<Outcome: Portable> + Clone + Sync>(
         &mut self,
-        job: &Job,
+        sampler: &Sampler,
         bounds: &Bounds,
         monitor: impl FnOnce(&mut Probes) -> M,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), Diagnostic> {
         let mut probes = Probes::new(bounds);
         probes.is_tracing = true;
-        let Experiment { plan, monitor, seed } = Experiment::with_probes(job, probes, monitor)?;
+        let Experiment { plan, monitor, seed } = Experiment::with_probes(sampler, probes, monitor)?;
         match Simulator::new(&plan).run(
             stream(seed, self.run),
-            &mut Traced::new(monitor, &mut *self.tell),
+            &mut TracingMonitor::new(monitor, &mut *self.tell),
             self.cancel,
         ) {
             Ok(_) => Ok(()),
-            Err(Halt::Error(diagnostic)) => Err(diagnostic.into()),
-            Err(Halt::Cancelled) => {
-                Err(Diagnostic::new("interrupted before the end of the run").into())
+            Err(Abort::Error(diagnostic)) => Err(diagnostic),
+            Err(Abort::Cancelled) => {
+                Err(Stop::Cancelled.error("interrupted before the end of the run"))
             }
         }
     }

@@ -5,15 +5,19 @@ use std::sync::atomic::AtomicBool;
 
 use super::experiment::Experiment;
 use super::workers::{Consumer, stop_if};
-use super::{Conclusion, Failure, Job};
-use crate::answer::{Decision, Finding, Settings};
-use crate::model::query::Event;
-use crate::model::{Relation, show_real};
-use crate::simulate::{Judge, Verdict};
+use super::{Conclusion, Sampler};
+use crate::base::Diagnostic;
+use crate::base::show_real;
+use crate::network::Relation;
+use crate::query::{Decision, Event, Finding, Settings};
+use crate::simulate::{PathMonitor, Verdict};
 use crate::stats::{Duel, Wald};
 
-fn experiment<'a>(job: &Job<'a>, event: &'a Event) -> Result<Experiment<'a, Judge<'a>>, Failure> {
-    Experiment::new(job, &event.bounds, |probes| Judge::new(&event.path, probes))
+fn experiment<'a>(
+    sampler: &Sampler<'a>,
+    event: &'a Event,
+) -> Result<Experiment<'a, PathMonitor<'a>>, Diagnostic> {
+    Experiment::new(sampler, &event.bounds, |probes| PathMonitor::new(&event.path, probes))
 }
 
 /// Feeds a test, and counts the successes of each of its `N` events.
@@ -37,12 +41,12 @@ impl Consumer<[bool; 2]> for Trial<Duel, 2> {
 }
 
 pub fn test<'a>(
-    job: &Job<'a>,
+    sampler: &Sampler<'a>,
     event: &'a Event,
     relation: Relation,
     threshold: f64,
-) -> Result<Conclusion, Failure> {
-    let Settings { alpha, beta, lower_delta, upper_delta, runs, .. } = *job.settings;
+) -> Result<Conclusion, Diagnostic> {
+    let Settings { alpha, beta, lower_delta, upper_delta, runs, .. } = *sampler.settings;
     let claims_high = relation == Relation::AtLeast;
     // `alpha` bounds the chance of denying a true claim, whichever way the claim points.
     let (at_high, at_low) = if claims_high { (alpha, beta) } else { (beta, alpha) };
@@ -52,7 +56,7 @@ pub fn test<'a>(
     };
     let is_vacuous = threshold == f64::from(!claims_high);
     let limit = if is_vacuous { Some(1) } else { runs.or(event.bounds.runs) };
-    let effort = experiment(job, event)?.sample(job, limit, &mut trial)?;
+    let effort = experiment(sampler, event)?.sample(sampler, limit, &mut trial)?;
     let satisfied = if is_vacuous {
         Some(true)
     } else {
@@ -77,9 +81,12 @@ pub fn run_of_pair(pair: u64, side: usize) -> u64 {
     pair.wrapping_mul(2) + side as u64
 }
 
-pub fn compare<'a>(job: &Job<'a>, events: &'a [Event; 2]) -> Result<Conclusion, Failure> {
-    let Settings { alpha, beta, lower_odds, upper_odds, runs, .. } = *job.settings;
-    let sides = [experiment(job, &events[0])?, experiment(job, &events[1])?];
+pub fn compare<'a>(
+    sampler: &Sampler<'a>,
+    events: &'a [Event; 2],
+) -> Result<Conclusion, Diagnostic> {
+    let Settings { alpha, beta, lower_odds, upper_odds, runs, .. } = *sampler.settings;
+    let sides = [experiment(sampler, &events[0])?, experiment(sampler, &events[1])?];
     let runner = || {
         let [mut first, mut second] = sides.each_ref().map(Experiment::runner);
         move |pair, cancel: &AtomicBool| {
@@ -91,7 +98,7 @@ pub fn compare<'a>(job: &Job<'a>, events: &'a [Event; 2]) -> Result<Conclusion, 
     let mut trial =
         Trial { test: Duel::new([lower_odds, upper_odds], alpha, beta), successes: [0; 2] };
     let limit = runs.or(events.iter().filter_map(|event| event.bounds.runs).min());
-    let mut effort = job.workers.sample(limit, runner, &mut trial, job.supervisor)?;
+    let mut effort = sampler.workers.sample(limit, runner, &mut trial, sampler.watchdog)?;
     effort.runs *= 2;
     let satisfied = trial.test.verdict();
     let note = satisfied

@@ -4,13 +4,13 @@ use std::ops::ControlFlow;
 
 use super::experiment::Experiment;
 use super::workers::{Consumer, stop_if};
-use super::{Conclusion, Failure, Job};
-use crate::answer::{Finding, HistogramBin, Mean, Settings, Spread};
-use crate::model::query::{Bounds, Measure};
-use crate::model::{Label, show_real};
-use crate::simulate::Meter;
+use super::{Conclusion, Sampler};
+use crate::base::ErrorKind;
+use crate::base::{Diagnostic, show_real};
+use crate::network::Label;
+use crate::query::{Bounds, Finding, HistogramBin, Mean, Measure, Settings, Spread};
+use crate::simulate::MeasureMonitor;
 use crate::stats::{Histogram, Interval, MeanPrecision, Moments, Tally, Tolerance};
-use crate::syntax::Diagnostic;
 
 struct Averager {
     moments: Moments,
@@ -41,12 +41,12 @@ impl Consumer<f64> for Averager {
 }
 
 pub fn estimate(
-    job: &Job,
+    sampler: &Sampler,
     bounds: &Bounds,
     measure: Measure,
     subject: &Label,
-) -> Result<Conclusion, Failure> {
-    let Settings { alpha, epsilon, relative_error, runs, .. } = *job.settings;
+) -> Result<Conclusion, Diagnostic> {
+    let Settings { alpha, epsilon, relative_error, runs, .. } = *sampler.settings;
     let limit = runs.or(bounds.runs);
     let tolerance = match (measure, relative_error) {
         // The time is the inverse of the count, whose relative error must be a little smaller.
@@ -60,14 +60,16 @@ pub fn estimate(
     let mut averager = Averager {
         moments: Moments::default(),
         histogram: Histogram::default(),
-        spread: job.settings.keeps_spread.then(Spread::default),
+        spread: sampler.settings.keeps_spread.then(Spread::default),
         zeros: 0,
         precision,
     };
-    let effort = Experiment::new(job, bounds, |probes| Meter::new(measure, subject, probes))?
-        .sample(job, limit, &mut averager)?;
+    let effort =
+        Experiment::new(sampler, bounds, |probes| MeasureMonitor::new(measure, subject, probes))?
+            .sample(sampler, limit, &mut averager)?;
     if averager.moments.has_overflowed() {
-        return Err(Diagnostic::at(subject.span, "these values are too large to average").into());
+        return Err(Diagnostic::at(subject.span, "these values are too large to average")
+            .of_kind(ErrorKind::Run));
     }
     let (mean, note) = averager.conclude(measure, bounds.limit, alpha);
     Ok(Conclusion { finding: Finding::Mean(mean), effort, note })

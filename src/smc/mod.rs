@@ -1,5 +1,13 @@
-//! Many runs: seeds, threads and estimates.
+//! Statistical model checking: many runs, and the estimate or the decision that they give.
+//!
+//! A [`Sampler`] answers one query. It sets up an [`Experiment`], which can make any one run from
+//! the seed and the run's number. The [`Workers`] make runs on all threads, and on all ranks of a
+//! [`cluster`], and feed their outcomes to a consumer in the order of their numbers. The consumer
+//! holds the estimator and the stopping rule, and there is one for each kind of query:
+//! `probability`, `mean`, `hypothesis` and `simulation`. An event that is too rare for plain runs is
+//! handed to `rare`.
 
+pub mod cluster;
 mod curve;
 mod experiment;
 mod hypothesis;
@@ -12,53 +20,38 @@ mod workers;
 use std::time::Instant;
 
 pub use experiment::{Experiment, Replay};
+pub use workers::Workers;
 
-pub use workers::{Progress, STACK_BYTES, Supervisor, Unattended, Workers};
-
-use crate::answer::{Answer, Finding, Settings, Trace};
-use crate::model::Network;
-use crate::model::query::{Axis, Event, Query, QueryKind};
-use crate::simulate::{Changes, Judge, Meter, Recorder};
-use crate::syntax::Diagnostic;
+use crate::base::{Diagnostic, Watchdog};
+use crate::network::Network;
+use crate::query::{Answer, Axis, Event, Finding, Observable, Query, QueryKind, Settings};
+use crate::simulate::{ConditionMonitor, MeasureMonitor, PathMonitor, TrajectoryMonitor};
 use workers::Effort;
 
-/// Why a query has no answer.
-#[derive(Debug)]
-pub struct Failure {
-    pub diagnostic: Diagnostic,
-    /// The run that met the error, if one did.
-    pub run: Option<u64>,
-    /// The way to the error, if an exhaustive search met it.
-    pub trace: Option<Box<Trace>>,
-}
-
-impl From<Diagnostic> for Failure {
-    fn from(diagnostic: Diagnostic) -> Self {
-        Self { diagnostic, run: None, trace: None }
-    }
-}
-
+/// What an estimator gives back, from which the answer is made.
 struct Conclusion {
     finding: Finding,
     effort: Effort,
     note: Option<String>,
 }
 
-/// One query on one network, and the means to answer it.
-pub struct Job<'a> {
+/// One statistical query on one network, and the means to make runs for it.
+pub struct Sampler<'a> {
     pub network: &'a Network,
     pub query: &'a Query,
     pub settings: &'a Settings,
     pub workers: &'a Workers,
-    pub supervisor: &'a dyn Supervisor,
+    pub watchdog: &'a Watchdog,
+    /// The user's importance function for splitting.
+    pub importance: Option<&'a Observable>,
 }
 
-impl Job<'_> {
-    pub fn estimate(&self) -> Result<Answer, Failure> {
+impl Sampler<'_> {
+    pub fn estimate(&self) -> Result<Answer, Diagnostic> {
         let started = Instant::now();
         let Conclusion { finding, effort, note } = match &self.query.kind {
             QueryKind::Exhaustive(_) => Err(not_statistical()),
-            QueryKind::Unsupported(why) => Err(why.clone().into()),
+            QueryKind::Unsupported(why) => Err(why.clone()),
             QueryKind::Probability(event) => probability::estimate(self, event),
             QueryKind::Test(event, relation, threshold) => {
                 hypothesis::test(self, event, *relation, *threshold)
@@ -101,13 +94,13 @@ impl Job<'_> {
         }
     }
 
-    pub fn replay(&self, mut replay: Replay) -> Result<(), Failure> {
+    pub fn replay(&self, mut replay: Replay) -> Result<(), Diagnostic> {
         let judge = |replay: &mut Replay, event: &Event| {
-            replay.of(self, &event.bounds, |probes| Judge::new(&event.path, probes))
+            replay.of(self, &event.bounds, |probes| PathMonitor::new(&event.path, probes))
         };
         match &self.query.kind {
             QueryKind::Exhaustive(_) => Err(not_statistical()),
-            QueryKind::Unsupported(why) => Err(why.clone().into()),
+            QueryKind::Unsupported(why) => Err(why.clone()),
             QueryKind::Probability(event) | QueryKind::Test(event, ..) => judge(&mut replay, event),
             QueryKind::Comparison(events) => {
                 let pair = replay.run;
@@ -117,18 +110,18 @@ impl Job<'_> {
                 })
             }
             QueryKind::Curve(bounds, condition) => {
-                replay.of(self, bounds, |probes| Changes::new(condition, probes))
+                replay.of(self, bounds, |probes| ConditionMonitor::new(condition, probes))
             }
             QueryKind::Mean(bounds, measure, subject) => {
-                replay.of(self, bounds, |probes| Meter::new(*measure, subject, probes))
+                replay.of(self, bounds, |probes| MeasureMonitor::new(*measure, subject, probes))
             }
             QueryKind::Simulate(bounds, values, filter) => replay.of(self, bounds, |probes| {
-                Recorder::new(values, filter.as_ref().map(|filter| &filter.goal), probes)
+                TrajectoryMonitor::new(values, filter.as_ref().map(|filter| &filter.goal), probes)
             }),
         }
     }
 }
 
-fn not_statistical() -> Failure {
-    Diagnostic::new("an exhaustive query makes no runs: ask for --trace").into()
+fn not_statistical() -> Diagnostic {
+    Diagnostic::new("an exhaustive query makes no runs: ask for a trace with the setting `trace`")
 }

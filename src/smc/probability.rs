@@ -6,11 +6,11 @@ use super::curve::Timeline;
 use super::experiment::Experiment;
 use super::rare::{self, Attempt, Importance};
 use super::workers::{Consumer, stop_if};
-use super::{Conclusion, Failure, Job};
-use crate::answer::{Finding, Method, Probability, Settings, Spread};
-use crate::model::Label;
-use crate::model::query::{Bounds, Event, Path};
-use crate::simulate::{Changes, Judge, Verdict};
+use super::{Conclusion, Sampler};
+use crate::base::Diagnostic;
+use crate::network::Label;
+use crate::query::{Bounds, Event, Finding, Method, Path, Probability, Settings, Spread};
+use crate::simulate::{ConditionMonitor, PathMonitor, Verdict};
 use crate::stats::{Interval, Precision, Tally, successes_for_relative_error};
 
 /// With a relative error, an event that has not been seen in this many runs is given up on.
@@ -28,20 +28,21 @@ enum Rule {
     Successes(u64),
 }
 
-pub fn estimate(job: &Job, event: &Event) -> Result<Conclusion, Failure> {
-    let importance = Importance::given(job, event)?;
-    let experiment = Experiment::new(job, &event.bounds, |probes| Judge::new(&event.path, probes))?;
+pub fn estimate(sampler: &Sampler, event: &Event) -> Result<Conclusion, Diagnostic> {
+    let importance = Importance::given(sampler, event);
+    let experiment =
+        Experiment::new(sampler, &event.bounds, |probes| PathMonitor::new(&event.path, probes))?;
     let sample = |may_split| {
-        let mut estimator = Estimator::new(job, event, may_split);
-        let limit = job.settings.runs.or(event.bounds.runs);
-        experiment.sample(job, limit, &mut estimator).map(|effort| (estimator, effort))
+        let mut estimator = Estimator::new(sampler, event, may_split);
+        let limit = sampler.settings.runs.or(event.bounds.runs);
+        experiment.sample(sampler, limit, &mut estimator).map(|effort| (estimator, effort))
     };
     let (mut estimator, mut effort) =
         sample(matches!(event.path, Path::Eventually(_) | Path::Until(..)))?;
     let mut notes = Vec::new();
     if estimator.is_too_rare() && !effort.was_interrupted {
         let mut total = effort;
-        match rare::split(job, event, importance, estimator.tally, &mut total)? {
+        match rare::split(sampler, event, importance, estimator.tally, &mut total)? {
             Attempt::Estimated(found, note) => {
                 return Ok(Conclusion {
                     finding: Finding::Probability(*found),
@@ -59,7 +60,7 @@ pub fn estimate(job: &Job, event: &Event) -> Result<Conclusion, Failure> {
             }
         }
     }
-    let found = estimator.conclude(&event.path, job.settings.alpha);
+    let found = estimator.conclude(&event.path, sampler.settings.alpha);
     if matches!(estimator.rule, Rule::Successes(_)) && found.successes == 0 {
         notes.insert(0, "no run had the property, so only the upper end says anything".to_owned());
     }
@@ -114,15 +115,15 @@ impl Consumer<Verdict> for Estimator {
 }
 
 impl Estimator {
-    fn new(job: &Job, event: &Event, may_split: bool) -> Self {
-        let Settings { alpha, epsilon, relative_error, cdf_points, runs, .. } = *job.settings;
+    fn new(sampler: &Sampler, event: &Event, may_split: bool) -> Self {
+        let Settings { alpha, epsilon, relative_error, cdf_points, runs, .. } = *sampler.settings;
         let rule = match (runs.or(event.bounds.runs), relative_error) {
             (Some(_), _) => Rule::Runs,
             (None, Some(error)) => Rule::Successes(successes_for_relative_error(alpha, error)),
             (None, None) => Rule::Precision(Precision::new(alpha, epsilon)),
         };
         let timeline = Timeline::new(event.bounds.limit, cdf_points);
-        let spread = job.settings.keeps_spread.then(Spread::default);
+        let spread = sampler.settings.keeps_spread.then(Spread::default);
         let survives_until = matches!(event.path, Path::Always(_)).then_some(event.bounds.limit);
         Self { tally: Tally::default(), timeline, rule, spread, survives_until, may_split }
     }
@@ -176,17 +177,19 @@ impl Probability {
 
 /// `Pr[<=T](at: p)`. The precision has to hold at every time, so the runs are those that a
 /// probability of one half needs.
-pub fn at_each_time(job: &Job, bounds: &Bounds, condition: &Label) -> Result<Conclusion, Failure> {
-    let Settings { alpha, epsilon, cdf_points, runs, .. } = *job.settings;
+pub fn at_each_time(
+    sampler: &Sampler,
+    bounds: &Bounds,
+    condition: &Label,
+) -> Result<Conclusion, Diagnostic> {
+    let Settings { alpha, epsilon, cdf_points, runs, .. } = *sampler.settings;
     let limit = runs.or(bounds.runs).unwrap_or_else(|| {
         Precision::new(alpha, epsilon).expected_runs(Tally { successes: 1, runs: 2 })
     });
     let mut flips = Flips([(); 2].map(|()| Timeline::new(bounds.limit, cdf_points)));
-    let effort = Experiment::new(job, bounds, |probes| Changes::new(condition, probes))?.sample(
-        job,
-        Some(limit),
-        &mut flips,
-    )?;
+    let effort =
+        Experiment::new(sampler, bounds, |probes| ConditionMonitor::new(condition, probes))?
+            .sample(sampler, Some(limit), &mut flips)?;
     let [rises, falls] = &flips.0;
     let holding =
         || rises.cumulative().zip(falls.cumulative()).map(|(risen, fallen)| risen - fallen);

@@ -4,13 +4,13 @@ use std::ops::ControlFlow;
 
 use super::experiment::Experiment;
 use super::workers::{Consumer, stop_if};
-use super::{Conclusion, Failure, Job};
-use crate::answer::{Finding, Probability, Simulation, Trajectory};
-use crate::model::Label;
-use crate::model::query::{Bounds, Filter};
-use crate::simulate::Recorder;
+use super::{Conclusion, Sampler};
+use crate::base::Diagnostic;
+use crate::base::ErrorKind;
+use crate::network::Label;
+use crate::query::{Bounds, Filter, Finding, Probability, Simulation, Trajectory};
+use crate::simulate::TrajectoryMonitor;
 use crate::stats::Tally;
-use crate::syntax::Diagnostic;
 
 struct Collector {
     trajectories: Vec<Trajectory>,
@@ -25,32 +25,35 @@ impl Consumer<Option<Vec<Vec<(f64, f64)>>>> for Collector {
         self.tally.record(curves.is_some());
         self.points += curves.iter().flatten().map(Vec::len).sum::<usize>();
         self.trajectories.extend(curves.map(|curves| Trajectory { run, curves }));
-        stop_if(Some(self.tally.successes) == self.wanted || self.points > Recorder::MAX_POINTS)
+        stop_if(
+            Some(self.tally.successes) == self.wanted
+                || self.points > TrajectoryMonitor::MAX_POINTS,
+        )
     }
 }
 
 pub fn record(
-    job: &Job,
+    sampler: &Sampler,
     bounds: &Bounds,
     values: &[Label],
     filter: Option<&Filter>,
-) -> Result<Conclusion, Failure> {
+) -> Result<Conclusion, Diagnostic> {
     let mut collector = Collector {
         trajectories: Vec::new(),
         tally: Tally::default(),
         wanted: filter.and_then(|filter| filter.wanted),
         points: 0,
     };
-    let experiment = Experiment::new(job, bounds, |probes| {
-        Recorder::new(values, filter.map(|filter| &filter.goal), probes)
+    let experiment = Experiment::new(sampler, bounds, |probes| {
+        TrajectoryMonitor::new(values, filter.map(|filter| &filter.goal), probes)
     })?;
-    let effort = experiment.sample(job, Some(bounds.runs.unwrap_or(1)), &mut collector)?;
-    if collector.points > Recorder::MAX_POINTS {
+    let effort = experiment.sample(sampler, Some(bounds.runs.unwrap_or(1)), &mut collector)?;
+    if collector.points > TrajectoryMonitor::MAX_POINTS {
         return Err(Diagnostic::new(format!(
             "the trajectories have more than the limit of {} points: ask for fewer runs",
-            Recorder::MAX_POINTS
+            TrajectoryMonitor::MAX_POINTS
         ))
-        .into());
+        .of_kind(ErrorKind::Limit));
     }
     let Collector { mut trajectories, tally, .. } = collector;
     // `foreach` has a curve for every process that could exist, and most never do.
@@ -66,9 +69,13 @@ pub fn record(
             kept.iter().map(|position| std::mem::take(&mut run.curves[*position])).collect();
     }
     let expressions =
-        kept.iter().map(|position| job.query.sources.excerpt(values[*position].span)).collect();
+        kept.iter().map(|position| sampler.query.sources.excerpt(values[*position].span)).collect();
     let filter = filter.map(|_| {
-        Probability::new(tally, tally.clopper_pearson(job.settings.alpha), job.settings.alpha)
+        Probability::new(
+            tally,
+            tally.clopper_pearson(sampler.settings.alpha),
+            sampler.settings.alpha,
+        )
     });
     Ok(Conclusion {
         finding: Finding::Simulation(Simulation { expressions, trajectories, filter }),

@@ -9,42 +9,20 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::ThreadPool;
 
-use super::Failure;
-use crate::cluster::{self, Batch, Dealer, Items, Portable};
-use crate::simulate::Halt;
-use crate::syntax::Diagnostic;
-
-/// Enough for the deepest expression that the limits on a model allow. Untouched stack costs nothing.
-pub const STACK_BYTES: usize = 256 << 20;
+use crate::base::Diagnostic;
+use crate::base::{Stop, Watchdog, deep_stack_pool};
+use crate::query::Settings;
+use crate::simulate::Abort;
+use crate::smc::cluster;
+use crate::smc::cluster::{Batch, Dealer, Items, Portable};
 
 /// Batches grow until they take this long: locking is then rare, and little is wasted at the end.
 const BATCH_TIME: Duration = Duration::from_millis(1);
 const MAX_BATCH: u64 = 1 << 14;
 /// How many finished batches may wait for a slow one, for each thread.
 const MAX_WAITING: usize = 16;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Progress {
-    pub done: u64,
-    /// A forecast, where one can be made.
-    pub expected: Option<u64>,
-}
-
-/// Whoever is waiting for the answer.
-pub trait Supervisor: Sync {
-    /// Called several times a second; a break asks for what is known so far.
-    fn report(&self, progress: Progress) -> ControlFlow<()>;
-}
-
-pub struct Unattended;
-
-impl Supervisor for Unattended {
-    fn report(&self, _: Progress) -> ControlFlow<()> {
-        ControlFlow::Continue(())
-    }
-}
 
 /// Takes in the outcomes of runs, and says when it has had enough.
 pub trait Consumer<T>: Send {
@@ -68,7 +46,7 @@ pub struct Effort {
 }
 
 /// An outcome, and the number of transitions that it took.
-pub type Sample<T> = Result<(T, u64), Halt>;
+pub type Sample<T> = Result<(T, u64), Abort>;
 
 pub struct Workers {
     pool: ThreadPool,
@@ -87,17 +65,18 @@ impl Workers {
     }
 
     pub fn new(threads: Option<usize>) -> Result<Self, Diagnostic> {
-        let pool = ThreadPoolBuilder::new()
-            .num_threads(threads.unwrap_or(0))
-            .stack_size(STACK_BYTES)
-            .build();
-        pool.map(|pool| Self { pool, is_on_all_ranks: false })
-            .map_err(|error| Diagnostic::new(format!("cannot start the threads: {error}")))
+        Ok(Self { pool: deep_stack_pool(threads)?, is_on_all_ranks: false })
     }
 
-    /// Shares the runs with the other ranks, if there are any. All must then sample alike.
-    pub fn on_all_ranks(self) -> Self {
-        Self { is_on_all_ranks: cluster::is_joined(), ..self }
+    /// The threads that the settings ask for. If they share the runs with other ranks, all ranks
+    /// must sample alike.
+    pub fn of(settings: &Settings) -> Result<Self, Diagnostic> {
+        let is_on_all_ranks = settings.all_ranks && cluster::is_joined();
+        Ok(Self { is_on_all_ranks, ..Self::new(settings.threads)? })
+    }
+
+    pub fn is_on_all_ranks(&self) -> bool {
+        self.is_on_all_ranks
     }
 
     /// Whether work that cannot be shared is being done by another rank.
@@ -120,24 +99,24 @@ impl Workers {
         limit: Option<u64>,
         runner: impl Fn() -> R + Sync,
         consumer: &mut dyn Consumer<T>,
-        supervisor: &dyn Supervisor,
-    ) -> Result<Effort, Failure> {
-        let ledger = Ledger {
+        watchdog: &Watchdog,
+    ) -> Result<Effort, Diagnostic> {
+        let sequencer = Sequencer {
             consumer,
             claimed: 0,
             waiting: BTreeMap::new(),
             effort: Effort::default(),
             failure: None,
         };
-        let Ledger { effort, failure, .. } = if self.is_on_all_ranks {
-            self.fill_on_all_ranks(ledger, limit, runner, supervisor)
+        let Sequencer { effort, failure, .. } = if self.is_on_all_ranks {
+            self.fill_on_all_ranks(sequencer, limit, runner, watchdog)
         } else {
-            self.fill(ledger, limit, runner, supervisor)
+            self.fill(sequencer, limit, runner, watchdog)
         };
         match failure {
             Some(failure) => Err(failure),
             None if effort.runs == 0 => {
-                Err(Diagnostic::new("interrupted before the first run ended").into())
+                Err(Stop::Cancelled.error("interrupted before the first run ended"))
             }
             None => Ok(effort),
         }
@@ -145,62 +124,64 @@ impl Workers {
 
     fn fill<'c, T: Send, R: FnMut(u64, &AtomicBool) -> Sample<T>>(
         &self,
-        ledger: Ledger<'c, T>,
+        sequencer: Sequencer<'c, T>,
         limit: Option<u64>,
         runner: impl Fn() -> R + Sync,
-        supervisor: &dyn Supervisor,
-    ) -> Ledger<'c, T> {
+        watchdog: &Watchdog,
+    ) -> Sequencer<'c, T> {
         let shared = Shared {
-            ledger: Mutex::new(ledger),
+            sequencer: Mutex::new(sequencer),
             room: Condvar::new(),
             ended: Condvar::new(),
             stop: AtomicBool::new(false),
             limit,
             max_waiting: MAX_WAITING * self.threads(),
         };
-        self.alongside(|_| shared.work(runner()), || shared.supervise(supervisor));
-        shared.ledger.into_inner().unwrap_or_else(PoisonError::into_inner)
+        self.alongside(|_| shared.work(runner()), || shared.supervise(watchdog));
+        shared.sequencer.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Every rank's ledger gets the same batches in the same round, so all stop at the same run.
+    /// Every rank's sequencer gets the same batches in the same round, so all stop at the same run.
     fn fill_on_all_ranks<'c, T: Portable, R: FnMut(u64, &AtomicBool) -> Sample<T>>(
         &self,
-        mut ledger: Ledger<'c, T>,
+        mut sequencer: Sequencer<'c, T>,
         limit: Option<u64>,
         runner: impl Fn() -> R + Sync,
-        supervisor: &dyn Supervisor,
-    ) -> Ledger<'c, T> {
+        watchdog: &Watchdog,
+    ) -> Sequencer<'c, T> {
         let dealer = Dealer::new(Items::Runs, limit, self.threads());
-        let is_interrupted =
-            |ledger: &Ledger<T>| supervisor.report(ledger.progress(limit)).is_break();
-        let take = |ledger: &mut Ledger<T>, batches: Vec<Batch<Sample<T>>>, must_stop| {
-            ledger.waiting.extend(batches.into_iter().map(|batch| (batch.first, batch.results)));
-            ledger.catch_up()?;
-            stop_if(Some(ledger.effort.runs) == limit)?;
-            ledger.effort.was_interrupted = must_stop;
-            stop_if(must_stop).map_continue(|()| ledger.effort.runs)
+        let is_interrupted = |sequencer: &Sequencer<T>| {
+            watchdog.poll(sequencer.effort.runs, sequencer.expected_runs(limit)).is_err()
+        };
+        let take = |sequencer: &mut Sequencer<T>, batches: Vec<Batch<Sample<T>>>, must_stop| {
+            sequencer.waiting.extend(batches.into_iter().map(|batch| (batch.first, batch.results)));
+            sequencer.catch_up()?;
+            stop_if(Some(sequencer.effort.runs) == limit)?;
+            sequencer.effort.was_interrupted = must_stop;
+            stop_if(must_stop).map_continue(|()| sequencer.effort.runs)
         };
         self.alongside(
             |_| dealer.work(runner()),
-            || dealer.deal(&mut ledger, is_interrupted, take),
+            || dealer.deal(watchdog.control(), &mut sequencer, is_interrupted, take),
         );
-        ledger
+        sequencer
     }
 }
 
-struct Ledger<'c, T> {
+/// Puts finished batches back into the order of their runs, and feeds them to the consumer.
+struct Sequencer<'c, T> {
     consumer: &'c mut dyn Consumer<T>,
     /// The first run that no thread has taken on.
     claimed: u64,
     /// Finished batches, by their first run.
     waiting: BTreeMap<u64, Vec<Sample<T>>>,
     effort: Effort,
-    failure: Option<Failure>,
+    failure: Option<Diagnostic>,
 }
 
-impl<T> Ledger<'_, T> {
-    fn progress(&self, limit: Option<u64>) -> Progress {
-        Progress { done: self.effort.runs, expected: self.consumer.expected_runs().or(limit) }
+impl<T> Sequencer<'_, T> {
+    fn expected_runs(&self, limit: Option<u64>) -> Option<u64> {
+        self.consumer.expected_runs().or(limit)
     }
 
     /// Consumes every batch whose turn has come.
@@ -209,10 +190,9 @@ impl<T> Ledger<'_, T> {
             for sample in batch {
                 let (outcome, transitions) = match sample {
                     Ok(sample) => sample,
-                    Err(Halt::Cancelled) => return ControlFlow::Break(()),
-                    Err(Halt::Error(diagnostic)) => {
-                        self.failure =
-                            Some(Failure { diagnostic, run: Some(self.effort.runs), trace: None });
+                    Err(Abort::Cancelled) => return ControlFlow::Break(()),
+                    Err(Abort::Error(diagnostic)) => {
+                        self.failure = Some(diagnostic.in_run(Some(self.effort.runs)));
                         return ControlFlow::Break(());
                     }
                 };
@@ -225,8 +205,9 @@ impl<T> Ledger<'_, T> {
     }
 }
 
+/// What the threads of one sample share.
 struct Shared<'c, T> {
-    ledger: Mutex<Ledger<'c, T>>,
+    sequencer: Mutex<Sequencer<'c, T>>,
     /// Signalled when fewer batches are waiting.
     room: Condvar,
     ended: Condvar,
@@ -236,8 +217,8 @@ struct Shared<'c, T> {
 }
 
 impl<'c, T> Shared<'c, T> {
-    fn lock(&self) -> MutexGuard<'_, Ledger<'c, T>> {
-        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> MutexGuard<'_, Sequencer<'c, T>> {
+        self.sequencer.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn is_stopped(&self) -> bool {
@@ -245,7 +226,7 @@ impl<'c, T> Shared<'c, T> {
     }
 
     /// Takes the lock's guard as proof that no waiter can miss the signal.
-    fn finish(&self, _: &Ledger<T>) {
+    fn finish(&self, _: &Sequencer<T>) {
         self.stop.store(true, Ordering::Relaxed);
         self.room.notify_all();
         self.ended.notify_all();
@@ -273,44 +254,45 @@ impl<'c, T> Shared<'c, T> {
     }
 
     fn claim(&self, size: u64) -> Option<std::ops::Range<u64>> {
-        let is_crowded =
-            |ledger: &mut Ledger<T>| ledger.waiting.len() >= self.max_waiting && !self.is_stopped();
-        let mut ledger =
+        let is_crowded = |sequencer: &mut Sequencer<T>| {
+            sequencer.waiting.len() >= self.max_waiting && !self.is_stopped()
+        };
+        let mut sequencer =
             self.room.wait_while(self.lock(), is_crowded).unwrap_or_else(PoisonError::into_inner);
-        let runs =
-            ledger.claimed..ledger.claimed.saturating_add(size).min(self.limit.unwrap_or(u64::MAX));
-        ledger.claimed = runs.end;
+        let runs = sequencer.claimed
+            ..sequencer.claimed.saturating_add(size).min(self.limit.unwrap_or(u64::MAX));
+        sequencer.claimed = runs.end;
         (!runs.is_empty() && !self.is_stopped()).then_some(runs)
     }
 
     fn deliver(&self, first: u64, batch: Vec<Sample<T>>) {
-        let mut ledger = self.lock();
+        let mut sequencer = self.lock();
         if self.is_stopped() {
             return;
         }
-        ledger.waiting.insert(first, batch);
-        if ledger.catch_up().is_break() || Some(ledger.effort.runs) == self.limit {
-            self.finish(&ledger);
+        sequencer.waiting.insert(first, batch);
+        if sequencer.catch_up().is_break() || Some(sequencer.effort.runs) == self.limit {
+            self.finish(&sequencer);
         }
         self.room.notify_all();
     }
 
-    fn supervise(&self, supervisor: &dyn Supervisor) {
+    fn supervise(&self, watchdog: &Watchdog) {
         loop {
             let waited =
                 self.ended.wait_timeout_while(self.lock(), Duration::from_millis(50), |_| {
                     !self.is_stopped()
                 });
-            let (ledger, _) = waited.unwrap_or_else(PoisonError::into_inner);
+            let (sequencer, _) = waited.unwrap_or_else(PoisonError::into_inner);
             if self.is_stopped() {
                 return;
             }
-            let progress = ledger.progress(self.limit);
-            drop(ledger);
-            if supervisor.report(progress).is_break() {
-                let mut ledger = self.lock();
-                ledger.effort.was_interrupted = !self.is_stopped();
-                return self.finish(&ledger);
+            let (done, expected) = (sequencer.effort.runs, sequencer.expected_runs(self.limit));
+            drop(sequencer);
+            if watchdog.poll(done, expected).is_err() {
+                let mut sequencer = self.lock();
+                sequencer.effort.was_interrupted = !self.is_stopped();
+                return self.finish(&sequencer);
             }
         }
     }

@@ -4,15 +4,22 @@ use serde::Deserialize;
 
 use crate::stats::normal_quantile;
 
+/// Which point of a sweep is the best.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Goal {
+    /// The one with the greatest estimate.
     Maximize,
+    /// The one with the least estimate.
     Minimize,
 }
 
+/// The best point of a sweep. Points are positions among the tasks of its section.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Best {
+    /// The point with the best estimate.
     pub point: usize,
     /// The other points that may be the true best.
     pub ties: Vec<usize>,
@@ -22,7 +29,7 @@ impl Best {
     /// Gupta's subset selection with Bonferroni's bound: the truly best point is among those named
     /// with probability `1 - alpha`. The points are treated as independent, which is on the safe
     /// side when common random numbers correlate them positively.
-    pub fn find(estimates: &[(usize, [f64; 3])], goal: Goal, alpha: f64) -> Option<Self> {
+    pub(super) fn find(estimates: &[(usize, [f64; 3])], goal: Goal, alpha: f64) -> Option<Self> {
         let oriented = |&(point, [estimate, low, high]): &(usize, [f64; 3])| match goal {
             Goal::Maximize => (point, estimate, estimate - low, high - estimate),
             Goal::Minimize => (point, -estimate, high - estimate, estimate - low),
@@ -51,7 +58,7 @@ mod tests {
     #[test]
     fn the_true_best_is_seldom_left_out_and_a_clear_loser_is() {
         const TRIALS: usize = 20_000;
-        let mut rng = crate::model::Rng::seed_from_u64(1);
+        let mut rng = crate::network::Rng::seed_from_u64(1);
         let mut missed = 0;
         for _ in 0..TRIALS {
             // Point 0 is the best by no margin at all, which is the hardest case; point 9 is far off.

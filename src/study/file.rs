@@ -8,11 +8,12 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::overlay::Selection;
-use super::{Axis, Goal, Grid, Section, Sweep, Task, safety};
-use crate::answer::Settings;
-use crate::api::{Draft, Error, SavedQuery};
-use crate::model::query::Query;
-use crate::syntax::{Diagnostic, FileId, Sources, Span};
+use super::{Axis, Goal, Grid, Section, SweepLayout, Task, safety};
+use crate::base::ErrorKind;
+use crate::base::{Diagnostic, Error, FileId, Sources, Span};
+use crate::check::Query;
+use crate::check::{ModelSource, SavedQuery};
+use crate::query::Settings;
 
 const FORMAT: u32 = 1;
 
@@ -146,30 +147,36 @@ struct Baseline {
 }
 
 /// A study file that has been parsed.
-pub struct Study {
+pub struct StudyFile {
     file: File,
     folder: PathBuf,
     sources: Sources,
     id: FileId,
 }
 
-/// What the command line lays over every part of a study.
-pub struct Flags<'a> {
-    pub settings: &'a dyn Fn(Settings) -> Result<Settings, Error>,
-    pub constants: &'a [(String, String)],
+/// What the caller lays over every part of a study.
+pub struct Overrides<'a> {
+    pub adjust: &'a dyn Fn(&mut Settings),
+    pub constants: &'a [(&'a str, &'a str)],
 }
 
-impl Flags<'_> {
-    /// The constants of a part and then those of the command line, which therefore win.
+impl Overrides<'_> {
+    pub(super) fn settings(&self, mut settings: Settings) -> Result<Settings, Error> {
+        (self.adjust)(&mut settings);
+        settings.validate().map(|()| settings)
+    }
+
+    /// The constants of a part and then those of the caller, which therefore win.
     pub(super) fn constants_over<'t>(
         &self,
         table: impl IntoIterator<Item = (&'t String, &'t toml::Value)>,
     ) -> Vec<(String, String)> {
-        [&pairs(table), self.constants].concat()
+        let own = self.constants.iter().map(|&(name, value)| (name.to_owned(), value.to_owned()));
+        pairs(table).into_iter().chain(own).collect()
     }
 }
 
-/// A value as it would be typed after a flag.
+/// A value as a model's language would have it.
 pub(super) fn as_typed(value: &toml::Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
@@ -180,7 +187,7 @@ pub(super) fn pairs<'t>(
     table.into_iter().map(|(name, value)| (name.clone(), as_typed(value))).collect()
 }
 
-impl Study {
+impl StudyFile {
     pub fn open(path: &Path) -> Result<Self, Error> {
         let mut sources = Sources::default();
         let id = sources.read(path).map_err(Error::unplaced)?;
@@ -190,7 +197,7 @@ impl Study {
         match &study.file.format {
             Some(format) if *format.get_ref() != FORMAT => Err(study
                 .mistake(format.span(), format!("this version of hysmc reads format {FORMAT}"))),
-            _ if study.file.parts().is_empty() => Err(Error::plain(format!(
+            _ if study.file.parts().is_empty() => Err(Error::invalid(format!(
                 "{} has no [[check]], [[sweep]] or other part",
                 path.display()
             ))),
@@ -234,15 +241,15 @@ impl Study {
 
     /// Adds to an error where in the study it comes from.
     fn at<T>(&self, bytes: Range<usize>, result: Result<T, Error>) -> Result<T, Error> {
-        result.map_err(|error| error.within(&self.sources.place(Span::new(self.id, bytes))))
+        result.map_err(|error| error.within(self.sources.place(Span::new(self.id, bytes))))
     }
 
     /// The sections in the order of the file.
-    pub fn sections(&self, flags: &Flags) -> Result<Vec<Section>, Error> {
-        if let Some((name, _)) = flags.constants.first()
+    pub fn sections(&self, overrides: &Overrides) -> Result<Vec<Section>, Error> {
+        if let Some((name, _)) = overrides.constants.first()
             && !self.file.has_constants()
         {
-            return Err(Error::plain(format!(
+            return Err(Error::invalid(format!(
                 "this study has only fault trees, so it has no constant `{name}`"
             )));
         }
@@ -259,20 +266,25 @@ impl Study {
                 return Err(self.mistake(place, format!("there is already a part named `{name}`")));
             }
             sections.push(match kind {
-                Kind::Check(part) => self.section(part, false, flags),
-                Kind::Sweep(part) => self.section(part, true, flags),
-                Kind::CutSets(part) => self.at(place, part.section(self, flags)),
-                Kind::Allocate(part) => self.at(place, part.section(self, flags, &sections)),
-                Kind::Design(part) => self.at(place, part.section(self, flags)),
+                Kind::Check(part) => self.section(part, false, overrides),
+                Kind::Sweep(part) => self.section(part, true, overrides),
+                Kind::CutSets(part) => self.at(place, part.section(self, overrides)),
+                Kind::Allocate(part) => self.at(place, part.section(self, overrides, &sections)),
+                Kind::Design(part) => self.at(place, part.section(self, overrides)),
             }?);
         }
         Ok(sections)
     }
 
-    fn section(&self, part: &Part, is_sweep: bool, flags: &Flags) -> Result<Section, Error> {
+    fn section(
+        &self,
+        part: &Part,
+        is_sweep: bool,
+        overrides: &Overrides,
+    ) -> Result<Section, Error> {
         let (only, mut tasks) = ([Case::default()], Vec::new());
         for case in if part.case.is_empty() { &only[..] } else { &part.case } {
-            tasks.extend(self.tasks(part, case, flags)?);
+            tasks.extend(self.tasks(part, case, overrides)?);
         }
         let section = match (is_sweep, &part.vary, &tasks[..]) {
             (true, Some(vary), [base]) => {
@@ -281,18 +293,9 @@ impl Study {
                     .into();
                 let baseline =
                     part.baseline.as_ref().map(|baseline| (baseline.value, baseline.label.clone()));
-                self.at(
-                    vary.span(),
-                    Section::sweeping(
-                        base,
-                        Sweep {
-                            grid,
-                            goal: part.goal,
-                            baseline,
-                            second: part.second_label.clone(),
-                        },
-                    ),
-                )?
+                let second_label = part.second_label.clone();
+                let layout = SweepLayout { grid, goal: part.goal, baseline, second_label };
+                self.at(vary.span(), layout.section(base))?
             }
             (true, ..) => {
                 return Err(
@@ -331,38 +334,37 @@ impl Study {
         })
     }
 
-    fn tasks(&self, part: &Part, case: &Case, flags: &Flags) -> Result<Vec<Task>, Error> {
+    fn tasks(&self, part: &Part, case: &Case, overrides: &Overrides) -> Result<Vec<Task>, Error> {
         let missing = |what: &str| self.mistake(part.name.span(), format!("this needs {what}"));
         let path =
             case.model.as_ref().or(part.model.as_ref()).ok_or_else(|| missing("a `model`"))?;
-        let draft = self.at(path.span(), Draft::open(&self.path(path.get_ref())))?;
-        let constants = flags.constants_over(part.set.iter().chain(&case.set));
-        let model = self.at(part.name.span(), draft.with(&constants).and_then(Draft::build))?;
+        let source = self.at(path.span(), ModelSource::open(self.path(path.get_ref())))?;
+        let constants = overrides.constants_over(part.set.iter().chain(&case.set));
+        let model = self
+            .at(part.name.span(), source.with_constants(&constants).and_then(ModelSource::build))?;
         let over = |saved: Result<Settings, Error>| {
             self.at(
                 part.name.span(),
-                saved.and_then(|saved| (flags.settings)(part.settings(saved))),
+                saved.and_then(|saved| overrides.settings(part.settings(saved))),
             )
         };
         let task = |query: Query, settings| Task {
-            draft: model.draft().clone(),
-            query: query.text,
-            settings,
             label: case.label.clone(),
+            ..Task::deferred(model.source().clone(), query.text(), settings)
         };
         let usual = Settings::default();
-        let settings = over(model.settings(usual.clone()))?;
+        let settings = over(model.source().settings(usual.clone()))?;
         let queries = match (case.query.as_ref().or(part.query.as_ref()), &part.queries) {
             (Some(query), None) => vec![self.at(query.span(), model.query(query.get_ref()))?],
             (None, Some(file)) => {
-                self.at(file.span(), model.queries_in(&self.path(file.get_ref())))?
+                self.at(file.span(), model.queries_in(self.path(file.get_ref())))?
             }
             (None, None) if model.queries().next().is_some() => {
                 let saved = |saved: SavedQuery| {
                     let own = over(saved.settings(usual.clone()))?;
-                    Ok(task(self.at(path.span(), saved.query)?, own))
+                    Ok(task(self.at(path.span(), saved.query().cloned())?, own))
                 };
-                return model.saved_queries().into_iter().map(saved).collect();
+                return model.saved_queries()?.into_iter().map(saved).collect();
             }
             _ => return Err(missing("either a `query` or a file of `queries`")),
         };
@@ -397,7 +399,8 @@ impl Study {
 /// The parser lists in backticks what it found and what it would have accepted.
 fn misread(error: &toml::de::Error, text: &str, id: FileId) -> Diagnostic {
     let bytes = error.span().unwrap_or(0..0);
-    let diagnostic = Diagnostic::at(Span::new(id, bytes.clone()), error.message());
+    let diagnostic =
+        Diagnostic::at(Span::new(id, bytes.clone()), error.message()).of_kind(ErrorKind::Syntax);
     if text
         .get(bytes.start..)
         .and_then(|rest| rest.lines().next())

@@ -1,14 +1,16 @@
 //! The points of a sweep: every combination of the values of some constants.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
-use crate::model::{Network, Type};
-use crate::syntax::Diagnostic;
+use crate::base::Diagnostic;
+use crate::formats::uppaal::System;
+use crate::network::Type;
 
 const MAX_POINTS: usize = 100_000;
 
 /// The first constant changes fastest, so the points of one curve are neighbours.
-#[derive(Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Grid {
     pub constants: Vec<(String, Vec<f64>)>,
 }
@@ -25,25 +27,40 @@ pub fn spell(value: f64) -> String {
 impl Grid {
     /// Each item is `NAME=VALUES`, the values being numbers and `FROM:TO:STEP` ranges with commas between.
     pub fn parse(items: &[impl AsRef<str>]) -> Result<Self, String> {
-        let mut grid = Self { constants: Vec::new() };
-        for item in items.iter().map(AsRef::as_ref) {
-            let (name, values) =
-                parse_constant(item).map_err(|why| format!("cannot vary `{item}`: {why}"))?;
-            if grid.constants.iter().any(|(other, _)| *other == name) {
-                return Err(format!("`{name}` is varied twice"));
-            }
-            grid.constants.push((name, values));
-            if grid.len() > MAX_POINTS {
-                return Err(format!(
-                    "with `{item}` the sweep has {} points, more than the limit of {MAX_POINTS}",
-                    grid.len()
-                ));
-            }
+        let mut grid = Self::default();
+        items.iter().try_for_each(|item| grid.add_written(item.as_ref()))?;
+        Ok(grid)
+    }
+
+    pub fn add_written(&mut self, item: &str) -> Result<(), String> {
+        let (name, values) =
+            parse_constant(item).map_err(|why| format!("cannot vary `{item}`: {why}"))?;
+        self.add(name, values)
+    }
+
+    /// A value that is given twice counts once.
+    pub fn add(&mut self, name: &str, values: impl IntoIterator<Item = f64>) -> Result<(), String> {
+        let mut values: Vec<f64> =
+            values.into_iter().take(MAX_POINTS + 1).map(|value| value + 0.0).collect();
+        if values.len() > MAX_POINTS {
+            return Err(format!("`{name}` has more values than the limit of {MAX_POINTS} points"));
         }
-        if grid.constants.is_empty() {
-            Err("a sweep needs a constant to vary".into())
-        } else {
-            Ok(grid)
+        let mut seen = HashSet::new();
+        values.retain(|value| seen.insert(value.to_bits()));
+        let points = self.len() * values.len();
+        match values.iter().find(|value| !value.is_finite()) {
+            Some(value) => Err(format!("`{name}` cannot be {value}")),
+            None if values.is_empty() => Err(format!("`{name}` is given no value")),
+            None if self.constants.iter().any(|(other, _)| other == name) => {
+                Err(format!("`{name}` is varied twice"))
+            }
+            None if points > MAX_POINTS => Err(format!(
+                "with `{name}` the sweep has {points} points, more than the limit of {MAX_POINTS}"
+            )),
+            None => {
+                self.constants.push((name.to_owned(), values));
+                Ok(())
+            }
         }
     }
 
@@ -80,9 +97,9 @@ impl Grid {
             .join(", ")
     }
 
-    pub(super) fn check_constants(&self, network: &Network) -> Result<(), Diagnostic> {
+    pub(super) fn check_constants(&self, system: &System) -> Result<(), Diagnostic> {
         for (name, values) in &self.constants {
-            let ty = network.constant_type(name)?;
+            let ty = system.constant_type(name)?;
             let fits = |value: &&f64| {
                 *ty == Type::Real
                     || (value.fract() == 0.0
@@ -99,7 +116,7 @@ impl Grid {
     }
 }
 
-fn parse_constant(item: &str) -> Result<(String, Vec<f64>), String> {
+fn parse_constant(item: &str) -> Result<(&str, Vec<f64>), String> {
     let (name, list) = item.split_once('=').ok_or("expected NAME=1,2,5 or NAME=FROM:TO:STEP")?;
     let mut values = Vec::new();
     for part in list.split(',') {
@@ -113,9 +130,7 @@ fn parse_constant(item: &str) -> Result<(String, Vec<f64>), String> {
             return Err(format!("that is more than the limit of {MAX_POINTS} points"));
         }
     }
-    let mut seen = std::collections::HashSet::new();
-    values.retain(|value| seen.insert(value.to_bits()));
-    Ok((name.trim().to_owned(), values))
+    Ok((name.trim(), values))
 }
 
 fn number(text: &str) -> Result<f64, String> {

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::Task;
-use crate::answer::Answer;
-use crate::api::Error;
-use crate::folder::Folder;
+use crate::base::ErrorKind;
+use crate::base::{Error, Folder};
+use crate::query::Answer;
 
 const SUBFOLDER: &str = ".unfinished";
 const FORMAT: u32 = 1;
@@ -19,9 +19,17 @@ struct Kept<T> {
     content: T,
 }
 
-pub struct Journal<'f>(pub &'f Folder);
+/// Finished answers, kept in a folder until all the work is done. A study that is run with the
+/// journal of an interrupted one does not answer those queries again.
+#[derive(Clone, Debug)]
+pub struct Journal(Folder);
 
-impl Journal<'_> {
+impl Journal {
+    /// The journal in a hidden subfolder of `folder`, with whatever earlier work has left there.
+    pub fn new(folder: &Folder) -> Self {
+        Self(folder.clone())
+    }
+
     fn path(&self) -> PathBuf {
         self.0.path().join(SUBFOLDER)
     }
@@ -34,16 +42,16 @@ impl Journal<'_> {
 
     fn write(&self, name: &str, content: impl Serialize) -> Result<(), Error> {
         let bytes = serde_json::to_vec(&Kept { format: FORMAT, content })
-            .map_err(|error| Error::plain(error.to_string()))?;
+            .map_err(|error| Error::of_kind(ErrorKind::Internal, error.to_string()))?;
         self.0.write(&format!("{SUBFOLDER}/{name}"), &bytes)
     }
 
-    /// The seed of the interrupted work, which a command that names none goes on with.
+    /// The seed of the interrupted work, which a study needs in order to go on with it.
     pub fn seed(&self) -> Option<u64> {
         self.read("seed.json")
     }
 
-    pub fn keep_seed(&self, seed: u64) -> Result<(), Error> {
+    pub(super) fn keep_seed(&self, seed: u64) -> Result<(), Error> {
         self.write("seed.json", seed)
     }
 
@@ -51,17 +59,22 @@ impl Journal<'_> {
         format!("{}.json", task.identity())
     }
 
-    pub fn recall(&self, task: &Task) -> Option<Answer> {
+    pub(super) fn recall(&self, task: &Task) -> Option<Answer> {
         self.read(&Self::name(task))
     }
 
-    pub fn keep(&self, task: &Task, answer: &Answer) -> Result<(), Error> {
+    pub(super) fn keep(&self, task: &Task, answer: &Answer) -> Result<(), Error> {
         self.write(&Self::name(task), answer)
     }
 
-    pub fn discard(&self) -> Result<(), Error> {
-        fs::remove_dir_all(self.path()).map_err(|error| {
-            Error::plain(format!("cannot remove {}: {error}", self.path().display()))
-        })
+    /// Removes the journal, once the results are safe elsewhere.
+    pub fn discard(self) -> Result<(), Error> {
+        match fs::remove_dir_all(self.path()) {
+            Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
+                let message = format!("cannot remove {}: {error}", self.path().display());
+                Err(Error::of_kind(ErrorKind::Io, message))
+            }
+            _ => Ok(()),
+        }
     }
 }

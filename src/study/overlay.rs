@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use crate::syntax::{Diagnostic, read_text};
+use crate::base::{Diagnostic, read_text};
 
 /// Which rows and columns of a file to take.
 #[derive(Debug, Deserialize)]

@@ -2,23 +2,24 @@
 
 use std::ops::ControlFlow;
 
-use super::run::TASKS_PER_THREAD;
-use super::{Entry, Runner, Task};
-use crate::answer::Answer;
-use crate::api::{Error, ErrorParts, digest};
-use crate::cluster::{self, Batch, Dealer, Items};
-use crate::smc::Workers;
+use super::runner::{Runner, TASKS_PER_THREAD};
+use super::{Entry, Task};
+use crate::base::{Error, digest};
+use crate::base::{ErrorKind, ErrorParts};
+use crate::query::Answer;
+use crate::smc::cluster::{Batch, Dealer, Items};
+use crate::smc::{Workers, cluster};
 
 /// Each rank reads the files for itself, and runs of different models must not be mixed.
-pub fn require_same_on_all_ranks(tasks: impl Iterator<Item = Task>) -> Result<(), Error> {
-    if !cluster::is_joined() {
-        return Ok(());
-    }
-    let digests = cluster::gather(digest(&tasks.map(|task| task.identity()).collect::<String>()));
+pub fn require_same<'t>(tasks: impl Iterator<Item = &'t Task>) -> Result<(), Error> {
+    let digests = cluster::gather(digest(&tasks.map(Task::identity).collect::<String>()));
     match digests.iter().position(|digest| *digest != digests[0]) {
-        Some(rank) => Err(Error::plain(format!(
-            "rank {rank} has another model, query, setting or version of hysmc than rank 0"
-        ))),
+        Some(rank) => Err(Error::of_kind(
+            ErrorKind::System,
+            format!(
+                "rank {rank} has another model, query, setting or version of hysmc than rank 0"
+            ),
+        )),
         None => Ok(()),
     }
 }
@@ -39,7 +40,7 @@ impl Runner<'_> {
         let threads: usize = cluster::gather(self.workers.threads()).iter().sum();
         if open.len() < TASKS_PER_THREAD * threads {
             for (number, task) in open.iter().enumerate() {
-                let must_stop = cluster::agree_on_interrupt(self.is_interrupted());
+                let must_stop = cluster::agree_on_cancellation(&self.control);
                 settle(number, self.answer(task, &self.workers, must_stop));
             }
         } else {
@@ -60,7 +61,7 @@ impl Runner<'_> {
         let dealer = Dealer::new(Items::Tasks, Some(total), threads);
         let work = |thread: usize| {
             dealer.work(|number, _| {
-                self.answer(tasks[number as usize], &own[thread], self.is_interrupted())
+                self.answer(tasks[number as usize], &own[thread], self.control.is_cancelled())
                     .map_err(Error::into_parts)
             });
         };
@@ -74,7 +75,9 @@ impl Runner<'_> {
             }
             if *done == total { ControlFlow::Break(()) } else { ControlFlow::Continue(*done) }
         };
-        self.workers.alongside(work, || dealer.deal(&mut 0, |_| self.is_interrupted(), take));
+        self.workers.alongside(work, || {
+            dealer.deal(&self.control, &mut 0, |_| self.control.is_cancelled(), take)
+        });
         Ok(())
     }
 }

@@ -6,11 +6,12 @@ use serde::Deserialize;
 use toml::{Spanned, Table};
 
 use super::Section;
-use super::file::{Flags, Study, as_typed, pairs};
-use crate::answer::Settings;
-use crate::api::{Draft, Error};
+use super::file::{Overrides, StudyFile, as_typed, pairs};
+use crate::base::Control;
+use crate::base::Error;
+use crate::check::ModelSource;
+use crate::query::Settings;
 use crate::safety::{Analysis, Outcome, Source, allocate, cutsets, design};
-use crate::smc::Supervisor;
 
 #[derive(Clone, Debug)]
 pub struct SafetyPart {
@@ -25,11 +26,11 @@ impl SafetyPart {
     pub fn new(analysis: Analysis, settings: Settings, given: &[&[(String, String)]]) -> Self {
         let given =
             given.concat().iter().map(|(name, value)| format!("{name} = {value}")).collect();
-        Self { analysis, settings, given, outcome: Err(Error::interrupted()) }
+        Self { analysis, settings, given, outcome: Err(Error::not_started()) }
     }
 
-    pub fn run(&mut self, supervisor: &dyn Supervisor) {
-        self.outcome = self.analysis.run(&self.settings, supervisor);
+    pub fn run(&mut self, control: &Control) {
+        self.outcome = self.analysis.run(&self.settings, control);
     }
 }
 
@@ -116,19 +117,19 @@ impl CutSets {
         self.model.is_some()
     }
 
-    pub fn section(&self, study: &Study, flags: &Flags) -> Result<Section, Error> {
+    pub fn section(&self, study: &StudyFile, overrides: &Overrides) -> Result<Section, Error> {
         let (tops, events) = (as_written(&self.tops), as_written(&self.events));
         let (source, set) = match (&self.tree, &self.model) {
             (Some(tree), None) if tops.is_empty() && events.is_empty() && self.set.is_empty() => {
                 (Source::open(&study.path(tree), self.mission_time)?, Vec::new())
             }
             (None, Some(model)) if self.mission_time.is_none() => {
-                let set = flags.constants_over(&self.set);
-                let model = Draft::open(&study.path(model))?.with(&set)?.build()?;
+                let set = overrides.constants_over(&self.set);
+                let model = ModelSource::open(study.path(model))?.with_constants(&set)?.build()?;
                 (Source::of_model(model, &tops, &events)?, set)
             }
             _ => {
-                return Err(Error::plain(
+                return Err(Error::invalid(
                     "this needs either a `tree`, or a `model` with `tops` and `events`",
                 ));
             }
@@ -143,7 +144,7 @@ impl CutSets {
             [&self.title, &self.text],
             SafetyPart::new(
                 analysis,
-                (flags.settings)(Settings::default())?,
+                overrides.settings(Settings::default())?,
                 &[&set, &tops, &events],
             ),
         ))
@@ -153,8 +154,8 @@ impl CutSets {
 impl Allocate {
     pub fn section(
         &self,
-        study: &Study,
-        flags: &Flags,
+        study: &StudyFile,
+        overrides: &Overrides,
         earlier: &[Section],
     ) -> Result<Section, Error> {
         let origin = earlier
@@ -165,7 +166,7 @@ impl Allocate {
             (Some(tree), _) if self.from.is_none() => Source::open(&study.path(tree), None)?,
             (None, Some(Analysis::CutSets(request))) => request.source.clone(),
             _ => {
-                return Err(Error::plain(
+                return Err(Error::invalid(
                     "this needs either a `tree`, or in `from` the name of an earlier [[cutsets]]",
                 ));
             }
@@ -182,14 +183,14 @@ impl Allocate {
         Ok(section(
             &self.name,
             [&self.title, &self.text],
-            SafetyPart::new(analysis, (flags.settings)(Settings::default())?, &[fixed]),
+            SafetyPart::new(analysis, overrides.settings(Settings::default())?, &[fixed]),
         ))
     }
 }
 
 impl Design {
-    pub fn section(&self, study: &Study, flags: &Flags) -> Result<Section, Error> {
-        let (constants, chosen) = (&flags.constants_over(&self.set), &pairs(&self.choose));
+    pub fn section(&self, study: &StudyFile, overrides: &Overrides) -> Result<Section, Error> {
+        let (constants, chosen) = (&overrides.constants_over(&self.set), &pairs(&self.choose));
         let quorum = self.quorum.as_ref().map(as_typed);
         let Self { reliability, order, method, evaluate: evaluates, .. } = *self;
         let terms = design::Terms {
@@ -205,7 +206,11 @@ impl Design {
         Ok(section(
             &self.name,
             [&self.title, &self.text],
-            SafetyPart::new(analysis, (flags.settings)(Settings::default())?, &[constants, chosen]),
+            SafetyPart::new(
+                analysis,
+                overrides.settings(Settings::default())?,
+                &[constants, chosen],
+            ),
         ))
     }
 }

@@ -75,7 +75,9 @@ fn too_many_processes_are_an_error() {
     let error =
         model(rabbits).check("Pr[<=100](<> false)", &settings(1, Engine::Compiled)).unwrap_err();
     assert!(
-        error.headline().contains("more than 256 processes: raise it with --max-spawned"),
+        error
+            .headline()
+            .contains("more than 256 processes: raise it with the setting `max_spawned`"),
         "{error}"
     );
 }

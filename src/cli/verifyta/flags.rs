@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, value_parser};
+use hysmc::verifyta::Bars;
+use hysmc::{Error, SearchOrder, Settings, TraceKind};
 
-use crate::answer::{SearchOrder, Settings, TraceKind};
-use crate::api::Error;
-use crate::report::verifyta::{Bars, MAX_BARS};
+use super::super::arguments::replace;
 
 /// The least that [`Settings::tolerance`] can be.
 const FINEST_TOLERANCE: f64 = 1e-14;
@@ -79,7 +79,7 @@ pub struct Flags {
     #[arg(short = 'w', long, value_name = "W", value_parser = not_negative)]
     histogram_bar_width: Option<f64>,
     /// The number of a histogram's bars; 0 leaves it open
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(..=i64::from(MAX_BARS)))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(..=i64::from(Bars::MAX)))]
     histogram_bar_count: Option<u32>,
     /// The error allowed in one step of integration, if that is less than usual
     #[arg(long, value_name = "R", value_parser = not_negative)]
@@ -124,28 +124,23 @@ struct Ignored {
 }
 
 impl Flags {
-    /// These flags laid over `base`.
-    pub fn settings(&self, base: Settings) -> Result<Settings, Error> {
+    /// These flags laid over `settings`.
+    pub fn settings(&self, mut settings: Settings) -> Result<Settings, Error> {
         let kinds = [TraceKind::Any, TraceKind::Shortest, TraceKind::Fastest];
+        replace(&mut settings.seed, self.seed);
+        replace(&mut settings.alpha, self.alpha);
+        replace(&mut settings.beta, self.beta);
+        replace(&mut settings.epsilon, self.epsilon);
+        replace(&mut settings.lower_delta, self.lower_delta);
+        replace(&mut settings.upper_delta, self.upper_delta);
+        replace(&mut settings.lower_odds, self.u0);
+        replace(&mut settings.upper_odds, self.u1);
+        replace(&mut settings.trace, self.diagnostic.map(|kind| Some(kinds[usize::from(kind)])));
+        replace(&mut settings.search, self.search());
         let tolerance = self.truncation_error.unwrap_or(f64::INFINITY).max(FINEST_TOLERANCE);
-        let settings = Settings {
-            seed: self.seed.unwrap_or(base.seed),
-            alpha: self.alpha.unwrap_or(base.alpha),
-            beta: self.beta.unwrap_or(base.beta),
-            epsilon: self.epsilon.unwrap_or(base.epsilon),
-            lower_delta: self.lower_delta.unwrap_or(base.lower_delta),
-            upper_delta: self.upper_delta.unwrap_or(base.upper_delta),
-            lower_odds: self.u0.unwrap_or(base.lower_odds),
-            upper_odds: self.u1.unwrap_or(base.upper_odds),
-            tolerance: base.tolerance.min(tolerance),
-            absolute_tolerance: base.absolute_tolerance.min(tolerance / 10.0),
-            trace: self.diagnostic.map(|kind| kinds[usize::from(kind)]).or(base.trace),
-            search: self.search().unwrap_or(base.search),
-            keeps_spread: true,
-            ..base
-        };
-        settings.validate().map_err(Error::unplaced)?;
-        Ok(settings)
+        settings.tolerance = settings.tolerance.min(tolerance);
+        settings.absolute_tolerance = settings.absolute_tolerance.min(tolerance / 10.0);
+        settings.validate().map(|()| settings)
     }
 
     fn search(&self) -> Option<SearchOrder> {
@@ -156,10 +151,9 @@ impl Flags {
     }
 
     pub fn bars(&self) -> Bars {
-        Bars {
-            width: self.histogram_bar_width.filter(|width| *width > 0.0),
-            count: self.histogram_bar_count.filter(|count| *count > 0),
-        }
+        let mut bars = Bars::default();
+        (bars.width, bars.count) = (self.histogram_bar_width, self.histogram_bar_count);
+        bars
     }
 }
 

@@ -5,15 +5,12 @@ mod flags;
 use std::path::{Path, PathBuf};
 
 pub use flags::Flags;
+use hysmc::verifyta::{self, Reply};
+use hysmc::{Control, Error, Folder, Model, Query, SavedQuery, Settings};
 
 use super::Status;
 use super::console::{Bar, complain, say};
-use crate::answer::{Answer, Finding, Settings, Trace, Verdict};
-use crate::api::{self, Draft, Error, Model};
-use crate::folder::write_file;
-use crate::model::query::Query;
-use crate::report::verifyta::{self, Reply};
-use crate::smc::{Job, Supervisor, Unattended, Workers};
+use super::failure::Failure;
 
 /// Whether the program was started through a link with verifyta's name.
 pub fn is_program_name() -> bool {
@@ -29,8 +26,8 @@ pub fn run(flags: &Flags) -> Status {
         // Only a licence was given, and none is needed.
         None => Ok(Status::Answered),
     };
-    outcome.unwrap_or_else(|error| {
-        complain(error.brief());
+    outcome.unwrap_or_else(|failure| {
+        complain_briefly(&failure);
         Status::BadInput
     })
 }
@@ -42,105 +39,100 @@ struct Formula {
     task: Result<(Query, Settings), Error>,
 }
 
-fn verify_all(flags: &Flags, path: &Path) -> Result<Status, Error> {
+fn verify_all(flags: &Flags, path: &Path) -> Result<Status, Failure> {
     if std::env::var_os("UPPAAL_COMPILE_ONLY").is_some_and(|value| !value.is_empty()) {
-        return Err(Error::plain(
-            "UPPAAL_COMPILE_ONLY is set, but hysmc cannot write UPPAAL's intermediate format",
+        return Err(Failure::Program(
+            "UPPAAL_COMPILE_ONLY is set, but hysmc cannot write UPPAAL's intermediate format"
+                .to_owned(),
         ));
     }
-    let model = Draft::open(path)?.build()?;
+    let model = Model::open(path)?;
     let defaults = Settings::default();
-    let settings = flags.settings(model.settings(defaults.clone())?)?;
+    let settings = flags.settings(model.source().settings(defaults.clone())?)?;
     let formulas = match &flags.queries {
         Some(file) => formulas_in(file, &model, &settings)?,
-        None => saved_formulas(flags, &model, &defaults),
+        None => saved_formulas(flags, &model, &defaults)?,
     };
     let formulas = select(formulas, flags.query_index)?;
-    let workers = Workers::new(settings.threads).map_err(Error::unplaced)?;
     if !flags.no_options_summary {
         say(verifyta::options(&settings))?;
     }
-    let (verifier, mut status) = (Verifier { flags, model, workers }, Status::Answered);
+    let mut status = Status::Answered;
     for Formula { number, place, task } in formulas {
         say(format_args!("\nVerifying formula {number} at {place}"))?;
-        let outcome = task.and_then(|(query, settings)| verifier.verify(number, &query, &settings));
-        if let Err(error) = outcome {
-            complain(error.brief());
+        let outcome = task.and_then(|(query, settings)| verify(flags, &query, &settings));
+        if let Err(failure) =
+            outcome.map_err(Failure::from).and_then(|reply| show(flags, number, &reply))
+        {
+            complain_briefly(&failure);
             status = Status::Unanswered;
         }
     }
     Ok(status)
 }
 
-fn formulas_in(file: &Path, model: &Model, settings: &Settings) -> Result<Vec<Formula>, Error> {
+fn formulas_in(file: &Path, model: &Model, settings: &Settings) -> Result<Vec<Formula>, Failure> {
     let formula = |(number, query): (usize, Query)| Formula {
         number,
-        place: format!("{}:{}", file.display(), query.sources.position(query.span).0),
+        place: format!("{}:{}", file.display(), query.position().line),
         task: Ok((query, settings.clone())),
     };
     Ok((1..).zip(model.queries_in(file)?).map(formula).collect())
 }
 
-fn saved_formulas(flags: &Flags, model: &Model, defaults: &Settings) -> Vec<Formula> {
-    let formulas = (1..).zip(model.saved_queries()).map(|(number, saved)| {
-        let settings = saved.settings(defaults.clone()).and_then(|saved| flags.settings(saved));
-        Formula {
-            number,
-            place: format!("/nta/queries/query[{}]/formula", saved.number),
-            task: saved.query.and_then(|query| Ok((query, settings?))),
-        }
-    });
-    formulas.collect()
+fn saved_formulas(
+    flags: &Flags,
+    model: &Model,
+    defaults: &Settings,
+) -> Result<Vec<Formula>, Failure> {
+    let task = |saved: &SavedQuery| {
+        Ok((saved.query()?.clone(), flags.settings(saved.settings(defaults.clone())?)?))
+    };
+    let formula = |(number, saved): (usize, SavedQuery)| Formula {
+        number,
+        place: format!("/nta/queries/query[{}]/formula", saved.number()),
+        task: task(&saved),
+    };
+    Ok((1..).zip(model.saved_queries()?).map(formula).collect())
 }
 
-fn select(mut formulas: Vec<Formula>, index: Option<usize>) -> Result<Vec<Formula>, Error> {
+fn select(mut formulas: Vec<Formula>, index: Option<usize>) -> Result<Vec<Formula>, Failure> {
     match index {
         None => Ok(formulas),
         Some(index) if index < formulas.len() => Ok(vec![formulas.swap_remove(index)]),
-        Some(index) => Err(Error::plain(format!(
+        Some(index) => Err(Failure::Program(format!(
             "--query-index is {index}, but it counts from 0 and the number of queries is {}",
             formulas.len()
         ))),
     }
 }
 
-struct Verifier<'a> {
-    flags: &'a Flags,
-    model: Model,
-    workers: Workers,
+fn verify(flags: &Flags, query: &Query, settings: &Settings) -> Result<Reply, Error> {
+    let control = Control::new();
+    let control = if flags.silence_progress { control } else { Bar::default().watch(control) };
+    verifyta::verify(query, settings, flags.bars(), &control)
 }
 
-impl Verifier<'_> {
-    fn verify(&self, number: usize, query: &Query, settings: &Settings) -> Result<(), Error> {
-        let answer = self.answer(query, settings)?;
-        let reply = Reply { query, settings, answer: &answer, bars: self.flags.bars() };
-        say(reply.text().map_err(|reason| Error::new(&reason, &query.sources))?)?;
-        if let Finding::Verdict(verdict @ Verdict { trace: Some(trace), .. }) = &answer.finding {
-            let is_witness = verdict.satisfied.or(verdict.maybe) == Some(true);
-            self.show(number, if is_witness { "witness trace" } else { "counter example" }, trace)?;
+fn show(flags: &Flags, number: usize, reply: &Reply) -> Result<(), Failure> {
+    say(&reply.text)?;
+    let title = if reply.is_witness { "witness trace" } else { "counter example" };
+    match (&reply.trace, &flags.prefix) {
+        (None, _) => {}
+        (Some(trace), None) => say(format_args!(" -- Showing {title}:\n{trace}"))?,
+        (Some(trace), Some(prefix)) => {
+            let mut file = prefix.clone().into_os_string();
+            file.push(format!("-{number}"));
+            Folder::write_file(&file, format!("{trace}\n").as_bytes())?;
+            say(format_args!(" -- Writing {title} to {}", file.display()))?;
         }
-        if self.flags.summary {
-            say(verifyta::statistics(&answer))?;
-        }
-        Ok(())
     }
+    if flags.summary { say(&reply.statistics) } else { Ok(()) }
+}
 
-    fn answer(&self, query: &Query, settings: &Settings) -> Result<Answer, Error> {
-        let supervisor: &dyn Supervisor =
-            if self.flags.silence_progress { &Unattended } else { &Bar::of_query(query) };
-        let (network, workers) = (self.model.network(), &self.workers);
-        api::answer(&Job { network, query, settings, workers, supervisor })
-            .map_err(|failure| self.model.draft().explain(failure, query, settings))
-    }
-
-    fn show(&self, number: usize, title: &str, trace: &Trace) -> Result<(), Error> {
-        let text = verifyta::trace(trace, self.model.network(), &self.model.draft().tree);
-        let Some(prefix) = &self.flags.prefix else {
-            return say(format_args!(" -- Showing {title}:\n{text}"));
-        };
-        let mut file = prefix.clone().into_os_string();
-        file.push(format!("-{number}"));
-        write_file(file.as_ref(), (text + "\n").as_bytes())?;
-        say(format_args!(" -- Writing {title} to {}", file.display()))
+/// Callers expect each error on one line.
+fn complain_briefly(failure: &Failure) {
+    match failure {
+        Failure::Library(error) => complain(verifyta::complaint(error)),
+        Failure::Program(message) => complain(format_args!("[error] {message}.")),
     }
 }

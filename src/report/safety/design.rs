@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::{Sheet, cutsets, shown, table, word};
-use crate::model::show_real;
+use crate::base::show_real;
 use crate::report::chart::{Chart, Style};
 use crate::report::figure::{Figure, plain};
 use crate::report::table::Cell;

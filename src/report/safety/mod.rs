@@ -8,8 +8,7 @@ use serde_json::{Value, json};
 
 use super::figure::Figure;
 use super::table::{Cell, Table};
-use crate::api::Error;
-use crate::model::show_real;
+use crate::base::{Error, show_real};
 use crate::safety::Outcome;
 
 /// The most rows of a table that text shows.
@@ -103,6 +102,6 @@ fn aligned(table: &Table) -> String {
         .rows
         .len()
         .checked_sub(limit)
-        .map(|more| format!("  and {more} more rows (see --out or --json)"));
+        .map(|more| format!("  and {more} more rows (in the JSON and the report)"));
     rows.iter().map(line).chain(more).collect::<Vec<_>>().join("\n")
 }

@@ -1,19 +1,23 @@
 //! The line `Values in [..] mean=.. steps=..: ..`.
 
 use super::number::G;
-use crate::answer::Spread;
+use crate::query::Spread;
 
-pub const MAX_BARS: u32 = 10_000;
-
-/// What the user chose about the bars. A width counts before a number.
-#[derive(Clone, Copy)]
+/// The bars of a histogram. The default leaves them to be chosen from the values.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Bars {
+    /// The width of a bar, if it is positive. It counts before `count`.
     pub width: Option<f64>,
+    /// The number of bars, if it is not 0.
     pub count: Option<u32>,
 }
 
 impl Bars {
-    pub fn line(self, spread: &Spread) -> Option<String> {
+    /// A histogram never has more bars than this.
+    pub const MAX: u32 = 10_000;
+
+    pub(super) fn line(self, spread: &Spread) -> Option<String> {
         if spread.count == 0 {
             return None;
         }
@@ -33,14 +37,14 @@ impl Bars {
         let range = spread.greatest - spread.least;
         let divided = |bars: u32| (range / f64::from(bars), bars as usize);
         let of_width = |width: f64| match range / width {
-            whole if whole < f64::from(MAX_BARS) => (width, whole as usize + 1),
-            _ => divided(MAX_BARS),
+            whole if whole < f64::from(Self::MAX) => (width, whole as usize + 1),
+            _ => divided(Self::MAX),
         };
         let is_whole = || spread.values.iter().all(|(value, _)| value.fract() == 0.0);
-        match (self.width, self.count) {
+        match (self.width.filter(|width| *width > 0.0), self.count.filter(|count| *count > 0)) {
             (Some(width), _) => of_width(width),
             _ if range == 0.0 => (1.0, 1),
-            (_, Some(bars)) => divided(bars),
+            (_, Some(bars)) => divided(bars.min(Self::MAX)),
             _ if range <= 100.0 && is_whole() => of_width(1.0),
             _ => divided(spread.count.isqrt().min(100) as u32),
         }

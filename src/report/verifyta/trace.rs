@@ -3,10 +3,10 @@
 use std::collections::{HashMap, HashSet};
 
 use super::number::G;
-use crate::answer::{Trace, TraceEdge, TraceStep};
-use crate::model::{Network, Type};
-use crate::syntax::Span;
-use crate::syntax::ast::{self, Labels};
+use crate::base::{Span, Trace, TraceEdge, TraceStep};
+use crate::formats::uppaal::syntax::ast;
+use crate::formats::uppaal::syntax::ast::Labels;
+use crate::network::{Network, Type};
 
 pub fn trace(trace: &Trace, network: &Network, tree: &ast::Model) -> String {
     let (mut state, edges) = (State::new(trace, network), Edges::new(network, tree));

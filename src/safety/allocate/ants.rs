@@ -9,8 +9,8 @@ use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::Level;
 use super::problem::{Problem, Rule};
-use crate::model::Rng;
-use crate::safety::deadline::Deadline;
+use crate::base::Watchdog;
+use crate::network::Rng;
 
 const ANTS: u32 = 1000;
 const STEPS: u32 = 120;
@@ -113,10 +113,10 @@ impl Colony<'_> {
     }
 }
 
-pub fn search(problem: &Problem, rng: &mut Rng, deadline: &Deadline) -> Vec<Level> {
+pub fn search(problem: &Problem, rng: &mut Rng, watchdog: &Watchdog) -> Vec<Level> {
     let (mut colony, mut best) =
         (Colony { problem, rng, trails: vec![Vec::new(); problem.rules.len()] }, problem.highest());
-    for _ in (0..ANTS).take_while(|_| !deadline.is_due()) {
+    for _ in (0..ANTS).take_while(|_| watchdog.tick().is_ok()) {
         let (levels, picks) = colony.walk();
         if problem.cost(&levels) < problem.cost(&best) {
             colony.lay(&levels, picks);

@@ -11,16 +11,16 @@ use batsat::{Callbacks, Lit, Solver, SolverInterface, SolverOpts, Var, lbool};
 use super::Level;
 use super::problem::{Problem, Rule};
 use super::standard::HIGHEST;
-use crate::safety::deadline::Deadline;
+use crate::base::Watchdog;
 
 /// How many broken rules become clauses before the solver is asked again.
 const CLAUSES_PER_ROUND: usize = 500;
 
-struct Stop<'d>(&'d Deadline<'d>);
+struct Stop<'d>(&'d Watchdog);
 
 impl Callbacks for Stop<'_> {
     fn stop(&self) -> bool {
-        self.0.is_due()
+        self.0.tick().is_err()
     }
 }
 
@@ -42,11 +42,11 @@ fn yes(variable: Var) -> Lit {
 }
 
 /// The best allocation found, and a cost that none is below.
-pub fn solve(problem: &Problem, deadline: &Deadline) -> (Vec<Level>, Option<u64>) {
-    let mut search = Search::new(problem, deadline);
+pub fn solve(problem: &Problem, watchdog: &Watchdog) -> (Vec<Level>, Option<u64>) {
+    let mut search = Search::new(problem, watchdog);
     // The dearest steps are settled first.
     let mut threshold = search.weights.values().copied().max().unwrap_or(0);
-    while search.bound < problem.cost(&search.best) && !deadline.is_due() {
+    while search.bound < problem.cost(&search.best) && watchdog.tick().is_ok() {
         let spared: Vec<Lit> = search
             .weights
             .iter()
@@ -70,9 +70,9 @@ pub fn solve(problem: &Problem, deadline: &Deadline) -> (Vec<Level>, Option<u64>
 }
 
 impl<'p> Search<'p> {
-    fn new(problem: &'p Problem, deadline: &'p Deadline) -> Self {
+    fn new(problem: &'p Problem, watchdog: &'p Watchdog) -> Self {
         let (solver, best) = (
-            Solver::new(SolverOpts::default(), Stop(deadline)),
+            Solver::new(SolverOpts::default(), Stop(watchdog)),
             problem.trimmed(problem.highest()),
         );
         let mut search = Self {

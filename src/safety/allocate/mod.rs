@@ -14,16 +14,15 @@ use rand::SeedableRng;
 use serde::{Deserialize, Serialize};
 pub use standard::{Costs, Level, Standard};
 
-use super::deadline::Deadline;
 use super::diagram::Built;
 use super::family::Family;
 use super::source::Source;
 use super::tree::{Compiled, FaultTree};
-use crate::answer::Settings;
-use crate::api::Error;
-use crate::model::Rng;
-use crate::smc::{Supervisor, Unattended};
-use crate::syntax::Diagnostic;
+use crate::base::Watchdog;
+use crate::base::{Control, WorkUnit};
+use crate::base::{Diagnostic, Error};
+use crate::network::Rng;
+use crate::query::Settings;
 
 const MAX_CUT_SETS: usize = 2_000_000;
 const TIME_LIMIT: Duration = Duration::from_secs(60);
@@ -95,7 +94,9 @@ impl Request {
         let (required, mut fixed) =
             (levels(terms.required, FaultTree::gate)?, vec![None; tree.events.len()]);
         if required.is_empty() {
-            return Err(Error::plain("an allocation needs a required level for at least one gate"));
+            return Err(Error::invalid(
+                "an allocation needs a required level for at least one gate",
+            ));
         }
         levels(terms.fixed, FaultTree::event)?
             .into_iter()
@@ -103,37 +104,31 @@ impl Request {
         let costs = Costs::parse(terms.costs.unwrap_or("linear")).map_err(Error::unplaced)?;
         let request = Self { source, standard, costs, method: terms.method, required, fixed };
         if !terms.fixed.is_empty() {
-            request.demands(&tree, &Deadline::new(None, &Unattended)).map_err(Error::unplaced)?;
+            request
+                .demands(&tree, &Watchdog::new(&Control::new(), WorkUnit::Steps))
+                .map_err(Error::unplaced)?;
         }
         Ok(request)
     }
 
-    pub(super) fn run(
-        &self,
-        settings: &Settings,
-        supervisor: &dyn Supervisor,
-    ) -> Result<Found, Error> {
-        let derived = self.source.derive(settings, supervisor)?;
-        let found = self.solve(&derived.tree, settings, supervisor).map_err(Error::unplaced)?;
+    pub(super) fn run(&self, settings: &Settings, control: &Control) -> Result<Found, Error> {
+        let derived = self.source.derive(settings, control)?;
+        let found = self.solve(&derived.tree, settings, control).map_err(Error::unplaced)?;
         Ok(Found { doubt: derived.doubt, ..found })
     }
 
-    fn solve(
-        &self,
-        tree: &FaultTree,
-        settings: &Settings,
-        supervisor: &dyn Supervisor,
-    ) -> Built<Found> {
-        let demands = self.demands(tree, &Deadline::new(None, supervisor))?;
-        let deadline = &Deadline::new(settings.timeout.or(Some(TIME_LIMIT)), supervisor);
+    fn solve(&self, tree: &FaultTree, settings: &Settings, control: &Control) -> Built<Found> {
+        let demands = self.demands(tree, &Watchdog::new(control, WorkUnit::Steps))?;
+        let watchdog = &Watchdog::new(control, WorkUnit::Steps)
+            .with_timeout(settings.timeout.or(Some(TIME_LIMIT)));
         let (problem, rng) = (
             Problem::new(self.standard, self.costs, &demands, &self.fixed),
             &mut Rng::seed_from_u64(settings.seed),
         );
         let (solution, bound) = match self.method {
-            Method::Exact => exact::solve(&problem, deadline),
-            Method::Tabu => (tabu::search(&problem, rng, deadline), None),
-            Method::Ants => (ants::search(&problem, rng, deadline), None),
+            Method::Exact => exact::solve(&problem, watchdog),
+            Method::Tabu => (tabu::search(&problem, rng, watchdog), None),
+            Method::Ants => (ants::search(&problem, rng, watchdog), None),
         };
         let levels = problem.by_event(&solution);
         let keeps_fixed = self
@@ -157,7 +152,7 @@ impl Request {
                 .map(|(gate, level)| (tree.gates[*gate].name.clone(), *level))
                 .collect(),
             levels: tree.events.iter().map(|event| event.name.clone()).zip(levels).collect(),
-            was_stopped: deadline.has_passed() && bound != Some(cost),
+            was_stopped: watchdog.stopped().is_some() && bound != Some(cost),
             cost,
             bound,
             doubt: None,
@@ -165,10 +160,10 @@ impl Request {
     }
 
     /// An error if not even the highest levels that are left to choose would do.
-    fn demands(&self, tree: &FaultTree, deadline: &Deadline) -> Built<Vec<Demand>> {
+    fn demands(&self, tree: &FaultTree, watchdog: &Watchdog) -> Built<Vec<Demand>> {
         let demand = |&(gate, level): &(usize, Level)| {
-            let Compiled { diagram, events } = tree.compile(gate, deadline)?;
-            let family = Family::minimal(&diagram, deadline)?;
+            let Compiled { diagram, events } = tree.compile(gate, watchdog)?;
+            let family = Family::minimal(&diagram, watchdog)?;
             if family.count() > MAX_CUT_SETS as u128 {
                 return Err(Diagnostic::new(format!(
                     "`{}` has more than the limit of {MAX_CUT_SETS} cut sets for an allocation",

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::syntax::Diagnostic;
+use crate::base::Diagnostic;
 
 /// From 0, the least rigour, to [`HIGHEST`].
 pub type Level = u8;

@@ -5,8 +5,8 @@ use rand::RngExt;
 
 use super::Level;
 use super::problem::Problem;
-use crate::model::Rng;
-use crate::safety::deadline::Deadline;
+use crate::base::Watchdog;
+use crate::network::Rng;
 
 /// A walk ends after this many steps with no gain.
 const PATIENCE: u64 = 5000;
@@ -29,10 +29,10 @@ fn random_start(problem: &Problem, rng: &mut Rng) -> Vec<Level> {
     levels
 }
 
-pub fn search(problem: &Problem, rng: &mut Rng, deadline: &Deadline) -> Vec<Level> {
-    let (mut best, mut in_vain) = (walk(problem, rng, deadline), 0);
-    while in_vain < RESTARTS && !deadline.is_due() {
-        let levels = walk(problem, rng, deadline);
+pub fn search(problem: &Problem, rng: &mut Rng, watchdog: &Watchdog) -> Vec<Level> {
+    let (mut best, mut in_vain) = (walk(problem, rng, watchdog), 0);
+    while in_vain < RESTARTS && watchdog.tick().is_ok() {
+        let levels = walk(problem, rng, watchdog);
         if problem.cost(&levels) < problem.cost(&best) {
             (best, in_vain) = (levels, 0);
         } else {
@@ -42,13 +42,13 @@ pub fn search(problem: &Problem, rng: &mut Rng, deadline: &Deadline) -> Vec<Leve
     best
 }
 
-fn walk(problem: &Problem, rng: &mut Rng, deadline: &Deadline) -> Vec<Level> {
+fn walk(problem: &Problem, rng: &mut Rng, watchdog: &Watchdog) -> Vec<Level> {
     let mut levels = random_start(problem, rng);
     let (mut cost, count) = (problem.cost(&levels), levels.len());
     let (mut best, mut gained_at) = ((cost, levels.clone()), 0);
     // For each class, the steps until which it may not be lowered, and not be raised.
     let mut barred = vec![[0; 2]; count];
-    for step in (1..).take_while(|_| !deadline.is_due()) {
+    for step in (1..).take_while(|_| watchdog.tick().is_ok()) {
         if step - gained_at > PATIENCE {
             break;
         }

@@ -4,11 +4,13 @@ use std::collections::HashMap;
 
 use super::versions::{Quorum, Subtask, Version};
 use super::{Requirements, Terms};
-use crate::model::Maths;
+use crate::base::{Diagnostic, FileId, Sources, Span};
+use crate::formats::uppaal::syntax;
+use crate::formats::uppaal::syntax::ast::{BinaryOp, Expr, ExprKind, Name, UnaryOp};
+use crate::formats::uppaal::syntax::design;
+use crate::formats::uppaal::syntax::design::{Body, Component, Item};
+use crate::network::{Arithmetic, Maths};
 use crate::safety::diagram::Built;
-use crate::syntax::ast::{Arithmetic, BinaryOp, Expr, ExprKind, Name, UnaryOp};
-use crate::syntax::design::{self, Body, Component, Item};
-use crate::syntax::{self, Diagnostic, FileId, Sources, Span};
 
 const FORMAT: f64 = 1.0;
 const MAX_RELIABILITY: f64 = 1.0 - 1e-13;

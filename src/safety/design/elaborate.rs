@@ -7,12 +7,13 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::catalogue::{Catalogue, Entry};
 use super::signal::Signal;
-use crate::safety::deadline::Deadline;
+use crate::base::Watchdog;
+use crate::base::{Control, WorkUnit};
+use crate::base::{Diagnostic, Span};
+use crate::formats::uppaal::syntax::ast::{BinaryOp, Expr, ExprKind, Name, UnaryOp};
+use crate::formats::uppaal::syntax::design::{Body, Component, Line};
+use crate::network::{Arithmetic, Relation};
 use crate::safety::diagram::{Builder, Built, Diagram};
-use crate::smc::Unattended;
-use crate::syntax::ast::{Arithmetic, BinaryOp, Expr, ExprKind, Name, Relation, UnaryOp};
-use crate::syntax::design::{Body, Component, Line};
-use crate::syntax::{Diagnostic, Span};
 
 const MAX_VARIABLES: usize = 20_000;
 const MAX_INSTANCES: usize = 100_000;
@@ -72,11 +73,16 @@ struct Elaborator<'e> {
 impl Space {
     /// Finds the mistakes in a file, without the work of building its diagram.
     pub fn check(catalogue: &Catalogue, picks: &Picks) -> Built<()> {
-        Self::with(catalogue, picks, Builder::blank(&Deadline::new(None, &Unattended))).map(drop)
+        Self::with(
+            catalogue,
+            picks,
+            Builder::blank(&Watchdog::new(&Control::new(), WorkUnit::Steps)),
+        )
+        .map(drop)
     }
 
-    pub fn new(catalogue: &Catalogue, picks: &Picks, deadline: &Deadline) -> Built<Self> {
-        Self::with(catalogue, picks, Builder::new(MAX_VARIABLES, deadline))
+    pub fn new(catalogue: &Catalogue, picks: &Picks, watchdog: &Watchdog) -> Built<Self> {
+        Self::with(catalogue, picks, Builder::new(MAX_VARIABLES, watchdog))
     }
 
     fn with(catalogue: &Catalogue, picks: &Picks, builder: Builder) -> Built<Self> {

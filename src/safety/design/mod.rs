@@ -19,10 +19,9 @@ pub use versions::{Front, Point};
 
 use super::Outcome;
 use super::cutsets::{Hazard, LISTED};
-use super::deadline::Deadline;
 use super::diagram::Built;
-use crate::api::Error;
-use crate::syntax::{Diagnostic, FileId, Sources};
+use crate::base::Watchdog;
+use crate::base::{Diagnostic, Error, FileId, Sources};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -98,7 +97,7 @@ impl Request {
             .map_err(|mistake| Error::new(&mistake, &sources))?;
         let chosen: Picks = terms.chosen.iter().cloned().collect();
         if let Some((path, _)) = terms.chosen.iter().find(|(path, pick)| chosen[path] != *pick) {
-            return Err(Error::plain(format!("two alternatives are chosen for `{path}`")));
+            return Err(Error::invalid(format!("two alternatives are chosen for `{path}`")));
         }
         if catalogue.system.is_some() {
             Space::check(&catalogue, &chosen).map_err(|mistake| Error::new(&mistake, &sources))?;
@@ -120,32 +119,32 @@ impl Request {
         (self.sources.name(FileId::default()), self.sources.text(FileId::default()))
     }
 
-    pub(super) fn run(&self, seed: u64, deadline: &Deadline) -> Result<Outcome, Error> {
+    pub(super) fn run(&self, seed: u64, watchdog: &Watchdog) -> Result<Outcome, Error> {
         let outcome = match &self.catalogue.subtasks[..] {
-            [] => self.architecture(deadline).map(Outcome::Architecture),
+            [] => self.architecture(watchdog).map(Outcome::Architecture),
             subtasks => versions::front(
                 subtasks,
                 self.catalogue.quorum.unwrap_or_default(),
                 self.method,
                 seed,
-                deadline,
+                watchdog,
             )
             .map(Outcome::Front),
         };
         outcome.map_err(|mistake| Error::new(&mistake, &self.sources))
     }
 
-    fn architecture(&self, deadline: &Deadline) -> Built<Architecture> {
+    fn architecture(&self, watchdog: &Watchdog) -> Built<Architecture> {
         let (space, requirements) =
-            (Space::new(&self.catalogue, &self.chosen, deadline)?, self.catalogue.requirements);
+            (Space::new(&self.catalogue, &self.chosen, watchdog)?, self.catalogue.requirements);
         let found = search::cheapest(
             &space,
             if self.evaluates { Requirements::default() } else { requirements },
-            deadline,
+            watchdog,
         );
         let design = found
             .upgrades
-            .map(|upgrades| self.describe(&space.picks(&upgrades), deadline))
+            .map(|upgrades| self.describe(&space.picks(&upgrades), watchdog))
             .transpose()?;
         if !self.evaluates && design.as_ref().is_some_and(|design| !design.meets_requirements) {
             return Err(Diagnostic::new(
@@ -163,8 +162,8 @@ impl Request {
     }
 
     /// One design, worked out again on its own.
-    fn describe(&self, picks: &Picks, deadline: &Deadline) -> Built<Design> {
-        let space = Space::new(&self.catalogue, picks, deadline)?;
+    fn describe(&self, picks: &Picks, watchdog: &Watchdog) -> Built<Design> {
+        let space = Space::new(&self.catalogue, picks, watchdog)?;
         let events = space.variables.iter().filter_map(|variable| {
             if let Variable::Event(name, chance) = variable {
                 Some((name.as_str(), *chance))
@@ -174,7 +173,7 @@ impl Request {
         });
         let (names, chances): (Vec<_>, Vec<_>) = events.unzip();
         let failure =
-            Hazard::new("failure", &space.failure, &names, Some(&chances), LISTED, deadline)?;
+            Hazard::new("failure", &space.failure, &names, Some(&chances), LISTED, watchdog)?;
         let wanted = self.catalogue.requirements;
         let meets_requirements = failure.probability <= Some(wanted.allowance())
             && failure.order().is_none_or(|order| order >= wanted.order as usize);

@@ -6,8 +6,8 @@ use rand::{RngExt, SeedableRng};
 
 use super::front::{Score, non_dominated};
 use super::versions::{Candidate, Quorum, Subtask};
-use crate::model::Rng;
-use crate::safety::deadline::Deadline;
+use crate::base::Watchdog;
+use crate::network::Rng;
 
 const POPULATION: usize = 100;
 const GENERATIONS: usize = 500;
@@ -108,7 +108,7 @@ pub fn evolve(
     subtasks: &[Subtask],
     quorum: Quorum,
     seed: u64,
-    deadline: &Deadline,
+    watchdog: &Watchdog,
 ) -> Vec<Candidate> {
     let genes = subtasks
         .iter()
@@ -119,7 +119,7 @@ pub fn evolve(
     let mut archive: Vec<Candidate> =
         (0..POPULATION).map(|_| breeder.design(|rng, _, _| rng.random())).collect();
     let mut population = survivors(archive.clone());
-    for generation in (1..=GENERATIONS).take_while(|_| !deadline.is_due()) {
+    for generation in (1..=GENERATIONS).take_while(|_| watchdog.tick().is_ok()) {
         let children: Vec<Candidate> =
             (0..POPULATION).map(|_| breeder.child(&population)).collect();
         archive.extend(children.iter().cloned());

@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BinaryHeap, HashMap, HashSet};
 use super::Requirements;
 use super::elaborate::{Space, Variable};
 use super::outlook::Outlook;
-use crate::safety::deadline::Deadline;
+use crate::base::Watchdog;
 
 const MAX_PARTIALS: usize = 5_000_000;
 /// Comparing partial designs with more nodes than this costs more than it saves.
@@ -53,7 +53,7 @@ struct Search<'s> {
     implications: HashMap<(usize, usize), bool>,
 }
 
-pub fn cheapest(space: &Space, requirements: Requirements, deadline: &Deadline) -> Found {
+pub fn cheapest(space: &Space, requirements: Requirements, watchdog: &Watchdog) -> Found {
     let order = (requirements.order as usize).min(space.variables.len() + 1);
     let (partials, waiting, expanded, implications) = Default::default();
     let mut search = Search {
@@ -73,7 +73,7 @@ pub fn cheapest(space: &Space, requirements: Requirements, deadline: &Deadline) 
         if variable == usize::MAX {
             return Found { upgrades: Some(search.upgrades(id)), ..found };
         }
-        if deadline.is_due() || search.partials.len() > MAX_PARTIALS {
+        if watchdog.tick().is_err() || search.partials.len() > MAX_PARTIALS {
             return Found { is_proved: false, ..found };
         }
         if !search.is_dominated(id) {

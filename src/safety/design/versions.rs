@@ -2,10 +2,10 @@
 
 use super::front::{Score, non_dominated};
 use super::{Method, nsga};
-use crate::safety::deadline::Deadline;
+use crate::base::Diagnostic;
+use crate::base::Watchdog;
+use crate::formats::uppaal::syntax::ast::Name;
 use crate::safety::diagram::Built;
-use crate::syntax::Diagnostic;
-use crate::syntax::ast::Name;
 
 /// The exact method gives up when one step would have to compare more designs than this.
 const MAX_CANDIDATES: usize = 300_000;
@@ -143,7 +143,7 @@ impl Candidate {
 }
 
 /// A design on the front is made of parts that are on theirs, so fronts are joined subtask by subtask.
-fn exact(subtasks: &[Subtask], quorum: Quorum, deadline: &Deadline) -> Option<Vec<Candidate>> {
+fn exact(subtasks: &[Subtask], quorum: Quorum, watchdog: &Watchdog) -> Option<Vec<Candidate>> {
     let joined = subtasks.iter().try_fold(vec![Candidate::NOTHING], |front, subtask| {
         let count =
             Some(1u64 << subtask.versions.len()).filter(|count| *count <= MAX_CANDIDATES as u64)?;
@@ -151,13 +151,13 @@ fn exact(subtasks: &[Subtask], quorum: Quorum, deadline: &Deadline) -> Option<Ve
             (1..count).map(|mask| subtask.with(mask, quorum)).collect(),
             Candidate::score,
         );
-        (front.len() * own.len() <= MAX_CANDIDATES && !deadline.is_due()).then_some(())?;
+        (front.len() * own.len() <= MAX_CANDIDATES && watchdog.tick().is_ok()).then_some(())?;
         Some(non_dominated(
             front.iter().flat_map(|first| own.iter().map(|next| first.then(next))).collect(),
             Candidate::score,
         ))
     });
-    joined.filter(|_| !deadline.has_passed())
+    joined.filter(|_| watchdog.stopped().is_none())
 }
 
 pub fn front(
@@ -165,9 +165,9 @@ pub fn front(
     quorum: Quorum,
     method: Option<Method>,
     seed: u64,
-    deadline: &Deadline,
+    watchdog: &Watchdog,
 ) -> Built<Front> {
-    let known = (method != Some(Method::Nsga)).then(|| exact(subtasks, quorum, deadline)).flatten();
+    let known = (method != Some(Method::Nsga)).then(|| exact(subtasks, quorum, watchdog)).flatten();
     if known.is_none() && method == Some(Method::Exact) {
         return Err(Diagnostic::new(format!(
             "the exact front was not found within the time limit and {MAX_CANDIDATES} designs a step"
@@ -182,7 +182,7 @@ pub fn front(
     };
     Ok(Front {
         points: known
-            .unwrap_or_else(|| nsga::evolve(subtasks, quorum, seed, deadline))
+            .unwrap_or_else(|| nsga::evolve(subtasks, quorum, seed, watchdog))
             .into_iter()
             .map(point)
             .collect(),
@@ -191,7 +191,7 @@ pub fn front(
             .iter()
             .map(|subtask| ((1u64 << subtask.versions.len()) - 1) as f64)
             .product(),
-        was_stopped: deadline.has_passed(),
+        was_stopped: watchdog.stopped().is_some(),
         quorum,
         is_exact,
     })

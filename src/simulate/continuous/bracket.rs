@@ -2,7 +2,7 @@
 
 use super::reading::{Gap, Reading, Sampler};
 use super::stepper::Snag;
-use crate::model::{RESOLUTION, clock};
+use crate::network::{RESOLUTION, clock};
 
 /// After this many rounds the secant gives way to bisection, which cannot stall.
 const SECANT_ROUNDS: u32 = 40;

@@ -6,8 +6,8 @@
 use std::f64::consts::PI;
 
 use super::instrument::Instrument;
-use crate::model::build::{Slot, block};
-use crate::model::{Access, Arithmetic, Expr, Maths, Relation};
+use crate::network::notation::{Slot, block};
+use crate::network::{Access, Arithmetic, Expr, Maths, Relation};
 
 /// Where the pieces of a function meet.
 #[derive(Clone, Copy)]

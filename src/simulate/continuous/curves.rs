@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::model::{
+use crate::network::{
     Condition, Constraint, Effects, Expr, Label, Location, Network, Program, slope,
 };
 

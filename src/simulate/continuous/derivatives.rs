@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::dynamics::Hazard;
-use crate::model::build::{Slot, block};
-use crate::model::{Access, Expr, LocationId, Network, Owner, Place, Program, clock};
+use crate::network::notation::{Slot, block};
+use crate::network::{Access, Expr, LocationId, Network, Owner, Place, Program, clock};
 
 /// Code that writes each varying derivative, and each open hazard, into its clock's rate.
 pub fn generate(

@@ -1,8 +1,8 @@
 //! The code and the cells that the continuous part of a plan works with.
 
-use crate::model::build::{Row, Slot};
-use crate::model::{Access, Address, Arithmetic, Cell, Expr, ProcessId, Program};
-use crate::native::Routine;
+use crate::codegen::Routine;
+use crate::network::notation::{Row, Slot};
+use crate::network::{Access, Address, Arithmetic, Cell, Expr, ProcessId, Program};
 
 /// The error allowed in one step of integration.
 #[derive(Clone, Copy, Debug)]

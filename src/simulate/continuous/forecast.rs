@@ -6,7 +6,7 @@
 
 use super::dynamics::Dynamics;
 use super::integrator::Reached;
-use crate::model::{LocationId, ProcessId};
+use crate::network::{LocationId, ProcessId};
 use crate::simulate::run::Simulator;
 use crate::simulate::trouble::Step;
 use crate::simulate::window::{Interval, normalise};

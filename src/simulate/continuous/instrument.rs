@@ -5,12 +5,12 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::breaks::Break;
 use super::dynamics::Tape;
-use crate::model::build::{Slot, block, call};
-use crate::model::{
+use crate::base::Span;
+use crate::network::notation::{Slot, block, call};
+use crate::network::{
     Access, Effects, Expr, Function, FunctionId, Place, Program, RESOLUTION, Relation,
 };
 use crate::simulate::narrow::number;
-use crate::syntax::Span;
 
 pub struct Instrument<'p> {
     pub program: &'p mut Program,

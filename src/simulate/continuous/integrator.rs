@@ -4,8 +4,8 @@ use super::dynamics::Dynamics;
 use super::reading::Sampler;
 use super::scanner::Scanner;
 use super::stepper::{Snag, Stepper};
-use crate::model::{RESOLUTION, header};
-use crate::native::Machine;
+use crate::codegen::Machine;
+use crate::network::{RESOLUTION, header};
 use crate::simulate::window::Interval;
 
 /// The most steps before the caller gets a turn.
@@ -39,7 +39,7 @@ pub struct Integrator {
     /// The number of transitions at the latest crossing.
     pub crossed_after: Option<u64>,
     /// Buffers for looking ahead.
-    pub(super) saved: Vec<crate::model::Cell>,
+    pub(super) saved: Vec<crate::network::Cell>,
     pub(super) windows: [Vec<Interval>; 2],
 }
 

@@ -6,7 +6,7 @@ use rand_distr::Exp1;
 use super::dynamics::{Dynamics, Hazard};
 use super::integrator::Reached;
 use super::stepper::Snag;
-use crate::model::{LocationId, RESOLUTION, clock};
+use crate::network::{LocationId, RESOLUTION, clock};
 use crate::simulate::run::{Pause, Simulator};
 use crate::simulate::trouble::{Blame, Cause, Step, Trouble};
 use crate::simulate::window::blur;

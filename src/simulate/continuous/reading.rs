@@ -2,8 +2,8 @@
 
 use super::dynamics::Dynamics;
 use super::stepper::{Snag, Stepper};
-use crate::model::{Address, Fault};
-use crate::native::Machine;
+use crate::codegen::Machine;
+use crate::network::{Address, Fault};
 use crate::simulate::dependencies::Observer;
 
 /// One comparison, as it was evaluated.

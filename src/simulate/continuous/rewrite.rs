@@ -7,12 +7,12 @@ use super::curves::{Curves, has_hazard};
 use super::derivatives;
 use super::dynamics::{Dynamics, Hazard, Tape, Tolerance};
 use super::instrument::Instrument;
-use crate::model::build::{Slot, block, now};
-use crate::model::{
+use crate::codegen::Routines;
+use crate::network::notation::{Slot, block, now};
+use crate::network::{
     Access, Condition, Constraint, EdgeId, Expr, FoldKind, Label, LocationId, LocationKind,
     Network, ProcessId, Relation, clock, slope,
 };
-use crate::native::Routines;
 use crate::simulate::kernel::each_selection;
 use crate::simulate::probes::{Bound, Probes};
 
@@ -133,7 +133,7 @@ struct HazardCells {
 }
 
 impl HazardCells {
-    fn with(self, is_reached: crate::native::Routine) -> Hazard {
+    fn with(self, is_reached: crate::codegen::Routine) -> Hazard {
         Hazard {
             clock: self.clock.address,
             threshold: self.threshold,
@@ -347,7 +347,7 @@ impl Rewriter<'_> {
     /// For each location with a varying rate: its process's cells, and a test of whether it is due.
     fn hazards(&mut self, network: &Network) -> Vec<Option<(HazardCells, Expr)>> {
         let mut of_process = HashMap::new();
-        let hazard = |location: &crate::model::Location| {
+        let hazard = |location: &crate::network::Location| {
             let rate = location
                 .rate
                 .as_ref()

@@ -9,8 +9,8 @@ use super::bracket::Bracket;
 use super::dynamics::{Dynamics, Tolerance};
 use super::reading::{Reading, Sampler};
 use super::stepper::Snag;
-use crate::model::RESOLUTION;
-use crate::native::Machine;
+use crate::codegen::Machine;
+use crate::network::RESOLUTION;
 
 /// The share of its range by which a drawn curve may bend from one point to the next.
 const SMOOTHNESS: f64 = 0.004;

@@ -5,8 +5,8 @@
 //! allocating, and to take a fault in a derivative as a reason for a shorter step.
 
 use super::dynamics::{Dynamics, Tolerance};
-use crate::model::{Address, Cell, Fault, RESOLUTION, clock, header};
-use crate::native::Machine;
+use crate::codegen::Machine;
+use crate::network::{Address, Cell, Fault, RESOLUTION, clock, header};
 
 const NODES: [f64; 6] = [0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
 /// The last row gives the solution, at which the seventh slope is taken.

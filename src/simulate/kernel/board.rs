@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::Generator;
-use crate::model::build::{Row, Slot, block};
-use crate::model::{
+use crate::network::notation::{Row, Slot, block};
+use crate::network::{
     Access, Cell, EdgeId, Expr, Location, LocationId, LocationKind, Move, Network, ProcessId,
     Program,
 };

@@ -1,7 +1,7 @@
 //! Code that picks one move among those on offer, in a single pass (reservoir sampling).
 
-use crate::model::build::{Slot, block};
-use crate::model::{Access, Arithmetic, Distribution, Expr, FoldKind, Program, Select};
+use crate::network::notation::{Slot, block};
+use crate::network::{Access, Arithmetic, Distribution, Expr, FoldKind, Program, Select};
 
 pub fn uniform_below(max: Expr) -> Expr {
     Expr::Random(Distribution::UNIFORM, vec![max])

@@ -3,8 +3,8 @@
 use super::board::is_active;
 use super::choice::{each_selection, uniform_below};
 use super::{Generator, Pace};
-use crate::model::build::{Slot, block, call, give_back, now};
-use crate::model::{
+use crate::network::notation::{Slot, block, call, give_back, now};
+use crate::network::{
     Access, Condition, Distribution, Edge, EdgeId, Expr, FoldKind, Label, LocationId, LocationKind,
 };
 use crate::simulate::narrow::{Narrowing, blurred};

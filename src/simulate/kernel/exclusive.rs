@@ -1,8 +1,8 @@
 //! Guards of which at most one can hold. Choosing among them takes no weights and no random number,
 //! and can stop at the first that does.
 
-use crate::model::{Access, Expr, Index, Place, Program, Relation};
-use crate::syntax::Span;
+use crate::base::Span;
+use crate::network::{Access, Expr, Index, Place, Program, Relation};
 
 /// Every two guards are compared, so more than this are not tried.
 const MAX_GUARDS: usize = 16;

@@ -3,9 +3,9 @@
 use super::choice::{Choice, bind};
 use super::exclusive::{self, first_match};
 use super::{Exit, Generator, Pace, fold, lazy};
-use crate::model::build::{Slot, block, call, give_back};
-use crate::model::{
-    Access, EdgeId, Effects, Expr, Limits, LocationId, LocationKind, Problem, ProcessId, Region,
+use crate::network::notation::{Slot, block, call, give_back};
+use crate::network::{
+    Access, EdgeId, Effects, Expr, FaultKind, Limits, LocationId, LocationKind, ProcessId, Region,
 };
 use crate::simulate::dependencies::Reader;
 use crate::simulate::narrow;
@@ -108,8 +108,8 @@ impl Generator<'_> {
         // Drawing here, where the target is known, spares a jump that is hard to predict.
         let draws_here = self.needs_draw(edge.target);
         steps.extend([self.take(id, draws_here), deliver]);
-        if let Some(epilogue) = self.network.epilogue {
-            let update = &self.network.edges[epilogue].update;
+        if let Some(after_update) = self.network.after_update {
+            let update = &self.network.edges[after_update].update;
             steps.extend([
                 self.blaming_edge(id, update.clone()),
                 self.mark_readers(Effects::of(self.program, [update]).writes, u32::MAX),
@@ -189,7 +189,7 @@ impl Generator<'_> {
             ));
         }
         let total =
-            choice.total.get().checked(Limits::POSITIVE, Problem::BadWeights.at(location.span));
+            choice.total.get().checked(Limits::POSITIVE, FaultKind::BadWeights.at(location.span));
         steps.extend([self.blaming_location(id, total), choice.chosen.get().switch(arms)]);
         block(steps)
     }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{Exit, Generator};
-use crate::model::build::{Slot, block, now};
-use crate::model::{Access, Address, Expr, Region, clock};
+use crate::network::notation::{Slot, block, now};
+use crate::network::{Access, Address, Expr, Region, clock};
 
 /// With more clocks than this that have flows, the code would be slow to compile.
 const MAX_CLOCKS: usize = 64;

@@ -7,11 +7,11 @@ use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use crate::model::build::{Row, Slot, block};
-use crate::model::{
+use crate::base::Span;
+use crate::network::notation::{Row, Slot, block};
+use crate::network::{
     Access, Address, Cell, Expr, Function, FunctionId, Index, Owner, Place, Program, Range,
 };
-use crate::syntax::Span;
 
 /// Fewer copies than this are quicker as they are.
 const FEWEST: usize = 6;

@@ -3,7 +3,7 @@
 //! The guards are tested when the time has come. That is the same by definition for a fixed
 //! deadline, and by thinning for an exponential delay.
 
-use crate::model::{
+use crate::network::{
     Access, Condition, Constraint, Edge, Expr, Location, LocationKind, Network, Owner, Program,
     Relation,
 };

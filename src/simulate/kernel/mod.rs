@@ -27,8 +27,8 @@ use receive::Audience;
 use super::continuous::Dynamics;
 use super::dependencies::{Dependencies, Reader};
 use super::probes::Probes;
-use crate::model::build::{Slot, block, give_back, repeat};
-use crate::model::{
+use crate::network::notation::{Slot, block, give_back, repeat};
+use crate::network::{
     Access, EdgeId, Expr, FunctionId, LocationId, MAX_FUEL, Network, Program, header,
 };
 

@@ -3,8 +3,8 @@
 use super::board::is_active;
 use super::choice::{any_below, uniform_below};
 use super::{Exit, Generator};
-use crate::model::build::{Slot, block, call, now};
-use crate::model::{
+use crate::network::notation::{Slot, block, call, now};
+use crate::network::{
     Access, Arithmetic, BitOp, Expr, FoldKind, Location, LocationKind, Network, ProcessId, header,
 };
 use crate::simulate::narrow::blurred;

@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use super::Generator;
 use super::choice::{Choice, bind, each_selection};
 use super::exclusive::first_match;
-use crate::model::build::{Slot, block, call};
-use crate::model::{
+use crate::network::notation::{Slot, block, call};
+use crate::network::{
     Access, EdgeId, Effects, Expr, FoldKind, FunctionId, LocationId, LocationKind, Network,
     ProcessId, Region, Sync, VariableId,
 };
@@ -47,7 +47,7 @@ pub fn senders(network: &Network) -> HashMap<EdgeId, Vec<EdgeId>> {
     let mut senders = HashMap::<_, Vec<_>>::new();
     for (id, edge) in network.edges.iter().enumerate() {
         if let Some(first) =
-            edge.sends().and_then(|sync| network.listeners.on(sync.channel.offset).first())
+            edge.sends().and_then(|sync| network.receivers.on(sync.channel.offset).first())
         {
             senders.entry(*first).or_default().push(EdgeId::new(id));
         }
@@ -66,7 +66,7 @@ impl Generator<'_> {
     fn audience(&mut self, id: EdgeId) -> Option<(Audience, [Expr; 2])> {
         let edge = &self.network.edges[id];
         let sync = edge.sends()?;
-        let listeners = self.network.listeners.on(sync.channel.offset);
+        let listeners = self.network.receivers.on(sync.channel.offset);
         let first = *listeners.first()?;
         if !self.audiences.contains_key(&first) {
             let audience = self.new_audience(listeners, sync.kind.broadcast);

@@ -1,8 +1,8 @@
 //! Code that draws again for the processes that a transition has made stale.
 
 use super::{Exit, Generator, fold};
-use crate::model::build::{Slot, block, call, give_back, repeat};
-use crate::model::{Access, Arithmetic, BitOp, Expr, LocationId, ProcessId};
+use crate::network::notation::{Slot, block, call, give_back, repeat};
+use crate::network::{Access, Arithmetic, BitOp, Expr, LocationId, ProcessId};
 
 /// Up to this many processes, a test for each is quicker than a search for the stale ones.
 const FEW_PROCESSES: usize = 5;

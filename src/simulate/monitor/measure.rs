@@ -3,14 +3,14 @@
 use std::ops::ControlFlow;
 
 use super::Monitor;
-use crate::model::Label;
-use crate::model::query::Measure;
+use crate::network::Label;
+use crate::query::Measure;
 use crate::simulate::probes::{Gauge, Line, Probes, Watch};
 use crate::simulate::run::Simulator;
 use crate::simulate::trouble::Step;
 
 #[derive(Clone, Copy)]
-pub enum Meter {
+pub enum MeasureMonitor {
     /// The greatest value of `sign` times the gauge.
     Extreme {
         gauge: Gauge,
@@ -44,7 +44,7 @@ impl Occupancy {
     }
 }
 
-impl Meter {
+impl MeasureMonitor {
     pub fn new(measure: Measure, subject: &Label, probes: &mut Probes) -> Self {
         let sign = match measure {
             Measure::Max => 1.0,
@@ -66,7 +66,7 @@ impl Meter {
     }
 }
 
-impl Monitor for Meter {
+impl Monitor for MeasureMonitor {
     type Outcome = f64;
 
     fn begin(&mut self, _run: &Simulator) {
@@ -114,18 +114,18 @@ impl Monitor for Meter {
 
 /// Lists the times at which a condition flips, starting from false.
 #[derive(Clone)]
-pub struct Changes {
+pub struct ConditionMonitor {
     watch: Watch,
     times: Vec<f64>,
 }
 
-impl Changes {
+impl ConditionMonitor {
     pub fn new(condition: &Label, probes: &mut Probes) -> Self {
         Self { watch: probes.watch(condition.clone()), times: Vec::new() }
     }
 }
 
-impl Monitor for Changes {
+impl Monitor for ConditionMonitor {
     type Outcome = Vec<f64>;
 
     fn begin(&mut self, _run: &Simulator) {

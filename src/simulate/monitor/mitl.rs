@@ -3,8 +3,8 @@
 use std::ops::ControlFlow;
 
 use super::signal::{Moment, Signal};
-use crate::model::Label;
-use crate::model::query::Formula;
+use crate::network::Label;
+use crate::query::Formula;
 use crate::simulate::probes::{Probes, Watch};
 use crate::simulate::run::Simulator;
 use crate::simulate::trouble::Step;

@@ -8,9 +8,9 @@ mod signal;
 
 use std::ops::ControlFlow;
 
-pub use measure::{Changes, Meter};
-pub use path::{Judge, Verdict};
-pub use record::Recorder;
+pub use measure::{ConditionMonitor, MeasureMonitor};
+pub use path::{PathMonitor, Verdict};
+pub use record::TrajectoryMonitor;
 
 use super::run::Simulator;
 use super::trouble::Step;

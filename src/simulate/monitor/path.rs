@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 
 use super::Monitor;
 use super::mitl::Mitl;
-use crate::model::query::Path;
-use crate::model::{Expr, Label};
+use crate::network::{Expr, Label};
+use crate::query::Path;
 use crate::simulate::probes::{Probes, Watch};
 use crate::simulate::run::Simulator;
 use crate::simulate::trouble::Step;
@@ -18,7 +18,7 @@ pub struct Verdict {
 }
 
 #[derive(Clone)]
-pub enum Judge<'q> {
+pub enum PathMonitor<'q> {
     /// Waits for `goal`, unless `lost` comes first. Reaching it is a success or a failure.
     Reach {
         goal: Watch,
@@ -28,7 +28,7 @@ pub enum Judge<'q> {
     Mitl(Mitl<'q>),
 }
 
-impl<'q> Judge<'q> {
+impl<'q> PathMonitor<'q> {
     pub fn new(path: &'q Path, probes: &mut Probes) -> Self {
         match path {
             Path::Eventually(goal) => {
@@ -51,7 +51,7 @@ impl<'q> Judge<'q> {
     }
 }
 
-impl Monitor for Judge<'_> {
+impl Monitor for PathMonitor<'_> {
     type Outcome = Verdict;
 
     fn begin(&mut self, _run: &Simulator) {

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::Monitor;
-use crate::model::Label;
+use crate::network::Label;
 use crate::simulate::probes::{Gauge, Line, Probes, Watch};
 use crate::simulate::run::Simulator;
 use crate::simulate::trouble::{Blame, Cause, Step, Trouble};
@@ -12,7 +12,7 @@ use crate::simulate::trouble::{Blame, Cause, Step, Trouble};
 type Curves = Option<Vec<Vec<(f64, f64)>>>;
 
 #[derive(Clone)]
-pub struct Recorder {
+pub struct TrajectoryMonitor {
     tracks: Vec<Track>,
     goal: Option<Watch>,
 }
@@ -43,7 +43,7 @@ impl Track {
     }
 }
 
-impl Recorder {
+impl TrajectoryMonitor {
     /// The most points that one query may keep.
     pub const MAX_POINTS: usize = 20_000_000;
 
@@ -79,7 +79,7 @@ impl Recorder {
     }
 }
 
-impl Monitor for Recorder {
+impl Monitor for TrajectoryMonitor {
     type Outcome = Curves;
 
     fn begin(&mut self, _run: &Simulator) {

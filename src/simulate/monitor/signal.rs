@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use crate::model::RESOLUTION;
+use crate::network::RESOLUTION;
 
 /// Several states can share an instant, so a moment is a time and a rank within it.
 #[derive(Clone, Copy, Debug)]

@@ -1,6 +1,6 @@
 //! How far a state is from satisfying a condition, as an expression.
 
-use crate::model::{
+use crate::network::{
     Access, Effects, Expr, Fold, FoldKind, Network, Owner, Place, Program, Relation,
 };
 

@@ -15,13 +15,13 @@ mod ways;
 
 pub use importance::Importance;
 
+use super::Sampler;
 use super::workers::Effort;
-use super::{Failure, Job};
-use crate::answer::Probability;
-use crate::model::query::Event;
-use crate::model::{Expr, Label};
+use crate::base::Diagnostic;
+use crate::base::ErrorKind;
+use crate::network::{Expr, Label};
+use crate::query::{Event, Probability};
 use crate::stats::Tally;
-use crate::syntax::Diagnostic;
 
 /// A sound estimate is outside the plain runs' interval at this level next to never.
 const CONTRADICTION: f64 = 1e-6;
@@ -51,16 +51,16 @@ impl Attempt {
 /// Tries one importance function after another. `plain` are the plain runs so far, and all the
 /// work is added to `effort`.
 pub fn split(
-    job: &Job,
+    sampler: &Sampler,
     event: &Event,
     given: Option<Importance>,
     plain: Tally,
     effort: &mut Effort,
-) -> Result<Attempt, Failure> {
-    let candidates = given.map_or_else(|| Importance::derived(job, event), |given| vec![given]);
+) -> Result<Attempt, Diagnostic> {
+    let candidates = given.map_or_else(|| Importance::derived(sampler, event), |given| vec![given]);
     let mut reason = None;
     for importance in &candidates {
-        let why = match (Campaign { job, event, effort }).attempt(importance) {
+        let why = match (Campaign { sampler, event, effort }).attempt(importance) {
             Ok(Attempt::Estimated(found, _))
                 if found.high < plain.clopper_pearson(CONTRADICTION).low =>
             {
@@ -69,17 +69,18 @@ pub fn split(
             Ok(Attempt::Abandoned(why)) => why,
             Ok(Attempt::Estimated(found, note)) => {
                 let unseen =
-                    unseen::warning(job.network, &event.bounds, found.high - found.estimate);
+                    unseen::warning(sampler.network, &event.bounds, found.high - found.estimate);
                 return Ok(unseen.into_iter().fold(Attempt::Estimated(found, note), Attempt::warn));
             }
             Ok(Attempt::Interrupted) | Err(Setback::Interrupted) => {
                 return Ok(Attempt::Interrupted);
             }
             Err(Setback::Error(error)) if importance.may_be_at_fault() => {
-                reason = Some(format!("it met an error ({})", error.headline(&job.query.sources)));
+                reason =
+                    Some(format!("it met an error ({})", error.headline(&sampler.query.sources)));
                 continue;
             }
-            Err(Setback::Error(error)) => return Err(importance.explain(error).into()),
+            Err(Setback::Error(error)) => return Err(importance.explain(error)),
         };
         reason.get_or_insert(why);
     }
@@ -88,7 +89,7 @@ pub fn split(
 
 /// The work on one event.
 struct Campaign<'a> {
-    job: &'a Job<'a>,
+    sampler: &'a Sampler<'a>,
     event: &'a Event,
     effort: &'a mut Effort,
 }
@@ -110,19 +111,22 @@ impl Campaign<'_> {
     }
 
     fn along(&mut self, importance: &Importance) -> Result<Attempt, Setback> {
-        let stages = pilot::survey(self.job, self.event, importance, self.effort)?;
+        let stages = pilot::survey(self.sampler, self.event, importance, self.effort)?;
         match pilot::objection(&stages) {
             Some(why) => Ok(Attempt::Abandoned(why)),
-            None => replications::estimate(self.job, self.event, importance, &stages, self.effort),
+            None => {
+                replications::estimate(self.sampler, self.event, importance, &stages, self.effort)
+            }
         }
     }
 
     fn along_all(&mut self, whole: &Importance, ways: Vec<Expr>) -> Result<Attempt, Setback> {
-        let (job, event, count) = (self.job, self.event, ways.len());
-        let ready = |expr| Importance::of_distance(job, event, Label { expr, ..whole.distance });
+        let (sampler, event, count) = (self.sampler, self.event, ways.len());
+        let ready =
+            |expr| Importance::of_distance(sampler, event, Label { expr, ..whole.distance });
         let mut scaled = Vec::new();
         for way in ways.into_iter().map(ready) {
-            let stages = pilot::survey(job, event, &way, self.effort)?;
+            let stages = pilot::survey(sampler, event, &way, self.effort)?;
             if pilot::reaches_goal(&stages) {
                 scaled.push(ways::rescaled(&way.distance.expr, &stages));
             }
@@ -148,9 +152,11 @@ enum Setback {
 }
 
 impl Setback {
-    /// Sampling fails without naming a run only if it is interrupted before the first has ended.
-    /// The number is dropped: it is a replication's, which `--replay` does not know.
-    fn of_sampling(failure: Failure) -> Self {
-        failure.run.map_or(Self::Interrupted, |_| Self::Error(failure.diagnostic))
+    /// The number of the run is dropped, since it is a replication's and cannot be replayed.
+    fn of_sampling(error: Diagnostic) -> Self {
+        match error.kind() {
+            Some(ErrorKind::Cancelled) => Self::Interrupted,
+            _ => Self::Error(error.in_run(None)),
+        }
     }
 }

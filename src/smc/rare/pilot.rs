@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::stage::{Splitter, Stage};
 use super::{Importance, Setback};
-use crate::model::query::Event;
-use crate::simulate::{Halt, Judge, Probes, Scout, Snapshot};
-use crate::smc::Job;
+use crate::query::Event;
+use crate::simulate::{Abort, DistanceMonitor, PathMonitor, Probes, Snapshot};
+use crate::smc::Sampler;
 use crate::smc::workers::{Consumer, Effort};
 
 /// The runs of a stage in the first pilot, and in the one that follows if that dies out on the way.
@@ -39,27 +39,27 @@ impl Consumer<Survey> for Survey {
 
 /// The stages that the pilot got through.
 pub fn survey(
-    job: &Job,
+    sampler: &Sampler,
     event: &Event,
     importance: &Importance,
     effort: &mut Effort,
 ) -> Result<Vec<Stage>, Setback> {
     let mut probes = Probes::new(&event.bounds);
-    let judge = Judge::new(&event.path, &mut probes);
+    let judge = PathMonitor::new(&event.path, &mut probes);
     let climber = importance.climber(judge.clone(), &mut probes);
-    let scout = Scout::new(judge, &importance.distance, &mut probes);
-    let plan = importance.plan(job, &probes).map_err(Setback::Error)?;
+    let scout = DistanceMonitor::new(judge, &importance.distance, &mut probes);
+    let plan = importance.plan(sampler, &probes).map_err(Setback::Error)?;
     let runner = || {
         |_, cancel: &AtomicBool| {
             let mut splitter = Splitter::new(&plan, climber.clone(), importance.level);
-            splitter.reseed(job.settings.seed, 0, 0);
+            splitter.reseed(sampler.settings.seed, 0, 0);
             let mut pilot = Pilot { splitter, scout: scout.clone(), cancel };
             let stages = pilot.explore()?;
             Ok((Survey { stages, runs: pilot.splitter.runs }, pilot.splitter.transitions))
         }
     };
     let mut survey = Survey::default();
-    let spent = job.workers.sample(Some(1), runner, &mut survey, job.supervisor);
+    let spent = sampler.workers.sample(Some(1), runner, &mut survey, sampler.watchdog);
     effort.transitions += spent.map_err(Setback::of_sampling)?.transitions;
     effort.runs += survey.runs;
     Ok(survey.stages)
@@ -80,19 +80,19 @@ pub fn objection(stages: &[Stage]) -> Option<String> {
 
 struct Pilot<'p> {
     splitter: Splitter<'p>,
-    scout: Scout<'p>,
+    scout: DistanceMonitor<'p>,
     cancel: &'p AtomicBool,
 }
 
 impl Pilot<'_> {
-    fn explore(&mut self) -> Result<Vec<Stage>, Halt> {
+    fn explore(&mut self) -> Result<Vec<Stage>, Abort> {
         let stages = self.climb(SIZES[0])?;
         let has_died_out = stages.last().is_some_and(|last| last.level.is_some());
         if has_died_out && stages.len() < MAX_STAGES { self.climb(SIZES[1]) } else { Ok(stages) }
     }
 
     /// As many stages as it gets through.
-    fn climb(&mut self, size: usize) -> Result<Vec<Stage>, Halt> {
+    fn climb(&mut self, size: usize) -> Result<Vec<Stage>, Abort> {
         let (mut stages, mut entrances, mut reached) = (Vec::new(), Vec::new(), f64::MAX);
         while stages.len() < MAX_STAGES {
             let Some(stage) = self.next_stage(&entrances, reached, size)? else { break };
@@ -115,7 +115,7 @@ impl Pilot<'_> {
         entrances: &[Snapshot],
         reached: f64,
         size: usize,
-    ) -> Result<Option<Stage>, Halt> {
+    ) -> Result<Option<Stage>, Abort> {
         self.splitter.aim_at(None);
         let mut closest = Vec::new();
         while closest.len() < MAX_RUNS {

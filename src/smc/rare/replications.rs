@@ -5,10 +5,9 @@ use std::sync::atomic::AtomicBool;
 
 use super::stage::{Replication, Splitter, Stage};
 use super::{Attempt, Importance, Setback};
-use crate::answer::{Method, Probability};
-use crate::model::query::Event;
-use crate::simulate::{Judge, Probes};
-use crate::smc::Job;
+use crate::query::{Event, Method, Probability};
+use crate::simulate::{PathMonitor, Probes};
+use crate::smc::Sampler;
 use crate::smc::workers::{Consumer, Effort, stop_if};
 use crate::stats::{Interval, Moments, normal_quantile};
 
@@ -28,25 +27,25 @@ const UNEVEN: &str = "its replications varied too much for an interval to be tru
 const EARLY: &str = "interrupted early, so the interval may be too narrow";
 
 pub fn estimate(
-    job: &Job,
+    sampler: &Sampler,
     event: &Event,
     importance: &Importance,
     stages: &[Stage],
     effort: &mut Effort,
 ) -> Result<Attempt, Setback> {
     let mut probes = Probes::new(&event.bounds);
-    let climber = importance.climber(Judge::new(&event.path, &mut probes), &mut probes);
-    let plan = importance.plan(job, &probes).map_err(Setback::Error)?;
+    let climber = importance.climber(PathMonitor::new(&event.path, &mut probes), &mut probes);
+    let plan = importance.plan(sampler, &probes).map_err(Setback::Error)?;
     for (number, quota) in (1..).zip(quotas(stages)) {
         let runner = || {
             let mut splitter = Splitter::new(&plan, climber.clone(), importance.level);
             move |replication, cancel: &AtomicBool| {
-                splitter.reseed(job.settings.seed, number, replication);
+                splitter.reseed(sampler.settings.seed, number, replication);
                 Ok((splitter.replicate(stages, quota, cancel)?, splitter.transitions))
             }
         };
-        let mut series = Series::new(job, stages);
-        let spent = job.workers.sample(None, runner, &mut series, job.supervisor);
+        let mut series = Series::new(sampler, stages);
+        let spent = sampler.workers.sample(None, runner, &mut series, sampler.watchdog);
         let spent = spent.map_err(Setback::of_sampling)?;
         effort.runs += series.runs;
         effort.transitions += spent.transitions;
@@ -85,10 +84,10 @@ struct Series {
 }
 
 impl Series {
-    fn new(job: &Job, stages: &[Stage]) -> Self {
+    fn new(sampler: &Sampler, stages: &[Stage]) -> Self {
         Self {
-            alpha: job.settings.alpha,
-            relative_error: job.settings.relative_error.unwrap_or(job.settings.epsilon),
+            alpha: sampler.settings.alpha,
+            relative_error: sampler.settings.relative_error.unwrap_or(sampler.settings.epsilon),
             unit: stages.iter().map(|stage| stage.share).product::<f64>().max(1e-100),
             moments: Moments::default(),
             powers: [0.0; 2],

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::distance::{Deriver, FAR, least, sum};
-use crate::model::{Access, Edge, Expr, LocationId, Owner, Place};
+use crate::network::{Access, Edge, Expr, LocationId, Owner, Place};
 
 impl Deriver<'_> {
     /// The location that the sides of a comparison test for, if they do.
@@ -22,11 +22,12 @@ impl Deriver<'_> {
 
     pub(super) fn until_set(&mut self, flag: &Place, truth: bool) -> Expr {
         let network = self.network;
-        let epilogue = network.epilogue.map(|edge| &network.edges[edge]);
+        let after_update = network.after_update.map(|edge| &network.edges[edge]);
         let mut ways = Vec::new();
         for edge in &network.edges {
             let Some(within) = self.until_assigned(&edge.update, flag, truth) else { continue };
-            let is_epilogue = epilogue.is_some_and(|epilogue| std::ptr::eq(epilogue, edge));
+            let is_epilogue =
+                after_update.is_some_and(|after_update| std::ptr::eq(after_update, edge));
             ways.push(if is_epilogue { within } else { sum(vec![within, self.until_taken(edge)]) });
         }
         if ways.is_empty() { Expr::Real(0.0) } else { least(ways) }

@@ -6,9 +6,9 @@ use rand::{Rng as _, RngExt, SeedableRng};
 use rand_xoshiro::SplitMix64;
 use serde::{Deserialize, Serialize};
 
-use crate::model::Rng;
-use crate::model::build::Slot;
-use crate::simulate::{Arrival, Climber, Halt, Monitor, Plan, Simulator, Snapshot};
+use crate::network::Rng;
+use crate::network::notation::Slot;
+use crate::simulate::{Abort, Arrival, LevelMonitor, Monitor, Plan, Simulator, Snapshot};
 
 /// The most cells that a thread keeps of the states in which one level was entered.
 const MAX_KEPT_CELLS: usize = 1 << 22;
@@ -41,7 +41,7 @@ pub struct Replication {
 
 pub struct Splitter<'p> {
     simulator: Simulator<'p>,
-    climber: Climber<'p>,
+    climber: LevelMonitor<'p>,
     level: Slot,
     /// The work since [`Splitter::reseed`].
     pub runs: u64,
@@ -49,7 +49,7 @@ pub struct Splitter<'p> {
 }
 
 impl<'p> Splitter<'p> {
-    pub fn new(plan: &'p Plan<'p>, climber: Climber<'p>, level: Slot) -> Self {
+    pub fn new(plan: &'p Plan<'p>, climber: LevelMonitor<'p>, level: Slot) -> Self {
         Self { simulator: Simulator::new(plan), climber, level, runs: 0, transitions: 0 }
     }
 
@@ -73,7 +73,7 @@ impl<'p> Splitter<'p> {
         number: usize,
         monitor: &mut M,
         cancel: &AtomicBool,
-    ) -> Result<M::Outcome, Halt> {
+    ) -> Result<M::Outcome, Abort> {
         let start = number.checked_rem(entrances.len()).map(|position| &entrances[position]);
         let outcome = self.simulator.run_from(start, monitor, cancel)?;
         self.runs += 1;
@@ -87,7 +87,7 @@ impl<'p> Splitter<'p> {
         level: Option<f64>,
         runs: usize,
         cancel: &AtomicBool,
-    ) -> Result<Crossing, Halt> {
+    ) -> Result<Crossing, Abort> {
         self.aim_at(level);
         // Going round from a random place gives each entrance the same expected number of runs.
         let first = self.simulator.rng().random_range(0..entrances.len().max(1));
@@ -122,7 +122,7 @@ impl<'p> Splitter<'p> {
         stages: &[Stage],
         quota: f64,
         cancel: &AtomicBool,
-    ) -> Result<Replication, Halt> {
+    ) -> Result<Replication, Abort> {
         let (mut replication, mut weight, mut entrances) =
             (Replication::default(), 1.0, Vec::new());
         for stage in stages {

@@ -5,8 +5,8 @@
 
 use rand::SeedableRng;
 
-use crate::model::query::{Axis, Bounds};
-use crate::model::{Cell, Expr, Location, LocationId, Network, Rng, evaluate};
+use crate::network::{Cell, Expr, Location, LocationId, Network, Rng, evaluate};
+use crate::query::{Axis, Bounds};
 
 /// A step with less chance than this may be in none of the runs of a stage.
 const SELDOM: f64 = 1e-5;

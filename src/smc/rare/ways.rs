@@ -6,7 +6,7 @@
 
 use super::distance::{FAR, sum};
 use super::stage::Stage;
-use crate::model::{Arithmetic, Expr};
+use crate::network::{Arithmetic, Expr};
 
 pub const MAX_WAYS: usize = 16;
 

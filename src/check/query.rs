@@ -1,0 +1,106 @@
+//! A query that is ready to be answered, and the choice of the engine that answers it.
+
+use std::sync::Arc;
+
+use super::{Model, Run, confirm};
+use crate::base::{Control, Diagnostic, Error, Position, Watchdog, WorkUnit, with_deep_stack};
+use crate::query::{self, Answer, Observable, QueryKind, Settings};
+use crate::smc::{Sampler, Workers};
+use crate::zones::Verifier;
+
+/// A query that has been checked against a model, which it keeps. Cheap to clone.
+///
+/// It comes from [`Model::query`], [`Model::queries_in`] or [`Model::saved_queries`].
+#[derive(Clone, Debug)]
+pub struct Query {
+    model: Model,
+    checked: Arc<query::Query>,
+}
+
+impl Query {
+    /// The query as it was written, on one line and without comments.
+    pub fn text(&self) -> &str {
+        &self.checked.text
+    }
+
+    /// Where it was written.
+    pub fn position(&self) -> Position {
+        self.checked.sources.place(self.checked.span)
+    }
+
+    /// The model that it is about.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Answers the query. `control` watches the work and can cancel it.
+    pub fn check(&self, settings: &Settings, control: &Control) -> Result<Answer, Error> {
+        settings.validate()?;
+        with_deep_stack(|| {
+            let workers = Workers::of(settings).map_err(Error::unplaced)?;
+            self.check_on(&workers, settings, control)
+        })
+    }
+
+    /// Makes the run with this number again, to be stepped through. With the same settings it is
+    /// the run that [`check`](Self::check) made, and it ends where the query was decided.
+    pub fn replay(&self, run: u64, settings: &Settings, control: &Control) -> Result<Run, Error> {
+        settings.validate()?;
+        Run::start(self.clone(), run, settings.clone(), control.clone())
+    }
+
+    pub(super) fn new(model: Model, checked: query::Query) -> Self {
+        Self { model, checked: Arc::new(checked) }
+    }
+
+    pub(crate) fn checked(&self) -> &query::Query {
+        &self.checked
+    }
+
+    /// Hands the query to the engine that it is for.
+    pub(crate) fn check_on(
+        &self,
+        workers: &Workers,
+        settings: &Settings,
+        control: &Control,
+    ) -> Result<Answer, Error> {
+        let (importance, watchdog) =
+            (self.importance(settings)?, Watchdog::new(control, WorkUnit::Runs));
+        let sampler = Sampler {
+            importance: importance.as_ref(),
+            ..self.sampler(workers, settings, &watchdog)
+        };
+        match self.checked.exhaustive() {
+            None => sampler.estimate(),
+            Some(_) if workers.only_assist() => {
+                Err(Diagnostic::new("an exhaustive query is left to rank 0"))
+            }
+            Some(question) => Verifier::new(sampler.network, sampler.query, settings, control)
+                .answer(question, &|goal| confirm::by_simulation(&sampler, goal)),
+        }
+        .map_err(|mistake| self.error(&mistake))
+    }
+
+    pub(super) fn sampler<'a>(
+        &'a self,
+        workers: &'a Workers,
+        settings: &'a Settings,
+        watchdog: &'a Watchdog,
+    ) -> Sampler<'a> {
+        let (network, query) = (self.model.network(), self.checked());
+        Sampler { network, query, settings, workers, watchdog, importance: None }
+    }
+
+    pub(crate) fn error(&self, mistake: &Diagnostic) -> Error {
+        Error::new(mistake, &self.checked.sources)
+    }
+
+    /// The importance function of the settings, if they have one and the query can use it.
+    fn importance(&self, settings: &Settings) -> Result<Option<Observable>, Error> {
+        let query::Query { kind, program, sources, .. } = self.checked();
+        let text =
+            settings.importance.as_ref().filter(|_| matches!(kind, QueryKind::Probability(_)));
+        text.map(|text| self.model.observable("importance", text, program, sources.clone()))
+            .transpose()
+    }
+}

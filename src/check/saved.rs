@@ -1,0 +1,84 @@
+//! The queries and the options that UPPAAL's editor saves in a model.
+
+use super::{Model, ModelSource, Query};
+use crate::base::{Diagnostic, Error, with_deep_stack};
+use crate::formats::uppaal::syntax::ast::{Saved, SavedOption};
+use crate::formats::uppaal::with_option;
+use crate::query::Settings;
+
+/// A query that is saved in a model's file. UPPAAL's editor saves queries unchecked, so one that is
+/// wrong does not keep the model or the other queries from being used.
+#[derive(Clone, Debug)]
+pub struct SavedQuery {
+    pub(crate) source: ModelSource,
+    /// Its position among the saved queries of the tree.
+    index: usize,
+    query: Result<Query, Error>,
+}
+
+impl SavedQuery {
+    /// Its number in the file, counted from 1 with blank queries and headings included.
+    pub fn number(&self) -> usize {
+        self.saved().number
+    }
+
+    /// The query as it was written.
+    pub fn text(&self) -> &str {
+        self.query.as_ref().map_or(&self.saved().text, Query::text)
+    }
+
+    /// The checked query, or what is wrong with it.
+    pub fn query(&self) -> Result<&Query, Error> {
+        self.query.as_ref().map_err(Clone::clone)
+    }
+
+    /// The options of the file and then those of this query, laid over `base`.
+    pub fn settings(&self, base: Settings) -> Result<Settings, Error> {
+        self.source.apply(&self.saved().options, self.source.settings(base)?)
+    }
+
+    fn saved(&self) -> &Saved {
+        &self.source.tree.queries[self.index]
+    }
+}
+
+impl Model {
+    /// The queries that are saved in the model's file, without blank ones and headings.
+    pub fn queries(&self) -> impl Iterator<Item = &str> {
+        let saved = self.source().tree.queries.iter();
+        saved.map(|saved| saved.query.as_ref().map_or(&saved.text, |query| &query.text).as_str())
+    }
+
+    /// The same queries, each checked against the model and with its saved options.
+    pub fn saved_queries(&self) -> Result<Vec<SavedQuery>, Error> {
+        let sources = &self.network().sources;
+        let check = |(index, saved): (usize, &Saved)| {
+            let query = (saved.query.as_ref().map_err(Clone::clone))
+                .and_then(|written| self.checked(sources, written))
+                .map_err(|mistake| Error::new(&mistake, sources));
+            SavedQuery { source: self.source().clone(), index, query }
+        };
+        with_deep_stack(|| Ok(self.source().tree.queries.iter().enumerate().map(check).collect()))
+    }
+}
+
+impl ModelSource {
+    /// The options that the file has for all queries, laid over `base`.
+    pub fn settings(&self, base: Settings) -> Result<Settings, Error> {
+        self.apply(&self.tree.options, base)
+    }
+
+    fn apply(&self, options: &[SavedOption], base: Settings) -> Result<Settings, Error> {
+        base.validate()?;
+        options.iter().try_fold(base, |settings, SavedOption { key, value, span }| {
+            let wrong = || {
+                let message =
+                    format!("`{value}` is not a valid value for the saved option `{key}`");
+                Error::new(&Diagnostic::at(*span, message), &self.sources)
+            };
+            with_option(settings, key, value)
+                .filter(|changed| changed.validate().is_ok())
+                .ok_or_else(wrong)
+        })
+    }
+}

@@ -1,0 +1,139 @@
+//! A model's file, parsed but not yet instantiated.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::Model;
+use crate::base::{Diagnostic, Error, ErrorKind, FileId, Sources, with_deep_stack};
+use crate::formats::uppaal::syntax::{self, ast};
+use crate::formats::uppaal::{Override, System};
+
+/// A model that has been parsed, and whose constants can still be replaced. Cheap to clone.
+///
+/// [`Model::open`] does for most uses. This type is for a model that cannot be built as it is
+/// written, or that is too large to be built twice.
+///
+/// ```
+/// use hysmc::ModelSource;
+///
+/// let source = ModelSource::from_text("pumps.xta", "
+///     const int N = 0;
+///     process Pump(const int[1, N] id) { state On; init On; }
+///     system Pump;
+/// ")?;
+/// assert!(source.clone().build().is_err());
+/// assert!(source.with_constants(&[("N", "3")])?.build().is_ok());
+/// # Ok::<(), hysmc::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct ModelSource {
+    pub(crate) sources: Sources,
+    pub(crate) tree: Arc<ast::Model>,
+    overrides: Vec<Override>,
+    max_spawned: u32,
+}
+
+impl ModelSource {
+    /// How many processes of each dynamic template can exist at once, unless that is changed.
+    pub const DEFAULT_MAX_SPAWNED: u32 = 256;
+    const MOST_SPAWNED: u32 = 20_000;
+
+    /// Reads a model file: UPPAAL's XML, or `.xta`.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("q")) {
+            let message = format!("{} is a query file: the model comes first", path.display());
+            return Err(Error::invalid(message));
+        }
+        let mut sources = Sources::default();
+        let file = sources.read(path).map_err(Error::unplaced)?;
+        Self::parse(sources, file)
+    }
+
+    /// Reads a model from text. `name` stands for the file in errors.
+    pub fn from_text(name: &str, text: &str) -> Result<Self, Error> {
+        let mut sources = Sources::default();
+        let file = sources.add(name, text);
+        Self::parse(sources, file)
+    }
+
+    fn parse(mut sources: Sources, file: FileId) -> Result<Self, Error> {
+        let tree = with_deep_stack(|| {
+            syntax::parse_model(&mut sources, file)
+                .map_err(|mistake| Error::new(&mistake, &sources))
+        })?;
+        let max_spawned = Self::DEFAULT_MAX_SPAWNED;
+        Ok(Self { sources, tree: Arc::new(tree), overrides: Vec::new(), max_spawned })
+    }
+
+    /// The same model with global constants replaced, each by the value of an expression. If a
+    /// constant is given twice, the later value counts.
+    pub fn with_constants(
+        mut self,
+        constants: &[(impl AsRef<str>, impl AsRef<str>)],
+    ) -> Result<Self, Error> {
+        for (name, text) in constants {
+            let (name, text) = (name.as_ref().to_owned(), text.as_ref());
+            let value = with_deep_stack(|| {
+                syntax::parse_expression(&mut self.sources, &format!("value of {name}"), text)
+                    .map_err(|mistake| Error::new(&mistake, &self.sources))
+            })?;
+            self.overrides.push(Override { name, value });
+        }
+        Ok(self)
+    }
+
+    /// The same model with room for this many processes of each dynamic template, from 1 to 20,000.
+    pub fn with_max_spawned(self, max_spawned: u32) -> Result<Self, Error> {
+        if (1..=Self::MOST_SPAWNED).contains(&max_spawned) {
+            return Ok(Self { max_spawned, ..self });
+        }
+        let most = Self::MOST_SPAWNED;
+        let message = format!("`max_spawned` must be from 1 to {most}, but it is {max_spawned}");
+        let mistake = Diagnostic::new(message).of_kind(ErrorKind::Setting);
+        Err(Error::unplaced(mistake.about_setting("max_spawned")))
+    }
+
+    /// Checks the model and instantiates its processes.
+    pub fn build(self) -> Result<Model, Error> {
+        let system = with_deep_stack(|| {
+            System::new(&self.sources, &self.tree, &self.overrides, self.max_spawned)
+                .map_err(|mistake| Error::new(&mistake, &self.sources))
+        })?;
+        Ok(Model::new(self, system))
+    }
+
+    /// The name of the file, as it was given.
+    pub fn name(&self) -> &str {
+        self.sources.name(FileId::default())
+    }
+
+    /// The text of the file.
+    pub fn text(&self) -> &str {
+        self.sources.text(FileId::default())
+    }
+
+    /// The replaced constants with their values as written, in the order in which they were given.
+    pub fn constants(&self) -> Vec<(&str, &str)> {
+        self.overrides
+            .iter()
+            .map(|set| (set.name.as_str(), self.sources.text(set.value.span.file)))
+            .collect()
+    }
+
+    /// How many processes of each dynamic template can exist at once.
+    pub fn max_spawned(&self) -> u32 {
+        self.max_spawned
+    }
+
+    /// The name without its folder and its extension.
+    pub(crate) fn stem(&self) -> String {
+        Path::new(self.name()).file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+}
+
+impl From<&Model> for ModelSource {
+    fn from(model: &Model) -> Self {
+        model.source().clone()
+    }
+}

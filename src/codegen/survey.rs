@@ -1,0 +1,115 @@
+//! What the compiler needs to know about the whole program before it starts.
+
+use std::collections::HashSet;
+
+use crate::network::{Address, Expr, FunctionId, Owner, Program};
+
+/// A function of up to this many nodes is copied into its callers.
+const SMALL_FUNCTION: usize = 80;
+/// In a program of up to this many nodes, so is any function whose copies add little.
+const SMALL_PROGRAM: usize = 12_000;
+const LITTLE: usize = 800;
+/// The arms of a longer switch stay calls: compile time grows faster than a function does.
+const SHORT_SWITCH: usize = 64;
+
+pub struct Survey {
+    /// Locals that are passed by reference, and so cannot stay in a register.
+    escaping: HashSet<Address>,
+    /// For each function, the reachable places that call it.
+    calls: Vec<usize>,
+    is_inlined: Vec<bool>,
+    nodes: usize,
+}
+
+impl Survey {
+    pub fn new(program: &Program, routines: &[Expr]) -> Self {
+        let count = program.functions.len();
+        let mut survey = Self {
+            escaping: HashSet::new(),
+            calls: vec![0; count],
+            is_inlined: vec![true; count],
+            nodes: 0,
+        };
+        routines.iter().for_each(|routine| survey.visit(routine));
+        // Callers come after their callees, so one backward pass finds everything reachable.
+        for (position, function) in program.functions.iter().enumerate().rev() {
+            if survey.calls[position] > 0 {
+                survey.visit(&function.body);
+            }
+        }
+        survey.choose_inlining(program);
+        survey
+    }
+
+    fn visit(&mut self, expr: &Expr) {
+        expr.walk(&mut |node| {
+            self.nodes += 1;
+            match node {
+                Expr::Call(callee, ..) => self.calls[*callee] += 1,
+                Expr::Address(place) if place.owner == Owner::Local => {
+                    self.escaping.insert(place.offset);
+                }
+                Expr::Switch(_, arms) if arms.len() > SHORT_SWITCH => {
+                    for (_, arm) in arms {
+                        if let Some(callee) = first_callee(arm) {
+                            self.is_inlined[callee] = false;
+                        }
+                    }
+                }
+                _ => {}
+            }
+        });
+    }
+
+    fn choose_inlining(&mut self, program: &Program) {
+        let mut sizes: Vec<usize> = Vec::new();
+        for (position, function) in program.functions.iter().enumerate() {
+            let mut size = 0;
+            function.body.walk(&mut |node| match node {
+                Expr::Call(callee, ..) if self.is_inlined[*callee] => size += 1 + sizes[*callee],
+                _ => size += 1,
+            });
+            let adds_little = self.nodes <= SMALL_PROGRAM
+                && size * self.calls[position].saturating_sub(1) <= LITTLE;
+            self.is_inlined[position] &=
+                size <= SMALL_FUNCTION || (adds_little && self.calls[position] > 0);
+            sizes.push(size);
+        }
+    }
+
+    pub fn is_inlined(&self, function: FunctionId) -> bool {
+        self.is_inlined[function]
+    }
+
+    pub fn needs_code(&self, function: FunctionId) -> bool {
+        self.calls[function] > 0 && !self.is_inlined(function)
+    }
+
+    pub fn escapes(&self, local: Address) -> bool {
+        self.escaping.contains(&local)
+    }
+
+    /// Whether running the expression can use fuel.
+    pub fn burns_fuel(&self, expr: &Expr, program: &Program) -> bool {
+        let mut burns = false;
+        expr.walk(&mut |node| match node {
+            Expr::Loop(..) | Expr::Fold(_) => burns = true,
+            Expr::Call(callee, ..) => {
+                burns |= !self.is_inlined(*callee)
+                    || self.burns_fuel(&program.functions[*callee].body, program)
+            }
+            _ => {}
+        });
+        burns
+    }
+}
+
+/// The function that an arm of a switch calls, or tests the result of.
+fn first_callee(arm: &Expr) -> Option<FunctionId> {
+    match arm {
+        Expr::Call(callee, ..) => Some(*callee),
+        Expr::Not(operand) => first_callee(operand),
+        Expr::If(parts) => first_callee(&parts[0]),
+        _ => None,
+    }
+}

@@ -1,0 +1,233 @@
+//! Functions and their statements.
+
+use std::sync::Arc;
+
+use super::operand::Operand;
+use super::scope::Symbol;
+use super::{Checked, Lowering};
+use crate::base::{Diagnostic, Span};
+use crate::formats::uppaal::syntax::ast;
+use crate::formats::uppaal::syntax::ast::Statement;
+use crate::network::{
+    Access, Address, Expr, FaultKind, Fold, FoldKind, Function, FunctionId, Limits, Owner, Place,
+    Range, Type,
+};
+
+/// The tallest stack of expressions and calls that evaluation may build.
+const MAX_CALL_HEIGHT: usize = 10_000;
+const MAX_PARAMETERS: usize = 256;
+
+#[derive(Debug)]
+pub struct Signature {
+    pub function: FunctionId,
+    pub parameters: Vec<Parameter>,
+    pub result: Type,
+    /// Where the function leaves a result that is an array or a struct.
+    pub aggregate_result: Option<Place>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    pub ty: Type,
+    pub by_reference: bool,
+    pub constant: bool,
+}
+
+impl Parameter {
+    /// Whether a function receives an address for it.
+    pub fn is_indirect(&self) -> bool {
+        self.by_reference || self.ty.is_aggregate()
+    }
+}
+
+/// What the statements of a function need to know about it.
+#[derive(Clone)]
+pub struct Frame {
+    pub name: String,
+    result: Type,
+    aggregate_result: Option<Place>,
+}
+
+impl Lowering<'_> {
+    pub(super) fn parameter(&mut self, written: &ast::Parameter) -> Checked<Parameter> {
+        let ty = self.declared_type(&written.ty, &written.dimensions, written.name.span)?;
+        // Clocks and channels cannot be copied, so they go by reference even without the `&`.
+        Ok(Parameter {
+            by_reference: written.by_reference || !ty.is_data(),
+            constant: written.ty.qualifiers.constant,
+            ty,
+        })
+    }
+
+    pub(super) fn function(&mut self, written: &ast::Function) -> Checked<()> {
+        let name = &written.name;
+        let frame = self.new_frame(written)?;
+        self.frame = Some(frame.clone());
+        let (declared, mut body) = self.scoped(|this| {
+            let parameters = this.declare_parameters(&written.parameters)?;
+            let refusal = || Ok(Expr::fault(FaultKind::Imported.at(name.span)));
+            Ok((parameters, written.body.as_ref().map_or_else(refusal, |body| this.block(body))?))
+        })?;
+        self.frame = None;
+        let (parameters, cells): (Vec<_>, _) = declared.into_iter().unzip();
+        let result = Access::of(&frame.result);
+        if frame.result != Type::Void {
+            let unreachable = Expr::fault(FaultKind::MissingReturn.at(name.span));
+            let filler = if result == Access::Real { Expr::Real(0.0) } else { Expr::NOTHING };
+            body = Expr::Sequence(vec![body, unreachable, filler]);
+        }
+        let height = self.height(&body) + parameters.len();
+        if height > MAX_CALL_HEIGHT {
+            return Err(Diagnostic::at(
+                name.span,
+                format!(
+                    "calls and expressions nest deeper than the limit of {MAX_CALL_HEIGHT} here"
+                ),
+            ));
+        }
+        let effects = self.effects(&body);
+        let function =
+            self.program.add(Function { parameters: cells, result, body, effects, height });
+        let signature = Signature {
+            function,
+            parameters,
+            result: frame.result,
+            aggregate_result: frame.aggregate_result,
+        };
+        self.scopes.declare(name, Symbol::Function(Arc::new(signature)))
+    }
+
+    fn new_frame(&mut self, written: &ast::Function) -> Checked<Frame> {
+        let result = self.base_type(&written.result)?;
+        let refusal = match result {
+            _ if self.frame.is_some() => "a function cannot be declared inside another".to_owned(),
+            _ if written.parameters.len() > MAX_PARAMETERS => {
+                format!("a function can have at most {MAX_PARAMETERS} parameters")
+            }
+            _ if result != Type::Void && !result.is_data() => {
+                "a function cannot return a clock or a channel".to_owned()
+            }
+            _ => {
+                let aggregate_result = result
+                    .is_aggregate()
+                    .then(|| self.scratch(&result, written.name.span))
+                    .transpose()?;
+                return Ok(Frame { name: written.name.text.clone(), result, aggregate_result });
+            }
+        };
+        Err(Diagnostic::at(written.name.span, refusal))
+    }
+
+    fn declare_parameters(
+        &mut self,
+        written: &[ast::Parameter],
+    ) -> Checked<Vec<(Parameter, (Address, Access))>> {
+        let mut declared = Vec::new();
+        for (position, written) in written.iter().enumerate() {
+            let parameter = self.parameter(written)?;
+            let cell = self.allocate(&Type::Bool, written.name.span)?;
+            let mut place = Place::at(Owner::Local, cell);
+            let mut passed = Access::of(&parameter.ty);
+            if parameter.is_indirect() {
+                place = Place {
+                    base: Some(place.load(Access::Int)),
+                    ..Place::at(Owner::Reference(position as u32), Address(0))
+                };
+                passed = Access::Int;
+            }
+            self.scopes.declare_operand(
+                &written.name,
+                Operand::place(parameter.ty.clone(), place, !parameter.constant, written.name.span),
+            )?;
+            declared.push((parameter, (cell, passed)));
+        }
+        Ok(declared)
+    }
+
+    fn height(&self, expr: &Expr) -> usize {
+        let mut tallest = match expr {
+            Expr::Call(function, ..) => self.program.functions[*function].height,
+            _ => 0,
+        };
+        expr.each_operand(|operand| tallest = tallest.max(self.height(operand)));
+        tallest + 1
+    }
+
+    fn block(&mut self, statements: &[Statement]) -> Checked<Expr> {
+        self.scoped(|this| {
+            let steps = statements
+                .iter()
+                .map(|statement| this.statement(statement))
+                .chain([Ok(Expr::NOTHING)]);
+            Ok(Expr::Sequence(steps.collect::<Checked<_>>()?))
+        })
+    }
+
+    /// The body of an `if` or a loop, which is a scope of its own even without braces.
+    fn branch(&mut self, statement: &Statement) -> Checked<Expr> {
+        self.block(std::slice::from_ref(statement))
+    }
+
+    fn statement(&mut self, statement: &Statement) -> Checked<Expr> {
+        match statement {
+            Statement::Declaration(declaration) => self.declaration(declaration),
+            Statement::Expressions(exprs) => self.actions(exprs),
+            Statement::Block(statements) => self.block(statements),
+            Statement::If(condition, yes, no) => {
+                let (condition, yes) = (self.condition(condition)?, self.branch(yes)?);
+                Ok(condition
+                    .choose(yes, no.as_deref().map_or(Ok(Expr::NOTHING), |no| self.branch(no))?))
+            }
+            Statement::Loop(repeat) => self.repeat(repeat),
+            Statement::ForEach(binding, body) => self.scoped(|this| {
+                let (variable, range) = this.bind_variable(binding, Owner::Local)?;
+                let (body, span) = (this.branch(body)?, binding.name.span);
+                Ok(Expr::Fold(Box::new(Fold { kind: FoldKind::Each, variable, range, body, span })))
+            }),
+            Statement::Return(value, keyword) => {
+                Ok(Expr::Return(Box::new(self.returned(value.as_ref(), *keyword)?)))
+            }
+            Statement::Assert(claim) => Ok(self
+                .condition(claim)?
+                .checked(Limits::Int(Range::new(1, 1)), FaultKind::Assertion.at(claim.span))),
+        }
+    }
+
+    fn repeat(&mut self, repeat: &ast::Loop) -> Checked<Expr> {
+        let start = self.actions(&repeat.start)?;
+        let condition = repeat
+            .condition
+            .as_ref()
+            .map_or(Ok(Expr::TRUE), |condition| self.condition(condition))?;
+        let (step, body) = (self.actions(&repeat.step)?, self.branch(&repeat.body)?);
+        let round = if repeat.tests_first {
+            Expr::all([condition, Expr::Sequence(vec![body, step, Expr::TRUE])])
+        } else {
+            Expr::Sequence(vec![body, condition])
+        };
+        Ok(Expr::Sequence(vec![start, Expr::Loop(Box::new(round), repeat.keyword)]))
+    }
+
+    fn returned(&mut self, value: Option<&ast::Expr>, keyword: Span) -> Checked<Expr> {
+        let Some(Frame { name, result, aggregate_result }) = self.frame.clone() else {
+            return Err(Diagnostic::at(keyword, "`return` belongs in a function"));
+        };
+        let value = value.map(|value| self.operand(value)).transpose()?;
+        match (value, aggregate_result) {
+            (None, _) if result == Type::Void => Ok(Expr::NOTHING),
+            (None, _) => Err(Diagnostic::at(
+                keyword,
+                format!("`{name}` must return a value of type {result}"),
+            )),
+            (Some(value), _) if result == Type::Void && value.ty == Type::Void => {
+                Ok(self.read(value))
+            }
+            (Some(value), _) if result == Type::Void => Err(Diagnostic::at(
+                value.span,
+                format!("`{name}` is `void`, so it returns no value"),
+            )),
+            (Some(value), Some(place)) => self.copy(place, &result, value),
+            (Some(value), None) => self.convert(value.clone(), &result, value.span),
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! The type checker. It checks and translates in one pass, and goes over a template once for
+//! each of its processes, so that parameters are plain constants and addresses.
+
+mod assignment;
+mod branch;
+mod call;
+mod declaration;
+mod dynamic;
+mod expression;
+mod function;
+mod member;
+mod mitl;
+mod operand;
+mod operator;
+mod priority;
+mod quantifier;
+mod query;
+mod scope;
+mod system;
+mod template;
+mod types;
+
+use rand::SeedableRng;
+
+pub use system::{Override, System};
+
+use crate::base::{Diagnostic, Sources, Span};
+use crate::network::{Address, Cell, Effects, Expr, Owner, Place, Program, Rng, Type, evaluate};
+use function::Frame;
+use scope::Scopes;
+
+type Checked<T> = Result<T, Diagnostic>;
+
+/// The most memory that a model's data may take, in cells of eight bytes.
+const MAX_CELLS: u32 = 1 << 22;
+/// The most operators that a model may have once templates and quantifiers are expanded.
+const MAX_NODES: u64 = 10_000_000;
+
+struct Lowering<'a> {
+    sources: &'a Sources,
+    program: Program,
+    scopes: Scopes<'a>,
+    /// The finished system, when a query is being checked against it.
+    system: Option<&'a System>,
+    /// The function whose body is being checked.
+    frame: Option<Frame>,
+    /// What goes before the name of a new variable: the current process and a dot.
+    prefix: String,
+    /// Initialisations that have to be run anew for each run.
+    start: Vec<Expr>,
+    nodes: u64,
+    /// Whether `deadlock` has a meaning here.
+    is_exhaustive: bool,
+    /// Each dynamic template, and its position among the items once it has been defined.
+    pools: Vec<(std::sync::Arc<dynamic::Pool>, Option<usize>)>,
+    slot: Option<dynamic::Slot>,
+}
+
+impl<'a> Lowering<'a> {
+    fn new(sources: &'a Sources, program: Program, system: Option<&'a System>) -> Self {
+        let scopes = Scopes::new(system.map(|system| &system.names.globals));
+        Self {
+            sources,
+            program,
+            scopes,
+            system,
+            frame: None,
+            prefix: String::new(),
+            start: Vec::new(),
+            nodes: 0,
+            is_exhaustive: false,
+            pools: Vec::new(),
+            slot: None,
+        }
+    }
+
+    fn text(&self, span: Span) -> String {
+        let text = self.sources.excerpt(span);
+        match text.char_indices().nth(60) {
+            Some((cut, _)) => format!("{}...", &text[..cut]),
+            None => text,
+        }
+    }
+
+    /// Counts work against [`MAX_NODES`].
+    fn spend(&mut self, nodes: u64, span: Span) -> Checked<()> {
+        self.nodes = self.nodes.saturating_add(nodes);
+        if self.nodes > MAX_NODES {
+            let message = format!(
+                "with this, the model expands to more than the limit of {MAX_NODES} operators"
+            );
+            return Err(Diagnostic::at(span, message));
+        }
+        Ok(())
+    }
+
+    fn allocate(&mut self, ty: &Type, span: Span) -> Checked<Address> {
+        let address = Address::new(self.program.initial.len());
+        let end = address.0.saturating_add(ty.cells());
+        if end > MAX_CELLS {
+            return Err(Diagnostic::at(
+                span,
+                format!("with this, the model's data passes the limit of {MAX_CELLS} values"),
+            ));
+        }
+        self.program.initial.resize(end as usize, Cell::default());
+        Ok(address)
+    }
+
+    fn scratch(&mut self, ty: &Type, span: Span) -> Checked<Place> {
+        Ok(Place::at(Owner::Scratch, self.allocate(ty, span)?))
+    }
+
+    fn effects(&self, expr: &Expr) -> Effects {
+        Effects::of(&self.program, [expr])
+    }
+
+    /// Evaluates an expression that draws no random number, in the initial state.
+    fn run(&mut self, expr: &Expr) -> Checked<Cell> {
+        evaluate(
+            expr,
+            &self.program.functions,
+            &mut self.program.initial,
+            &mut Rng::seed_from_u64(0),
+        )
+        .map_err(|fault| fault.diagnostic(self.sources))
+    }
+
+    /// Runs `check` in a new innermost scope.
+    fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
+        self.scopes.open();
+        let result = check(self);
+        self.scopes.close();
+        result
+    }
+}

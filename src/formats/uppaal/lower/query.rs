@@ -1,0 +1,270 @@
+//! Queries.
+
+use super::operand::Operand;
+use super::{Checked, Lowering, System};
+use crate::base::{Diagnostic, Sources};
+use crate::formats::uppaal::syntax::ast::{BinaryOp, ExprKind, Quantifier};
+use crate::formats::uppaal::syntax::{ast, query as written};
+use crate::network::{Expr, FaultKind, Label, Limits, Program, Relation};
+use crate::query::Observable;
+use crate::query::{Axis, Bounds, Event, Exhaustive, Filter, Measure, Path, Query, QueryKind};
+
+impl System {
+    /// Checks a query whose text is in `sources`, beside the model's.
+    pub fn query(&self, sources: &Sources, query: &written::Query) -> Result<Query, Diagnostic> {
+        let mut lowering = Lowering::new(sources, self.network.program.clone(), Some(self));
+        let kind = lowering.query(&query.kind)?;
+        let (text, program) = (query.text.clone(), lowering.program);
+        Ok(Query { text, span: query.span, sources: sources.clone(), program, kind })
+    }
+
+    /// Checks conditions for one exhaustive search. The query, which asks for the first of them,
+    /// carries the program that they all need.
+    pub fn conditions(
+        &self,
+        sources: &Sources,
+        conditions: &[ast::Expr],
+    ) -> Result<(Query, Vec<Label>), Diagnostic> {
+        if self.network.is_dynamic() {
+            return Err(no_search_of_dynamic());
+        }
+        let mut lowering = Lowering::new(sources, self.network.program.clone(), Some(self));
+        lowering.is_exhaustive = true;
+        let labels = conditions
+            .iter()
+            .map(|condition| lowering.decidable(condition))
+            .collect::<Checked<Vec<_>>>()?;
+        let (span, program) = (labels[0].span, lowering.program);
+        let kind = QueryKind::Exhaustive(Exhaustive::Possibly(labels[0].clone()));
+        let query =
+            Query { text: sources.excerpt(span), span, sources: sources.clone(), program, kind };
+        Ok((query, labels))
+    }
+
+    /// Checks a number whose text is in `sources`, and extends `program` for it.
+    pub fn observable(
+        &self,
+        program: &Program,
+        sources: &Sources,
+        expr: &ast::Expr,
+    ) -> Result<Observable, Diagnostic> {
+        let mut lowering = Lowering::new(sources, program.clone(), Some(self));
+        let value = lowering.gauge(expr)?;
+        Ok(Observable { value, program: lowering.program, sources: sources.clone() })
+    }
+}
+
+impl Lowering<'_> {
+    fn query(&mut self, kind: &written::QueryKind) -> Checked<QueryKind> {
+        use written::QueryKind as Written;
+        Ok(match kind {
+            Written::Unsupported(why) => QueryKind::Unsupported(why.clone()),
+            Written::Exhaustive(_)
+                if self.system.is_some_and(|system| system.network.is_dynamic()) =>
+            {
+                QueryKind::Unsupported(no_search_of_dynamic())
+            }
+            Written::Exhaustive(question) => QueryKind::Exhaustive(self.exhaustive(question)?),
+            Written::Probability(event) => QueryKind::Probability(self.event(event)?),
+            Written::Test(event, relation, threshold) => {
+                QueryKind::Test(self.event(event)?, *relation, self.threshold(threshold)?)
+            }
+            Written::Comparison(events) => {
+                QueryKind::Comparison(Box::new([self.event(&events[0])?, self.event(&events[1])?]))
+            }
+            Written::Curve(bounds, condition) => {
+                QueryKind::Curve(self.duration(bounds)?, self.property(condition)?)
+            }
+            Written::Mean(bounds, measure @ (Measure::Max | Measure::Min), value) => {
+                QueryKind::Mean(self.bounds(bounds)?, *measure, self.gauge(value)?)
+            }
+            Written::Mean(bounds, measure, condition) => {
+                QueryKind::Mean(self.duration(bounds)?, *measure, self.property(condition)?)
+            }
+            Written::Simulate(bounds, values, filter) => QueryKind::Simulate(
+                self.bounds(bounds)?,
+                values
+                    .iter()
+                    .map(|value| self.curves(value))
+                    .collect::<Checked<Vec<_>>>()?
+                    .concat(),
+                filter.as_ref().map(|filter| self.filter(filter)).transpose()?,
+            ),
+        })
+    }
+
+    fn exhaustive(&mut self, question: &Exhaustive<ast::Expr>) -> Checked<Exhaustive> {
+        use Exhaustive::*;
+        self.is_exhaustive = true;
+        Ok(match question {
+            Possibly(goal) => Possibly(self.decidable(goal)?),
+            Invariantly(safe) => Invariantly(self.decidable(safe)?),
+            PotentiallyAlways(safe) => PotentiallyAlways(self.decidable(safe)?),
+            Eventually(goal) => Eventually(self.decidable(goal)?),
+            LeadsTo(trigger, goal) => LeadsTo(self.decidable(trigger)?, self.decidable(goal)?),
+            Unreachable => Unreachable,
+            Extremes { is_sup, among, values } => {
+                let among = self.decidable(among)?;
+                self.is_exhaustive = false;
+                let value = |value: &ast::Expr| {
+                    self.number(value).and_then(|number| self.pure(number, value.span, "a query"))
+                };
+                Extremes {
+                    is_sup: *is_sup,
+                    among,
+                    values: values.iter().map(value).collect::<Checked<_>>()?,
+                }
+            }
+        })
+    }
+
+    fn decidable(&mut self, expr: &ast::Expr) -> Checked<Label> {
+        fn is_plain(expr: &Expr) -> bool {
+            match expr {
+                Expr::Not(operand) => is_plain(operand),
+                Expr::All(operands) | Expr::Any(operands) => operands.iter().all(is_plain),
+                _ => *expr == Expr::Deadlock || !expr.mentions_deadlock(),
+            }
+        }
+        let misused = || {
+            Diagnostic::at(
+                expr.span,
+                "`deadlock` can only be combined by `&&`, `||`, `!` and `imply`",
+            )
+        };
+        Some(self.property(expr)?).filter(|label| is_plain(&label.expr)).ok_or_else(misused)
+    }
+
+    fn event(&mut self, event: &written::Event) -> Checked<Event> {
+        let (bounds, path) = match event {
+            written::Event::Eventually(bounds, goal) => {
+                (self.bounds(bounds)?, Path::Eventually(self.property(goal)?))
+            }
+            written::Event::Always(bounds, safe) => {
+                (self.bounds(bounds)?, Path::Always(self.property(safe)?))
+            }
+            written::Event::Until(bounds, safe, goal) => {
+                (self.bounds(bounds)?, Path::Until(self.property(safe)?, self.property(goal)?))
+            }
+            written::Event::Mitl(formula) => {
+                let mut atoms = Vec::new();
+                let formula = self.formula(formula, &mut atoms)?;
+                (
+                    Bounds {
+                        axis: Axis::Time,
+                        limit: formula.horizon(0.0, &|_| f64::INFINITY),
+                        runs: None,
+                    },
+                    Path::Mitl(formula, atoms),
+                )
+            }
+        };
+        Ok(Event { bounds, path })
+    }
+
+    pub(super) fn bound(&mut self, expr: &ast::Expr) -> Checked<f64> {
+        match self.constant_real(expr)? {
+            limit @ 0.0..=1e300 => Ok(limit + 0.0),
+            limit => Err(Diagnostic::at(
+                expr.span,
+                format!("a bound must be finite and not negative, but this is {limit:?}"),
+            )),
+        }
+    }
+
+    fn bounds(&mut self, bounds: &written::Bounds) -> Checked<Bounds> {
+        let limit = self.bound(&bounds.limit)?;
+        let axis = match &bounds.subject {
+            written::Subject::Time => Axis::Time,
+            written::Subject::Steps => Axis::Steps,
+            written::Subject::Cost(cost) => {
+                let (value, span) = (self.operand(cost)?, cost.span);
+                let within = self.binary(
+                    BinaryOp::Compare(Relation::AtMost),
+                    value,
+                    Operand::constant(limit.into(), span),
+                    span,
+                )?;
+                Axis::Cost(Box::new([self.gauge(cost)?, Label { expr: self.read(within), span }]))
+            }
+        };
+        Ok(Bounds {
+            axis,
+            limit,
+            runs: bounds.runs.as_ref().map(|runs| self.count(runs)).transpose()?,
+        })
+    }
+
+    /// The bounds of a measure that is taken over time.
+    fn duration(&mut self, written: &written::Bounds) -> Checked<Bounds> {
+        let bounds = self.bounds(written)?;
+        if !matches!(bounds.axis, Axis::Time) || bounds.limit == 0.0 {
+            return Err(Diagnostic::at(
+                written.span,
+                "this query needs a positive bound on time, such as `[<=100]`",
+            ));
+        }
+        Ok(bounds)
+    }
+
+    fn threshold(&mut self, expr: &ast::Expr) -> Checked<f64> {
+        match self.constant_real(expr)? {
+            threshold @ 0.0..=1.0 => Ok(threshold),
+            other => Err(Diagnostic::at(
+                expr.span,
+                format!("a probability is from 0 to 1, but this is {other}"),
+            )),
+        }
+    }
+
+    fn filter(&mut self, filter: &written::Filter) -> Checked<Filter> {
+        Ok(Filter {
+            wanted: filter.wanted.as_ref().map(|wanted| self.count(wanted)).transpose()?,
+            goal: self.property(&filter.goal)?,
+        })
+    }
+
+    /// One curve, or with `foreach` one for each process, which is 0 while that does not exist.
+    fn curves(&mut self, expr: &ast::Expr) -> Checked<Vec<Label>> {
+        let ExprKind::Quantified(Quantifier::Foreach, binding, body) = &expr.kind else {
+            return Ok(vec![self.gauge(expr)?]);
+        };
+        let terms = self.for_each_member(binding, false, |this| this.gauge(body))?;
+        Ok(terms
+            .into_iter()
+            .map(|(exists, value)| Label { expr: exists.choose(value.expr, 0.0.into()), ..value })
+            .collect())
+    }
+
+    fn gauge(&mut self, expr: &ast::Expr) -> Checked<Label> {
+        let value = self.number(expr)?.checked(
+            Limits::FINITE,
+            FaultKind::BadReal("a query needs a finite value").at(expr.span),
+        );
+        self.pure(value, expr.span, "a query")
+    }
+
+    /// A number of runs, which may be too large for an integer of the model.
+    fn count(&mut self, count: &ast::Expr) -> Checked<u64> {
+        let value = match count.kind {
+            ExprKind::Int(value) => value as f64,
+            _ => self.constant_real(count)?,
+        };
+        if value < 1.0 || value.fract() != 0.0 {
+            return Err(Diagnostic::at(
+                count.span,
+                format!("a number of runs must be a whole number from 1 up, but this is {value}"),
+            ));
+        }
+        Ok(value as u64)
+    }
+
+    pub(super) fn property(&mut self, expr: &ast::Expr) -> Checked<Label> {
+        let condition = self.condition(expr)?;
+        self.pure(condition, expr.span, "a query")
+    }
+}
+
+fn no_search_of_dynamic() -> Diagnostic {
+    Diagnostic::new("unsupported: an exhaustive query on a model with dynamic templates")
+}

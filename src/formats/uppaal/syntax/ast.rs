@@ -1,0 +1,311 @@
+//! The tree of a model, as it was written.
+
+use super::query::Query;
+use crate::base::{Diagnostic, Span};
+use crate::network::{Arithmetic, Direction, LocationKind, Relation};
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    /// The longest path to a leaf. The parser limits it, since every later pass recurses.
+    pub height: u16,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Int(i64),
+    Real(f64),
+    Bool(bool),
+    Name(String),
+    Unary(UnaryOp, Box<Expr>),
+    Binary(BinaryOp, Box<Expr>, Box<Expr>),
+    /// `target = value`, or `target op= value`.
+    Assign(Option<BinaryOp>, Box<Expr>, Box<Expr>),
+    /// `++` or `--`, which adds `step`.
+    Increment {
+        target: Box<Expr>,
+        step: i64,
+        postfix: bool,
+    },
+    Conditional(Box<[Expr; 3]>),
+    Index(Box<Expr>, Box<Expr>),
+    Member(Box<Expr>, Name),
+    Call(Name, Vec<Expr>),
+    /// `process.function(arguments)`, in a query.
+    Method(Box<Expr>, Name, Vec<Expr>),
+    /// `x'`.
+    Derivative(Box<Expr>),
+    Quantified(Quantifier, Box<Binding>, Box<Expr>),
+    Temporal(Box<Temporal>),
+    Spawn(Name, Vec<Expr>),
+}
+
+/// An operator of MITL. `<>` is `U` with nothing on its left, and `[]` is `R`.
+#[derive(Clone, Debug)]
+pub struct Temporal {
+    pub op: TemporalOp,
+    pub left: Option<Expr>,
+    pub delays: Option<[Expr; 2]>,
+    pub right: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TemporalOp {
+    Until,
+    Release,
+    Next,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UnaryOp {
+    Plus,
+    Minus,
+    Not,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BinaryOp {
+    Arithmetic(Arithmetic),
+    Compare(Relation),
+    And,
+    Or,
+    Xor,
+    Imply,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantifier {
+    Forall,
+    Exists,
+    Sum,
+    /// One curve for each process, in `simulate`.
+    Foreach,
+}
+
+/// `name : type`, in a quantifier, a `select` or a `for`.
+#[derive(Clone, Debug)]
+pub struct Binding {
+    pub name: Name,
+    pub ty: Type,
+}
+
+#[derive(Clone, Debug)]
+pub struct Type {
+    pub qualifiers: Qualifiers,
+    pub kind: TypeKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Qualifiers {
+    pub constant: bool,
+    pub meta: bool,
+    pub urgent: bool,
+    pub broadcast: bool,
+    pub hybrid: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum TypeKind {
+    Void,
+    Bool,
+    Int,
+    Range(Box<[Expr; 2]>),
+    Double,
+    Clock,
+    Channel,
+    /// `scalar[n]`.
+    Scalar(Box<Expr>),
+    Struct(Vec<Variables>),
+    Named(Name),
+}
+
+/// What stands between the brackets of an array declaration.
+#[derive(Clone, Debug)]
+pub enum Dimension {
+    /// A size, or the name of a type: only the type checker can tell.
+    Size(Expr),
+    Type(Type),
+}
+
+#[derive(Clone, Debug)]
+pub struct Declarator {
+    pub name: Name,
+    pub dimensions: Vec<Dimension>,
+    pub initialiser: Option<Initialiser>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Initialiser {
+    Value(Expr),
+    List(Vec<Initialiser>, Span),
+    /// `field: value`, in a list.
+    Field(Name, Box<Initialiser>),
+}
+
+/// `int a, b[2] = {1, 2};`
+#[derive(Clone, Debug)]
+pub struct Variables {
+    pub ty: Type,
+    pub declarators: Vec<Declarator>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    pub ty: Type,
+    pub by_reference: bool,
+    pub name: Name,
+    pub dimensions: Vec<Dimension>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub result: Type,
+    pub name: Name,
+    pub parameters: Vec<Parameter>,
+
+    /// `None` if it is imported from a native library.
+    pub body: Option<Vec<Statement>>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Declaration {
+    Variables(Variables),
+    Typedef(Variables),
+    Function(Function),
+}
+
+#[derive(Clone, Debug)]
+pub enum Statement {
+    Declaration(Declaration),
+    Expressions(Vec<Expr>),
+    Block(Vec<Statement>),
+    If(Expr, Box<Statement>, Option<Box<Statement>>),
+    Loop(Box<Loop>),
+    ForEach(Binding, Box<Statement>),
+    Return(Option<Expr>, Span),
+    Assert(Expr),
+}
+
+/// `for`, `while` or `do .. while`.
+#[derive(Clone, Debug)]
+pub struct Loop {
+    pub keyword: Span,
+    pub start: Vec<Expr>,
+    pub condition: Option<Expr>,
+    pub step: Vec<Expr>,
+    pub body: Statement,
+    pub tests_first: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Template {
+    pub name: Name,
+    pub parameters: Vec<Parameter>,
+    pub declarations: Vec<Declaration>,
+    pub locations: Vec<Location>,
+    pub initial: Name,
+    pub edges: Vec<Edge>,
+    /// What kept it from being read to its end. That matters only if the system uses it.
+    pub mistake: Option<Diagnostic>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Location {
+    pub name: Name,
+    pub kind: LocationKind,
+    pub invariant: Option<Expr>,
+    pub rate: Option<Rate>,
+}
+
+/// `r`, or the fraction `a:b`.
+#[derive(Clone, Debug)]
+pub struct Rate {
+    pub numerator: Expr,
+    pub denominator: Option<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Edge {
+    pub source: Name,
+    pub target: Name,
+    pub span: Span,
+    pub labels: Labels,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Labels {
+    pub select: Vec<Binding>,
+    pub guard: Option<Expr>,
+    pub sync: Option<(Expr, Direction)>,
+    pub update: Vec<Expr>,
+    pub weight: Option<Expr>,
+}
+
+/// `Name(parameters) = Template(arguments);`
+#[derive(Clone, Debug)]
+pub struct Instantiation {
+    pub name: Name,
+    pub parameters: Vec<Parameter>,
+    pub template: Name,
+    pub arguments: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Item {
+    Declaration(Declaration),
+    Template(Template),
+    Instantiation(Instantiation),
+    /// Levels of channels, the lowest first. `None` is `default`.
+    ChannelPriority(Vec<Vec<Option<Expr>>>),
+    /// `dynamic Name(parameters);`
+    Dynamic(Name, Vec<Parameter>),
+    /// What runs at the start of every transition.
+    BeforeUpdate(Vec<Expr>),
+    AfterUpdate(Vec<Expr>),
+    /// A live sequence chart, of which only the name is read.
+    Chart(Name),
+}
+
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub items: Vec<Item>,
+    /// Levels of priority, the lowest first.
+    pub system: Vec<Vec<Name>>,
+    pub queries: Vec<Saved>,
+    /// For all queries.
+    pub options: Vec<SavedOption>,
+}
+
+impl Model {
+    pub fn templates(&self) -> impl Iterator<Item = &Template> {
+        self.items.iter().filter_map(|item| {
+            if let Item::Template(template) = item { Some(template) } else { None }
+        })
+    }
+}
+
+/// A query that the model's file holds.
+#[derive(Clone, Debug)]
+pub struct Saved {
+    /// Counted from 1, blank ones included.
+    pub number: usize,
+    pub text: String,
+    pub query: Result<Query, Diagnostic>,
+    pub options: Vec<SavedOption>,
+}
+
+/// One of verifyta's flags, with its value.
+#[derive(Clone, Debug)]
+pub struct SavedOption {
+    pub key: String,
+    pub value: String,
+    pub span: Span,
+}

@@ -1,0 +1,255 @@
+//! The grammar of expressions, by precedence climbing.
+
+use nom::Parser;
+use nom::combinator::cond;
+use nom::sequence::preceded;
+
+use super::ast::{BinaryOp, Expr, ExprKind, Quantifier, Temporal, TemporalOp, UnaryOp};
+use super::declaration::binding;
+use super::lexer::Kind;
+use super::tokens::{Parsed, Tokens, between, list0, name, nested, refuse, token};
+use crate::base::Diagnostic;
+use crate::network::{Arithmetic, Relation};
+
+/// The most operators on one path through an expression, as in `a + b + c + ...`.
+const MAX_HEIGHT: u16 = 2000;
+
+pub fn expression(input: Tokens) -> Parsed<Expr> {
+    nested(input, assignment)
+}
+
+/// The left side of `x <= 10` in a query's bound: anything tighter than a comparison.
+pub fn operand_of_comparison(input: Tokens) -> Parsed<Expr> {
+    binary(input, COMPARISON + 1)
+}
+
+/// Closes a node that began at `start` and ends at `rest`.
+fn node<'t>(start: Tokens<'t>, rest: Tokens<'t>, kind: ExprKind) -> Parsed<'t, Expr> {
+    let span = rest.since(start);
+    let height = 1 + tallest_operand(&kind);
+    if height > MAX_HEIGHT {
+        let message =
+            format!("this expression chains more than the limit of {MAX_HEIGHT} operators");
+        return refuse(Diagnostic::at(start.peek(0).span, message));
+    }
+    Ok((rest, Expr { kind, span, height }))
+}
+
+fn tallest_operand(kind: &ExprKind) -> u16 {
+    let tallest =
+        |operands: &[Expr]| operands.iter().map(|operand| operand.height).max().unwrap_or(0);
+    match kind {
+        ExprKind::Int(_) | ExprKind::Real(_) | ExprKind::Bool(_) | ExprKind::Name(_) => 0,
+        ExprKind::Unary(_, operand)
+        | ExprKind::Increment { target: operand, .. }
+        | ExprKind::Member(operand, _)
+        | ExprKind::Derivative(operand)
+        | ExprKind::Quantified(_, _, operand) => operand.height,
+        ExprKind::Binary(_, left, right)
+        | ExprKind::Assign(_, left, right)
+        | ExprKind::Index(left, right) => left.height.max(right.height),
+        ExprKind::Method(process, _, arguments) => process.height.max(tallest(arguments)),
+        ExprKind::Conditional(operands) => tallest(&operands[..]),
+        ExprKind::Temporal(temporal) => temporal
+            .left
+            .iter()
+            .fold(temporal.right.height, |tallest, left| tallest.max(left.height)),
+        ExprKind::Call(_, arguments) | ExprKind::Spawn(_, arguments) => tallest(arguments),
+    }
+}
+
+fn assignment(start: Tokens) -> Parsed<Expr> {
+    let (input, left) = binary(start, 0)?;
+    let operator = match input.peek(0).text {
+        "?" => {
+            let (rest, (yes, _, no)) = (expression, token(":"), expression).parse(input.skip(1))?;
+            return node(start, rest, ExprKind::Conditional(Box::new([left, yes, no])));
+        }
+        "=" | ":=" => None,
+        text => match text.strip_suffix('=').and_then(infix) {
+            Some((operator @ BinaryOp::Arithmetic(_), _)) => Some(operator),
+            _ => return Ok((input, left)),
+        },
+    };
+    let (rest, value) = expression(input.skip(1))?;
+    node(start, rest, ExprKind::Assign(operator, Box::new(left), Box::new(value)))
+}
+
+const COMPARISON: u8 = 6;
+
+/// An operator and how tightly it binds. All associate to the left.
+fn infix(text: &str) -> Option<(BinaryOp, u8)> {
+    use BinaryOp::{Arithmetic as Number, Compare};
+    Some(match text {
+        "||" | "or" => (BinaryOp::Or, 0),
+        "xor" => (BinaryOp::Xor, 0),
+        "imply" => (BinaryOp::Imply, 0),
+        "&&" | "and" => (BinaryOp::And, 1),
+        "|" => (Number(Arithmetic::BitOr), 2),
+        "^" => (Number(Arithmetic::BitXor), 3),
+        "&" => (Number(Arithmetic::BitAnd), 4),
+        "==" => (Compare(Relation::Equal), 5),
+        "!=" => (Compare(Relation::Unequal), 5),
+        "<" => (Compare(Relation::Less), COMPARISON),
+        "<=" => (Compare(Relation::AtMost), COMPARISON),
+        ">=" => (Compare(Relation::AtLeast), COMPARISON),
+        ">" => (Compare(Relation::Greater), COMPARISON),
+        "<?" => (Number(Arithmetic::Min), 7),
+        ">?" => (Number(Arithmetic::Max), 7),
+        "<<" => (Number(Arithmetic::ShiftLeft), 8),
+        ">>" => (Number(Arithmetic::ShiftRight), 8),
+        "+" => (Number(Arithmetic::Add), 9),
+        "-" => (Number(Arithmetic::Subtract), 9),
+        "*" => (Number(Arithmetic::Multiply), 10),
+        "/" => (Number(Arithmetic::Divide), 10),
+        "%" => (Number(Arithmetic::Remainder), 10),
+        "**" => (Number(Arithmetic::Power), 11),
+        _ => return None,
+    })
+}
+
+fn binary(start: Tokens, loosest: u8) -> Parsed<Expr> {
+    let (mut input, mut left) = prefix(start)?;
+    while let Some((operator, level)) =
+        infix(input.peek(0).text).filter(|&(_, level)| level >= loosest)
+    {
+        let (rest, right) = binary(input.skip(1), level + 1)?;
+        (input, left) =
+            node(start, rest, ExprKind::Binary(operator, Box::new(left), Box::new(right)))?;
+    }
+    Ok((input, left))
+}
+
+fn prefix(start: Tokens) -> Parsed<Expr> {
+    let build: fn(Box<Expr>) -> ExprKind = match start.peek(0).text {
+        "-" => negated,
+        "+" => |operand| ExprKind::Unary(UnaryOp::Plus, operand),
+        "!" | "not" => |operand| ExprKind::Unary(UnaryOp::Not, operand),
+        "++" => |target| ExprKind::Increment { target, step: 1, postfix: false },
+        "--" => |target| ExprKind::Increment { target, step: -1, postfix: false },
+        "forall" => return quantified(start, Quantifier::Forall),
+        "exists" => return quantified(start, Quantifier::Exists),
+        "sum" if start.peek(1).text == "(" && start.peek(3).text == ":" => {
+            return quantified(start, Quantifier::Sum);
+        }
+        "foreach" if start.peek(1).text == "(" && start.peek(3).text == ":" => {
+            return quantified(start, Quantifier::Foreach);
+        }
+        "spawn" if start.is_name(1) => {
+            let (rest, (template, arguments)) = (name, arguments).parse(start.skip(1))?;
+            return node(start, rest, ExprKind::Spawn(template, arguments));
+        }
+        _ => return postfix(start),
+    };
+    let (rest, operand) = nested(start.skip(1), prefix)?;
+    node(start, rest, build(Box::new(operand)))
+}
+
+/// The least integer has no positive twin, so a sign joins its literal.
+fn negated(operand: Box<Expr>) -> ExprKind {
+    match operand.kind {
+        ExprKind::Int(value) => ExprKind::Int(-value),
+        _ => ExprKind::Unary(UnaryOp::Minus, operand),
+    }
+}
+
+fn quantified(start: Tokens, quantifier: Quantifier) -> Parsed<Expr> {
+    let (rest, (bound, body)) = (between("(", binding, ")"), expression).parse(start.skip(1))?;
+    node(start, rest, ExprKind::Quantified(quantifier, Box::new(bound), Box::new(body)))
+}
+
+/// A name or a literal with its indices and members: all that a channel can be.
+pub fn postfix(start: Tokens) -> Parsed<Expr> {
+    let (mut input, mut operand) = primary(start)?;
+    loop {
+        let (rest, kind) = match input.peek(0).text {
+            "[" => {
+                let (rest, index) = between("[", expression, "]").parse(input)?;
+                (rest, ExprKind::Index(Box::new(operand), Box::new(index)))
+            }
+            "." if input.peek(2).text == "(" => {
+                let (rest, (function, arguments)) = (name, arguments).parse(input.skip(1))?;
+                (rest, ExprKind::Method(Box::new(operand), function, arguments))
+            }
+            "." => {
+                let (rest, member) = preceded(token("."), name).parse(input)?;
+                (rest, ExprKind::Member(Box::new(operand), member))
+            }
+            "'" => (input.skip(1), ExprKind::Derivative(Box::new(operand))),
+            text @ ("++" | "--") => {
+                let step = if text == "++" { 1 } else { -1 };
+                (
+                    input.skip(1),
+                    ExprKind::Increment { target: Box::new(operand), step, postfix: true },
+                )
+            }
+            _ => return Ok((input, operand)),
+        };
+        (input, operand) = node(start, rest, kind)?;
+    }
+}
+
+fn primary(start: Tokens) -> Parsed<Expr> {
+    let next = start.peek(0);
+    let kind = match next.text {
+        "(" => return between("(", bracketed, ")").parse(start),
+        "true" => ExprKind::Bool(true),
+        "false" => ExprKind::Bool(false),
+        _ if next.kind == Kind::Number => return number(start),
+        // A string can only be passed on and compared, so a number stands for it.
+        _ if next.kind == Kind::Text => ExprKind::Int(
+            next.text
+                .bytes()
+                .fold(0, |hash, byte| (hash * 16_777_619 + i64::from(byte)) % 2_147_483_647),
+        ),
+        _ if !start.is_name(0) => return start.expected("an expression"),
+        _ if start.peek(1).text == "(" => {
+            let (rest, (callee, arguments)) = (name, arguments).parse(start)?;
+            return node(start, rest, ExprKind::Call(callee, arguments));
+        }
+        text => ExprKind::Name(text.to_owned()),
+    };
+    node(start, start.skip(1), kind)
+}
+
+/// What stands in round brackets, which is where MITL has its operators.
+fn bracketed(start: Tokens) -> Parsed<Expr> {
+    let is_next = start.peek(0).text == "X"
+        && (start.is_name(1) || matches!(start.peek(1).text, "(" | "!" | "not" | "true" | "false"));
+    let (op, left, input) = match start.peek(0).text {
+        "<>" => (TemporalOp::Until, None, start.skip(1)),
+        "[" if start.peek(1).text == "]" => (TemporalOp::Release, None, start.skip(2)),
+        _ if is_next && start.is_temporal => (TemporalOp::Next, None, start.skip(1)),
+        _ => match expression(start)? {
+            (rest, left) if rest.starts_with(&["U", "["]) => {
+                (TemporalOp::Until, Some(left), rest.skip(1))
+            }
+            (rest, left) if rest.starts_with(&["R", "["]) => {
+                (TemporalOp::Release, Some(left), rest.skip(1))
+            }
+            plain => return Ok(plain),
+        },
+    };
+    let delays = between("[", (expression, token(","), expression), "]")
+        .map(|(earliest, _, latest)| [earliest, latest]);
+    let (rest, (delays, right)) =
+        (cond(op != TemporalOp::Next, delays), expression).parse(input)?;
+    node(start, rest, ExprKind::Temporal(Box::new(Temporal { op, left, delays, right })))
+}
+
+pub fn arguments(input: Tokens) -> Parsed<Vec<Expr>> {
+    between("(", list0(expression), ")").parse(input)
+}
+
+pub fn number(start: Tokens) -> Parsed<Expr> {
+    let literal = start.peek(0);
+    let kind = if literal.text.bytes().all(|byte| byte.is_ascii_digit()) {
+        literal.text.parse().ok().map(ExprKind::Int)
+    } else {
+        literal.text.parse().ok().filter(|value: &f64| value.is_finite()).map(ExprKind::Real)
+    };
+    match kind {
+        Some(kind) => node(start, start.skip(1), kind),
+        None => refuse(Diagnostic::at(literal.span, "this number is too large")),
+    }
+}

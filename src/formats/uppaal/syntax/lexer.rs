@@ -1,0 +1,165 @@
+//! Characters to tokens.
+
+use nom::branch::alt;
+use nom::bytes::complete::{tag, take_till, take_until, take_while};
+use nom::character::complete::{char, one_of, satisfy, space0};
+use nom::combinator::{opt, recognize, value};
+use nom::multi::many0_count;
+use nom::{IResult, Parser};
+
+use crate::base::{Diagnostic, FileId, Sources, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Word,
+    Number,
+    /// A string in double quotes.
+    Text,
+    Symbol,
+    /// Closes every list of tokens, so that there is always one to point at.
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Token<'s> {
+    pub kind: Kind,
+    pub text: &'s str,
+    pub span: Span,
+    /// Whether a line ended since the last token, outside comments and continuations.
+    pub starts_line: bool,
+}
+
+/// Longest first, so that the first match is the right one.
+const SYMBOLS: &[&str] = &[
+    "-u->", "-->", "<<=", ">>=", "->", "<>", "<?", ">?", "<=", ">=", "==", "!=", "&&", "||", "<<",
+    ">>", "++", "--", "**", ":=", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "(", ")", "[",
+    "]", "{", "}", ",", ";", ":", ".", "'", "?", "!", "+", "-", "*", "/", "%", "&", "|", "^", "<",
+    ">", "=", "#",
+];
+
+type Lexed<'s, T> = IResult<&'s str, T, ()>;
+
+pub fn tokenize(sources: &Sources, file: FileId) -> Result<Vec<Token<'_>>, Diagnostic> {
+    tokenize_text(sources.text(file), &|bytes| Span::new(file, bytes))
+}
+
+/// `place` says where in its file a part of the text is.
+pub fn tokenize_text<'t>(
+    text: &'t str,
+    place: &dyn Fn(std::ops::Range<usize>) -> Span,
+) -> Result<Vec<Token<'t>>, Diagnostic> {
+    let span = |rest: &str, length: usize| {
+        let start = text.len() - rest.len();
+        place(start..start + length)
+    };
+    let mut tokens: Vec<Token> = Vec::new();
+    let mut rest = text;
+    loop {
+        let starts_line;
+        (rest, starts_line) = skip_blanks(rest);
+        let Some(first) = rest.chars().next() else {
+            // An error at the end points just past the last token, not at trailing blanks.
+            let end = tokens
+                .last()
+                .map_or(place(0..0), |last| Span { start: last.span.end, ..last.span });
+            tokens.push(Token { kind: Kind::End, text: "", span: end, starts_line });
+            return Ok(tokens);
+        };
+        if rest.starts_with("/*") {
+            return Err(Diagnostic::at(span(rest, 2), "this comment is never closed with `*/`"));
+        }
+        let (after, (text, kind)) =
+            token(rest).map_err(|_| stray(first, span(rest, first.len_utf8())))?;
+        tokens.push(Token { kind, text, span: span(rest, text.len()), starts_line });
+        rest = after;
+    }
+}
+
+fn skip_blanks(mut input: &str) -> (&str, bool) {
+    let mut line_ended = false;
+    while let Ok((rest, is_newline)) = blank(input) {
+        line_ended |= is_newline;
+        input = rest;
+    }
+    (input, line_ended)
+}
+
+fn blank(input: &str) -> Lexed<'_, bool> {
+    let invisible = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
+    alt((
+        value(true, char('\n')),
+        value(false, satisfy(invisible)),
+        value(false, (tag("//"), take_till(|c| c == '\n'))),
+        value(false, (tag("/*"), take_until("*/"), tag("*/"))),
+        value(false, (char('\\'), space0, opt(char('\r')), char('\n'))),
+    ))
+    .parse(input)
+}
+
+fn token(input: &str) -> Lexed<'_, (&str, Kind)> {
+    alt((
+        word.map(|text| (text, Kind::Word)),
+        number.map(|text| (text, Kind::Number)),
+        string.map(|text| (text, Kind::Text)),
+        symbol.map(|text| (text, Kind::Symbol)),
+    ))
+    .parse(input)
+}
+
+fn word(input: &str) -> Lexed<'_, &str> {
+    let first = satisfy(|c| c.is_ascii_alphabetic() || c == '_');
+    let others = take_while(|c: char| c.is_ascii_alphanumeric() || matches!(c, '_' | '$'));
+    recognize((first, others)).parse(input)
+}
+
+fn number(input: &str) -> Lexed<'_, &str> {
+    // Not nom's `digit0`, which `recognize` measures wrongly at the end of the input.
+    let digits = || take_while(|c: char| c.is_ascii_digit());
+    let digit1 = || (satisfy(|c| c.is_ascii_digit()), digits());
+    let mantissa =
+        alt((recognize((digit1(), opt((char('.'), digits())))), recognize((char('.'), digit1()))));
+    let exponent = (one_of("eE"), opt(one_of("+-")), digit1());
+    recognize((mantissa, opt(exponent))).parse(input)
+}
+
+fn string(input: &str) -> Lexed<'_, &str> {
+    let inside = many0_count(satisfy(|c| c != '"' && c != '\n'));
+    recognize((char('"'), inside, char('"'))).parse(input)
+}
+
+fn symbol(input: &str) -> Lexed<'_, &str> {
+    let found =
+        SYMBOLS.iter().find(|symbol| input.starts_with(**symbol)).ok_or(nom::Err::Error(()))?;
+    tag(*found).parse(input)
+}
+
+/// Explains a character that starts no token. Most are pasted from a paper.
+fn stray(character: char, span: Span) -> Diagnostic {
+    let plain = match character {
+        '"' => return Diagnostic::at(span, "this string is never closed with `\"`"),
+        '≤' | '⩽' => "<=",
+        '≥' | '⩾' => ">=",
+        '≠' => "!=",
+        '‐' | '‑' | '–' | '—' | '−' => "-",
+        '‘' | '’' | '′' | '´' => "'",
+        '“' | '”' | '„' => "\"",
+        '×' | '·' | '∗' => "*",
+        '∧' => "&&",
+        '∨' => "||",
+        '¬' => "!",
+        '→' => "->",
+        '◇' | '◊' | '♦' | '⋄' => "<>",
+        '□' | '◻' => "[]",
+        _ => "",
+    };
+    let shown = character.escape_debug();
+    let error = Diagnostic::at(
+        span,
+        format!("unexpected character `{shown}` (U+{:04X})", character as u32),
+    );
+    match plain {
+        "" if character.is_alphabetic() => error.label("names use ASCII letters, digits and `_`"),
+        "" => error,
+        _ => error.label(format!("write `{plain}` here")),
+    }
+}

@@ -1,0 +1,300 @@
+//! Queries: their tree and their grammar.
+
+use nom::{Input, Parser};
+
+use super::ast::{Expr, ExprKind};
+use super::expression::{expression, number, operand_of_comparison};
+use super::lexer::{Kind, Token, tokenize};
+use super::tokens::{
+    Mistake, Parsed, Tokens, after, between, list, maybe, parse_all, refuse, token,
+};
+use super::xml::Fragment;
+use crate::base::{Diagnostic, FileId, Sources, Span};
+use crate::network::Relation;
+use crate::query::{Exhaustive, Measure};
+
+#[derive(Clone, Debug)]
+pub struct Query {
+    /// As written, on one line and without comments.
+    pub text: String,
+    pub span: Span,
+    pub kind: QueryKind,
+}
+
+#[derive(Clone, Debug)]
+pub enum QueryKind {
+    Probability(Event),
+    /// The relation is `>=` or `<=`.
+    Test(Event, Relation, Expr),
+    /// Whether the first is the more likely.
+    Comparison(Box<[Event; 2]>),
+    /// `Pr[..](at: p)`.
+    Curve(Bounds, Expr),
+    Mean(Bounds, Measure, Expr),
+    Simulate(Bounds, Vec<Expr>, Option<Filter>),
+    Exhaustive(Exhaustive<Expr>),
+    /// One of UPPAAL's queries that is out of our scope.
+    Unsupported(Diagnostic),
+}
+
+#[derive(Clone, Debug)]
+pub enum Event {
+    Eventually(Bounds, Expr),
+    Always(Bounds, Expr),
+    Until(Bounds, Expr, Expr),
+    Mitl(Expr),
+}
+
+/// `[<=T]`, `[x<=B]` or `[#<=N]`, each with an optional `; runs`.
+#[derive(Clone, Debug)]
+pub struct Bounds {
+    pub subject: Subject,
+    pub limit: Expr,
+    pub runs: Option<Expr>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Subject {
+    Time,
+    Steps,
+    Cost(Expr),
+}
+
+/// `: wanted : goal` after `simulate`.
+#[derive(Clone, Debug)]
+pub struct Filter {
+    pub wanted: Option<Expr>,
+    pub goal: Expr,
+}
+
+/// Parses a query file: one query a line.
+pub fn parse_file(sources: &Sources, file: FileId) -> Result<Vec<Query>, Diagnostic> {
+    let tokens = tokenize(sources, file)?;
+    tokens[..tokens.len() - 1].chunk_by(|_, next| !next.starts_line).map(parse_line).collect()
+}
+
+/// Parses a text that is one query, over however many lines.
+pub fn parse_one(sources: &Sources, file: FileId) -> Result<Query, Diagnostic> {
+    parse_closed(&tokenize(sources, file)?)
+}
+
+fn parse_line(line: &[Token]) -> Result<Query, Diagnostic> {
+    let last = line[line.len() - 1];
+    let end = Token {
+        kind: Kind::End,
+        text: "",
+        span: Span { start: last.span.end, ..last.span },
+        ..last
+    };
+    parse_closed(&[line, &[end]].concat())
+}
+
+/// Parses the formula of a query in XML. `None` if it is blank, or only a heading.
+pub fn parse_saved(formula: &Fragment) -> Option<Result<Query, Diagnostic>> {
+    let start: Vec<char> = formula.text.trim_start().chars().take(2).collect();
+    if matches!(start[..], [first, second] if first == second && "=-*#_~+".contains(first)) {
+        return None;
+    }
+    match formula.tokens() {
+        Ok(tokens) => (tokens.len() > 1).then(|| parse_closed(&tokens)),
+        Err(mistake) => Some(Err(mistake)),
+    }
+}
+
+fn parse_closed(tokens: &[Token]) -> Result<Query, Diagnostic> {
+    let kind = out_of_scope(tokens)
+        .map_or_else(|| parse_all(tokens, query), |why| Ok(QueryKind::Unsupported(why)))?;
+    Ok(Query { kind, text: spell(tokens), span: tokens[0].span.to(tokens[tokens.len() - 1].span) })
+}
+
+fn out_of_scope(tokens: &[Token]) -> Option<Diagnostic> {
+    tokens.windows(2).enumerate().find_map(|(position, pair)| {
+        let what = match (position, pair[0].text, pair[1].text) {
+            (_, "control" | "control_t", ":" | "*")
+                if position == 0
+                    || pair[1].text == ":" && !tokens.iter().any(|token| token.text == "?") =>
+            {
+                "strategy synthesis"
+            }
+            (0, "strategy", _) if pair[1].kind == Kind::Word => "strategy synthesis and learning",
+            (0, "minE" | "maxE" | "minPr" | "maxPr" | "Pmax", "(" | "[") => "strategy learning",
+            (0, "saveStrategy" | "loadStrategy", "(" | "{") => "stored strategies",
+            (1.., "under", _)
+                if pair[1].kind == Kind::Word
+                    && !matches!(pair[1].text, "and" | "or" | "imply" | "xor" | "U") =>
+            {
+                "queries under a strategy"
+            }
+            (0, "sat", ":") => "live sequence charts (LSC)",
+            (0, "bounds", ":" | "{") => "`bounds`; ask for `inf` and `sup`",
+            _ => return None,
+        };
+        Some(Diagnostic::at(pair[0].span, format!("unsupported: {what}")))
+    })
+}
+
+fn spell(tokens: &[Token]) -> String {
+    let mut text = tokens[0].text.to_owned();
+    for pair in tokens.windows(2) {
+        if pair[0].span.end != pair[1].span.start {
+            text.push(' ');
+        }
+        text.push_str(pair[1].text);
+    }
+    text
+}
+
+fn query(input: Tokens) -> Parsed<QueryKind> {
+    if let Some((rest, question)) = exhaustive(input)? {
+        return Ok((rest, QueryKind::Exhaustive(question)));
+    }
+    match input.peek(0).text { "Pr" => probability(input),
+        "E" => (bounds, between("(", (measure, token(":"), expression), ")"))
+            .map(|(bounds, (measure, _, value))| QueryKind::Mean(bounds, measure, value))
+            .parse(input.skip(1)),
+        "simulate" => simulate(input.skip(1)),
+        _ => input.expected("a query, which starts with `Pr`, `E`, `A`, `simulate`, `sup`, `inf` or `unreachable`, or has `-->`"),
+    }
+}
+
+fn exhaustive(input: Tokens) -> Result<Option<(Tokens, Exhaustive<Expr>)>, nom::Err<Mistake>> {
+    let (build, skipped): (fn(Expr) -> _, _) = match [0, 1, 2].map(|ahead| input.peek(ahead).text) {
+        ["E", "<>", _] => (Exhaustive::Possibly, 2),
+        ["A", "<>", _] => (Exhaustive::Eventually, 2),
+        ["E", "[", "]"] => (Exhaustive::PotentiallyAlways, 3),
+        ["A", "[", "]"] => (Exhaustive::Invariantly, 3),
+        ["unreachable", "", _] => return Ok(Some((input.skip(1), Exhaustive::Unreachable))),
+        ["sup" | "inf", ":" | "{", _] => return extremes(input).map(Some),
+        _ if input.position(|next| next.text == "-->").is_some() => {
+            return (expression, token("-->"), expression)
+                .map(|(trigger, _, goal)| Exhaustive::LeadsTo(trigger, goal))
+                .parse(input)
+                .map(Some);
+        }
+        _ => return Ok(None),
+    };
+    expression.map(build).parse(input.skip(skipped)).map(Some)
+}
+
+fn extremes(input: Tokens) -> Parsed<Exhaustive<Expr>> {
+    let (rest, (among, _, values)) =
+        (maybe(between("{", expression, "}")), token(":"), list(expression))
+            .parse(input.skip(1))?;
+    let everywhere = Expr { kind: ExprKind::Bool(true), span: input.peek(0).span, height: 1 };
+    Ok((
+        rest,
+        Exhaustive::Extremes {
+            is_sup: input.peek(0).text == "sup",
+            among: among.unwrap_or(everywhere),
+            values,
+        },
+    ))
+}
+
+fn probability(start: Tokens) -> Parsed<QueryKind> {
+    if let Ok((input, bounds)) = bounds(start.skip(1))
+        && input.starts_with(&["(", "at", ":"])
+    {
+        let (rest, (condition, _)) = (expression, token(")")).parse(input.skip(3))?;
+        return Ok((rest, QueryKind::Curve(bounds, condition)));
+    }
+    let (input, first) = event(start)?;
+    let relation = match input.peek(0).text {
+        ">=" => Relation::AtLeast,
+        "<=" => Relation::AtMost,
+        _ => return Ok((input, QueryKind::Probability(first))),
+    };
+    if input.peek(1).text != "Pr" {
+        let (rest, threshold) = expression(input.skip(1))?;
+        return Ok((rest, QueryKind::Test(first, relation, threshold)));
+    }
+    let (rest, second) = event(input.skip(1))?;
+    let pair = if relation == Relation::AtLeast { [first, second] } else { [second, first] };
+    Ok((rest, QueryKind::Comparison(Box::new(pair))))
+}
+
+fn event(input: Tokens) -> Parsed<Event> {
+    let (input, _) = token("Pr")(input)?;
+    if input.peek(0).text == "(" {
+        let mut input = input;
+        input.is_temporal = true;
+        let (mut rest, formula) = operand_of_comparison(input)?;
+        rest.is_temporal = false;
+        return Ok((rest, Event::Mitl(formula)));
+    }
+    let (input, (bounds, _)) = (bounds, token("(")).parse(input)?;
+    let (rest, event) = if input.starts_with(&["<>"]) {
+        expression(input.skip(1)).map(|(rest, goal)| (rest, Event::Eventually(bounds, goal)))?
+    } else if input.starts_with(&["[", "]"]) {
+        expression(input.skip(2)).map(|(rest, safe)| (rest, Event::Always(bounds, safe)))?
+    } else {
+        let (rest, safe) = expression(input)?;
+        if rest.peek(0).text != "U" {
+            return input.expected("`<>` or `[]` before the condition, or `U` after it");
+        }
+        expression(rest.skip(1)).map(|(rest, goal)| (rest, Event::Until(bounds, safe, goal)))?
+    };
+    Ok((token(")")(rest)?.0, event))
+}
+
+fn bounds(start: Tokens) -> Parsed<Bounds> {
+    let (rest, (subject, _, limit, runs)) =
+        between("[", (subject, token("<="), expression, after(";", expression)), "]")
+            .parse(start)?;
+    Ok((rest, Bounds { subject, limit, runs, span: rest.since(start) }))
+}
+
+fn subject(input: Tokens) -> Parsed<Subject> {
+    match input.peek(0).text {
+        "#" => Ok((input.skip(1), Subject::Steps)),
+        _ if input.is_name(0) => operand_of_comparison.map(Subject::Cost).parse(input),
+        _ => Ok((input, Subject::Time)),
+    }
+}
+
+fn measure(input: Tokens) -> Parsed<Measure> {
+    let measure = match input.peek(0).text {
+        "max" => Measure::Max,
+        "min" => Measure::Min,
+        "share" => Measure::Share,
+        "count" => Measure::Count,
+        "between" => Measure::Between,
+        _ => return input.expected("`max`, `min`, `share`, `count` or `between`"),
+    };
+    Ok((input.skip(1), measure))
+}
+
+/// A comma may follow the last.
+fn curves(input: Tokens) -> Parsed<Vec<Expr>> {
+    let (mut input, mut curves) = expression.map(|first| vec![first]).parse(input)?;
+    while input.peek(0).text == "," {
+        input = input.skip(1);
+        if input.peek(0).text != "}" {
+            let (rest, next) = expression(input)?;
+            curves.push(next);
+            input = rest;
+        }
+    }
+    Ok((input, curves))
+}
+
+/// The number of runs comes before the bound in UPPAAL 4, and inside it in UPPAAL 5.
+fn simulate(input: Tokens) -> Parsed<QueryKind> {
+    let (input, runs) = match input.peek(0).kind {
+        Kind::Number => number.map(Some).parse(input)?,
+        _ => (input, None),
+    };
+    let (rest, (mut bounds, values, first, second)) =
+        (bounds, between("{", curves, "}"), after(":", expression), after(":", expression))
+            .parse(input)?;
+    if let (Some(runs), Some(_)) = (&runs, &bounds.runs) {
+        return refuse(Diagnostic::at(runs.span, "the number of runs is given twice"));
+    }
+    bounds.runs = bounds.runs.or(runs);
+    let filter = first.map(|first| match second {
+        Some(goal) => Filter { wanted: Some(first), goal },
+        None => Filter { wanted: None, goal: first },
+    });
+    Ok((rest, QueryKind::Simulate(bounds, values, filter)))
+}

@@ -1,0 +1,173 @@
+//! UPPAAL's XML, of versions 4 and 5. Layout, comments, results and charts are passed over.
+//!
+//! Nothing that a file names is ever fetched: the DOCTYPE is skipped, and entities are refused.
+
+mod automaton;
+mod text;
+
+use roxmltree::{Document, Node, ParsingOptions};
+
+pub use text::{Fragment, unescape};
+
+use super::ast::{Item, Model, Saved, SavedOption};
+use super::template;
+use super::tokens::parse_all;
+use crate::base::Part;
+use crate::base::{Diagnostic, FileId, Span};
+
+/// The parser recurses, and a model is five levels deep.
+const MAX_DEPTH: i64 = 1000;
+
+pub fn is_xml(text: &str) -> bool {
+    text.trim_start().starts_with('<')
+}
+
+/// Parses a document, guarded against what could make that slow or reach outside it.
+pub fn document(text: &str, file: FileId) -> Result<Document<'_>, Diagnostic> {
+    let at = |offset: usize, length: usize, message: String| {
+        Diagnostic::at(Span::new(file, offset..offset + length), message)
+    };
+    let mut depth = 0;
+    for (offset, _) in text.match_indices(['<', '>']) {
+        match &text.as_bytes()[offset..] {
+            rest if rest.starts_with(b"<!ENTITY") => {
+                return Err(at(
+                    offset,
+                    8,
+                    "XML entities are not expanded, so none may be declared".into(),
+                ));
+            }
+            [b'<', b'/', ..] => depth = (depth - 1).max(0),
+            [b'<', b'!' | b'?', ..] => {}
+            [b'<', ..] => depth += 1,
+            _ => depth -= i64::from(text[..offset].ends_with('/') && depth > 0),
+        }
+        if depth > MAX_DEPTH {
+            return Err(at(
+                offset,
+                1,
+                format!("elements nest deeper than the limit of {MAX_DEPTH} here"),
+            ));
+        }
+    }
+    Document::parse_with_options(
+        text,
+        ParsingOptions { allow_dtd: true, ..ParsingOptions::default() },
+    )
+    .map_err(|error| {
+        let (position, words) = (error.pos(), error.to_string());
+        let line: usize =
+            text.split_inclusive('\n').take(position.row as usize - 1).map(str::len).sum();
+        let column: usize =
+            text[line..].chars().take(position.col as usize - 1).map(char::len_utf8).sum();
+        let is_cut = matches!(
+            error,
+            roxmltree::Error::UnexpectedEndOfStream | roxmltree::Error::UnclosedRootNode
+        );
+        let reason = words.strip_suffix(&format!(" at {position}")).unwrap_or(&words);
+        at(
+            if is_cut { text.trim_end().len() } else { line + column },
+            0,
+            format!("this is not well-formed XML: {reason}"),
+        )
+    })
+}
+
+struct Reader<'p> {
+    file: FileId,
+    parts: &'p mut Vec<Part>,
+}
+
+pub fn children<'a, 'i>(parent: Node<'a, 'i>, name: &'a str) -> impl Iterator<Item = Node<'a, 'i>> {
+    parent.children().filter(move |child| child.has_tag_name(name))
+}
+
+/// The span of an element's name.
+pub fn tag(element: Node, file: FileId) -> Span {
+    let start = element.range().start;
+    Span::new(file, start..start + 1 + element.tag_name().name().len())
+}
+
+/// Fills `parts` with what the places in the file are called, even if there is a mistake in one.
+pub fn parse(text: &str, file: FileId, parts: &mut Vec<Part>) -> Result<Model, Diagnostic> {
+    let document = document(text, file)?;
+    let (root, mut reader) = (document.root_element(), Reader { file, parts });
+    if !root.has_tag_name("nta") {
+        return Err(Diagnostic::at(
+            tag(root, file),
+            "this is not an UPPAAL model, which would start with `<nta>`",
+        ));
+    }
+    let (mut items, mut system, mut templates) = (Vec::new(), None, 1..);
+    for element in root.children().filter(Node::is_element) {
+        match element.tag_name().name() {
+            name @ ("declaration" | "instantiation") => {
+                let text = reader.fragment(
+                    element,
+                    format!("/nta/{name}"),
+                    "the global declarations".into(),
+                );
+                items.extend(parse_all(&text.tokens()?, template::items)?);
+            }
+            "template" => items.push(Item::Template(
+                reader.template(element, templates.next().unwrap_or_default())?,
+            )),
+            "system" if system.is_none() => {
+                let text = reader.fragment(
+                    element,
+                    "/nta/system".into(),
+                    "the system declarations".into(),
+                );
+                let model = parse_all(&text.tokens()?, template::model)?;
+                items.extend(model.items);
+                system = Some(model.system);
+            }
+            "lsc" => {
+                items.extend(children(element, "name").map(|name| Item::Chart(reader.name(name))))
+            }
+            "queries" | "imports" | "simulator" => {}
+            other => {
+                return Err(Diagnostic::at(
+                    tag(element, file),
+                    format!("unexpected `<{other}>` in a model"),
+                ));
+            }
+        }
+    }
+    let system =
+        system.ok_or_else(|| Diagnostic::at(tag(root, file), "this model has no `<system>`"))?;
+    let groups = || children(root, "queries");
+    let options = groups().flat_map(|group| reader.options(group)).collect();
+    let queries = (1..).zip(groups().flat_map(|group| children(group, "query")));
+    let queries = queries.filter_map(|(number, query)| reader.query(query, number)).collect();
+    Ok(Model { items, system, queries, options })
+}
+
+impl Reader<'_> {
+    fn note(&mut self, element: Node, path: String, words: String) {
+        self.parts.push(Part { bytes: element.range(), path, words });
+    }
+
+    fn fragment(&mut self, element: Node, path: String, words: String) -> Fragment {
+        self.note(element, path, words);
+        Fragment::of(element, self.file)
+    }
+
+    fn options(&self, parent: Node) -> Vec<SavedOption> {
+        let option = |element: Node| {
+            let [key, value] = ["key", "value"]
+                .map(|name| element.attribute(name).unwrap_or_default().trim().to_owned());
+            SavedOption { key, value, span: Span::new(self.file, element.range()) }
+        };
+        children(parent, "option").map(option).collect()
+    }
+
+    fn query(&mut self, query: Node, number: usize) -> Option<Saved> {
+        let path = format!("/nta/queries/query[{number}]/formula");
+        let formula =
+            self.fragment(children(query, "formula").next()?, path, format!("query {number}"));
+        let parsed = super::query::parse_saved(&formula)?;
+        let text = formula.text.split_whitespace().collect::<Vec<_>>().join(" ");
+        Some(Saved { number, text, query: parsed, options: self.options(query) })
+    }
+}

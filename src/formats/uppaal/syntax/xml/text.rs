@@ -1,0 +1,101 @@
+//! The text inside an element, unescaped, with the way back to where it stands in the file.
+
+use roxmltree::Node;
+
+use crate::base::{Diagnostic, FileId, Span};
+use crate::formats::uppaal::syntax::lexer::{Token, tokenize_text};
+
+#[derive(Clone, Debug)]
+pub struct Fragment {
+    pub text: String,
+    file: FileId,
+    /// Offsets in the text and in the file, at each point from which the two run in step.
+    anchors: Vec<(usize, usize)>,
+}
+
+/// The character that `raw` starts with a reference to, and the length of that reference.
+fn reference(raw: &str) -> Option<(char, usize)> {
+    let name = raw.strip_prefix('&')?;
+    let name = &name[..name.bytes().take(12).position(|byte| byte == b';')?];
+    let character = match name {
+        "lt" => '<',
+        "gt" => '>',
+        "amp" => '&',
+        "quot" => '"',
+        "apos" => '\'',
+        _ => {
+            let code = name.strip_prefix('#')?;
+            char::from_u32(
+                code.strip_prefix('x')
+                    .map_or_else(|| code.parse(), |hex| u32::from_str_radix(hex, 16))
+                    .ok()?,
+            )?
+        }
+    };
+    Some((character, name.len() + 2))
+}
+
+/// The text that a piece of an element's content stands for.
+pub fn unescape(raw: &str) -> String {
+    Fragment::of_content(raw, 0, FileId::default()).text
+}
+
+impl Fragment {
+    pub fn of(element: Node, file: FileId) -> Self {
+        let (whole, range) = (element.document().input_text(), element.range());
+        let raw = &whole[range.clone()];
+        let content = match (raw.find('>'), raw.rfind("</").filter(|_| element.has_children())) {
+            (Some(open), Some(close)) if open < close => {
+                range.start + open + 1..range.start + close
+            }
+            _ => range.start..range.start,
+        };
+        Self::of_content(&whole[content.clone()], content.start, file)
+    }
+
+    fn of_content(raw: &str, start: usize, file: FileId) -> Self {
+        let mut fragment = Self { text: String::new(), file, anchors: Vec::new() };
+        let mut rest = raw;
+        loop {
+            let plain = rest.find(['&', '<']).unwrap_or(rest.len());
+            fragment.append(&rest[..plain], start + raw.len() - rest.len());
+            rest = &rest[plain..];
+            let offset = start + raw.len() - rest.len();
+            if rest.is_empty() {
+                return fragment;
+            } else if let Some((inside, after)) =
+                rest.strip_prefix("<![CDATA[").and_then(|data| data.split_once("]]>"))
+            {
+                fragment.append(inside, offset + "<![CDATA[".len());
+                rest = after;
+            } else if let Some((_, after)) =
+                rest.strip_prefix("<!--").and_then(|comment| comment.split_once("-->"))
+            {
+                rest = after;
+            } else {
+                let (character, length) = reference(rest).unwrap_or((rest.as_bytes()[0].into(), 1));
+                fragment.append(character.encode_utf8(&mut [0; 4]), offset);
+                rest = &rest[length..];
+            }
+        }
+    }
+
+    fn append(&mut self, text: &str, offset: usize) {
+        self.anchors.push((self.text.len(), offset));
+        self.text.push_str(text);
+    }
+
+    fn offset_in_file(&self, offset: usize) -> usize {
+        let (here, there) =
+            self.anchors[self.anchors.partition_point(|anchor| anchor.0 <= offset) - 1];
+        there + offset - here
+    }
+
+    pub fn span_of(&self, bytes: std::ops::Range<usize>) -> Span {
+        Span::new(self.file, self.offset_in_file(bytes.start)..self.offset_in_file(bytes.end))
+    }
+
+    pub fn tokens(&self) -> Result<Vec<Token<'_>>, Diagnostic> {
+        tokenize_text(&self.text, &|bytes| self.span_of(bytes))
+    }
+}

@@ -1,0 +1,336 @@
+//! The flat, immutable network of automata that every engine works on.
+
+use std::collections::HashMap;
+
+use super::priority::ChannelPriorities;
+use super::{
+    Access, Address, Cell, ChannelKind, EdgeId, Expr, LocationId, Owner, Place, ProcessId, Program,
+    Range, VariableId,
+};
+use crate::base::{Sources, Span};
+
+#[derive(Clone, Debug)]
+pub struct Network {
+    pub sources: Sources,
+    pub program: Program,
+    /// Runs at the start of each run, for initial values that are random.
+    pub start: Expr,
+    pub processes: Vec<Process>,
+    pub locations: Vec<Location>,
+    pub edges: Vec<Edge>,
+    /// An array with the current [`LocationId`] of each process.
+    pub location_vector: VariableId,
+    pub first_location_cell: Address,
+    pub receivers: Receivers,
+    /// An edge of no location, whose update ends every transition: `after_update`.
+    pub after_update: Option<EdgeId>,
+    pub channel_priorities: ChannelPriorities,
+    pub has_process_priorities: bool,
+    pub processes_by_name: HashMap<String, ProcessId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Process {
+    pub name: String,
+    pub locations: std::ops::Range<u32>,
+    pub priority: u32,
+    /// Whether it is one of the slots of a dynamic template.
+    pub is_dynamic: bool,
+}
+
+/// An expression with the place where it was written.
+#[derive(Clone, Debug)]
+pub struct Label {
+    pub expr: Expr,
+    pub span: Span,
+}
+
+impl Label {
+    pub fn negated(&self) -> Self {
+        Self { expr: self.expr.clone().negated(), span: self.span }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Location {
+    pub process: ProcessId,
+    pub name: String,
+    pub span: Span,
+    pub kind: LocationKind,
+    /// Without the derivatives, which are in `flows`.
+    pub invariant: Option<Label>,
+    pub flows: Vec<Flow>,
+    pub rate: Option<Label>,
+    /// The edges that leave it.
+    pub edges: Vec<EdgeId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LocationKind {
+    Ordinary,
+    Urgent,
+    Committed,
+    Branchpoint,
+}
+
+impl Location {
+    /// The name of the location in which a dynamic process waits to be spawned.
+    pub const ABSENT: &str = "(absent)";
+}
+
+/// `clock' == rate`.
+#[derive(Clone, Debug)]
+pub struct Flow {
+    pub clock: Place,
+    pub rate: Expr,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Edge {
+    pub process: ProcessId,
+    pub source: LocationId,
+    pub target: LocationId,
+    pub span: Span,
+    pub select: Select,
+    pub guard: Option<Label>,
+    pub sync: Option<Sync>,
+    pub update: Expr,
+    /// Among the branches of a branchpoint. On any other edge, what it counts for in place of 1.
+    pub weight: Option<Expr>,
+    /// What starts and ends the dynamic processes that its update asks for.
+    pub spawn_and_exit: Option<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sync {
+    pub channel: Place,
+    pub kind: ChannelKind,
+    pub direction: Direction,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Send,
+    Receive,
+}
+
+impl Direction {
+    pub fn mark(self) -> char {
+        if self == Self::Send { '!' } else { '?' }
+    }
+}
+
+/// The `select` variables of an edge. A *selection* numbers one combination of their values.
+#[derive(Clone, Debug, Default)]
+pub struct Select {
+    pub variables: Vec<(String, Address, Range)>,
+}
+
+impl Select {
+    pub fn count(&self) -> u32 {
+        self.variables.iter().map(|(_, _, range)| range.count() as u32).product()
+    }
+
+    pub fn values(&self, mut selection: u32) -> impl Iterator<Item = (&str, Address, i64)> {
+        self.variables.iter().map(move |(name, cell, range)| {
+            let count = range.count() as u32;
+            let value = range.low + i64::from(selection % count);
+            selection /= count;
+            (name.as_str(), *cell, value)
+        })
+    }
+
+    #[inline]
+    pub fn bind(&self, selection: u32, memory: &mut [Cell]) {
+        for (_, cell, value) in self.values(selection) {
+            memory[cell] = value.into();
+        }
+    }
+}
+
+/// One process's part in a transition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Move {
+    pub edge: EdgeId,
+    pub selection: u32,
+}
+
+impl Edge {
+    /// The channel it receives on, if it does.
+    pub fn receives(&self) -> Option<&Sync> {
+        self.sync.as_ref().filter(|sync| sync.direction == Direction::Receive)
+    }
+
+    pub fn is_urgent(&self) -> bool {
+        self.sync.as_ref().is_some_and(|sync| sync.kind.urgent)
+    }
+
+    /// Whether it sends on a binary channel, and so needs a receiver.
+    pub fn is_handshake(&self) -> bool {
+        self.sends().is_some_and(|sync| !sync.kind.broadcast)
+    }
+
+    /// The channel it sends on, if it does.
+    pub fn sends(&self) -> Option<&Sync> {
+        self.sync.as_ref().filter(|sync| sync.direction == Direction::Send)
+    }
+}
+
+/// For each channel, the edges that may receive on it, in the order of the processes. All the
+/// channels that one synchronisation can name have the same list.
+#[derive(Clone, Debug, Default)]
+pub struct Receivers {
+    lists: Vec<Vec<EdgeId>>,
+    /// By the address of a channel. The first list is the empty one.
+    list_of: Vec<u32>,
+}
+
+impl Receivers {
+    pub fn new(program: &Program, edges: &[Edge]) -> Self {
+        let receivers = || {
+            edges
+                .iter()
+                .enumerate()
+                .filter_map(|(id, edge)| Some((EdgeId::new(id), &edge.receives()?.channel)))
+        };
+        // The channels of an array share one list once some edge computes its index.
+        let mut is_shared = vec![false; program.variables.len()];
+        for channel in edges
+            .iter()
+            .flat_map(|edge| &edge.sync)
+            .map(|sync| &sync.channel)
+            .filter(|channel| channel.fixed().is_none())
+        {
+            is_shared[program.variable_at(channel.offset)] = true;
+        }
+        let mut by_cells: HashMap<std::ops::Range<usize>, Vec<EdgeId>> = HashMap::new();
+        for (edge, channel) in receivers() {
+            let variable = program.variable_at(channel.offset);
+            let own = channel.offset.index()..channel.offset.index() + 1;
+            by_cells
+                .entry(if is_shared[variable] { program.variables[variable].cells() } else { own })
+                .or_default()
+                .push(edge);
+        }
+        let mut table = Self { lists: vec![Vec::new()], list_of: vec![0; program.initial.len()] };
+        for (cells, list) in by_cells {
+            table.list_of[cells].fill(table.lists.len() as u32);
+            table.lists.push(list);
+        }
+        table
+    }
+
+    #[inline]
+    pub fn on(&self, channel: Address) -> &[EdgeId] {
+        &self.lists[self.list_of[channel] as usize]
+    }
+}
+
+impl Network {
+    #[inline]
+    pub fn location_of(&self, process: ProcessId, memory: &[Cell]) -> LocationId {
+        LocationId(memory[self.first_location_cell.plus(process.0)].0 as u32)
+    }
+
+    pub fn process_named(&self, name: &str) -> Option<ProcessId> {
+        self.processes_by_name.get(name).copied()
+    }
+
+    pub fn process_ids(&self) -> impl Iterator<Item = ProcessId> + use<> {
+        (0..self.processes.len()).map(ProcessId::new)
+    }
+
+    pub fn locations_of(&self, process: ProcessId) -> impl Iterator<Item = LocationId> + use<> {
+        self.processes[process].locations.clone().map(LocationId)
+    }
+
+    /// The edges that a process takes of its own accord: all but the receiving ones.
+    pub fn outputs<'n>(&'n self, location: &'n Location) -> impl Iterator<Item = EdgeId> + 'n {
+        location.edges.iter().copied().filter(|edge| self.edges[*edge].receives().is_none())
+    }
+
+    pub fn has_inputs(&self, location: &Location) -> bool {
+        self.outputs(location).count() < location.edges.len()
+    }
+
+    /// Whether some output needs neither a guard nor a receiver, and none is urgent.
+    pub fn is_always_open(&self, location: &Location) -> bool {
+        let outputs = || self.outputs(location).map(|edge| &self.edges[edge]);
+        outputs().any(|edge| edge.guard.is_none() && !edge.is_handshake())
+            && !outputs().any(Edge::is_urgent)
+            && !self.has_priorities()
+    }
+
+    /// Whether every delay drawn here is exponential, and so never truly ties with another.
+    pub fn is_memoryless(&self, location: &Location) -> bool {
+        location.kind == LocationKind::Ordinary
+            && location.invariant.is_none()
+            && !self.outputs(location).any(|edge| self.edges[edge].is_urgent())
+    }
+
+    /// The move along an edge with the selection that is bound in `memory`.
+    pub fn bound_move(&self, edge: EdgeId, memory: &[Cell]) -> Move {
+        let digits = self.edges[edge].select.variables.iter().rev();
+        let selection = digits.fold(0, |number, (_, cell, range)| {
+            number * range.count() as i64 + (memory[*cell].int() - range.low)
+        });
+        Move { edge, selection: selection as u32 }
+    }
+
+    /// The cell that holds a process's location.
+    pub fn location_place(&self, process: ProcessId) -> Place {
+        Place::at(Owner::State(self.location_vector), self.first_location_cell.plus(process.0))
+    }
+
+    /// Code that runs, for each process in turn, what `code` gives for its current location.
+    pub fn by_location(&self, mut code: impl FnMut(LocationId) -> Expr) -> Expr {
+        let steps = self.process_ids().filter_map(|process| {
+            let arms: Vec<_> =
+                self.locations_of(process).map(|id| (id.0.into(), code(id))).collect();
+            let has_work = arms.iter().any(|(_, arm)| !arm.is_idle());
+            has_work.then(|| self.location_place(process).load(Access::Int).switch(arms))
+        });
+        super::notation::block(steps)
+    }
+
+    /// All that taking an edge does: its update, then the move to its target.
+    pub fn effect(&self, edge: &Edge) -> Expr {
+        let arrive = (edge.source != edge.target).then(|| {
+            self.location_place(edge.process).store(Access::Int, Expr::Int(edge.target.0.into()))
+        });
+        Expr::Sequence(
+            [edge.update.clone()]
+                .into_iter()
+                .chain(arrive)
+                .chain(edge.spawn_and_exit.clone())
+                .collect(),
+        )
+    }
+
+    pub fn location_ids(&self) -> impl Iterator<Item = LocationId> + use<> {
+        (0..self.locations.len()).map(LocationId::new)
+    }
+
+    pub fn is_dynamic(&self) -> bool {
+        self.processes.last().is_some_and(|last| last.is_dynamic)
+    }
+
+    /// Every update and every function: all that can assign once a run has started.
+    pub fn statements(&self) -> impl Iterator<Item = &Expr> {
+        let functions = self.program.functions.iter().map(|function| &function.body);
+        self.edges.iter().map(|edge| &edge.update).chain(functions)
+    }
+
+    /// Every guard, invariant, channel and update.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let invariants = self.locations.iter().flat_map(|location| &location.invariant);
+        let labels = invariants
+            .chain(self.edges.iter().flat_map(|edge| &edge.guard))
+            .map(|label| &label.expr);
+        let channels =
+            self.edges.iter().flat_map(|edge| &edge.sync).flat_map(|sync| sync.channel.operands());
+        labels.chain(channels).chain(self.edges.iter().map(|edge| &edge.update))
+    }
+}

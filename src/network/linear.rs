@@ -1,0 +1,94 @@
+//! How an expression changes while time passes, where it does so along a straight line.
+
+use super::notation::now;
+use super::{Access, Arithmetic, Expr, Maths, Owner, Place, Program, clock};
+
+/// The derivative with respect to time; `None` unless it is constant between events.
+pub fn slope(expr: &Expr, program: &Program) -> Option<Expr> {
+    Linear { program, is_drift: false }.of(expr)
+}
+
+/// The size of the numbers that went into `left - right` by way of its clocks, which scales its
+/// rounding error.
+pub fn drift(left: &Expr, right: &Expr, program: &Program) -> Expr {
+    let linear = Linear { program, is_drift: true };
+    let [left, right] = [left, right].map(|side| linear.of(side).unwrap_or(ZERO));
+    add(left, right)
+}
+
+const ZERO: Expr = Expr::Real(0.0);
+
+struct Linear<'p> {
+    program: &'p Program,
+    /// Whether a clock stands for its drift, and not for its derivative.
+    is_drift: bool,
+}
+
+impl Linear<'_> {
+    fn of(&self, expr: &Expr) -> Option<Expr> {
+        let is_steady = |expr: &Expr| !expr.reads_clock(self.program);
+        match expr {
+            _ if is_steady(expr) => Some(ZERO),
+            Expr::Load(place, Access::Clock) => self.of_clock(place),
+            Expr::Check(operand, _) => self.of(operand),
+            Expr::If(parts) if is_steady(&parts[0]) => {
+                Some(parts[0].clone().choose(self.of(&parts[1])?, self.of(&parts[2])?))
+            }
+            Expr::RealOp(op, pair, span) => match (op, &**pair) {
+                (Arithmetic::Add, [left, right]) => Some(add(self.of(left)?, self.of(right)?)),
+                (Arithmetic::Subtract, [left, right]) => Some(add(
+                    self.of(left)?,
+                    scale(self.of(right)?, self.factor(&Expr::Real(-1.0))),
+                )),
+                (Arithmetic::Multiply, [varying, factor] | [factor, varying])
+                    if is_steady(factor) =>
+                {
+                    Some(scale(self.of(varying)?, self.factor(factor)))
+                }
+                (Arithmetic::Divide, [varying, divisor]) if is_steady(divisor) => Some(
+                    Expr::RealOp(*op, Box::new([self.of(varying)?, self.factor(divisor)]), *span),
+                ),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    fn of_clock(&self, place: &Place) -> Option<Expr> {
+        let is_steady = !place.clone().address().reads_clock(self.program);
+        // The read of the clock itself, which is always nearby, carries the dependency.
+        let cell =
+            |cell| Place { owner: Owner::Scratch, ..place.clone() }.plus(cell).load(Access::Real);
+        is_steady.then(|| {
+            if self.is_drift {
+                cell(clock::DRIFT) + cell(clock::RATE).abs() * now()
+            } else {
+                cell(clock::RATE)
+            }
+        })
+    }
+
+    /// A bound on the drift ignores signs, since errors do not cancel.
+    fn factor(&self, factor: &Expr) -> Expr {
+        match factor {
+            _ if !self.is_drift => factor.clone(),
+            Expr::Real(value) => Expr::Real(value.abs()),
+            _ => Expr::Maths(Maths::FABS, vec![factor.clone()]),
+        }
+    }
+}
+
+fn add(left: Expr, right: Expr) -> Expr {
+    match (left, right) {
+        (only, zero) | (zero, only) if zero == ZERO => only,
+        (left, right) => left.real_op(Arithmetic::Add, right),
+    }
+}
+
+fn scale(term: Expr, factor: Expr) -> Expr {
+    if term == ZERO || factor == Expr::Real(1.0) {
+        term
+    } else {
+        term.real_op(Arithmetic::Multiply, factor)
+    }
+}

@@ -1,0 +1,111 @@
+//! The data and the functions of a model, without its automata.
+
+use std::sync::Arc;
+
+use super::{Access, Address, Cell, Effects, Expr, Type, VariableId, clock, header};
+use crate::base::show_real;
+
+/// A variable that is part of the state, or a channel.
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// With its process, as in `pump1.x`.
+    pub name: String,
+    pub ty: Type,
+    pub address: Address,
+    /// Whether some location sets the derivative of a clock in it.
+    pub has_flow: bool,
+    /// Whether states that differ only in it are the same to an exhaustive query.
+    pub is_meta: bool,
+}
+
+impl Variable {
+    pub fn cells(&self) -> std::ops::Range<usize> {
+        self.address.index()..self.address.index() + self.ty.cells() as usize
+    }
+
+    /// The name of the scalar at `address`, such as `queue[2].size`.
+    pub fn name_at(&self, address: Address) -> String {
+        format!("{}{}", self.name, self.ty.path_to(address.0 - self.address.0))
+    }
+}
+
+/// No function can call itself, so its parameters and locals have fixed cells.
+#[derive(Debug)]
+pub struct Function {
+    /// A reference parameter's cell holds an address.
+    pub parameters: Vec<(Address, Access)>,
+    pub result: Access,
+    pub body: Expr,
+    pub effects: Effects,
+    /// The tallest stack of expressions that a call can build, through the calls it makes.
+    pub height: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    /// The memory before a run. Its length is that of every memory.
+    pub initial: Vec<Cell>,
+    /// In the order of their addresses.
+    pub variables: Vec<Variable>,
+    /// A function calls only those before it.
+    pub functions: Vec<Arc<Function>>,
+}
+
+impl Default for Program {
+    fn default() -> Self {
+        Self {
+            initial: vec![Cell::default(); header::CELLS],
+            variables: Vec::new(),
+            functions: Vec::new(),
+        }
+    }
+}
+
+impl Program {
+    /// The variable that holds a cell of the state.
+    pub fn variable_at(&self, address: Address) -> VariableId {
+        VariableId::new(
+            self.variables
+                .partition_point(|variable| variable.address <= address)
+                .saturating_sub(1),
+        )
+    }
+
+    pub fn name_at(&self, address: Address) -> String {
+        self.variables[self.variable_at(address)].name_at(address)
+    }
+
+    /// The cells that a run can change, the time included. Short gaps are filled, since one long
+    /// copy is quicker than many short ones.
+    pub fn state_cells(&self) -> Vec<std::ops::Range<usize>> {
+        let mut parts: Vec<_> = std::iter::once(0..1).collect();
+        for cells in self.variables.iter().map(Variable::cells) {
+            match parts.last_mut() {
+                Some(last) if cells.start <= last.end + 64 && last.end >= header::CELLS => {
+                    last.end = cells.end
+                }
+                _ => parts.push(cells),
+            }
+        }
+        parts
+    }
+
+    /// Every scalar of the state.
+    pub fn scalars(&self) -> impl Iterator<Item = (&Variable, Address, &Type)> {
+        self.variables.iter().flat_map(|variable| {
+            let scalars = variable.ty.scalars().into_iter();
+            scalars.map(move |(offset, ty)| (variable, variable.address.plus(offset), ty))
+        })
+    }
+}
+
+/// A number or a boolean as a modeller would write it; `None` for anything else.
+pub fn show_scalar(memory: &[Cell], address: Address, ty: &Type) -> Option<String> {
+    match ty {
+        Type::Bool => Some(memory[address].is_true().to_string()),
+        Type::Int(_) => Some(memory[address].int().to_string()),
+        Type::Real => Some(show_real(memory[address].real())),
+        Type::Clock { .. } => Some(show_real(clock::read(memory, address))),
+        _ => None,
+    }
+}

@@ -1,0 +1,93 @@
+//! What comes back from a query. These types are also the JSON output.
+
+mod exhaustive;
+mod spread;
+mod statistical;
+
+use serde::{Deserialize, Serialize};
+
+pub use exhaustive::*;
+pub(crate) use spread::Spread;
+pub use statistical::*;
+
+/// The answer to one query.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The query, on one line.
+    pub query: String,
+    /// What was found.
+    #[serde(flatten)]
+    pub finding: Finding,
+    /// What a reader should know before relying on the finding.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub note: Option<String>,
+    /// What curves and trajectories are measured along, if that is not time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub along: Option<String>,
+    /// The number of runs that the answer rests on; 0 for an exhaustive query.
+    pub runs: u64,
+    /// The number of transitions in those runs, or in the search.
+    pub transitions: u64,
+    /// Elapsed time, compilation included.
+    pub seconds: f64,
+    /// Whether the work was interrupted, so that the answer is less precise than was asked.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub partial: bool,
+}
+
+/// The part of an [`Answer`] that depends on the kind of query.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Finding {
+    /// From `Pr[..](..)`.
+    Probability(Probability),
+    /// From `E[..](..)`.
+    Mean(Mean),
+    /// From `Pr[..](..) >= t` and `<= t`.
+    Hypothesis(Decision),
+    /// From `Pr[..](..) >= Pr[..](..)`.
+    Comparison(Decision),
+    /// From `simulate`.
+    Simulation(Simulation),
+    /// From `E<>`, `A[]`, `E[]`, `A<>` and `-->`.
+    Verdict(Verdict),
+    /// From `sup` and `inf`.
+    Bound(Extremes),
+    /// From `unreachable`.
+    Unreachable(Unreachable),
+}
+
+impl Finding {
+    /// The estimate and the ends of its interval, if the finding is a number.
+    pub fn estimate(&self) -> Option<[f64; 3]> {
+        match *self {
+            Self::Probability(Probability { estimate, low, high, .. })
+            | Self::Mean(Mean { estimate, low, high, .. }) => Some([estimate, low, high]),
+            Self::Bound(Extremes { estimate, .. }) => estimate.map(|exact| [exact; 3]),
+            _ => None,
+        }
+    }
+
+    /// Whether the query's claim holds, if it makes one and that was decided.
+    pub fn satisfied(&self) -> Option<bool> {
+        match self {
+            Self::Hypothesis(decision) | Self::Comparison(decision) => decision.satisfied,
+            Self::Verdict(verdict) => verdict.satisfied,
+            _ => None,
+        }
+    }
+
+    /// False for a test, a verdict or a search that ended without an answer.
+    pub fn is_decided(&self) -> bool {
+        match self {
+            Self::Hypothesis(_) | Self::Comparison(_) | Self::Verdict(_) => {
+                self.satisfied().is_some()
+            }
+            Self::Bound(found) => found.extremes.iter().all(|extreme| extreme.decided),
+            Self::Unreachable(found) => found.decided,
+            Self::Probability(_) | Self::Mean(_) | Self::Simulation(_) => true,
+        }
+    }
+}

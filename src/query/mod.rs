@@ -1,0 +1,173 @@
+//! What is asked of a network, and what comes back.
+//!
+//! A [`Query`] is a question whose names and types have been checked against one network. An
+//! engine takes it together with the [`Settings`], and gives an [`Answer`]. The format modules make
+//! queries and the engines answer them, so this module is all that the two have in common.
+
+mod answer;
+mod settings;
+
+pub use answer::*;
+pub use settings::{Engine, SearchOrder, Settings, TraceKind};
+
+use crate::base::{Diagnostic, Sources, Span};
+use crate::network::{Label, Program, Relation};
+
+#[derive(Debug)]
+pub struct Query {
+    pub text: String,
+    pub span: Span,
+    /// The model's sources and the query's own.
+    pub sources: Sources,
+    /// The network's program, with any working space that the query adds.
+    pub program: Program,
+    pub kind: QueryKind,
+}
+
+#[derive(Debug)]
+pub enum QueryKind {
+    Probability(Event),
+    /// The relation is `>=` or `<=`.
+    Test(Event, Relation, f64),
+    /// Whether the first is the more likely.
+    Comparison(Box<[Event; 2]>),
+    /// The probability that a condition holds at each time.
+    Curve(Bounds, Label),
+    Mean(Bounds, Measure, Label),
+    Simulate(Bounds, Vec<Label>, Option<Filter>),
+    Exhaustive(Exhaustive),
+    Unsupported(Diagnostic),
+}
+
+/// A question about all runs, over conditions of type `T`.
+#[derive(Clone, Debug)]
+pub enum Exhaustive<T = Label> {
+    /// `E<> p`.
+    Possibly(T),
+    /// `A[] p`.
+    Invariantly(T),
+    /// `E[] p`.
+    PotentiallyAlways(T),
+    /// `A<> p`.
+    Eventually(T),
+    LeadsTo(T, T),
+    /// `sup{among}: values` or `inf`.
+    Extremes {
+        is_sup: bool,
+        among: T,
+        values: Vec<T>,
+    },
+    Unreachable,
+}
+
+/// What `E[..](measure: e)` takes from each run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Measure {
+    Max,
+    Min,
+    Share,
+    Count,
+    Between,
+}
+
+/// A number that is followed beside a query, such as an importance function.
+#[derive(Debug)]
+pub struct Observable {
+    pub value: Label,
+    /// The query's program, with the working space that the number adds.
+    pub program: Program,
+    /// The query's sources, and the text of the number.
+    pub sources: Sources,
+}
+
+impl Query {
+    pub fn exhaustive(&self) -> Option<&Exhaustive> {
+        if let QueryKind::Exhaustive(question) = &self.kind { Some(question) } else { None }
+    }
+}
+
+impl QueryKind {
+    /// Whether the answer is a number with an interval.
+    pub fn is_estimate(&self) -> bool {
+        matches!(
+            self,
+            Self::Probability(_)
+                | Self::Curve(..)
+                | Self::Mean(..)
+                | Self::Exhaustive(Exhaustive::Extremes { .. })
+        )
+    }
+}
+
+#[derive(Debug)]
+pub struct Event {
+    pub bounds: Bounds,
+    pub path: Path,
+}
+
+#[derive(Clone, Debug)]
+pub struct Bounds {
+    pub axis: Axis,
+    pub limit: f64,
+    pub runs: Option<u64>,
+}
+
+/// What a run is measured along.
+#[derive(Clone, Debug)]
+pub enum Axis {
+    Time,
+    Steps,
+    /// A clock's value, and the condition that it is within the limit.
+    Cost(Box<[Label; 2]>),
+}
+
+#[derive(Debug)]
+pub enum Path {
+    Eventually(Label),
+    Always(Label),
+    Until(Label, Label),
+    /// A formula, and the conditions that are its atoms.
+    Mitl(Formula, Vec<Label>),
+}
+
+/// Metric interval temporal logic.
+#[derive(Debug)]
+pub enum Formula {
+    Atom(usize),
+    Not(Box<Formula>),
+    Or(Box<[Formula; 2]>),
+    /// The second holds after a delay in this range, and the first, if any, until then.
+    Until(Option<Box<Formula>>, [f64; 2], Box<Formula>),
+    Next(Box<Formula>),
+}
+
+impl Formula {
+    pub fn not(self) -> Self {
+        Self::Not(Box::new(self))
+    }
+
+    /// How far a run must go to decide the formula at `time`. `next_step` gives the time of the
+    /// first transition after a given time.
+    pub fn horizon(&self, time: f64, next_step: &impl Fn(f64) -> f64) -> f64 {
+        match self {
+            Self::Atom(_) => time,
+            Self::Not(inner) => inner.horizon(time, next_step),
+            Self::Or(pair) => {
+                pair[0].horizon(time, next_step).max(pair[1].horizon(time, next_step))
+            }
+            Self::Until(hold, [_, latest], goal) => hold
+                .iter()
+                .chain([goal])
+                .map(|part| part.horizon(time + latest, next_step))
+                .fold(time, f64::max),
+            Self::Next(inner) => inner.horizon(next_step(time), next_step),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Filter {
+    /// How many runs that reach the goal are enough.
+    pub wanted: Option<u64>,
+    pub goal: Label,
+}

@@ -1,0 +1,146 @@
+//! Works through the tasks of a section.
+
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use rayon::iter::{IntoParallelIterator, ParallelIterator};
+
+use super::{Entry, Journal, Origin, Section, Task};
+use crate::base::{Control, Error, Progress, WorkUnit};
+use crate::query::{Answer, Settings};
+use crate::smc::Workers;
+
+/// With this many tasks for each thread, a thread takes whole ones.
+pub const TASKS_PER_THREAD: usize = 4;
+
+pub struct Runner<'r> {
+    pub workers: Workers,
+    journal: Option<&'r Journal>,
+    /// What the tasks report to.
+    pub control: Control,
+    /// Whether progress is counted in tasks, and not in the runs or the states of each.
+    counts_tasks: bool,
+    done: Arc<AtomicU64>,
+    recalled: AtomicU64,
+    /// The first failure to keep an answer. The work goes on, since its results can still be shown.
+    journal_error: OnceLock<Error>,
+}
+
+impl<'r> Runner<'r> {
+    /// The threads are those that the first task asks for.
+    pub fn new(
+        sections: &[Section],
+        origin: Origin,
+        journal: Option<&'r Journal>,
+        control: &Control,
+    ) -> Result<Self, Error> {
+        let tasks = || sections.iter().flat_map(|section| &section.tasks);
+        let analyses = sections.iter().flat_map(|section| &section.safety);
+        let settings =
+            tasks().map(|task| &task.settings).chain(analyses.map(|part| &part.settings)).next();
+        let workers =
+            Workers::of(settings.unwrap_or(&Settings::default())).map_err(Error::unplaced)?;
+        let (total, done) = (tasks().count() as u64, Arc::default());
+        let counts_tasks = origin != Origin::Queries && total > 0;
+        Ok(Self {
+            workers,
+            journal,
+            control: if counts_tasks { counting(control, &done, total) } else { control.clone() },
+            counts_tasks,
+            done,
+            recalled: 0.into(),
+            journal_error: OnceLock::new(),
+        })
+    }
+
+    pub fn run(&self, section: &mut Section) -> Result<(), Error> {
+        section.entries = if self.workers.is_on_all_ranks() {
+            self.run_on_ranks(&section.tasks)?
+        } else {
+            self.run_here(&section.tasks)?
+        };
+        if !self.workers.only_assist() && !self.control.is_cancelled() {
+            section.safety.iter_mut().for_each(|part| part.run(&self.control));
+        }
+        Ok(())
+    }
+
+    /// How many answers came from the journal, and the first failure to write to it.
+    pub fn finish(self) -> (u64, Option<Error>) {
+        (self.recalled.into_inner(), self.journal_error.into_inner())
+    }
+
+    /// With many tasks each thread takes whole ones, so that compiling them is parallel too.
+    fn run_here(&self, tasks: &[Task]) -> Result<Vec<Entry>, Error> {
+        let threads = self.workers.threads();
+        if tasks.len() < TASKS_PER_THREAD * threads {
+            return Ok(tasks.iter().map(|task| self.entry(task, &self.workers)).collect());
+        }
+        let (entries, next): (Vec<OnceLock<Entry>>, _) =
+            (vec![OnceLock::new(); tasks.len()], AtomicUsize::new(0));
+        self.workers.install(|| {
+            (0..threads).into_par_iter().try_for_each(|_| {
+                let own = Workers::new(Some(1)).map_err(Error::unplaced)?;
+                let claims = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+                for position in claims.take_while(|position| *position < tasks.len()) {
+                    entries[position].get_or_init(|| self.entry(&tasks[position], &own));
+                }
+                Ok(())
+            })
+        })?;
+        Ok(entries.into_iter().filter_map(OnceLock::into_inner).collect())
+    }
+
+    fn entry(&self, task: &Task, workers: &Workers) -> Entry {
+        self.recall(task).unwrap_or_else(|| {
+            self.settle(task, self.answer(task, workers, self.control.is_cancelled()))
+        })
+    }
+
+    pub(super) fn recall(&self, task: &Task) -> Option<Entry> {
+        let answer = self.journal?.recall(task)?;
+        self.recalled.fetch_add(1, Ordering::Relaxed);
+        self.done.fetch_add(1, Ordering::Relaxed);
+        Some(Entry::Answered(Box::new(answer)))
+    }
+
+    /// Counts a task as done, and keeps its answer if that is whole.
+    pub(super) fn settle(&self, task: &Task, outcome: Result<Answer, Error>) -> Entry {
+        self.done.fetch_add(1, Ordering::Relaxed);
+        let answer = match outcome {
+            Ok(answer) => answer,
+            Err(error) => return Entry::Failed { query: task.query.clone(), error },
+        };
+        if let Some(Err(error)) =
+            self.journal.filter(|_| !answer.partial).map(|journal| journal.keep(task, &answer))
+        {
+            self.journal_error.get_or_init(|| error);
+        }
+        Entry::Answered(Box::new(answer))
+    }
+
+    pub(super) fn answer(
+        &self,
+        task: &Task,
+        workers: &Workers,
+        is_cancelled: bool,
+    ) -> Result<Answer, Error> {
+        if is_cancelled {
+            return Err(Error::not_started());
+        }
+        if self.counts_tasks {
+            // A task may be over before it reports anything. The count is filled in by `counting`.
+            self.control.report(Progress { unit: WorkUnit::Queries, done: 0, expected: None });
+        }
+        task.query()?.check_on(workers, &task.settings, &self.control)
+    }
+}
+
+/// A control that passes on each report as the number of tasks that are done.
+fn counting(control: &Control, done: &Arc<AtomicU64>, total: u64) -> Control {
+    let (caller, done) = (control.clone(), done.clone());
+    control.clone().on_progress(move |_| {
+        let done = done.load(Ordering::Relaxed);
+        caller.report(Progress { unit: WorkUnit::Queries, done, expected: Some(total) });
+    })
+}
