@@ -20,6 +20,7 @@ mod operators;
 mod priority;
 mod program;
 mod random;
+mod semantics;
 mod types;
 mod walk;
 
@@ -38,4 +39,5 @@ pub use operators::{Arithmetic, Relation, result_range};
 pub use priority::{ChannelPriorities, Rank};
 pub use program::{Function, Program, Variable, show_scalar};
 pub use random::{Distribution, Rng};
+pub use semantics::{Outcome, RandomStream, State, Transition};
 pub use types::{ChannelKind, Range, Type};
