@@ -1,43 +1,40 @@
 //! One run: the race between the processes, and the monitors that watch it.
 //!
-//! A [`Plan`] is worked out once for a network and a query. Each thread then makes a
-//! [`Simulator`], which allocates nothing once its few buffers have grown to size.
+//! - A [`Monitor`] reduces a run to the outcome that a query needs. It first registers its
+//!   [`Probes`], the conditions and values that it follows.
+//! - A [`Plan`] is the network and those probes, compiled once and shared by all threads.
+//! - A [`Simulator`] holds the state of one run at a time. Each thread makes one, and it allocates
+//!   nothing once its few buffers have grown to size.
+//! - The `run_loop` advances the simulator, lets the monitor observe whenever a probe may have
+//!   changed, and ends the run at its bound. A [`Snapshot`] saves a run to be resumed later.
 //!
-//! The semantics is written twice. The general simulator (`draw`, `race`, `fire`) follows the
-//! definition and takes any network. The `kernel` is generated for one network, and is the fast path.
+//! Two engines take the steps. The `reference` simulator follows the stochastic semantics directly
+//! and runs any network. The `kernel` is generated for one network and is the fast path; it hands
+//! the unusual cases to the reference simulator. Both work with the `window` of times in which a
+//! move is enabled, which they can compute only while values are linear in time. Where values are
+//! not, `ode` integrates them between the transitions.
 
-mod agenda;
-mod continuous;
-mod course;
-mod dependencies;
-mod draw;
-mod drive;
-mod enabled;
-mod fire;
-mod flow;
+mod error;
 mod kernel;
 mod monitor;
-mod narrow;
+mod ode;
 mod plan;
-mod priority;
 mod probes;
-mod race;
-mod run;
-mod split;
-mod timed;
-mod trace;
-mod trouble;
+mod reference;
+mod run_loop;
+mod simulator;
+mod snapshot;
 mod window;
 
-pub use course::Abort;
 pub use monitor::{
-    ConditionMonitor, MeasureMonitor, Monitor, PathMonitor, TrajectoryMonitor, Verdict,
+    ConditionMonitor, DistanceMonitor, LevelMonitor, MeasureMonitor, Monitor, PathMonitor,
+    StageEnd, TracingMonitor, TrajectoryMonitor, Verdict,
 };
 pub use plan::Plan;
 pub use probes::Probes;
-pub use run::Simulator;
-pub use split::{Arrival, DistanceMonitor, LevelMonitor, Snapshot};
-pub use trace::TracingMonitor;
+pub use run_loop::Abort;
+pub use simulator::Simulator;
+pub use snapshot::Snapshot;
 
 #[cfg(test)]
 mod tests;

@@ -1,20 +1,20 @@
-//! What a query wants to know about a run, and how a monitor reads it.
+//! Probes: the conditions and values that a monitor follows through a run, and how it reads them.
 
-use super::run::Simulator;
-use super::timed::Timed;
-use super::trouble::{Blame, Step, Trouble};
-use super::window::{Interval, blur, just_after};
+use super::error::{ErrorOrigin, RunError, RunResult};
+use super::plan::timed::TimedCondition;
+use super::simulator::Simulator;
+use super::window::{Interval, end_of_instant, just_after};
 use crate::codegen::{Routine, Routines};
 use crate::network::{BitOp, Expr, Label, Program, index_type, slope};
 use crate::query::{Axis, Bounds};
 
 index_type! {
     /// A condition that a monitor follows through time.
-    Watch
+    ConditionProbe
 }
 index_type! {
     /// A number that a monitor follows through time.
-    Gauge
+    ValueProbe
 }
 
 /// Where a run ends.
@@ -23,16 +23,17 @@ pub enum Bound {
     Time(f64),
     Steps(u64),
     /// A cost, and the condition that it is within its limit.
-    Cost(Gauge, Watch),
+    Cost(ValueProbe, ConditionProbe),
 }
 
 impl Bound {
-    /// Infinity if it is not on time.
+    /// The bound on time, or infinity if the bound is on steps or on a cost.
     pub fn time(self) -> f64 {
         if let Self::Time(time) = self { time } else { f64::INFINITY }
     }
 }
 
+/// What a monitor asks of a run. The monitor registers its probes here before the plan is made.
 #[derive(Clone)]
 pub struct Probes {
     pub(super) conditions: Vec<Label>,
@@ -40,7 +41,8 @@ pub struct Probes {
     pub(super) bound: Bound,
     /// Whether the monitor is told of each transition on its own.
     pub is_tracing: bool,
-    pub looks_at_every_step: bool,
+    /// Whether the monitor observes after every transition, even one that changes no probe.
+    pub observes_every_step: bool,
 }
 
 impl Probes {
@@ -50,27 +52,29 @@ impl Probes {
             values: Vec::new(),
             bound: Bound::Time(bounds.limit),
             is_tracing: false,
-            looks_at_every_step: false,
+            observes_every_step: false,
         };
         match &bounds.axis {
             Axis::Time => {}
             Axis::Steps => probes.bound = Bound::Steps(bounds.limit as u64),
             Axis::Cost(cost) => {
-                probes.bound =
-                    Bound::Cost(probes.gauge(cost[0].clone()), probes.watch(cost[1].clone()))
+                probes.bound = Bound::Cost(
+                    probes.add_value(cost[0].clone()),
+                    probes.add_condition(cost[1].clone()),
+                )
             }
         }
         probes
     }
 
-    pub fn watch(&mut self, condition: Label) -> Watch {
+    pub fn add_condition(&mut self, condition: Label) -> ConditionProbe {
         self.conditions.push(condition);
-        Watch::new(self.conditions.len() - 1)
+        ConditionProbe::new(self.conditions.len() - 1)
     }
 
-    pub fn gauge(&mut self, value: Label) -> Gauge {
+    pub fn add_value(&mut self, value: Label) -> ValueProbe {
         self.values.push(value);
-        Gauge::new(self.values.len() - 1)
+        ValueProbe::new(self.values.len() - 1)
     }
 
     /// The conditions, then the values.
@@ -85,21 +89,25 @@ impl Probes {
         all.map(|expr| (!expr.reads_clock(program)).then_some(expr)).collect()
     }
 
-    pub(super) fn watches(&self, routines: &mut Routines) -> Vec<Timed> {
-        self.conditions.iter().map(|condition| Timed::new(Some(condition), routines)).collect()
+    pub(super) fn condition_probes(&self, routines: &mut Routines) -> Vec<TimedCondition> {
+        self.conditions
+            .iter()
+            .map(|condition| TimedCondition::new(Some(condition), routines))
+            .collect()
     }
 
-    /// For each value, the routines for it and for its slope. A curved one is followed by its trail.
-    pub(super) fn gauges(&self, routines: &mut Routines) -> Vec<[Routine; 2]> {
-        let gauge = |value: &Label| {
+    /// For each value, the routines that compute it and its slope. The slope of a curved value is
+    /// not used, since the integrator samples such a value.
+    pub(super) fn value_probes(&self, routines: &mut Routines) -> Vec<[Routine; 2]> {
+        let compile = |value: &Label| {
             let slope = slope(&value.expr, &routines.program).unwrap_or(0.0.into());
             [value.expr.clone(), slope].map(|expr| routines.add(expr))
         };
-        self.values.iter().map(gauge).collect()
+        self.values.iter().map(compile).collect()
     }
 }
 
-/// How a value goes on from some time, if nothing fires.
+/// A value as a linear function of time, which is valid until something fires.
 #[derive(Clone, Copy, Debug)]
 pub struct Line {
     since: f64,
@@ -114,49 +122,57 @@ impl Line {
 }
 
 impl Simulator<'_> {
-    /// The stretch in which a condition holds now or will hold next, if nothing fires.
+    /// The interval in which a condition holds now or will hold next, if nothing fires.
     #[inline]
-    pub(super) fn stretch(&mut self, watch: Watch) -> Step<Option<Interval>> {
+    pub(super) fn holding_interval(
+        &mut self,
+        probe: ConditionProbe,
+    ) -> RunResult<Option<Interval>> {
         let now = self.now();
-        let (is_known, window) = &mut self.watched[watch];
+        let (is_known, window) = &mut self.condition_windows[probe];
         if !std::mem::replace(is_known, true) {
             window.clear();
-            self.plan.watches[watch]
+            self.plan.condition_probes[probe]
                 .append(Interval::onwards(now), &mut self.machine, window)
-                .map_err(Trouble::fault(Blame::Query))?;
+                .map_err(RunError::fault(ErrorOrigin::Query))?;
         }
-        Ok(window.iter().copied().find(|interval| now <= blur(interval.to)))
+        Ok(window.iter().copied().find(|interval| now <= end_of_instant(interval.to)))
     }
 
     /// Whether a condition holds now, and when that changes if nothing fires.
     #[inline]
-    pub fn truth(&mut self, watch: Watch) -> Step<(bool, f64)> {
-        Ok(match self.stretch(watch)? {
-            Some(stretch) if stretch.from <= blur(self.now()) => (true, just_after(stretch.to)),
-            Some(stretch) => (false, stretch.from),
+    pub fn truth(&mut self, probe: ConditionProbe) -> RunResult<(bool, f64)> {
+        Ok(match self.holding_interval(probe)? {
+            Some(interval) if interval.from <= end_of_instant(self.now()) => {
+                (true, just_after(interval.to))
+            }
+            Some(interval) => (false, interval.from),
             None => (false, f64::INFINITY),
         })
     }
 
-    pub fn line(&mut self, gauge: Gauge) -> Step<Line> {
-        let [value, slope] = self.plan.gauges[gauge]
-            .map(|routine| self.machine.call(routine).map_err(Trouble::fault(Blame::Query)));
+    /// The current value of a probe, with its slope.
+    pub fn line(&mut self, probe: ValueProbe) -> RunResult<Line> {
+        let [value, slope] = self.plan.value_probes[probe]
+            .map(|routine| self.machine.call(routine).map_err(RunError::fault(ErrorOrigin::Query)));
         Ok(Line {
             since: self.now(),
             value: value?.real(),
-            slope: if self.has_trail() { 0.0 } else { slope?.real() },
+            slope: if self.is_sampled() { 0.0 } else { slope?.real() },
         })
     }
 
-    /// Whether the values are curved, and so come as a trail of points and not as lines.
-    pub fn has_trail(&self) -> bool {
-        self.plan.dynamics.as_ref().is_some_and(|dynamics| !dynamics.gauges.is_empty())
+    /// Whether some value is curved, so that the values come as samples from the integrator and not
+    /// as lines.
+    pub fn is_sampled(&self) -> bool {
+        self.plan.dynamics.as_ref().is_some_and(|dynamics| !dynamics.value_probes.is_empty())
     }
 
-    /// Shows `visit` each position that the run has passed since the last call, with the values there.
+    /// Calls `visit` with the position and the values of each sample that the integrator has taken
+    /// since the last call.
     #[inline]
-    pub fn follow_trail(&mut self, mut visit: impl FnMut(f64, &[f64])) {
-        for row in self.integrator.trail().chunks_exact(1 + self.plan.gauges.len()) {
+    pub fn drain_samples(&mut self, mut visit: impl FnMut(f64, &[f64])) {
+        for row in self.integrator.samples().chunks_exact(1 + self.plan.value_probes.len()) {
             let position = match self.plan.bound {
                 Bound::Time(_) => row[0],
                 Bound::Steps(_) => self.steps as f64,
@@ -164,7 +180,7 @@ impl Simulator<'_> {
             };
             visit(position, &row[1..]);
         }
-        self.integrator.trail().clear();
+        self.integrator.samples().clear();
     }
 
     /// Whether the run is measured in time.
@@ -174,7 +190,7 @@ impl Simulator<'_> {
 
     /// How far the run has come, in what its bound measures.
     #[inline]
-    pub fn position(&mut self) -> Step<f64> {
+    pub fn position(&mut self) -> RunResult<f64> {
         match self.plan.bound {
             Bound::Time(_) => Ok(self.now()),
             Bound::Steps(_) => Ok(self.steps as f64),

@@ -7,21 +7,22 @@ use crate::network::RESOLUTION;
 
 /// How many resolutions a strict bound is moved by.
 pub const STRICT: f64 = 4.0;
-/// What a strict bound is moved by at time 0, where a relative step is no step.
+/// What a strict bound is moved by at time 0, where a relative shift would be zero.
 pub const TINY: f64 = 1e-290;
 
 /// The last instant that is the same as `time`.
 #[inline]
-pub fn blur(time: f64) -> f64 {
+pub fn end_of_instant(time: f64) -> f64 {
     time * (1.0 + RESOLUTION)
 }
 
 /// An instant after `time`, and before any that a strict bound gives.
 #[inline]
 pub fn just_after(time: f64) -> f64 {
-    blur(blur(time)) + TINY / 2.0
+    end_of_instant(end_of_instant(time)) + TINY / 2.0
 }
 
+/// A closed interval of absolute time. A sorted list of disjoint ones is called a window.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Interval {
     pub from: f64,
@@ -39,17 +40,17 @@ impl Interval {
         Self { from: time, to: time }
     }
 
-    /// `None` if `to` is before `from`, or `from` never comes.
+    /// Returns `None` if `to` is before `from`, or if `from` is infinite.
     #[inline]
     pub fn new(from: f64, to: f64) -> Option<Self> {
-        (from <= blur(to) && from < f64::INFINITY)
+        (from <= end_of_instant(to) && from < f64::INFINITY)
             .then_some(Self { from, to: if to > from { to } else { from } })
     }
 
-    /// Zero for an interval that only rounding keeps from being an instant.
+    /// The length, which is zero if the ends differ only by rounding.
     #[inline]
     pub fn length(self) -> f64 {
-        if self.to <= blur(self.from) { 0.0 } else { self.to - self.from }
+        if self.to <= end_of_instant(self.from) { 0.0 } else { self.to - self.from }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Code that picks one move among those on offer, in a single pass (reservoir sampling).
+//! Code that picks one of the enabled moves in a single pass, by reservoir sampling.
 
 use crate::network::notation::{Slot, block};
 use crate::network::{Access, Arithmetic, Distribution, Expr, FoldKind, Program, Select};
@@ -7,7 +7,7 @@ pub fn uniform_below(max: Expr) -> Expr {
     Expr::Random(Distribution::UNIFORM, vec![max])
 }
 
-/// One of the integers from 0 to below `count`, a real.
+/// Code that draws an integer uniformly from 0 to below `count`, which is a real.
 pub fn any_below(count: Expr) -> Expr {
     Expr::ToInt(Box::new(uniform_below(count)))
 }
@@ -43,6 +43,7 @@ pub fn each_selection(
     counter.fold(kind, select.count(), bind(select, &counter.get()).yielding(body(counter.get())))
 }
 
+/// The cells of one random choice. The code offers it each candidate in turn, and it keeps one.
 #[derive(Clone, Copy)]
 pub struct Choice {
     /// The number that the caller gave the chosen edge, or [`Choice::NONE`].
@@ -50,10 +51,11 @@ pub struct Choice {
     pub selection: Slot,
     /// The weight of all that has been offered.
     pub total: Slot,
-    /// The total when the latest pick was made, and a uniform number or -1 until one is needed. The
-    /// pick stands until the total passes their quotient, so most offers take no random number.
-    level: Slot,
-    luck: Slot,
+    /// The total weight when the latest pick was made.
+    total_at_pick: Slot,
+    /// A uniform number, or -1 until one is needed. The pick stands until the total passes
+    /// `total_at_pick` divided by this, so most offers take no random number.
+    uniform: Slot,
 }
 
 impl Choice {
@@ -65,8 +67,8 @@ impl Choice {
             chosen: program.local(Access::Int),
             selection: program.local(Access::Int),
             total: program.local(Access::Real),
-            level: program.local(Access::Real),
-            luck: program.local(Access::Real),
+            total_at_pick: program.local(Access::Real),
+            uniform: program.local(Access::Real),
         }
     }
 
@@ -76,17 +78,18 @@ impl Choice {
             chosen: program.slot(Access::Int),
             selection: program.slot(Access::Int),
             total: program.local(Access::Real),
-            level: program.local(Access::Real),
-            luck: program.local(Access::Real),
+            total_at_pick: program.local(Access::Real),
+            uniform: program.local(Access::Real),
         }
     }
 
+    /// Code that starts the choice, with nothing offered yet.
     pub fn open(self) -> Expr {
         block([
             self.chosen.set(Self::NONE),
             self.total.set(0.0),
-            self.level.set(0.0),
-            self.luck.set(-1.0),
+            self.total_at_pick.set(0.0),
+            self.uniform.set(-1.0),
         ])
     }
 
@@ -123,14 +126,19 @@ impl Choice {
     fn weigh(self, number: i64, select: &Select, selection: Expr, weight: Expr) -> Expr {
         let remember = (!select.variables.is_empty()).then(|| self.selection.set(selection));
         let take = block(
-            [self.chosen.set(number), self.level.set(self.total.get()), self.luck.set(-1.0)]
-                .into_iter()
-                .chain(remember),
+            [
+                self.chosen.set(number),
+                self.total_at_pick.set(self.total.get()),
+                self.uniform.set(-1.0),
+            ]
+            .into_iter()
+            .chain(remember),
         );
-        let draw = self.luck.get().below(0.0).then([self.luck.set(uniform_below(1.0.into()))]);
+        let draw =
+            self.uniform.get().below(0.0).then([self.uniform.set(uniform_below(1.0.into()))]);
         let is_taken = draw.yielding(
-            (self.total.update(|total| total + weight.clone()) * self.luck.get())
-                .above(self.level.get()),
+            (self.total.update(|total| total + weight.clone()) * self.uniform.get())
+                .above(self.total_at_pick.get()),
         );
         self.is_made().choose(is_taken.then([take.clone()]), block([self.total.set(weight), take]))
     }

@@ -1,13 +1,14 @@
-//! Code that draws a delay, where the window is one interval. It mirrors the general draw.
+//! Code that draws a delay where the window is one interval. It mirrors the reference simulator's
+//! draw.
 
-use super::board::is_active;
 use super::choice::{each_selection, uniform_below};
-use super::{Generator, Pace};
+use super::state::is_active;
+use super::{DrawMode, Generator};
 use crate::network::notation::{Slot, block, call, give_back, now};
 use crate::network::{
     Access, Condition, Distribution, Edge, EdgeId, Expr, FoldKind, Label, LocationId, LocationKind,
 };
-use crate::simulate::narrow::{Narrowing, blurred};
+use crate::simulate::plan::narrow::{Narrowing, end_of_instant_code};
 use crate::simulate::window::TINY;
 
 const NEVER: f64 = f64::INFINITY;
@@ -16,7 +17,7 @@ const NEVER: f64 = f64::INFINITY;
 #[derive(Clone, Copy)]
 struct Draw {
     location: LocationId,
-    /// Absent where nothing limits the stay.
+    /// The last instant of the stay. It is absent where nothing limits the stay.
     deadline: Option<Slot>,
     /// Where the ordinary edges are enabled; it starts at infinity while none is.
     window: Narrowing,
@@ -29,6 +30,7 @@ impl Draw {
     }
 }
 
+/// Code that leaves the draw to the reference simulator.
 fn give_up() -> Expr {
     give_back(Expr::FALSE)
 }
@@ -39,7 +41,8 @@ impl Generator<'_> {
         location.invariant.is_some() || is_active(self.network, location)
     }
 
-    /// Yields whether the draw was made. It takes no random number if not.
+    /// Code that draws the delay in a location, and yields whether it could. It takes no random
+    /// number if it could not.
     pub(super) fn draw(&mut self, location: LocationId) -> Expr {
         if !self.draws.contains_key(&location) {
             let body =
@@ -52,13 +55,13 @@ impl Generator<'_> {
     fn draw_body(&mut self, id: LocationId) -> Option<Expr> {
         if self
             .dynamics
-            .is_some_and(|dynamics| dynamics.looks_ahead[id] || dynamics.hazards[id].is_some())
+            .is_some_and(|dynamics| dynamics.needs_forecast[id] || dynamics.hazards[id].is_some())
         {
             return None;
         }
         let location = &self.network.locations[id];
-        if self.paces[id] == Pace::Punctual {
-            return self.draw_punctually(id);
+        if self.draw_modes[id] == DrawMode::AtDeadline {
+            return self.draw_at_deadline(id);
         }
         if let Some(body) = self.draw_by_rate(id) {
             return Some(body);
@@ -100,12 +103,13 @@ impl Generator<'_> {
         Some(block(steps))
     }
 
-    /// Where only data decides whether an edge is enabled, there is no window to find. A delay whose
-    /// edges stay enabled, at the same rate, is as good as a new one.
+    /// The draw for a location in which only data decides whether an edge is enabled, so that there
+    /// is no window to find. An exponential delay is memoryless, so a pending one is kept while an
+    /// edge stays enabled and the rate is the same.
     fn draw_by_rate(&mut self, id: LocationId) -> Option<Expr> {
-        let (network, board) = (self.network, self.board);
+        let (network, state) = (self.network, self.state);
         let location = &network.locations[id];
-        let (seat, rate) = (board.seats[location.process]?, location.rate.as_ref()?);
+        let (leaf, rate) = (state.leaf_of[location.process]?, location.rate.as_ref()?);
         let is_timed = |edge: &Edge| {
             edge.is_handshake()
                 || edge.guard.as_ref().is_some_and(|guard| guard.expr.reads_clock(self.program))
@@ -120,10 +124,10 @@ impl Generator<'_> {
             Expr::TRUE
         } else {
             let drawn_at = self.program.slot(Access::Real);
-            drawn_at.get().is(drawn_at.set(self.blaming_location(id, rate.expr.clone())))
+            drawn_at.get().is(drawn_at.set(self.in_location(id, rate.expr.clone())))
         };
-        let (pending, number) = (|| board.due.at(seat).get(), i64::from(id.0));
-        let is_from_here = board.turns.at(seat).get().is(number);
+        let (pending, number) = (|| state.due.at(leaf).get(), i64::from(id.0));
+        let is_from_here = state.sources.at(leaf).get().is(number);
         let is_pending = Expr::all([
             has_same_rate,
             pending().below(NEVER),
@@ -139,7 +143,8 @@ impl Generator<'_> {
         ]))
     }
 
-    /// Guards that may fault are all read, as the general draw reads them.
+    /// Whether some edge is enabled. If a guard may fault, all are evaluated, as the reference
+    /// simulator evaluates them.
     fn has_enabled_output(&mut self, id: LocationId) -> Expr {
         let network = self.network;
         let outputs = || {
@@ -166,17 +171,19 @@ impl Generator<'_> {
 
     /// Whether the draw takes the whole stay as its window, without reading the guards.
     fn is_open_throughout(&self, id: LocationId) -> bool {
-        self.network.is_always_open(&self.network.locations[id]) || self.paces[id] == Pace::Thinned
+        self.network.is_always_open(&self.network.locations[id])
+            || self.draw_modes[id] == DrawMode::Thinned
     }
 
-    /// Once the deadline has come, whether the process is stuck depends on its guards after all.
-    fn draw_punctually(&mut self, id: LocationId) -> Option<Expr> {
+    /// Schedules the process for its deadline. If that is now, whether it is stuck depends on its
+    /// guards, and the reference simulator decides.
+    fn draw_at_deadline(&mut self, id: LocationId) -> Option<Expr> {
         let (location, stay) = (&self.network.locations[id], Narrowing::new(self.program));
         let test = self.narrow(stay, location.invariant.as_ref())?;
         Some(block([
             stay.start(now(), NEVER.into()),
-            self.blaming_location(id, test),
-            stay.to.get().at_most(blurred(now())).then([give_up()]),
+            self.in_location(id, test),
+            stay.to.get().at_most(end_of_instant_code(now())).then([give_up()]),
             self.schedule(location.process, stay.to.get(), i64::from(id.0).into()),
         ]))
     }
@@ -192,11 +199,11 @@ impl Generator<'_> {
         let location = &self.network.locations[draw.location];
         let stay = Narrowing::new(self.program);
         let test = self.narrow(stay, location.invariant.as_ref())?;
-        let test = self.blaming_location(draw.location, test);
+        let test = self.in_location(draw.location, test);
         let holds = Expr::all([
             test,
-            stay.from.get().at_most(blurred(now())),
-            now().at_most(blurred(stay.to.get())),
+            stay.from.get().at_most(end_of_instant_code(now())),
+            now().at_most(end_of_instant_code(stay.to.get())),
         ]);
         let last =
             if location.kind == LocationKind::Ordinary { stay.to.get().max(now()) } else { now() };
@@ -207,16 +214,19 @@ impl Generator<'_> {
         ]))
     }
 
-    /// Adds the times at which an edge is enabled.
+    /// Code that adds to the window the times at which an edge is enabled.
     fn widen(&mut self, draw: Draw, id: EdgeId) -> Option<Expr> {
         let edge = &self.network.edges[id];
         let open = Narrowing::new(self.program);
         let (from, to) = (open.from, open.to);
         let mut tests = vec![self.narrow(open, edge.guard.as_ref())?];
         if edge.guard.as_ref().is_some_and(|guard| guard.expr.reads_clock(self.program)) {
-            tests.extend([from.get().at_most(blurred(to.get())), from.get().below(NEVER)]);
+            tests.extend([
+                from.get().at_most(end_of_instant_code(to.get())),
+                from.get().below(NEVER),
+            ]);
         }
-        let test = self.blaming_edge(id, Expr::all(tests));
+        let test = self.in_edge(id, Expr::all(tests));
         let test = Expr::all([test, self.has_partner_throughout(id)?]);
         let record = if edge.is_urgent() {
             draw.due.update(|due| due.min(from.get()))
@@ -231,7 +241,7 @@ impl Generator<'_> {
     fn delay(&mut self, draw: Draw) -> Expr {
         let Narrowing { from, to } = draw.window;
         let within = from.get() + uniform_below(to.get() - from.get());
-        let uniform = to.get().at_most(blurred(from.get())).choose(from.get(), within);
+        let uniform = to.get().at_most(end_of_instant_code(from.get())).choose(from.get(), within);
         let exponential = self.exponential(draw.location, from.get(), to.get());
         match draw.deadline {
             Some(deadline) => deadline.get().below(NEVER).choose(uniform, exponential),
@@ -250,7 +260,7 @@ impl Generator<'_> {
         match rate.expr {
             Expr::Real(rate) if rate.is_normal() => cut_off(unit * rate.recip()),
             _ => {
-                let rate = self.blaming_location(id, rate.expr.clone());
+                let rate = self.in_location(id, rate.expr.clone());
                 kept.set(rate).above(0.0).choose(cut_off(unit / kept.get()), NEVER.into())
             }
         }
@@ -258,18 +268,18 @@ impl Generator<'_> {
 
     fn enter_race(&mut self, draw: Draw) -> Expr {
         let process = self.network.locations[draw.location].process;
-        let turn = self.program.local(Access::Int);
+        let source = self.program.local(Access::Int);
         let number = i64::from(draw.location.0);
         let stuck = draw.deadline.map(|deadline| {
             draw.due.get().is(NEVER).then([
-                turn.set(!number),
-                draw.due.set(blurred(blurred(deadline.get())) + TINY / 2.0),
+                source.set(!number),
+                draw.due.set(end_of_instant_code(end_of_instant_code(deadline.get())) + TINY / 2.0),
             ])
         });
-        block([turn.set(number)].into_iter().chain(stuck).chain([self.schedule(
+        block([source.set(number)].into_iter().chain(stuck).chain([self.schedule(
             process,
             draw.due.get(),
-            turn.get(),
+            source.get(),
         )]))
     }
 }
@@ -277,8 +287,8 @@ impl Generator<'_> {
 /// Joins `more` to the window, or gives up if there is a gap between them.
 fn join(window: Narrowing, more: Narrowing) -> Expr {
     let touches = Expr::all([
-        more.from.get().at_most(blurred(window.to.get())),
-        window.from.get().at_most(blurred(more.to.get())),
+        more.from.get().at_most(end_of_instant_code(window.to.get())),
+        window.from.get().at_most(end_of_instant_code(more.to.get())),
     ]);
     let joined =
         window.start(window.from.get().min(more.from.get()), window.to.get().max(more.to.get()));

@@ -21,10 +21,11 @@ impl Atom {
             Expr::Not(operand) => (&**operand, Relation::Equal, &Expr::FALSE),
             _ => (test, Relation::Unequal, &Expr::FALSE),
         };
-        Self { left: unplaced(left), relation, right: unplaced(right) }
+        Self { left: without_spans(left), relation, right: without_spans(right) }
     }
 
-    /// If both can hold, they do so at or beside one of their bounds.
+    /// Whether the two cannot both hold. If they can, they do so at or beside one of their bounds,
+    /// so only those values are tried.
     fn excludes(&self, other: &Self) -> bool {
         let bounds = match (&self.right, &other.right) {
             _ if self.left != other.left => return false,
@@ -41,14 +42,17 @@ impl Atom {
 }
 
 /// The expression without its places in the source, so that two spellings of it are equal.
-fn unplaced(expr: &Expr) -> Expr {
-    let index =
-        |index: &Index| Index { value: unplaced(&index.value), span: Span::default(), ..*index };
+fn without_spans(expr: &Expr) -> Expr {
+    let index = |index: &Index| Index {
+        value: without_spans(&index.value),
+        span: Span::default(),
+        ..*index
+    };
     let mut place = |place: &Place| Place {
         indices: place.indices.iter().map(index).collect(),
         ..place.clone()
     };
-    let mut node = expr.map(&mut unplaced, &mut place);
+    let mut node = expr.map(&mut without_spans, &mut place);
     if let Expr::Call(.., span) | Expr::IntOp(.., span) | Expr::RealOp(.., span) = &mut node {
         *span = Span::default();
     }
@@ -59,8 +63,8 @@ fn conjuncts(guard: &Expr) -> &[Expr] {
     if let Expr::All(parts) = guard { parts } else { std::slice::from_ref(guard) }
 }
 
-/// Whether [`first_match`] may stand for a choice among these. A guard that may fault has to do so
-/// in every state that it is read in, so it cannot be passed over.
+/// Whether [`first_match`] may stand for a choice among these guards. One that may fault must be
+/// evaluated in every state, so it cannot come after the first.
 pub fn are_exclusive(guards: &[Expr], program: &Program) -> bool {
     if guards.len() > MAX_GUARDS || guards[1..].iter().any(|guard| guard.may_fault(program)) {
         return false;
@@ -91,7 +95,7 @@ pub fn first_match(
 /// Where guards such as `f() < 1` and `f() > 5` compare one integer, it is computed once.
 fn share_subject(mut guards: Vec<Expr>, program: &mut Program) -> (Expr, Vec<Expr>) {
     let subject = |guard: &Expr| match guard {
-        Expr::Compare(_, pair) if !pair[0].is_real(program) => Some(unplaced(&pair[0])),
+        Expr::Compare(_, pair) if !pair[0].is_real(program) => Some(without_spans(&pair[0])),
         _ => None,
     };
     let first = subject(&guards[0]);

@@ -2,21 +2,22 @@
 
 use super::choice::{Choice, bind};
 use super::exclusive::{self, first_match};
-use super::{Exit, Generator, Pace, fold, lazy};
+use super::{DrawMode, Exit, Generator, draw_mode, merge};
 use crate::network::notation::{Slot, block, call, give_back};
 use crate::network::{
     Access, EdgeId, Effects, Expr, FaultKind, Limits, LocationId, LocationKind, ProcessId, Region,
 };
-use crate::simulate::dependencies::Reader;
-use crate::simulate::narrow;
+use crate::simulate::plan::dependencies::Reader;
+use crate::simulate::plan::narrow;
 
-/// Longer runs of readers are marked by a function that all their writers share.
-const SHORT_RUN: usize = 64;
-/// Up to this many readers are worth a test each.
+/// Longer ranges of readers are marked by a function that all their writers share.
+const SHORT_RANGE: usize = 64;
+/// Up to this many readers, it pays to test the location of each before marking it.
 const FEW_READERS: usize = 4;
 
 impl Generator<'_> {
-    /// Fires from the location `winner`, which is committed or is not.
+    /// Code that fires from the location `winner`. It covers either the committed locations or all
+    /// the others.
     pub(super) fn fire(&mut self, winner: Slot, is_committed: bool) -> Expr {
         let network = self.network;
         let can_win = |id: &LocationId| match network.locations[*id].kind {
@@ -24,25 +25,27 @@ impl Generator<'_> {
             LocationKind::Branchpoint => false,
             _ => !is_committed && network.outputs(&network.locations[*id]).next().is_some(),
         };
-        let arm =
-            |id: LocationId| (id.0.into(), self.turn(id).negated().then([Exit::Committed.leave()]));
+        let arm = |id: LocationId| {
+            (id.0.into(), self.fire_from(id).negated().then([Exit::Committed.leave()]))
+        };
         let arms: Vec<_> = network.location_ids().filter(can_win).map(arm).collect();
-        fold::switch(winner.get(), arms, network.locations.len(), self.program)
+        merge::switch(winner.get(), arms, network.locations.len(), self.program)
     }
 
     /// Picks and takes an edge from a location. Yields false if it is committed and has none.
-    fn turn(&mut self, id: LocationId) -> Expr {
-        let (board, location) = (self.board, &self.network.locations[id]);
+    fn fire_from(&mut self, id: LocationId) -> Expr {
+        let (state, location) = (self.state, &self.network.locations[id]);
         let is_committed = location.kind == LocationKind::Committed;
         let outputs: Vec<EdgeId> = self.network.outputs(location).collect();
-        let miss = [board.mark([location.process.0]), board.misses.update(|count| count.plus(1))];
+        let miss =
+            [state.mark([location.process.0]), state.failed_attempts.update(|count| count.plus(1))];
         let otherwise = if is_committed { give_back(Expr::FALSE) } else { block(miss) };
         let body = match outputs[..] {
             [] => return Expr::FALSE,
             // The draw was made within this edge's window, so there is nothing left to test.
             [only]
                 if !is_committed
-                    && self.paces[id] == Pace::Eager
+                    && self.draw_modes[id] == DrawMode::Eager
                     && self.network.edges[only].select.variables.is_empty() =>
             {
                 self.send(only, &0.into())
@@ -64,7 +67,7 @@ impl Generator<'_> {
             let edge = &self.network.edges[id];
             steps.push(match &edge.weight {
                 Some(weight) => {
-                    let weight = test.choose(self.blaming_edge(id, weight.clone()), 0.0.into());
+                    let weight = test.choose(self.in_edge(id, weight.clone()), 0.0.into());
                     choice.offer_weighted(number, &edge.select, weight, self.program)
                 }
                 None => choice.offer(number, &edge.select, test, self.program),
@@ -86,15 +89,15 @@ impl Generator<'_> {
         self.network.edges[id]
             .guard
             .as_ref()
-            .map_or(Expr::TRUE, |guard| self.blaming_edge(id, guard.expr.clone()))
+            .map_or(Expr::TRUE, |guard| self.in_edge(id, guard.expr.clone()))
     }
 
     fn can_send(&mut self, id: EdgeId) -> Expr {
         let edge = &self.network.edges[id];
-        let guard = if self.paces[edge.source] == Pace::Eager {
+        let guard = if self.draw_modes[edge.source] == DrawMode::Eager {
             self.guard(id)
         } else {
-            lazy::data_of(edge, self.program)
+            draw_mode::data_of(edge, self.program)
         };
         Expr::all([guard, self.has_partner(id)])
     }
@@ -102,21 +105,24 @@ impl Generator<'_> {
     /// The whole transition that starts with this edge.
     fn send(&mut self, id: EdgeId, selection: &Expr) -> Expr {
         let edge = &self.network.edges[id];
-        let (listen, deliver) = self.synchronise(id);
-        let mut steps =
-            vec![self.board.latest.set(i64::from(id.0)), bind(&edge.select, selection), listen];
+        let (choose_receivers, move_receivers) = self.synchronise(id);
+        let mut steps = vec![
+            self.state.latest_sender.set(i64::from(id.0)),
+            bind(&edge.select, selection),
+            choose_receivers,
+        ];
         // Drawing here, where the target is known, spares a jump that is hard to predict.
         let draws_here = self.needs_draw(edge.target);
-        steps.extend([self.take(id, draws_here), deliver]);
+        steps.extend([self.take(id, draws_here), move_receivers]);
         if let Some(after_update) = self.network.after_update {
             let update = &self.network.edges[after_update].update;
             steps.extend([
-                self.blaming_edge(id, update.clone()),
+                self.in_edge(id, update.clone()),
                 self.mark_readers(Effects::of(self.program, [update]).writes, u32::MAX),
             ]);
         }
         if draws_here {
-            steps.push(self.draw(edge.target).negated().then([self.board.mark([edge.process.0])]));
+            steps.push(self.draw(edge.target).negated().then([self.state.mark([edge.process.0])]));
         }
         block(steps)
     }
@@ -124,25 +130,27 @@ impl Generator<'_> {
     /// One process's move, with its `select` variables bound. It leaves the process stale,
     /// unless the caller is going to draw for it.
     pub(super) fn take(&mut self, id: EdgeId, caller_draws: bool) -> Expr {
-        let (board, edge) = (self.board, &self.network.edges[id]);
+        let (state, edge) = (self.state, &self.network.edges[id]);
         let effect = narrow::effect(self.network, edge, self.program);
         let marks = self.mark_readers(Effects::of(self.program, [&effect]).writes, edge.process.0);
         let arrive =
             if caller_draws { Expr::NOTHING } else { self.arrive(edge.source, edge.target) };
         block([
-            board.note(id),
-            self.blaming_edge(id, effect),
+            state.log_move(id),
+            self.in_edge(id, effect),
             marks,
             arrive,
             self.join_committed(edge.target),
         ])
     }
 
+    /// Code that brings a process's entry in the event queue up to date after its move, or goes on
+    /// through a branchpoint.
     fn arrive(&mut self, source: LocationId, target: LocationId) -> Expr {
         let location = &self.network.locations[target];
         match location.kind {
             LocationKind::Branchpoint => self.branch(target),
-            _ if self.needs_draw(target) => self.board.mark([location.process.0]),
+            _ if self.needs_draw(target) => self.state.mark([location.process.0]),
             // No race is run while a process is committed, so its old entry can wait.
             LocationKind::Committed => Expr::NOTHING,
             _ if self.network.locations[source].kind == LocationKind::Ordinary
@@ -155,14 +163,14 @@ impl Generator<'_> {
     }
 
     fn join_committed(&self, id: LocationId) -> Expr {
-        let (board, location) = (self.board, &self.network.locations[id]);
+        let (state, location) = (self.state, &self.network.locations[id]);
         if location.kind != LocationKind::Committed {
             return Expr::NOTHING;
         }
-        let listens = self.network.has_inputs(location).then(|| board.is_listening.set(1));
+        let listens = self.network.has_inputs(location).then(|| state.is_listening.set(1));
         let push = [
-            board.committed.set(board.committed_count.get(), i64::from(id.0)),
-            board.committed_count.update(|count| count.plus(1)),
+            state.committed.set(state.committed_count.get(), i64::from(id.0)),
+            state.committed_count.update(|count| count.plus(1)),
         ];
         block(push.into_iter().chain(listens))
     }
@@ -180,7 +188,7 @@ impl Generator<'_> {
             steps.push(choice.offer_weighted(
                 number,
                 select,
-                self.blaming_edge(edge, weight),
+                self.in_edge(edge, weight),
                 self.program,
             ));
             arms.push((
@@ -190,26 +198,28 @@ impl Generator<'_> {
         }
         let total =
             choice.total.get().checked(Limits::POSITIVE, FaultKind::BadWeights.at(location.span));
-        steps.extend([self.blaming_location(id, total), choice.chosen.get().switch(arms)]);
+        steps.extend([self.in_location(id, total), choice.chosen.get().switch(arms)]);
         block(steps)
     }
 
-    /// Marks those who read what is written. The mover itself is seen to on arrival.
+    /// Code that marks the readers of these writes as stale, except `mover`, which is handled when
+    /// it arrives in its target.
     pub(super) fn mark_readers(
         &mut self,
         writes: impl IntoIterator<Item = Region>,
         mover: u32,
     ) -> Expr {
-        let (board, dependencies) = (self.board, self.dependencies);
-        let runs = dependencies.affected_by(writes);
-        let observers = |run| dependencies.readers(run).iter().map(|reader| reader.observer);
-        let (short, long): (Vec<_>, Vec<_>) = runs.iter().partition(|run| run.len() <= SHORT_RUN);
+        let (state, dependencies) = (self.state, self.dependencies);
+        let ranges = dependencies.affected_by(writes);
+        let observers = |range| dependencies.readers(range).iter().map(|reader| reader.observer);
+        let (short, long): (Vec<_>, Vec<_>) =
+            ranges.iter().partition(|range| range.len() <= SHORT_RANGE);
         let shared: Vec<Expr> =
             long.into_iter()
-                .map(|run| {
+                .map(|range| {
                     call(
-                        *self.markers.entry(run.clone()).or_insert_with(|| {
-                            self.program.define(&[], board.mark(observers(run)))
+                        *self.markers.entry(range.clone()).or_insert_with(|| {
+                            self.program.define(&[], state.mark(observers(range)))
                         }),
                         [],
                     )
@@ -217,17 +227,18 @@ impl Generator<'_> {
                 .collect();
         let readers = short
             .into_iter()
-            .flat_map(|run| dependencies.readers(run))
+            .flat_map(|range| dependencies.readers(range))
             .filter(|reader| reader.observer != mover);
         block([self.mark_where_reading(readers.copied().collect()), block(shared)])
     }
 
-    /// A process that reads something in only one of its locations is left alone in the others.
+    /// Code that marks these readers. A process that reads in only one of its locations is marked
+    /// only while it is there.
     fn mark_where_reading(&self, mut readers: Vec<Reader>) -> Expr {
         let network = self.network;
         readers.sort_unstable();
         readers.dedup();
-        let is_choosy = |own: &&[Reader]| {
+        let is_conditional = |own: &&[Reader]| {
             let mut others = network
                 .locations_of(network.locations[own[0].location].process)
                 .filter(|id| *id != own[0].location);
@@ -236,17 +247,17 @@ impl Generator<'_> {
                 && (own[0].observer as usize) < network.processes.len()
                 && others.any(|id| self.needs_draw(id))
         };
-        let (choosy, always): (Vec<_>, Vec<_>) =
-            readers.chunk_by(|a, b| a.observer == b.observer).partition(is_choosy);
+        let (conditional, always): (Vec<_>, Vec<_>) =
+            readers.chunk_by(|a, b| a.observer == b.observer).partition(is_conditional);
         let mark = |own: &[Reader]| {
             let location = network.location_place(ProcessId(own[0].observer)).load(Access::Int);
-            location.is(i64::from(own[0].location.0)).then([self.board.mark([own[0].observer])])
+            location.is(i64::from(own[0].location.0)).then([self.state.mark([own[0].observer])])
         };
         block(
-            choosy
+            conditional
                 .into_iter()
                 .map(mark)
-                .chain([self.board.mark(always.into_iter().map(|own| own[0].observer))]),
+                .chain([self.state.mark(always.into_iter().map(|own| own[0].observer))]),
         )
     }
 }

@@ -1,36 +1,44 @@
-//! The loop of a run, written out for one network as a single routine.
+//! The kernel: the loop of a run, generated for one network as a single routine.
+//!
+//! The [`Generator`] writes that routine. In each round the routine draws the stale delays again
+//! (`refresh`, `draw`, `rates`), checks the probes, finds the process that is due first (`race`),
+//! and takes its transition (`fire`, `receive`). [`KernelState`] says where the routine keeps its
+//! data, and `driver` is the side of the simulator that calls it. The other files make the code
+//! faster: `draw_mode` avoids draws, `choice` and `exclusive` pick among moves, and `merge` shares
+//! code between the instances of a template.
 //!
 //! Each location gets its own code to draw a delay and to fire, with its receivers and its
-//! dependants resolved in advance. The kernel handles what is common, and leaves the rest to
-//! the general simulator by returning an [`Exit`]. All of its state is in the machine's memory,
-//! so calling it again resumes the run.
+//! dependants resolved in advance. The kernel handles what is common, and leaves the rest to the
+//! reference simulator by returning an [`Exit`]. All of its state is in the machine's memory, so
+//! calling it again resumes the run.
 
-mod board;
 mod choice;
 mod draw;
+mod draw_mode;
+mod driver;
 mod exclusive;
 mod fire;
-mod flow;
-mod fold;
-mod lazy;
+mod merge;
 mod race;
+mod rates;
 mod receive;
-mod settle;
+mod refresh;
+mod state;
 
 use std::collections::{HashMap, HashSet};
 
-pub use board::Board;
 pub use choice::each_selection;
-pub use lazy::Pace;
-use receive::Audience;
+pub use draw_mode::DrawMode;
+use receive::ReceiverFunctions;
+pub use state::KernelState;
 
-use super::continuous::Dynamics;
-use super::dependencies::{Dependencies, Reader};
 use super::probes::Probes;
 use crate::network::notation::{Slot, block, give_back, repeat};
 use crate::network::{
     Access, EdgeId, Expr, FunctionId, LocationId, MAX_FUEL, Network, Program, header,
 };
+use crate::simulate::ode::Dynamics;
+use crate::simulate::plan::dependencies::{Dependencies, Reader};
 
 const MAX_WRITTEN_LOCATIONS: usize = 5000;
 const MAX_PROCESSES: usize = 30_000;
@@ -42,15 +50,15 @@ pub enum Exit {
     Budget,
     /// The derivatives are too many or too irregular for the kernel, or are in conflict.
     Flow,
-    /// The draw in the location [`Board::subject`] is not a simple one, or is in error.
+    /// The draw in the location [`KernelState::exit_location`] is not a simple one, or is in error.
     Draw,
     /// Something that the monitor follows has changed.
-    Look,
-    /// The next event, at [`Board::next_time`], is beyond the horizon.
+    Observe,
+    /// The next event, at [`KernelState::next_time`], is beyond the horizon.
     Horizon,
     /// A committed process needs a partner, or cannot move.
     Committed,
-    /// The location [`Board::subject`] must be left and cannot be.
+    /// The location [`KernelState::exit_location`] must be left and cannot be.
     TimeLock,
 }
 
@@ -59,7 +67,7 @@ impl Exit {
         Self::Budget,
         Self::Flow,
         Self::Draw,
-        Self::Look,
+        Self::Observe,
         Self::Horizon,
         Self::Committed,
         Self::TimeLock,
@@ -70,31 +78,34 @@ impl Exit {
         Self::ALL[code as usize]
     }
 
+    /// Code that returns from the kernel for this reason.
     fn leave(self) -> Expr {
         give_back(self as i64)
     }
 }
 
+/// Generates the kernel's code, and remembers the functions that several places share.
 struct Generator<'a> {
     network: &'a Network,
     program: &'a mut Program,
-    board: &'a Board,
+    state: &'a KernelState,
     dependencies: &'a Dependencies,
     dynamics: Option<&'a Dynamics>,
-    paces: &'a [Pace],
+    draw_modes: &'a [DrawMode],
     /// For each location, a function that draws and yields whether it could.
     draws: HashMap<LocationId, FunctionId>,
-    /// By the first edge in a list of listeners.
-    audiences: HashMap<EdgeId, Audience>,
+    /// The functions for each list of receiving edges, by the first edge in the list.
+    receiver_functions: HashMap<EdgeId, ReceiverFunctions>,
+    /// The edges that send to each such list, by the same key.
     senders: HashMap<EdgeId, Vec<EdgeId>>,
-    /// Functions that mark long runs of readers as stale.
+    /// Functions that mark long ranges of readers as stale.
     markers: HashMap<std::ops::Range<usize>, FunctionId>,
-    /// In a large race, the one function that enters any seat in it.
+    /// Where the event queue is large, the one function that updates any of its leaves.
     scheduler: Option<FunctionId>,
 }
 
 /// Whether a kernel can be made for a network, in a time that is likely to pay.
-pub fn suits(network: &Network) -> bool {
+pub fn supports(network: &Network) -> bool {
     // Processes of one template share their code, and their locations share their place in the source.
     let written: HashSet<_> = network.locations.iter().map(|location| location.span).collect();
     written.len() <= MAX_WRITTEN_LOCATIONS
@@ -103,24 +114,25 @@ pub fn suits(network: &Network) -> bool {
         && !network.is_dynamic()
 }
 
+/// The body of the kernel.
 pub fn generate(
     network: &Network,
     program: &mut Program,
-    board: &Board,
-    (dependencies, restless): (&Dependencies, &[Reader]),
-    paces: &[Pace],
+    state: &KernelState,
+    (dependencies, always_stale): (&Dependencies, &[Reader]),
+    draw_modes: &[DrawMode],
     probes: &Probes,
     dynamics: Option<&Dynamics>,
 ) -> Expr {
     let mut generator = Generator {
         network,
         program,
-        board,
+        state,
         dependencies,
         dynamics,
-        paces,
+        draw_modes,
         draws: HashMap::new(),
-        audiences: HashMap::new(),
+        receiver_functions: HashMap::new(),
         senders: receive::senders(network),
         markers: HashMap::new(),
         scheduler: None,
@@ -128,11 +140,11 @@ pub fn generate(
 
     let step = [
         Slot::scratch(header::FUEL, Access::Int).set(MAX_FUEL),
-        generator.settle(),
-        generator.attend(probes),
+        generator.refresh_delays(),
+        generator.check_probes(probes),
         generator.race(probes.bound.time()),
-        board.mark(restless.iter().map(|reader| reader.observer)),
-        board.budget.update(|budget| budget.plus(-1)).is(0).then([Exit::Budget.leave()]),
+        state.mark(always_stale.iter().map(|reader| reader.observer)),
+        state.budget.update(|budget| budget.plus(-1)).is(0).then([Exit::Budget.leave()]),
     ];
     repeat(Expr::TRUE, step)
 }
@@ -140,14 +152,14 @@ pub fn generate(
 impl Generator<'_> {
     /// Returns to the monitor if it has something new to see. A probe that time does not
     /// change is evaluated here, since most changes to what it reads leave it as it was.
-    fn attend(&mut self, probes: &Probes) -> Expr {
-        let board = self.board;
+    fn check_probes(&mut self, probes: &Probes) -> Expr {
+        let state = self.state;
         block(probes.fingerprints(self.program).into_iter().enumerate().map(|(probe, test)| {
-            let (flag, truth) = (board.probe_flags.at(probe), board.truths.at(probe));
+            let (flag, truth) = (state.probe_flags.at(probe), state.probe_values.at(probe));
             let has_changed = test.map_or(Expr::TRUE, |test| {
-                truth.get().is(truth.set(self.blaming_query(test))).negated()
+                truth.get().is(truth.set(self.in_query(test))).negated()
             });
-            flag.get().then([flag.set(0), has_changed.then([Exit::Look.leave()])])
+            flag.get().then([flag.set(0), has_changed.then([Exit::Observe.leave()])])
         }))
     }
 }

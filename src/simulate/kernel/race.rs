@@ -1,78 +1,80 @@
 //! Code that finds who goes next, and lets time pass until then.
 
-use super::board::is_active;
 use super::choice::{any_below, uniform_below};
+use super::state::is_active;
 use super::{Exit, Generator};
 use crate::network::notation::{Slot, block, call, now};
 use crate::network::{
     Access, Arithmetic, BitOp, Expr, FoldKind, Location, LocationKind, Network, ProcessId, header,
 };
-use crate::simulate::narrow::blurred;
+use crate::simulate::plan::narrow::end_of_instant_code;
 
-/// Up to this many seats, each has its own code to enter the race.
-const FEW_SEATS: usize = 8;
+/// Up to this many leaves, each has its own code to update the event queue.
+const FEW_LEAVES: usize = 8;
 
-/// An exponential delay that ends fewer times than this in a run is next to never within
-/// rounding of another.
-const MAX_SPREAD_EVENTS: f64 = 1e6;
+/// An exponential delay that ends fewer times than this in a run practically never ends within the
+/// resolution of another event.
+const MAX_EVENTS_WITHOUT_TIES: f64 = 1e6;
 
-/// Whether two processes can be due at one instant, at least one of them by the clock.
+/// Whether two processes can be due at one instant, at least one of them because of a bound on a
+/// clock.
 fn can_tie(network: &Network, duration: f64) -> bool {
     let active = || network.locations.iter().filter(|location| is_active(network, location));
-    let is_spread = |location: &Location| {
+    let never_ties = |location: &Location| {
         let rate = location.rate.as_ref().and_then(|rate| rate.expr.constant());
         network.is_memoryless(location)
-            && rate.is_some_and(|rate| rate.real() * duration < MAX_SPREAD_EVENTS)
+            && rate.is_some_and(|rate| rate.real() * duration < MAX_EVENTS_WITHOUT_TIES)
     };
-    let mut sharp =
-        active().filter(|location| !is_spread(location)).map(|location| location.process);
-    sharp.next().is_some_and(|first| sharp.any(|other| other != first))
+    let mut may_tie =
+        active().filter(|location| !never_ties(location)).map(|location| location.process);
+    may_tie.next().is_some_and(|first| may_tie.any(|other| other != first))
         && !active().all(|location| network.is_memoryless(location))
 }
 
 impl Generator<'_> {
-    /// Code that enters a process in the race at time `due`, which must be a plain value.
-    pub(super) fn schedule(&mut self, process: ProcessId, due: Expr, turn: Expr) -> Expr {
-        let Some(seat) = self.board.seats[process] else { return Expr::NOTHING };
-        if self.board.leaves <= FEW_SEATS {
-            return self.play_matches((seat as i64).into(), due, turn);
+    /// Code that enters a process in the event queue at time `due`. That is evaluated more than
+    /// once, so it must be a plain value.
+    pub(super) fn schedule(&mut self, process: ProcessId, due: Expr, source: Expr) -> Expr {
+        let Some(leaf) = self.state.leaf_of[process] else { return Expr::NOTHING };
+        if self.state.leaves <= FEW_LEAVES {
+            return self.update_tree((leaf as i64).into(), due, source);
         }
         if self.scheduler.is_none() {
             let parameters =
                 [Access::Int, Access::Real, Access::Int].map(|access| self.program.local(access));
-            let [seat, due, turn] = parameters.map(Slot::get);
-            let body = self.play_matches(seat, due, turn);
+            let [leaf, due, source] = parameters.map(Slot::get);
+            let body = self.update_tree(leaf, due, source);
             self.scheduler = Some(self.program.define(&parameters, body));
         }
-        block(self.scheduler.map(|scheduler| call(scheduler, [(seat as i64).into(), due, turn])))
+        block(self.scheduler.map(|scheduler| call(scheduler, [(leaf as i64).into(), due, source])))
     }
 
-    /// Replays the matches from a seat to the root, unless its time is what it was.
-    fn play_matches(&mut self, seat: Expr, due: Expr, turn: Expr) -> Expr {
-        let (board, key) = (self.board, self.program.local(Access::Int));
-        let node = |level: u32, flip: i64| match seat {
-            Expr::Int(seat) => Expr::Int((board.leaves as i64 + seat) >> level ^ flip),
+    /// Code that updates the keys from a leaf to the root, unless the leaf's time is unchanged.
+    fn update_tree(&mut self, leaf: Expr, due: Expr, source: Expr) -> Expr {
+        let (state, key) = (self.state, self.program.local(Access::Int));
+        let node = |level: u32, flip: i64| match leaf {
+            Expr::Int(leaf) => Expr::Int((state.leaves as i64 + leaf) >> level ^ flip),
             _ => {
-                (seat.clone() & (board.leaves as i64 - 1))
-                    .plus(board.leaves as i64)
+                (leaf.clone() & (state.leaves as i64 - 1))
+                    .plus(state.leaves as i64)
                     .int_op(Arithmetic::ShiftRight, i64::from(level))
                     ^ flip
             }
         };
-        let leaf = key.set(
-            board.due.set(seat.clone(), due.clone()).bits(BitOp::OfReal) & -(board.leaves as i64)
-                | seat.clone(),
+        let leaf_key = key.set(
+            state.due.set(leaf.clone(), due.clone()).bits(BitOp::OfReal) & -(state.leaves as i64)
+                | leaf.clone(),
         );
-        let matches = (0..board.leaves.ilog2()).map(|level| {
-            board.keys.set(
+        let ancestors = (0..state.leaves.ilog2()).map(|level| {
+            state.keys.set(
                 node(level + 1, 0),
-                key.update(|key| key.int_op(Arithmetic::Min, board.keys.get(node(level, 1)))),
+                key.update(|key| key.int_op(Arithmetic::Min, state.keys.get(node(level, 1)))),
             )
         });
-        let is_new = board.due.get(seat.clone()).is(due).negated();
+        let is_new = state.due.get(leaf.clone()).is(due).negated();
         block([
-            board.turns.set(seat.clone(), turn),
-            is_new.then([board.keys.set(node(0, 0), leaf), block(matches)]),
+            state.sources.set(leaf.clone(), source),
+            is_new.then([state.keys.set(node(0, 0), leaf_key), block(ancestors)]),
         ])
     }
 
@@ -87,47 +89,49 @@ impl Generator<'_> {
             return timed;
         }
         let committed = block([self.committed_race(winner), self.fire(winner, true)]);
-        self.board.committed_count.get().choose(committed, timed)
+        self.state.committed_count.get().choose(committed, timed)
     }
 
-    /// A blind pick. If it cannot move, the general simulator picks among those that can, and
-    /// the two together are uniform over them.
+    /// Code that picks any committed process. If that cannot move, the reference simulator picks
+    /// among those that can, and the two picks together are uniform over them.
     fn committed_race(&mut self, winner: Slot) -> Expr {
-        let board = self.board;
+        let state = self.state;
         let [last, picked] = [(); 2].map(|()| self.program.local(Access::Int));
         let swap_out = [
             picked.set(any_below(Expr::ToReal(Box::new(last.get().plus(1))))),
-            winner.set(board.committed.get(picked.get())),
-            board.committed.set(picked.get(), board.committed.get(last.get())),
+            winner.set(state.committed.get(picked.get())),
+            state.committed.set(picked.get(), state.committed.get(last.get())),
         ];
         let may_listen = |location: &Location| {
             location.kind == LocationKind::Committed && self.network.has_inputs(location)
         };
         let can_listen = i64::from(self.network.locations.iter().any(may_listen));
         block([
-            Expr::all([can_listen.into(), board.is_listening.get()])
+            Expr::all([can_listen.into(), state.is_listening.get()])
                 .then([Exit::Committed.leave()]),
-            last.set(board.committed_count.update(|count| count.plus(-1))),
-            last.get().choose(block(swap_out), block([winner.set(board.committed.at(0).get())])),
+            last.set(state.committed_count.update(|count| count.plus(-1))),
+            last.get().choose(block(swap_out), block([winner.set(state.committed.at(0).get())])),
         ])
     }
 
+    /// Code that finds the process that is due first, and sets the time to when it is due.
     fn timed_race(&mut self, winner: Slot, can_tie: bool) -> Expr {
-        let board = self.board;
-        let (seat, time) = (self.program.local(Access::Int), self.program.local(Access::Real));
-        let mask = board.leaves as i64 - 1;
+        let state = self.state;
+        let (leaf, time) = (self.program.local(Access::Int), self.program.local(Access::Real));
+        let mask = state.leaves as i64 - 1;
 
         let is_tied = Expr::all([
             i64::from(can_tie).into(),
-            self.runner_up(seat).at_most(blurred(time.get()).bits(BitOp::OfReal) | mask),
+            self.runner_up(leaf)
+                .at_most(end_of_instant_code(time.get()).bits(BitOp::OfReal) | mask),
         ]);
-        let break_tie = [seat.set(self.break_tie()), time.set(board.next_time.get())];
+        let break_tie = [leaf.set(self.break_tie()), time.set(state.next_time.get())];
         block([
-            time.set(board.due.get(seat.set(board.keys.at(1).get() & mask) & mask)),
+            time.set(state.due.get(leaf.set(state.keys.at(1).get() & mask) & mask)),
             Expr::all([is_tied, time.get().below(f64::INFINITY)]).then(break_tie),
             time.get()
-                .above(board.horizon.get())
-                .then([board.next_time.set(time.get()), Exit::Horizon.leave()]),
+                .above(state.horizon.get())
+                .then([state.next_time.set(time.get()), Exit::Horizon.leave()]),
             // Keys drop the last bits of a time, so with no test for ties the order can be off by those.
             Slot::scratch(header::NOW, Access::Real).set(if can_tie {
                 time.get()
@@ -135,46 +139,52 @@ impl Generator<'_> {
                 time.get().max(now())
             }),
             winner
-                .set(board.turns.get(seat.get() & mask))
+                .set(state.sources.get(leaf.get() & mask))
                 .below(0)
-                .then([board.subject.set(winner.get() ^ -1), Exit::TimeLock.leave()]),
+                .then([state.exit_location.set(winner.get() ^ -1), Exit::TimeLock.leave()]),
         ])
     }
 
-    /// The best key among those that the leader has met on its way to the root.
-    fn runner_up(&self, seat: Slot) -> Expr {
-        let leaves = self.board.leaves as i64;
-        let rival = |level| {
-            self.board.keys.get(
-                (seat.get() & (leaves - 1))
+    /// The second least key, which is the least among the siblings on the path from the winning
+    /// leaf to the root.
+    fn runner_up(&self, leaf: Slot) -> Expr {
+        let leaves = self.state.leaves as i64;
+        let sibling = |level| {
+            self.state.keys.get(
+                (leaf.get() & (leaves - 1))
                     .plus(leaves)
                     .int_op(Arithmetic::ShiftRight, i64::from(level))
                     ^ 1,
             )
         };
         (0..leaves.ilog2())
-            .map(rival)
+            .map(sibling)
             .reduce(|best, next| best.int_op(Arithmetic::Min, next))
             .unwrap_or(i64::MAX.into())
     }
 
-    /// Yields a seat that is due at the earliest instant, one that is not stuck if possible, and
+    /// Yields a leaf that is due at the earliest instant, one that is not stuck if possible, and
     /// leaves that instant in `next_time`.
     fn break_tie(&mut self) -> Expr {
-        let board = self.board;
-        let [seat, chosen] = [(); 2].map(|()| self.program.local(Access::Int));
+        let state = self.state;
+        let [leaf, chosen] = [(); 2].map(|()| self.program.local(Access::Int));
         let [first, ready] = [(); 2].map(|()| self.program.local(Access::Real));
-        let seats = board.seats.iter().flatten().count().max(1) as u32;
-        let due = || board.due.get(seat.get());
+        let used = state.leaf_of.iter().flatten().count().max(1) as u32;
+        let due = || state.due.get(leaf.get());
         let is_memoryless = self.program.row(self.network.locations.len(), Access::Int, 0);
         for (id, location) in self.network.locations.iter().enumerate() {
             self.program.initial[is_memoryless.at(id).address] =
                 self.network.is_memoryless(location).into();
         }
-        let turn = || board.turns.get(seat.get());
-        // An exponential delay takes part only with its exact time.
-        let is_level = Expr::any([due().is(first.get()), is_memoryless.get(turn()).negated()]);
-        let is_ready = Expr::all([due().at_most(blurred(first.get())), turn().above(-1), is_level]);
+        let source = || state.sources.get(leaf.get());
+        // An exponential delay is tied only if it ends at exactly that time, not merely within the
+        // resolution.
+        let takes_part = Expr::any([due().is(first.get()), is_memoryless.get(source()).negated()]);
+        let is_ready = Expr::all([
+            due().at_most(end_of_instant_code(first.get())),
+            source().above(-1),
+            takes_part,
+        ]);
         let is_taken = Expr::any([
             ready.update(|count| count + 1.0).is(1.0),
             uniform_below(ready.get()).below(1.0),
@@ -183,17 +193,17 @@ impl Generator<'_> {
             first.set(f64::INFINITY),
             ready.set(0.0),
             chosen.set(0),
-            seat.fold(
+            leaf.fold(
                 FoldKind::Each,
-                seats,
-                due().below(first.get()).then([first.set(due()), chosen.set(seat.get())]),
+                used,
+                due().below(first.get()).then([first.set(due()), chosen.set(leaf.get())]),
             ),
-            seat.fold(
+            leaf.fold(
                 FoldKind::Each,
-                seats,
-                Expr::all([is_ready, is_taken]).then([chosen.set(seat.get())]),
+                used,
+                Expr::all([is_ready, is_taken]).then([chosen.set(leaf.get())]),
             ),
-            board.next_time.set(first.get().max(now())),
+            state.next_time.set(first.get().max(now())),
         ]);
         call(self.program.define(&[], body.yielding(chosen.get())), [])
     }

@@ -5,30 +5,24 @@ use std::ops::ControlFlow;
 use super::Monitor;
 use crate::network::Label;
 use crate::query::Measure;
-use crate::simulate::probes::{Gauge, Line, Probes, Watch};
-use crate::simulate::run::Simulator;
-use crate::simulate::trouble::Step;
+use crate::simulate::error::RunResult;
+use crate::simulate::probes::{ConditionProbe, Line, Probes, ValueProbe};
+use crate::simulate::simulator::Simulator;
 
+/// Reduces a run to one number.
 #[derive(Clone, Copy)]
 pub enum MeasureMonitor {
-    /// The greatest value of `sign` times the gauge.
-    Extreme {
-        gauge: Gauge,
-        sign: f64,
-        line: Option<Line>,
-        best: f64,
-    },
-    Condition {
-        watch: Watch,
-        counts: bool,
-        tally: Occupancy,
-    },
+    /// The greatest value of `sign` times the probe.
+    Extreme { probe: ValueProbe, sign: f64, line: Option<Line>, best: f64 },
+    /// How often a condition becomes true if `counts` is set, and otherwise the share of the time
+    /// for which it holds.
+    Condition { probe: ConditionProbe, counts: bool, tally: Occupancy },
 }
 
 /// How long and how often a condition has held.
 #[derive(Clone, Copy, Default)]
 pub struct Occupancy {
-    /// The truth value at the last look, and its time.
+    /// The truth value at the last observation, and its time.
     last: Option<(bool, f64)>,
     time: f64,
     rises: u64,
@@ -51,14 +45,14 @@ impl MeasureMonitor {
             Measure::Min => -1.0,
             _ => {
                 return Self::Condition {
-                    watch: probes.watch(subject.clone()),
+                    probe: probes.add_condition(subject.clone()),
                     counts: measure != Measure::Share,
                     tally: Occupancy::default(),
                 };
             }
         };
         Self::Extreme {
-            gauge: probes.gauge(subject.clone()),
+            probe: probes.add_value(subject.clone()),
             sign,
             line: None,
             best: f64::NEG_INFINITY,
@@ -76,33 +70,33 @@ impl Monitor for MeasureMonitor {
         }
     }
 
-    fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<f64, f64>> {
+    fn observe(&mut self, run: &mut Simulator) -> RunResult<ControlFlow<f64, f64>> {
         let now = run.now();
         match self {
-            Self::Extreme { gauge, sign, line, best } => {
-                let new = run.line(*gauge)?;
-                run.follow_trail(|_, values| *best = best.max(*sign * values[*gauge]));
+            Self::Extreme { probe, sign, line, best } => {
+                let new = run.line(*probe)?;
+                run.drain_samples(|_, values| *best = best.max(*sign * values[*probe]));
                 let before = line.replace(new).map_or(new.value, |old| old.at(now));
                 *best = best.max(*sign * before).max(*sign * new.value);
                 Ok(ControlFlow::Continue(f64::INFINITY))
             }
-            Self::Condition { watch, tally, .. } => {
-                let (truth, changes) = run.truth(*watch)?;
+            Self::Condition { probe, tally, .. } => {
+                let (truth, changes) = run.truth(*probe)?;
                 tally.record(truth, now);
                 Ok(ControlFlow::Continue(changes))
             }
         }
     }
 
-    fn end(&mut self, run: &mut Simulator) -> Step<f64> {
+    fn end(&mut self, run: &mut Simulator) -> RunResult<f64> {
         let now = run.now();
         Ok(match self {
-            Self::Extreme { gauge, sign, line: Some(line), best } => {
-                run.follow_trail(|_, values| *best = best.max(*sign * values[*gauge]));
+            Self::Extreme { probe, sign, line: Some(line), best } => {
+                run.drain_samples(|_, values| *best = best.max(*sign * values[*probe]));
                 *sign * best.max(*sign * line.at(now)) + 0.0
             }
             // The run began beyond its bound.
-            Self::Extreme { gauge, .. } => run.line(*gauge)?.value,
+            Self::Extreme { probe, .. } => run.line(*probe)?.value,
             Self::Condition { counts: true, tally, .. } => tally.rises as f64,
             Self::Condition { tally, .. } => {
                 tally.record(false, now);
@@ -115,13 +109,13 @@ impl Monitor for MeasureMonitor {
 /// Lists the times at which a condition flips, starting from false.
 #[derive(Clone)]
 pub struct ConditionMonitor {
-    watch: Watch,
+    probe: ConditionProbe,
     times: Vec<f64>,
 }
 
 impl ConditionMonitor {
     pub fn new(condition: &Label, probes: &mut Probes) -> Self {
-        Self { watch: probes.watch(condition.clone()), times: Vec::new() }
+        Self { probe: probes.add_condition(condition.clone()), times: Vec::new() }
     }
 }
 
@@ -132,15 +126,15 @@ impl Monitor for ConditionMonitor {
         self.times.clear();
     }
 
-    fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<Vec<f64>, f64>> {
-        let (truth, changes) = run.truth(self.watch)?;
+    fn observe(&mut self, run: &mut Simulator) -> RunResult<ControlFlow<Vec<f64>, f64>> {
+        let (truth, changes) = run.truth(self.probe)?;
         if truth != (self.times.len() % 2 == 1) {
             self.times.push(run.now());
         }
         Ok(ControlFlow::Continue(changes))
     }
 
-    fn end(&mut self, _run: &mut Simulator) -> Step<Vec<f64>> {
+    fn end(&mut self, _run: &mut Simulator) -> RunResult<Vec<f64>> {
         Ok(self.times.clone())
     }
 }

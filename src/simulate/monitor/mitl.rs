@@ -5,75 +5,85 @@ use std::ops::ControlFlow;
 use super::signal::{Moment, Signal};
 use crate::network::Label;
 use crate::query::Formula;
-use crate::simulate::probes::{Probes, Watch};
-use crate::simulate::run::Simulator;
-use crate::simulate::trouble::Step;
-use crate::simulate::window::{blur, just_after};
+use crate::simulate::error::RunResult;
+use crate::simulate::probes::{ConditionProbe, Probes};
+use crate::simulate::simulator::Simulator;
+use crate::simulate::window::{end_of_instant, just_after};
 
+/// Records a signal for each atom of a formula.
 #[derive(Clone)]
 pub struct Mitl<'q> {
     formula: &'q Formula,
-    atoms: Vec<(Watch, Signal)>,
-    /// Every transition, if the formula has an `X`. The run then has no bound of its own.
+    atoms: Vec<(ConditionProbe, Signal)>,
+    /// The moment of every transition, if the formula has an `X`. The run then has no bound of its
+    /// own.
     steps: Option<Vec<Moment>>,
-    looks: i64,
-    latest: Look,
+    observations: i64,
+    latest: Observation,
 }
 
-/// What was known at a look.
+/// What was known when the monitor last observed.
 #[derive(Clone, Copy, Default)]
-struct Look {
+struct Observation {
     time: f64,
     steps: u64,
     /// When time alone would next change an atom.
-    wake: f64,
+    wake_time: f64,
 }
 
 impl<'q> Mitl<'q> {
     pub fn new(formula: &'q Formula, atoms: &[Label], probes: &mut Probes) -> Self {
         let has_next = formula.horizon(0.0, &|_| f64::INFINITY).is_infinite();
-        probes.looks_at_every_step |= has_next;
-        let atoms =
-            atoms.iter().map(|atom| (probes.watch(atom.clone()), Signal::default())).collect();
-        Self { formula, atoms, steps: has_next.then(Vec::new), looks: 0, latest: Look::default() }
+        probes.observes_every_step |= has_next;
+        let atoms = atoms
+            .iter()
+            .map(|atom| (probes.add_condition(atom.clone()), Signal::default()))
+            .collect();
+        Self {
+            formula,
+            atoms,
+            steps: has_next.then(Vec::new),
+            observations: 0,
+            latest: Observation::default(),
+        }
     }
 
     pub fn begin(&mut self) {
         self.atoms.iter_mut().for_each(|(_, signal)| signal.clear());
         self.steps.iter_mut().for_each(Vec::clear);
-        (self.looks, self.latest) = (0, Look::default());
+        (self.observations, self.latest) = (0, Observation::default());
     }
 
-    pub fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<bool, f64>> {
-        let moment = Moment { time: run.now(), rank: self.looks };
-        self.looks += 1;
-        let Look { time, steps, wake } = self.latest;
-        let is_by_time =
-            blur(time) < run.now() && (steps == run.steps() || wake <= blur(run.now()));
-        let (changed, mut wake) = (
+    pub fn observe(&mut self, run: &mut Simulator) -> RunResult<ControlFlow<bool, f64>> {
+        let moment = Moment { time: run.now(), rank: self.observations };
+        self.observations += 1;
+        let Observation { time, steps, wake_time } = self.latest;
+        let is_by_time = end_of_instant(time) < run.now()
+            && (steps == run.steps() || wake_time <= end_of_instant(run.now()));
+        let (changed, mut wake_time) = (
             if is_by_time { Moment { rank: Moment::FIRST, ..moment } } else { moment },
             f64::INFINITY,
         );
-        for (watch, signal) in &mut self.atoms {
-            let (truth, changes) = run.truth(*watch)?;
+        for (probe, signal) in &mut self.atoms {
+            let (truth, changes) = run.truth(*probe)?;
             signal.record(changed, truth);
-            wake = wake.min(changes);
+            wake_time = wake_time.min(changes);
         }
-        self.latest = Look { time: run.now(), steps: run.steps(), wake };
+        self.latest = Observation { time: run.now(), steps: run.steps(), wake_time };
         if let Some(steps) = &mut self.steps {
             steps.resize(run.steps() as usize, moment);
             let next_step = |time| {
                 steps
-                    .get(steps.partition_point(|step| step.time <= blur(time)))
+                    .get(steps.partition_point(|step| step.time <= end_of_instant(time)))
                     .map_or(f64::INFINITY, |step| step.time)
             };
             let horizon = self.formula.horizon(0.0, &next_step);
-            if blur(horizon) < run.now() {
+            if end_of_instant(horizon) < run.now() {
                 return Ok(ControlFlow::Break(self.holds()));
             }
-            wake = wake.min(just_after(horizon));
+            wake_time = wake_time.min(just_after(horizon));
         }
-        Ok(ControlFlow::Continue(wake))
+        Ok(ControlFlow::Continue(wake_time))
     }
 
     pub fn holds(&self) -> bool {

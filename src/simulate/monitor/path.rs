@@ -6,10 +6,11 @@ use super::Monitor;
 use super::mitl::Mitl;
 use crate::network::{Expr, Label};
 use crate::query::Path;
-use crate::simulate::probes::{Probes, Watch};
-use crate::simulate::run::Simulator;
-use crate::simulate::trouble::Step;
+use crate::simulate::error::RunResult;
+use crate::simulate::probes::{ConditionProbe, Probes};
+use crate::simulate::simulator::Simulator;
 
+/// Whether one run satisfies a path formula.
 #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Verdict {
     pub holds: bool,
@@ -17,12 +18,14 @@ pub struct Verdict {
     pub reached_at: Option<f64>,
 }
 
+/// Decides a path formula, as early in the run as it can.
 #[derive(Clone)]
 pub enum PathMonitor<'q> {
-    /// Waits for `goal`, unless `lost` comes first. Reaching it is a success or a failure.
+    /// Waits for `goal`, and fails if `lost` holds first. `succeeds` says whether reaching the goal
+    /// satisfies the formula or violates it.
     Reach {
-        goal: Watch,
-        lost: Option<Watch>,
+        goal: ConditionProbe,
+        lost: Option<ConditionProbe>,
         succeeds: bool,
     },
     Mitl(Mitl<'q>),
@@ -32,17 +35,20 @@ impl<'q> PathMonitor<'q> {
     pub fn new(path: &'q Path, probes: &mut Probes) -> Self {
         match path {
             Path::Eventually(goal) => {
-                Self::Reach { goal: probes.watch(goal.clone()), lost: None, succeeds: true }
+                Self::Reach { goal: probes.add_condition(goal.clone()), lost: None, succeeds: true }
             }
-            Path::Always(safe) => {
-                Self::Reach { goal: probes.watch(safe.negated()), lost: None, succeeds: false }
-            }
+            Path::Always(safe) => Self::Reach {
+                goal: probes.add_condition(safe.negated()),
+                lost: None,
+                succeeds: false,
+            },
             Path::Until(safe, goal) => {
-                // As one condition, so that `x < 2 U x >= 2` is not lost between the two.
+                // The two are tested as one condition, so that `x < 2 U x >= 2` does not fail in
+                // the gap between them.
                 let neither = Expr::any([goal.expr.clone(), safe.expr.clone()]).negated();
                 Self::Reach {
-                    goal: probes.watch(goal.clone()),
-                    lost: Some(probes.watch(Label { expr: neither, ..*safe })),
+                    goal: probes.add_condition(goal.clone()),
+                    lost: Some(probes.add_condition(Label { expr: neither, ..*safe })),
                     succeeds: true,
                 }
             }
@@ -61,11 +67,13 @@ impl Monitor for PathMonitor<'_> {
     }
 
     #[inline]
-    fn look(&mut self, run: &mut Simulator) -> Step<ControlFlow<Verdict, f64>> {
+    fn observe(&mut self, run: &mut Simulator) -> RunResult<ControlFlow<Verdict, f64>> {
         let (goal, lost, succeeds) = match self {
             Self::Reach { goal, lost, succeeds } => (*goal, *lost, *succeeds),
             Self::Mitl(mitl) => {
-                return Ok(mitl.look(run)?.map_break(|holds| Verdict { holds, reached_at: None }));
+                return Ok(mitl
+                    .observe(run)?
+                    .map_break(|holds| Verdict { holds, reached_at: None }));
             }
         };
         let (is_reached, changes) = run.truth(goal)?;
@@ -82,7 +90,7 @@ impl Monitor for PathMonitor<'_> {
         })
     }
 
-    fn end(&mut self, _run: &mut Simulator) -> Step<Verdict> {
+    fn end(&mut self, _run: &mut Simulator) -> RunResult<Verdict> {
         let holds = match self {
             Self::Reach { succeeds, .. } => !*succeeds,
             Self::Mitl(mitl) => mitl.holds(),

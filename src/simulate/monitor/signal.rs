@@ -13,7 +13,8 @@ pub struct Moment {
 
 impl Moment {
     pub const START: Self = Self { time: 0.0, rank: 0 };
-    /// The rank of a change that time brings about: no state at that instant is without it.
+    /// The rank of a change that the passing of time causes. It comes before every state at that
+    /// instant.
     pub const FIRST: i64 = i64::MIN;
     const NEVER: Self = Self { time: f64::INFINITY, rank: i64::MAX };
 
@@ -35,14 +36,15 @@ impl Moment {
         std::cmp::min_by(self, other, |a, b| a.order(*b))
     }
 
-    /// The end of a stretch that takes in this moment. A strict bound on a clock ends two resolutions
-    /// before the weak one that follows it begins.
+    /// The exclusive end of an interval that includes this moment. A strict bound on a clock ends
+    /// two resolutions before the weak one that follows it begins.
     fn included(self) -> Self {
         let reach = if self.rank == Self::FIRST { 2.5 * RESOLUTION } else { 0.0 };
         Self { time: self.time * (1.0 + reach), rank: self.rank.saturating_add(1) }
     }
 
-    /// `delay` earlier, at `rank`. Rounding must not put the start of the run before time 0.
+    /// The moment that is `delay` earlier and has this rank. Rounding must not put the start of the
+    /// run before time 0.
     fn back(self, delay: f64, rank: i64) -> Self {
         let is_start = (self.time - delay).abs() <= RESOLUTION * delay;
         Self { time: if is_start { 0.0 } else { self.time - delay }, rank }
@@ -69,19 +71,20 @@ impl Signal {
         self.0.partition_point(|flip| !moment.is_before(*flip)) % 2 == 1
     }
 
-    /// The stretches in which it is true, each without its end.
-    fn stretches(&self) -> impl Iterator<Item = (Moment, Moment)> {
+    /// The half-open intervals in which the signal is true.
+    fn intervals(&self) -> impl Iterator<Item = (Moment, Moment)> {
         self.0.chunks(2).map(|pair| (pair[0], pair.get(1).copied().unwrap_or(Moment::NEVER)))
     }
 
-    fn covering(stretches: impl Iterator<Item = (Moment, Moment)>) -> Self {
-        let mut stretches: Vec<_> = stretches
+    /// The signal that is true in the union of these intervals.
+    fn covering(intervals: impl Iterator<Item = (Moment, Moment)>) -> Self {
+        let mut intervals: Vec<_> = intervals
             .map(|(from, to)| (from.latest(Moment::START), to))
             .filter(|(from, to)| from.is_before(*to))
             .collect();
-        stretches.sort_by(|a, b| a.0.time.total_cmp(&b.0.time).then(a.0.rank.cmp(&b.0.rank)));
+        intervals.sort_by(|a, b| a.0.time.total_cmp(&b.0.time).then(a.0.rank.cmp(&b.0.rank)));
         let mut flips: Vec<Moment> = Vec::new();
-        for (from, to) in stretches {
+        for (from, to) in intervals {
             match &mut flips[..] {
                 [.., start, end] if !end.is_before(from) => {
                     (*start, *end) = (start.earliest(from), end.latest(to))
@@ -93,17 +96,17 @@ impl Signal {
     }
 
     pub fn not(&self) -> Self {
-        Self::covering(Self([&[Moment::START], &self.0[..]].concat()).stretches())
+        Self::covering(Self([&[Moment::START], &self.0[..]].concat()).intervals())
     }
 
     pub fn or(&self, other: &Self) -> Self {
-        Self::covering(self.stretches().chain(other.stretches()))
+        Self::covering(self.intervals().chain(other.intervals()))
     }
 
     /// Where `goal` comes after a delay in the range, with `self` true until then.
     pub fn until(&self, [earliest, latest]: [f64; 2], goal: &Self) -> Self {
-        let goals: Vec<_> = goal.stretches().collect();
-        let reached = self.stretches().flat_map(|(start, end)| {
+        let goals: Vec<_> = goal.intervals().collect();
+        let reached = self.intervals().flat_map(|(start, end)| {
             // The goal may come at the very moment at which `self` stops holding.
             let last = end.included();
             let nearby = goals[goals.partition_point(|(_, to)| !start.is_before(*to))..]

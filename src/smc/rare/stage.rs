@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::network::Rng;
 use crate::network::notation::Slot;
-use crate::simulate::{Abort, Arrival, LevelMonitor, Monitor, Plan, Simulator, Snapshot};
+use crate::simulate::{Abort, LevelMonitor, Monitor, Plan, Simulator, Snapshot, StageEnd};
 
 /// The most cells that a thread keeps of the states in which one level was entered.
 const MAX_KEPT_CELLS: usize = 1 << 22;
@@ -94,9 +94,9 @@ impl<'p> Splitter<'p> {
         let (mut climber, mut crossing) = (self.climber.clone(), Crossing::default());
         for number in first..first + runs {
             match self.run(entrances, number, &mut climber, cancel)? {
-                Arrival::Goal => crossing.at_goal += 1,
-                Arrival::Level => self.admit(&mut crossing),
-                Arrival::Nowhere => {}
+                StageEnd::Goal => crossing.at_goal += 1,
+                StageEnd::Level => self.admit(&mut crossing),
+                StageEnd::Failure => {}
             }
         }
         Ok(crossing)

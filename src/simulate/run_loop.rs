@@ -1,0 +1,194 @@
+//! The loop of a run: it advances the simulator, lets the monitor observe, and decides where the
+//! run ends.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::error::{Cause, ErrorOrigin, RunError, RunResult};
+use super::monitor::Monitor;
+use super::probes::Bound;
+use super::simulator::{Pause, Simulator};
+use super::window::end_of_instant;
+use crate::base::Diagnostic;
+use crate::network::{RESOLUTION, Rng, header};
+
+/// This many steps in next to no time are taken for Zeno behaviour, as UPPAAL takes them.
+const ZENO_STEPS: u64 = 100_000;
+/// How many further steps of a Zeno run are taken to find the edges that it repeats.
+const ZENO_SAMPLE_STEPS: usize = 40;
+/// A run with no bound on time or steps may go on this long.
+const MAX_UNTIMED_STEPS: u64 = 100_000_000;
+/// The most steps between two checks of the flag that cancels a run.
+const STEP_BUDGET: u64 = 1000;
+
+/// Why a run has no outcome.
+#[derive(Debug, serde::Serialize, serde::Deserialize)]
+pub enum Abort {
+    Error(Diagnostic),
+    Cancelled,
+}
+
+/// One run in progress, with its monitor.
+struct RunLoop<'r, 'p, M> {
+    run: &'r mut Simulator<'p>,
+    monitor: &'r mut M,
+    /// When the run ends, as far as is known.
+    end: f64,
+    /// The time at which the monitor wants to observe next, even if nothing fires.
+    wake_time: f64,
+    /// The time and the number of attempts at which the check for Zeno behaviour was last passed.
+    checkpoint: (f64, u64),
+}
+
+impl Simulator<'_> {
+    /// Simulates from the initial state until the monitor has seen enough or the bound is reached.
+    pub fn run<M: Monitor>(
+        &mut self,
+        rng: Rng,
+        monitor: &mut M,
+        cancel: &AtomicBool,
+    ) -> Result<M::Outcome, Abort> {
+        self.restart(rng).map_err(|error| Abort::Error(self.explain(&error)))?;
+        self.resume(monitor, cancel)
+    }
+
+    /// Simulates onwards from the current state, in which every delay and every probe must be
+    /// stale.
+    #[inline]
+    pub(super) fn resume<M: Monitor>(
+        &mut self,
+        monitor: &mut M,
+        cancel: &AtomicBool,
+    ) -> Result<M::Outcome, Abort> {
+        let end = self.plan.bound.time();
+        let checkpoint = (self.now(), self.attempts);
+        monitor.begin(self);
+        let outcome = RunLoop { run: self, monitor, end, wake_time: f64::INFINITY, checkpoint }
+            .run_to_end(cancel);
+        outcome.map_err(|error| Abort::Error(self.explain(&error)))?.ok_or(Abort::Cancelled)
+    }
+}
+
+impl<M: Monitor> RunLoop<'_, '_, M> {
+    /// Returns `None` if the run is cancelled.
+    fn run_to_end(&mut self, cancel: &AtomicBool) -> RunResult<Option<M::Outcome>> {
+        while !cancel.load(Ordering::Relaxed) {
+            if let ControlFlow::Break(outcome) = self.iterate()? {
+                return Ok(Some(outcome));
+            }
+            self.check_progress()?;
+        }
+        Ok(None)
+    }
+
+    /// Advances the simulator once, and handles the reason for which it paused.
+    #[inline]
+    fn iterate(&mut self) -> RunResult<ControlFlow<M::Outcome>> {
+        let (plan, steps) = (self.run.plan, self.run.steps);
+        let mut budget = if plan.is_tracing || plan.observes_every_step { 1 } else { STEP_BUDGET };
+        if let Bound::Steps(limit) = plan.bound {
+            budget = budget.min(limit - steps);
+        }
+        if budget == 0 {
+            let outcome = self
+                .validate_and_observe()?
+                .break_value()
+                .map_or_else(|| self.monitor.end(self.run), Ok)?;
+            return Ok(ControlFlow::Break(outcome));
+        }
+        // What the monitor waits for comes before a transition at the same instant.
+        let pause = self.run.advance(
+            (self.wake_time * (1.0 - RESOLUTION / 2.0)).next_down().min(end_of_instant(self.end)),
+            budget,
+        );
+        if self.run.steps > steps {
+            self.monitor.fired(self.run);
+        }
+        match pause {
+            Ok(Pause::Running) if plan.observes_every_step && self.run.steps > steps => {
+                self.validate_and_observe()
+            }
+            Ok(Pause::Running) => Ok(ControlFlow::Continue(())),
+            Ok(Pause::Observe) => self.observe(),
+            Ok(Pause::Horizon(next)) => self.let_time_pass(next),
+            // A state that cannot be left has still been reached, and may decide the query.
+            Err(error) if error.concerns_next_step(&plan.network) => {
+                self.validate_and_observe()?.break_value().map(ControlFlow::Break).ok_or(error)
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Lets time pass to the monitor's wake-up time or to the end of the run. `next` is the time of
+    /// the next transition.
+    #[inline]
+    fn let_time_pass(&mut self, next: f64) -> RunResult<ControlFlow<M::Outcome>> {
+        let has_ended =
+            self.wake_time > end_of_instant(self.end) || self.wake_time == f64::INFINITY;
+        let time = if has_ended { self.end } else { self.wake_time.min(next) };
+        if time < f64::INFINITY {
+            self.run.machine.memory[header::NOW] = time.max(self.run.now()).into();
+        }
+        if has_ended { self.monitor.end(self.run).map(ControlFlow::Break) } else { self.observe() }
+    }
+
+    #[inline]
+    fn observe(&mut self) -> RunResult<ControlFlow<M::Outcome>> {
+        if let Bound::Cost(_, within) = self.run.plan.bound {
+            match self
+                .run
+                .holding_interval(within)?
+                .filter(|interval| interval.from <= end_of_instant(self.run.now()))
+            {
+                Some(interval) => self.end = interval.to,
+                None => return self.monitor.end(self.run).map(ControlFlow::Break),
+            }
+        }
+        Ok(self.monitor.observe(self.run)?.map_continue(|wake_time| self.wake_time = wake_time))
+    }
+
+    /// Observes a state in which no delay has been drawn yet, after checking that its invariants
+    /// hold.
+    fn validate_and_observe(&mut self) -> RunResult<ControlFlow<M::Outcome>> {
+        self.run.validate_state()?;
+        self.observe()
+    }
+
+    /// Fails if the run shows Zeno behaviour, or seems never to reach its bound.
+    #[inline]
+    fn check_progress(&mut self) -> RunResult<()> {
+        let run = &*self.run;
+        let attempts = run.attempts - self.checkpoint.1;
+        if attempts < ZENO_STEPS + 100 * run.plan.network.processes.len() as u64
+            || matches!(run.plan.bound, Bound::Steps(_))
+        {
+            return Ok(());
+        }
+        if run.now() - self.checkpoint.0 <= (1e-5 * run.now()).max(1e-6 * self.end.min(1.0)) {
+            return Err(self.zeno());
+        }
+        if run.attempts > MAX_UNTIMED_STEPS
+            && !matches!(run.plan.bound, Bound::Time(time) if time.is_finite())
+        {
+            return Err(RunError::limit(
+                "the run has not reached its bound after 100 million steps",
+            ));
+        }
+        self.checkpoint = (run.now(), run.attempts);
+        Ok(())
+    }
+
+    /// Takes a few more steps, so that the error can name the edges that repeat.
+    #[cold]
+    fn zeno(&mut self) -> Box<RunError> {
+        let (mut senders, steps) = (Vec::new(), self.run.steps);
+        for _ in 0..ZENO_SAMPLE_STEPS {
+            if self.run.advance(end_of_instant(self.end), 1).is_err() {
+                break;
+            }
+            let latest = self.run.transition.first().filter(|_| self.run.steps > steps);
+            senders.extend(latest.filter(|step| !senders.contains(*step)));
+        }
+        RunError::new(Cause::Zeno(senders), ErrorOrigin::Model)
+    }
+}

@@ -1,0 +1,89 @@
+//! Saving a run, and resuming it any number of times, as importance splitting does.
+
+use std::sync::atomic::AtomicBool;
+
+use super::monitor::Monitor;
+use super::ode::Integrator;
+use super::run_loop::Abort;
+use super::simulator::Simulator;
+use crate::network::notation::Slot;
+use crate::network::{Cell, Rng};
+
+/// A run as it was at some moment, without its pending delays.
+pub struct Snapshot {
+    cells: Vec<Cell>,
+    steps: u64,
+    attempts: u64,
+    integrator: Option<Box<Integrator>>,
+}
+
+impl Simulator<'_> {
+    /// Saves the run. This is sound only at a moment that was chosen without regard to the pending
+    /// delays: just after a transition, or when a condition probe changes.
+    pub fn snapshot(&self) -> Snapshot {
+        let mut cells = Vec::with_capacity(self.state_cells());
+        self.save_state(&mut cells);
+        Snapshot {
+            cells,
+            steps: self.steps,
+            attempts: self.attempts,
+            integrator: self.plan.dynamics.as_ref().map(|_| Box::new(self.integrator.clone())),
+        }
+    }
+
+    /// The number of cells in a snapshot.
+    pub fn state_cells(&self) -> usize {
+        self.plan.state_ranges.iter().map(ExactSizeIterator::len).sum()
+    }
+
+    pub fn rng(&mut self) -> &mut Rng {
+        &mut self.machine.rng
+    }
+
+    /// Sets a cell that only the probes read. They see it from the next run on.
+    pub fn set(&mut self, slot: Slot, value: f64) {
+        self.machine.memory[slot.address] = value.into();
+    }
+
+    /// Runs from a snapshot, or from the initial state if there is none. The random stream goes on
+    /// from where the last run left it.
+    pub fn run_from<M: Monitor>(
+        &mut self,
+        start: Option<&Snapshot>,
+        monitor: &mut M,
+        cancel: &AtomicBool,
+    ) -> Result<M::Outcome, Abort> {
+        let Some(snapshot) = start else {
+            return self.run(self.machine.rng.clone(), monitor, cancel);
+        };
+        self.restore(snapshot);
+        self.resume(monitor, cancel)
+    }
+
+    /// Every process draws a new delay. That leaves the distribution of the run as it is, and makes
+    /// the copies of one snapshot differ.
+    fn restore(&mut self, snapshot: &Snapshot) {
+        let plan = self.plan;
+        self.load_state(&snapshot.cells);
+        (self.steps, self.attempts) = (snapshot.steps, snapshot.attempts);
+        self.transition.clear();
+        self.redraw_after_step.clear();
+        if let Some(integrator) = &snapshot.integrator {
+            self.integrator.clone_from(integrator);
+        }
+        match &plan.kernel {
+            Some((_, kernel_state)) => kernel_state.reset(
+                &plan.network,
+                &plan.code.program.initial,
+                &mut self.machine.memory,
+            ),
+            None => self.reset_from_locations(),
+        }
+    }
+}
+
+impl Snapshot {
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+}
