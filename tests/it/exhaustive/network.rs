@@ -11,19 +11,22 @@ pub const PROCESSES: [&str; 2] = ["P", "Q"];
 /// The greatest constant that a clock is compared with.
 pub const MAX: i32 = 3;
 
+/// A guard, an invariant or a property.
 #[derive(Clone, Debug)]
-pub enum Test {
+pub enum Condition {
     True,
+    /// A process is in a location.
     At(usize, usize),
+    /// The variable `n` has this value.
     Data(i32),
     Clock(usize, &'static str, i32),
-    /// Against the variable `n`.
+    /// A clock is compared with the variable `n`.
     Variable(usize, &'static str),
-    /// `x - y`.
+    /// `x - y` is compared with a constant.
     Diagonal(&'static str, i32),
     Deadlock,
-    Not(Box<Test>),
-    And(Box<Test>, Box<Test>),
+    Not(Box<Condition>),
+    And(Box<Condition>, Box<Condition>),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -43,16 +46,16 @@ pub enum Channel {
 pub struct Edge {
     pub source: usize,
     pub target: usize,
-    pub guard: Test,
-    /// With whether it sends.
+    pub guard: Condition,
+    /// The channel, and whether the edge sends on it.
     pub sync: Option<(Channel, bool)>,
     pub reset: Option<(usize, i32)>,
-    /// Added to `n`, modulo 3.
+    /// The edge adds this to `n`, modulo 3.
     pub increment: i32,
 }
 
 pub struct Process {
-    pub locations: Vec<(Kind, Test)>,
+    pub locations: Vec<(Kind, Condition)>,
     pub edges: Vec<Edge>,
 }
 
@@ -62,12 +65,13 @@ pub struct Network {
     pub has_priorities: bool,
 }
 
-pub struct Dice {
+/// Draws networks and properties from a seed.
+pub struct Generator {
     rng: Rng,
     has_diagonals: bool,
 }
 
-impl Dice {
+impl Generator {
     pub fn new(seed: u64) -> Self {
         Self { rng: Rng::seed_from_u64(seed), has_diagonals: seed.is_multiple_of(3) }
     }
@@ -80,28 +84,32 @@ impl Dice {
         *choices.choose(&mut self.rng).unwrap()
     }
 
-    fn atom(&mut self) -> Test {
+    fn atom(&mut self) -> Condition {
         let (relation, constant) =
             (self.one_of(&["<", "<=", "==", ">=", ">"]), self.rng.random_range(0..=MAX));
         match self.below(8) {
-            0 | 1 => Test::Data(constant % 3),
-            2 => Test::Variable(self.below(3), relation),
-            3 if self.has_diagonals => Test::Diagonal(relation, constant - 1),
-            _ => Test::Clock(self.below(3), relation, constant),
+            0 | 1 => Condition::Data(constant % 3),
+            2 => Condition::Variable(self.below(3), relation),
+            3 if self.has_diagonals => Condition::Diagonal(relation, constant - 1),
+            _ => Condition::Clock(self.below(3), relation, constant),
         }
     }
 
-    fn combined(&mut self, leaf: fn(&mut Self) -> Test) -> Test {
+    fn combined(&mut self, leaf: fn(&mut Self) -> Condition) -> Condition {
         match self.below(6) {
-            0 | 1 => Test::And(leaf(self).into(), leaf(self).into()),
-            2 => Test::Not(Test::And(leaf(self).into(), leaf(self).into()).into()),
+            0 | 1 => Condition::And(leaf(self).into(), leaf(self).into()),
+            2 => Condition::Not(Condition::And(leaf(self).into(), leaf(self).into()).into()),
             _ => leaf(self),
         }
     }
 
-    pub fn property(&mut self) -> Test {
-        self.combined(|dice| {
-            if dice.below(2) == 0 { Test::At(dice.below(2), dice.below(3)) } else { dice.atom() }
+    pub fn property(&mut self) -> Condition {
+        self.combined(|generator| {
+            if generator.below(2) == 0 {
+                Condition::At(generator.below(2), generator.below(3))
+            } else {
+                generator.atom()
+            }
         })
     }
 
@@ -115,8 +123,8 @@ impl Dice {
         ]);
         let sync = (self.below(5) < 2).then(|| (channel, self.below(2) == 0));
         let guard = match sync {
-            _ if self.below(4) == 0 => Test::True,
-            Some((Channel::Urgent, _)) => Test::Data(self.one_of(&[0, 1, 2])),
+            _ if self.below(4) == 0 => Condition::True,
+            Some((Channel::Urgent, _)) => Condition::Data(self.one_of(&[0, 1, 2])),
             _ => self.combined(Self::atom),
         };
         let reset = (self.below(3) > 0).then(|| (self.below(3), self.one_of(&[0, 0, 0, 1])));
@@ -130,18 +138,18 @@ impl Dice {
         }
     }
 
-    fn location(&mut self) -> (Kind, Test) {
+    fn location(&mut self) -> (Kind, Condition) {
         let kind = match self.below(12) {
             0 => Kind::Urgent,
             1 => Kind::Committed,
             _ => Kind::Ordinary,
         };
-        let bound = Test::Clock(
+        let bound = Condition::Clock(
             self.below(3),
             self.one_of(&["<", "<=", "<="]),
             self.rng.random_range(1..=MAX),
         );
-        (kind, if self.below(2) == 0 { bound } else { Test::True })
+        (kind, if self.below(2) == 0 { bound } else { Condition::True })
     }
 
     pub fn network(&mut self) -> Network {
@@ -156,7 +164,7 @@ impl Dice {
     }
 }
 
-impl std::fmt::Display for Test {
+impl std::fmt::Display for Condition {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
             Self::True => write!(f, "true"),

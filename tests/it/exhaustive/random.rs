@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use hysmc::{Engine, Finding, Model, SearchOrder, Settings, Trace, TraceKind, Verdict};
 
-use super::network::{Dice, MAX, Network, PROCESSES, Test};
+use super::network::{Condition, Generator, MAX, Network, PROCESSES};
 use super::regions::{BEYOND, State};
 use crate::support::{model, settings};
 
@@ -15,13 +15,13 @@ struct Case {
     model: Model,
     graph: HashMap<State, Vec<State>>,
     settings: Settings,
-    dice: Dice,
+    generator: Generator,
 }
 
 fn cases() -> impl Iterator<Item = Case> {
     (0..NETWORKS).map(|seed| {
-        let mut dice = Dice::new(seed);
-        let network = dice.network();
+        let mut generator = Generator::new(seed);
+        let network = generator.network();
         let mut settings =
             settings(30, if seed % 10 == 0 { Engine::Compiled } else { Engine::Interpreted });
         settings.trace = Some(
@@ -33,12 +33,12 @@ fn cases() -> impl Iterator<Item = Case> {
         settings.threads = Some(1);
         // A search that does not end is to fail its test, and not to hang it.
         settings.timeout = Some(std::time::Duration::from_secs(20));
-        Case { model: model(&network.text()), graph: network.graph(), network, settings, dice }
+        Case { model: model(&network.text()), graph: network.graph(), network, settings, generator }
     })
 }
 
-fn not(test: &Test) -> Test {
-    Test::Not(test.clone().into())
+fn not(condition: &Condition) -> Condition {
+    Condition::Not(condition.clone().into())
 }
 
 impl Case {
@@ -58,7 +58,7 @@ impl Case {
         trace
     }
 
-    fn reaches(&self, goal: &Test) -> bool {
+    fn reaches(&self, goal: &Condition) -> bool {
         self.graph.keys().any(|state| self.network.holds(goal, state))
     }
 
@@ -109,13 +109,14 @@ impl Case {
     }
 
     /// The fewest transitions to a goal; delays count nothing.
-    fn distance(&self, goal: &Test) -> usize {
+    fn distance(&self, goal: &Condition) -> usize {
         let mut seen = std::collections::HashSet::from([State::default()]);
         for steps in 0.. {
             let mut pending: Vec<State> = seen.iter().copied().collect();
             while let Some(state) = pending.pop() {
-                let later = self.graph[&state].get(self.network.transitions(&state).len());
-                pending.extend(later.filter(|later| seen.insert(**later)));
+                let time_successor = self.graph[&state].get(self.network.transitions(&state).len());
+                pending
+                    .extend(time_successor.filter(|time_successor| seen.insert(**time_successor)));
             }
             if seen.iter().any(|state| self.network.holds(goal, state)) {
                 return steps;
@@ -125,9 +126,9 @@ impl Case {
         unreachable!()
     }
 
-    fn check_lasso(&self, trace: &Trace, trigger: Option<&Test>, kept: &Test) {
+    fn check_lasso(&self, trace: &Trace, trigger: Option<&Condition>, kept: &Condition) {
         let (visited, holds) =
-            (self.replay(trace), |test, state: &State| self.network.holds(test, state));
+            (self.replay(trace), |condition, state: &State| self.network.holds(condition, state));
         let tail = visited.rsplit(|state| !holds(kept, state)).next().unwrap();
         let is_shown = trigger.map_or(tail.len() == visited.len(), |trigger| {
             tail.iter().any(|state| holds(trigger, state))
@@ -135,7 +136,7 @@ impl Case {
         let last = visited.last().unwrap();
         let ends_rightly = match (trace.loop_start, trace.ending.as_deref()) {
             (Some(start), None) => start < trace.steps.len(),
-            (None, Some("deadlock")) => holds(&Test::Deadlock, last),
+            (None, Some("deadlock")) => holds(&Condition::Deadlock, last),
             (None, Some(_)) => {
                 self.network.may_wait(last)
                     && self.network.is_valid(&State { classes: [BEYOND; 3], ..*last })
@@ -169,11 +170,11 @@ fn at(state: State, clocks: [f64; 3]) -> State {
 fn reachability_and_deadlock_agree_with_regions_and_their_traces_replay() {
     let mut reached = 0;
     for mut case in cases() {
-        let [first, second, third] = [(); 3].map(|()| case.dice.property());
+        let [first, second, third] = [(); 3].map(|()| case.generator.property());
         let goals = [
-            Test::And(first.clone().into(), second.clone().into()),
-            Test::And(first.into(), Test::Deadlock.into()),
-            Test::And(third.into(), not(&Test::Deadlock).into()),
+            Condition::And(first.clone().into(), second.clone().into()),
+            Condition::And(first.into(), Condition::Deadlock.into()),
+            Condition::And(third.into(), not(&Condition::Deadlock).into()),
         ];
         for (number, goal) in goals.iter().enumerate() {
             let is_reached = case.reaches(goal);
@@ -210,10 +211,11 @@ fn reachability_and_deadlock_agree_with_regions_and_their_traces_replay() {
 fn liveness_agrees_with_regions_and_its_traces_replay() {
     let mut lassos = 0;
     for mut case in cases() {
-        let [trigger, kept] = [(); 2].map(|()| case.dice.property());
-        let keeping = case.network.keeping(&case.graph, &kept);
-        let from_start = keeping.contains(&State::default());
-        let from_trigger = keeping.iter().any(|state| case.network.holds(&trigger, state));
+        let [trigger, kept] = [(); 2].map(|()| case.generator.property());
+        let potentially_always = case.network.potentially_always(&case.graph, &kept);
+        let from_start = potentially_always.contains(&State::default());
+        let from_trigger =
+            potentially_always.iter().any(|state| case.network.holds(&trigger, state));
         for (query, verdict, trigger, has_path) in [
             (format!("E[] {kept}"), from_start, None, from_start),
             (format!("A<> {}", not(&kept)), !from_start, None, from_start),
@@ -231,13 +233,13 @@ fn liveness_agrees_with_regions_and_its_traces_replay() {
 #[test]
 fn extremes_agree_with_regions() {
     for mut case in cases() {
-        let among = case.dice.property();
+        let among = case.generator.property();
         for (word, sign) in [("sup", 1), ("inf", -1)] {
             let query = format!("{word}{{{among}}}: n, z");
             let Finding::Bound(found) = case.finding(&query) else { panic!() };
             let is_decided = found.extremes.iter().all(|extreme| extreme.decided);
             assert!(is_decided, "{query}\n{}", case.network.text());
-            let furthest = |value: fn(&State) -> i32| {
+            let extreme = |value: fn(&State) -> i32| {
                 case.graph
                     .keys()
                     .filter(|state| case.network.holds(&among, state))
@@ -246,7 +248,7 @@ fn extremes_agree_with_regions() {
             };
             assert_eq!(
                 found.extremes[0].value,
-                furthest(|state| state.n).map(f64::from),
+                extreme(|state| state.n).map(f64::from),
                 "{query}\n{}",
                 case.network.text()
             );
@@ -257,7 +259,7 @@ fn extremes_agree_with_regions() {
                 .or(clock.unbounded.then_some(i32::MAX));
             assert_eq!(
                 class.map(|class| class.min(2 * (MAX + 1) + 1)),
-                furthest(|state| state.classes[2]),
+                extreme(|state| state.classes[2]),
                 "{query}\n{}",
                 case.network.text()
             );
@@ -269,7 +271,8 @@ fn extremes_agree_with_regions() {
 fn nothing_that_simulation_reaches_is_called_unreachable() {
     let mut seen = 0;
     for mut case in cases().filter(|case| !case.network.has_priorities) {
-        let goal = Test::And(case.dice.property().into(), case.dice.property().into());
+        let goal =
+            Condition::And(case.generator.property().into(), case.generator.property().into());
         // A random network may lock time, and then its runs prove nothing.
         let simulated = case.model.check(&format!("Pr[#<=8](<> {goal})"), &case.settings);
         if simulated.is_ok_and(|answer| answer.finding.estimate().unwrap()[0] > 0.0) {

@@ -2,23 +2,26 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::network::{Channel, Edge, Kind, MAX, Network, Test};
+use super::network::{Channel, Condition, Edge, Kind, MAX, Network};
 
-/// A *class* is twice a whole value, or the odd number between two of those.
+/// The class of all values beyond the greatest constant. The *class* of a whole value is twice that
+/// value, and the values between two whole ones have the odd number in between.
 pub const BEYOND: i32 = 2 * (MAX + 1) + 1;
 
+/// A discrete state and a region.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct State {
     pub locations: [usize; 2],
     pub n: i32,
     pub classes: [i32; 3],
-    /// The order of the fractional parts; 0 for none, and beyond the greatest constant.
+    /// The order of the fractional parts. A clock that is whole, or beyond the greatest constant,
+    /// has rank 0.
     pub ranks: [i32; 3],
     /// The class of `x - y`, which only a reset changes.
     pub diagonal: i32,
 }
 
-/// Each as a process and one of its edges, the sender first.
+/// The edges of a transition, each as a process and one of its edges. The sender comes first.
 pub type Moves = Vec<(usize, usize)>;
 
 fn compare(class: i32, relation: &str, constant: i32) -> bool {
@@ -26,7 +29,8 @@ fn compare(class: i32, relation: &str, constant: i32) -> bool {
 }
 
 impl State {
-    fn tidied(mut self) -> Self {
+    /// Renumbers the ranks without gaps, so that equal regions compare equal.
+    fn normalised(mut self) -> Self {
         let ranks =
             [0, 1, 2].map(|clock| if self.classes[clock] < BEYOND { self.ranks[clock] } else { 0 });
         self.ranks =
@@ -35,7 +39,7 @@ impl State {
     }
 
     /// The next region that time leads to.
-    fn later(mut self) -> Self {
+    fn time_successor(mut self) -> Self {
         let has_whole = self.classes.iter().any(|class| class % 2 == 0);
         let top = *self.ranks.iter().max().unwrap();
         for (class, rank) in
@@ -47,7 +51,7 @@ impl State {
                 (*class, *rank) = (*class + 1, 0);
             }
         }
-        self.tidied()
+        self.normalised()
     }
 
     fn after(mut self, process: usize, edge: &Edge) -> Self {
@@ -59,33 +63,35 @@ impl State {
                     (self.classes[0] - self.classes[1]).clamp(-2 * MAX - 1, 2 * MAX + 1);
             }
         }
-        self.tidied()
+        self.normalised()
     }
 }
 
 impl Network {
-    pub fn holds(&self, test: &Test, state: &State) -> bool {
-        match test {
-            Test::True => true,
-            Test::At(process, location) => state.locations[*process] == *location,
-            Test::Data(value) => state.n == *value,
-            Test::Clock(clock, relation, constant) => {
+    pub fn holds(&self, condition: &Condition, state: &State) -> bool {
+        match condition {
+            Condition::True => true,
+            Condition::At(process, location) => state.locations[*process] == *location,
+            Condition::Data(value) => state.n == *value,
+            Condition::Clock(clock, relation, constant) => {
                 compare(state.classes[*clock], relation, *constant)
             }
-            Test::Variable(clock, relation) => compare(state.classes[*clock], relation, state.n),
-            Test::Diagonal(relation, constant) => compare(state.diagonal, relation, *constant),
-            Test::Deadlock => {
-                self.transitions(state).is_empty()
-                    && self
-                        .delay(state)
-                        .is_none_or(|later| later == *state || self.holds(test, &later))
+            Condition::Variable(clock, relation) => {
+                compare(state.classes[*clock], relation, state.n)
             }
-            Test::Not(inner) => !self.holds(inner, state),
-            Test::And(left, right) => self.holds(left, state) && self.holds(right, state),
+            Condition::Diagonal(relation, constant) => compare(state.diagonal, relation, *constant),
+            Condition::Deadlock => {
+                self.transitions(state).is_empty()
+                    && self.delay(state).is_none_or(|time_successor| {
+                        time_successor == *state || self.holds(condition, &time_successor)
+                    })
+            }
+            Condition::Not(inner) => !self.holds(inner, state),
+            Condition::And(left, right) => self.holds(left, state) && self.holds(right, state),
         }
     }
 
-    fn location(&self, process: usize, state: &State) -> &(Kind, Test) {
+    fn location(&self, process: usize, state: &State) -> &(Kind, Condition) {
         &self.processes[process].locations[state.locations[process]]
     }
 
@@ -97,37 +103,38 @@ impl Network {
         (0..2).all(|process| self.holds(&self.location(process, state).1, state))
     }
 
-    /// What the guards allow.
-    fn offers(&self, state: &State) -> Vec<Moves> {
+    /// The transitions that the guards allow, before committed locations, invariants and priorities
+    /// are applied.
+    fn candidates(&self, state: &State) -> Vec<Moves> {
         let enabled = |process: usize| {
             (0..6).map(move |edge| (process, edge)).filter(move |step| {
                 self.edge(*step).source == state.locations[process]
                     && self.holds(&self.edge(*step).guard, state)
             })
         };
-        let mut offers = Vec::new();
+        let mut candidates = Vec::new();
         for sender in enabled(0).chain(enabled(1)) {
             match self.edge(sender).sync {
-                None => offers.push(vec![sender]),
+                None => candidates.push(vec![sender]),
                 Some((_, false)) => {}
                 Some((channel, true)) => {
                     let receivers: Vec<_> = enabled(1 - sender.0)
                         .filter(|step| self.edge(*step).sync == Some((channel, false)))
                         .collect();
-                    offers.extend(
+                    candidates.extend(
                         (receivers.is_empty() && channel == Channel::Broadcast)
                             .then(|| vec![sender]),
                     );
-                    offers.extend(receivers.into_iter().map(|receiver| vec![sender, receiver]));
+                    candidates.extend(receivers.into_iter().map(|receiver| vec![sender, receiver]));
                 }
             }
         }
-        offers
+        candidates
     }
 
     pub fn transitions(&self, state: &State) -> Vec<(Moves, State)> {
         let is_committed = |process| self.location(process, state).0 == Kind::Committed;
-        let allowed = self.offers(state).into_iter().filter(|moves| {
+        let allowed = self.candidates(state).into_iter().filter(|moves| {
             !(0..2).any(is_committed) || moves.iter().any(|step| is_committed(step.0))
         });
         let taken = allowed.map(|moves| {
@@ -146,12 +153,13 @@ impl Network {
     pub fn may_wait(&self, state: &State) -> bool {
         let is_urgent = |moves: &Moves| self.edge(moves[0]).sync == Some((Channel::Urgent, true));
         (0..2).all(|process| self.location(process, state).0 == Kind::Ordinary)
-            && !self.offers(state).iter().any(is_urgent)
+            && !self.candidates(state).iter().any(is_urgent)
     }
 
-    /// The last region follows itself.
+    /// The next region, if time may pass. The last region is its own successor.
     fn delay(&self, state: &State) -> Option<State> {
-        Some(state.later()).filter(|later| self.may_wait(state) && self.is_valid(later))
+        Some(state.time_successor())
+            .filter(|time_successor| self.may_wait(state) && self.is_valid(time_successor))
     }
 
     /// Every reachable state with its successors.
@@ -173,11 +181,15 @@ impl Network {
     }
 
     /// The states from which some maximal path keeps the property: a greatest fixed point.
-    pub fn keeping(&self, graph: &HashMap<State, Vec<State>>, property: &Test) -> HashSet<State> {
+    pub fn potentially_always(
+        &self,
+        graph: &HashMap<State, Vec<State>>,
+        property: &Condition,
+    ) -> HashSet<State> {
         let mut kept: HashSet<State> =
             graph.keys().copied().filter(|state| self.holds(property, state)).collect();
         let live: Vec<State> =
-            kept.iter().copied().filter(|state| !self.holds(&Test::Deadlock, state)).collect();
+            kept.iter().copied().filter(|state| !self.holds(&Condition::Deadlock, state)).collect();
         let mut count = 0;
         while std::mem::replace(&mut count, kept.len()) != kept.len() {
             for state in &live {

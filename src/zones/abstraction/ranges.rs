@@ -1,4 +1,5 @@
-//! The values that an integer expression can take, for clock bounds that are not constants.
+//! Interval analysis: the values that an integer expression can take. It serves for clock bounds
+//! that are not constants.
 
 use std::collections::HashMap;
 
@@ -9,10 +10,12 @@ use crate::network::{
 /// After this many rounds a variable that still grows is given its whole type.
 const ROUNDS: usize = 6;
 
-pub struct Ranges<'a> {
+/// A range for every variable, which holds in all reachable states.
+pub struct ValueRanges<'a> {
     program: &'a Program,
     /// One range for all the integers in a variable.
     variables: Vec<Option<Range>>,
+    /// The range of each `select` variable, by its cell.
     selected: HashMap<Address, Range>,
 }
 
@@ -20,8 +23,9 @@ fn hull(ranges: impl IntoIterator<Item = Range>) -> Option<Range> {
     ranges.into_iter().reduce(Range::hull)
 }
 
-impl<'a> Ranges<'a> {
-    /// A plain `int` that is only ever given small values would otherwise count as 32767.
+impl<'a> ValueRanges<'a> {
+    /// Finds the ranges as a fixed point over all assignments. By its type alone, a plain `int`
+    /// that is only ever given small values would count as 32767.
     pub fn new(network: &Network, program: &'a Program) -> Self {
         let selected = network
             .edges
@@ -66,7 +70,9 @@ impl<'a> Ranges<'a> {
         )
     }
 
-    fn widen(&mut self, node: &Expr, gives_up: bool) {
+    /// Widens the ranges by what `node` writes. With `to_declared`, a range that grows becomes that
+    /// of its type.
+    fn widen(&mut self, node: &Expr, to_declared: bool) {
         let (place, value) = match node {
             Expr::Assign(assign) if assign.access == Access::Int => {
                 (&assign.target, Some(self.of(&assign.value)))
@@ -92,7 +98,7 @@ impl<'a> Ranges<'a> {
         let Owner::State(variable) = place.owner else { return };
         let known = self.variables[variable];
         if value.zip(known).is_none_or(|(value, known)| !known.covers(value)) {
-            self.variables[variable] = value.filter(|_| !gives_up).map_or_else(
+            self.variables[variable] = value.filter(|_| !to_declared).map_or_else(
                 || self.declared(variable),
                 |value| hull(known.into_iter().chain([value])),
             );

@@ -1,41 +1,42 @@
 //! The locations and edges that no run can reach.
 
-use super::Verifier;
-use super::search::{Observer, Search};
-use super::state::Searched;
-use super::step::Step;
-use super::system::Needs;
+use super::forward::{ForwardSearch, SearchHooks};
+use super::verifier::Verifier;
 use crate::base::Diagnostic;
 use crate::network::{EdgeId, LocationId, LocationKind};
 use crate::query::{Finding, Unreachable};
+use crate::zones::abstraction::Requirements;
+use crate::zones::error::SearchResult;
+use crate::zones::graph::Step;
 
 /// For each edge, whether it has been taken.
-struct Taken(Vec<bool>);
+struct TakenEdges(Vec<bool>);
 
-impl Observer for Taken {
-    fn step(&mut self, step: &Step) {
+impl SearchHooks for TakenEdges {
+    fn on_step(&mut self, step: &Step) {
         step.moves.iter().for_each(|taken| self.0[taken.edge] = true);
     }
 }
 
 impl Verifier<'_> {
-    /// Doubts only let more be reached, so all that is listed is surely unreachable.
+    /// Over-approximation only lets more be reached, so all that is listed is certainly
+    /// unreachable.
     pub fn unreachable(&mut self) -> Result<Finding, Diagnostic> {
-        let (network, system) = (self.network, self.system(&Needs::default())?);
+        let (network, model) = (self.network, self.compile(&Requirements::default())?);
         let (mut search, mut taken) =
-            (self.search(&system)?, Taken(vec![false; network.edges.len()]));
+            (self.search(&model)?, TakenEdges(vec![false; network.edges.len()]));
         let outcome =
-            self.explore(&mut search, &mut taken).map_err(|halt| self.stop(*halt, &search));
+            self.explore(&mut search, &mut taken).map_err(|error| self.early_end(*error, &search));
         let mut found = Unreachable {
             locations: Vec::new(),
             edges: Vec::new(),
             decided: outcome.is_ok(),
-            states: search.store.stored,
-            explored: self.effort.explored,
+            states: search.passed.stored,
+            explored: self.budget.explored,
         };
-        self.mention_suspicion(&system);
-        if let Err(stop) = outcome {
-            return self.give_up(stop).map(|()| Finding::Unreachable(found));
+        self.note_unconfirmed_error(&model);
+        if let Err(end) = outcome {
+            return self.report_early_end(end).map(|()| Finding::Unreachable(found));
         }
         let mut is_reached: Vec<bool> = network
             .locations
@@ -63,9 +64,9 @@ impl Verifier<'_> {
         Ok(Finding::Unreachable(found))
     }
 
-    fn explore(&mut self, search: &mut Search, taken: &mut Taken) -> Searched<()> {
+    fn explore(&mut self, search: &mut ForwardSearch, taken: &mut TakenEdges) -> SearchResult<()> {
         while let Some((node, zone, _)) = search.next()? {
-            search.expand(node, &zone, &mut self.effort, 0, taken)?;
+            search.expand(node, &zone, &mut self.budget, 0, taken)?;
         }
         Ok(())
     }

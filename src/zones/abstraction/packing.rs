@@ -1,8 +1,9 @@
 //! The discrete part of a state, in as few bits as its ranges allow.
 
-use super::unknown::Unknowns;
+use super::untracked::UntrackedData;
 use crate::network::{Access, Address, Cell, Network, Range};
 
+/// Where one integer is in the packed words. It is stored as its distance from `low`.
 struct Field {
     cell: Address,
     low: i64,
@@ -11,15 +12,17 @@ struct Field {
     mask: u64,
 }
 
+/// The layout of the locations and the tracked integers in 64-bit words.
 pub struct Packing {
     fields: Vec<Field>,
-    /// The words that tell states apart. Those of `meta` variables follow them.
+    /// The number of words that tell states apart. Those of `meta` variables follow them.
     pub key_words: usize,
+    /// The number of words in all.
     pub words: usize,
 }
 
 impl Packing {
-    pub fn new(network: &Network, unknowns: &Unknowns) -> Self {
+    pub fn new(network: &Network, untracked: &UntrackedData) -> Self {
         let program = &network.program;
         let locations = network.process_ids().map(|process| {
             let own = &network.processes[process].locations;
@@ -31,7 +34,7 @@ impl Packing {
         let integers = |is_meta: bool| {
             let is_kept = move |address| {
                 program.variable_at(address) != network.location_vector
-                    && !unknowns.is_variable_lost(program.variable_at(address), Access::Int)
+                    && !untracked.is_variable_untracked(program.variable_at(address), Access::Int)
             };
             program
                 .scalars()

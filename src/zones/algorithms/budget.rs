@@ -1,21 +1,22 @@
 //! The counts of a search, and the limits that it is held to.
 
-use super::state::{Halt, Searched};
 use crate::base::{Control, Watchdog, WorkUnit, default_memory_limit};
 use crate::query::Settings;
+use crate::zones::error::{SearchError, SearchResult};
 
 /// The most nodes that 32-bit numbers leave room for, with a margin.
 const MAX_NODES: u64 = 4_000_000_000;
-/// The limits are looked at once in this many transitions.
+/// The limits are checked once in this many transitions.
 const POLL_PERIOD: u64 = 256;
 
-pub struct Effort {
+/// The work that all the searches for one query have done, and the watchdog that limits it.
+pub struct SearchBudget {
     pub watchdog: Watchdog,
     pub explored: u64,
     pub transitions: u64,
 }
 
-impl Effort {
+impl SearchBudget {
     pub fn new(settings: &Settings, control: &Control) -> Self {
         let watchdog = Watchdog::new(control, WorkUnit::States)
             .with_timeout(settings.timeout)
@@ -25,15 +26,15 @@ impl Effort {
 
     /// Counts a transition. `bytes` gives the memory in use.
     #[inline]
-    pub fn spend(&mut self, bytes: impl FnOnce() -> u64) -> Searched<()> {
+    pub fn count_transition(&mut self, bytes: impl FnOnce() -> u64) -> SearchResult<()> {
         self.transitions += 1;
         if self.transitions.is_multiple_of(POLL_PERIOD) { self.poll(bytes()) } else { Ok(()) }
     }
 
-    fn poll(&self, bytes: u64) -> Searched<()> {
+    fn poll(&self, bytes: u64) -> SearchResult<()> {
         // A search that has run out of node numbers is as good as out of memory.
         let bytes = if self.explored > MAX_NODES { u64::MAX } else { bytes };
         let polled = self.watchdog.poll(self.explored, None).and(self.watchdog.check_memory(bytes));
-        polled.map_err(|stop| Box::new(Halt::Limit(stop.to_string())))
+        polled.map_err(|stop| Box::new(SearchError::Limit(stop.to_string())))
     }
 }

@@ -1,13 +1,13 @@
-//! The symbolic states that a search has met.
+//! The passed list: the symbolic states that a search has met, with inclusion as subsumption.
 
 use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
-use super::formula::DoubtId;
-use super::state::State;
-use super::zone::{Bound, Zone};
 use crate::network::index_type;
+use crate::zones::abstraction::ApproximationId;
+use crate::zones::dbm::{Bound, Zone};
+use crate::zones::graph::DiscreteState;
 
 index_type!(NodeId);
 index_type! {
@@ -17,24 +17,29 @@ index_type! {
 
 const NO_NODE: NodeId = NodeId(u32::MAX);
 
+/// A symbolic state in the search tree.
 pub struct Node {
     pub discrete: DiscreteId,
-    /// `None` once a larger zone has made it needless.
+    /// It is `None` once a larger zone has subsumed it and it has been freed.
     pub zone: Option<Zone>,
-    /// The node it came from, and which of that one's successors it is.
+    /// The node that it came from, and its position among that node's successors.
     pub parent: Option<(NodeId, u32)>,
-    pub doubt: Option<DoubtId>,
-    /// The next in the list of its discrete state.
-    sibling: NodeId,
+    /// The first over-approximation on the path to it. A node without one is exact.
+    pub approximation: Option<ApproximationId>,
+    /// The next node in the list of its discrete state.
+    next: NodeId,
 }
 
-pub struct Store {
+/// Each discrete state is stored once, packed, with a linked list of its nodes. A node is added
+/// when it is found, so those that still wait are here too.
+pub struct PassedList {
     key_words: usize,
+    /// The number of words in a packed state. The first `key_words` of them tell states apart.
     width: usize,
     words: Vec<u64>,
     table: HashTable<DiscreteId>,
     hasher: DefaultHashBuilder,
-    /// For each discrete state, the first of its nodes that no other covers.
+    /// For each discrete state, the first of its nodes that no other subsumes.
     heads: Vec<NodeId>,
     pub nodes: Vec<Node>,
     /// How many nodes are in those lists.
@@ -47,9 +52,9 @@ fn bytes_of(zone: &Zone) -> usize {
     zone.size() * zone.size() * size_of::<Bound>() + 16
 }
 
-impl Store {
-    pub fn new(state: &State) -> Self {
-        let packing = &state.system.packing;
+impl PassedList {
+    pub fn new(state: &DiscreteState) -> Self {
+        let packing = &state.model.packing;
         let (words, table, hasher, heads, nodes) = Default::default();
         Self {
             key_words: packing.key_words,
@@ -68,11 +73,12 @@ impl Store {
         &self.words[discrete.index() * self.width..][..self.width]
     }
 
+    /// The number of a discrete state, which is added if it is new.
     #[inline]
-    pub fn intern(&mut self, state: &State) -> DiscreteId {
+    pub fn intern(&mut self, state: &DiscreteState) -> DiscreteId {
         let (start, new) = (self.words.len(), DiscreteId::new(self.heads.len()));
         self.words.resize(start + self.width, 0);
-        state.system.packing.pack(&state.machine.memory, &mut self.words[start..]);
+        state.model.packing.pack(&state.machine.memory, &mut self.words[start..]);
         let key = |id: &DiscreteId| &self.words[id.index() * self.width..][..self.key_words];
         let entry = self.table.entry(
             self.hasher.hash_one(key(&new)),
@@ -88,39 +94,46 @@ impl Store {
         found
     }
 
-    pub fn siblings(&self, discrete: DiscreteId) -> impl Iterator<Item = (NodeId, &Node)> {
+    /// The nodes of a discrete state that no other subsumes.
+    pub fn nodes_of(&self, discrete: DiscreteId) -> impl Iterator<Item = (NodeId, &Node)> {
         let valid = |id: NodeId| (id != NO_NODE).then(|| (id, &self.nodes[id]));
-        std::iter::successors(valid(self.heads[discrete]), move |(_, node)| valid(node.sibling))
+        std::iter::successors(valid(self.heads[discrete]), move |(_, node)| valid(node.next))
     }
 
-    /// A doubtful node cannot stand in for a certain one.
+    /// Whether a stored node subsumes this zone. An over-approximated node cannot subsume an exact
+    /// one.
     #[inline]
-    pub fn covers(&self, discrete: DiscreteId, zone: &Zone, doubt: Option<DoubtId>) -> bool {
-        self.siblings(discrete).any(|(_, node)| {
-            (node.doubt.is_none() || doubt.is_some())
+    pub fn subsumes(
+        &self,
+        discrete: DiscreteId,
+        zone: &Zone,
+        approximation: Option<ApproximationId>,
+    ) -> bool {
+        self.nodes_of(discrete).any(|(_, node)| {
+            (node.approximation.is_none() || approximation.is_some())
                 && node.zone.as_ref().is_some_and(|kept| kept.includes(zone))
         })
     }
 
-    /// Unlists the nodes that this zone covers, and frees their zones if it `may_forget` them.
-    pub fn evict(
+    /// Unlinks the nodes that this zone subsumes, and frees their zones if it `may_free` them.
+    pub fn remove_subsumed(
         &mut self,
         discrete: DiscreteId,
         zone: &Zone,
-        doubt: Option<DoubtId>,
-        may_forget: bool,
+        approximation: Option<ApproximationId>,
+        may_free: bool,
     ) {
         let (mut previous, mut id) = (None, self.heads[discrete]);
         while id != NO_NODE {
             let node = &mut self.nodes[id];
-            let next = node.sibling;
-            if (doubt.is_none() || node.doubt.is_some())
+            let next = node.next;
+            if (approximation.is_none() || node.approximation.is_some())
                 && node.zone.as_ref().is_some_and(|kept| zone.includes(kept))
             {
-                self.zone_bytes -= node.zone.take_if(|_| may_forget).as_ref().map_or(0, bytes_of);
+                self.zone_bytes -= node.zone.take_if(|_| may_free).as_ref().map_or(0, bytes_of);
                 self.stored -= 1;
                 *previous.map_or(&mut self.heads[discrete], |previous: NodeId| {
-                    &mut self.nodes[previous].sibling
+                    &mut self.nodes[previous].next
                 }) = next;
             } else {
                 previous = Some(id);
@@ -134,7 +147,7 @@ impl Store {
         discrete: DiscreteId,
         zone: Zone,
         parent: Option<(NodeId, u32)>,
-        doubt: Option<DoubtId>,
+        approximation: Option<ApproximationId>,
     ) -> NodeId {
         let id = NodeId::new(self.nodes.len());
         (self.zone_bytes, self.stored) = (self.zone_bytes + bytes_of(&zone), self.stored + 1);
@@ -142,14 +155,14 @@ impl Store {
             discrete,
             zone: Some(zone),
             parent,
-            doubt,
-            sibling: std::mem::replace(&mut self.heads[discrete], id),
+            approximation,
+            next: std::mem::replace(&mut self.heads[discrete], id),
         });
         id
     }
 
     /// The nodes from the root to this one.
-    pub fn lineage(&self, node: NodeId) -> Vec<NodeId> {
+    pub fn ancestry(&self, node: NodeId) -> Vec<NodeId> {
         let mut nodes: Vec<_> = std::iter::successors(Some(node), |node| {
             self.nodes[*node].parent.map(|(parent, _)| parent)
         })
@@ -158,7 +171,8 @@ impl Store {
         nodes
     }
 
-    /// The table counts double, since it is copied when it grows. A node also waits in a queue.
+    /// An estimate of the memory in use. The table counts double, since it is copied when it grows,
+    /// and each node is also charged for its place in the waiting list.
     pub fn bytes(&self) -> u64 {
         let lists = size_of_val(&self.words[..])
             + size_of_val(&self.heads[..])

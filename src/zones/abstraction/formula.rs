@@ -1,30 +1,34 @@
 //! Guards, invariants and properties, compiled for zones.
 
-use super::oracle::Abstraction;
-use super::ranges::{Ranges, addresses};
-use super::zone::Bound;
+use super::ranges::{ValueRanges, addresses};
+use super::slicing::Slicer;
 use crate::base::Span;
 use crate::codegen::{Quantity, Routine, Routines};
 use crate::network::{
     Access, Address, Arithmetic, Condition, Constraint, Expr, Label, Place, Range, Relation,
     index_type,
 };
+use crate::zones::dbm::Bound;
 
 index_type! {
-    /// A place where the checker has to let things go either way.
-    DoubtId
+    /// Names an over-approximation by its cause: a guard, an invariant, an update or a property
+    /// that the checker may have to let go either way. A path that carries one may be spurious.
+    ApproximationId
 }
 
 /// The most values that the bound on a difference of clocks may take; zones are split at each.
 const MAX_DIAGONAL_VALUES: u64 = 2000;
 
+/// A condition in negation normal form, with its tests of data apart from its clock constraints.
 #[derive(Debug)]
 pub enum Formula {
     Constant(bool),
-    /// Yields its truth, and may ask the oracle.
-    Test(Routine, DoubtId),
+    /// A test of data. The routine yields its truth, and may make nondeterministic choices.
+    Test(Routine, ApproximationId),
     Clocks(Box<Comparison>),
-    Unknown(DoubtId),
+    /// A condition that zones cannot express, which may be true or false.
+    Unknown(ApproximationId),
+    /// `deadlock` if the value is true, and otherwise its negation.
     Deadlock(bool),
     All(Vec<Formula>),
     Any(Vec<Formula>),
@@ -37,9 +41,10 @@ pub struct Comparison {
     pub clocks: [Quantity; 2],
     pub limit: Quantity,
     pub is_strict: bool,
-    pub doubt: DoubtId,
-    /// All that each side and the limit can be.
+    pub approximation: ApproximationId,
+    /// The clocks that each side can be, since an index may be computed.
     pub candidates: [Vec<Address>; 2],
+    /// The values that the limit can take.
     pub limits: Range,
 }
 
@@ -54,12 +59,12 @@ impl Formula {
         }
     }
 
-    /// What to name if it has to be let go either way.
-    pub fn doubt(&self) -> Option<DoubtId> {
+    /// The cause to report if the formula has to be over-approximated.
+    pub fn approximation(&self) -> Option<ApproximationId> {
         match self {
-            Self::Test(_, doubt) | Self::Unknown(doubt) => Some(*doubt),
-            Self::Clocks(comparison) => Some(comparison.doubt),
-            Self::All(parts) | Self::Any(parts) => parts.iter().find_map(Self::doubt),
+            Self::Test(_, approximation) | Self::Unknown(approximation) => Some(*approximation),
+            Self::Clocks(comparison) => Some(comparison.approximation),
+            Self::All(parts) | Self::Any(parts) => parts.iter().find_map(Self::approximation),
             Self::Constant(_) | Self::Deadlock(_) => None,
         }
     }
@@ -72,12 +77,13 @@ impl Formula {
     }
 }
 
-pub struct Compiler<'a> {
-    pub abstraction: Abstraction<'a>,
-    pub ranges: &'a Ranges<'a>,
+/// Compiles labels to formulas, and collects the routines that those call.
+pub struct FormulaCompiler<'a> {
+    pub slicer: Slicer<'a>,
+    pub ranges: &'a ValueRanges<'a>,
     pub routines: Routines,
-    /// Each with the expression that says why.
-    pub doubts: Vec<(Span, Expr)>,
+    /// For each [`ApproximationId`], the place and the expression that cause it.
+    pub approximations: Vec<(Span, Expr)>,
 }
 
 /// A sum of clocks and integers, each with a sign.
@@ -88,6 +94,7 @@ struct Sum<'e> {
 }
 
 impl<'e> Sum<'e> {
+    /// Adds or subtracts an expression. Returns `None` if it is not such a sum.
     fn add(&mut self, expr: &'e Expr, is_plus: bool) -> Option<()> {
         match expr {
             Expr::Load(place, Access::Clock) => self.clocks.push((place, is_plus)),
@@ -109,7 +116,7 @@ impl<'e> Sum<'e> {
         Some(())
     }
 
-    /// The one clock with this sign, if there is one; `None` if there are several.
+    /// The clock with this sign, if there is one. The outer option is `None` if there are several.
     fn clock(&self, is_plus: bool) -> Option<Option<&'e Place>> {
         let mut found = self.clocks.iter().filter(|clock| clock.1 == is_plus).map(|clock| clock.0);
         let first = found.next();
@@ -131,69 +138,77 @@ impl<'e> Sum<'e> {
     }
 }
 
-impl Compiler<'_> {
-    pub fn doubt(&mut self, span: Span, expr: &Expr) -> DoubtId {
-        self.doubts.push((span, expr.clone()));
-        DoubtId::new(self.doubts.len() - 1)
+impl FormulaCompiler<'_> {
+    /// Registers a construct as a possible cause of over-approximation.
+    pub fn approximation(&mut self, span: Span, expr: &Expr) -> ApproximationId {
+        self.approximations.push((span, expr.clone()));
+        ApproximationId::new(self.approximations.len() - 1)
     }
 
+    /// Compiles a condition. One that is absent is true.
     pub fn label(&mut self, label: Option<&Label>) -> Formula {
         let Some(label) = label else { return Formula::Constant(true) };
-        self.abstraction.span = label.span;
-        let doubt = self.doubt(label.span, &label.expr);
-        self.condition(&Condition::of(&label.expr, &self.routines.program), doubt)
+        self.slicer.span = label.span;
+        let approximation = self.approximation(label.span, &label.expr);
+        self.condition(&Condition::of(&label.expr, &self.routines.program), approximation)
     }
 
-    fn condition(&mut self, condition: &Condition, doubt: DoubtId) -> Formula {
-        let mut each =
-            |parts: &[Condition]| parts.iter().map(|part| self.condition(part, doubt)).collect();
+    fn condition(&mut self, condition: &Condition, approximation: ApproximationId) -> Formula {
+        let mut each = |parts: &[Condition]| {
+            parts.iter().map(|part| self.condition(part, approximation)).collect()
+        };
         match condition {
             Condition::All(parts) => Formula::All(each(parts)),
             Condition::Any(parts) => Formula::Any(each(parts)),
             Condition::Steady(Expr::Int(value)) => Formula::Constant(*value != 0),
             Condition::Steady(test) => {
-                Formula::Test(self.routines.add(self.abstraction.truth(test)), doubt)
+                Formula::Test(self.routines.add(self.slicer.truth(test)), approximation)
             }
-            Condition::Constraint(constraint) => {
-                self.constraint(constraint, doubt).unwrap_or(Formula::Unknown(doubt))
-            }
+            Condition::Constraint(constraint) => self
+                .constraint(constraint, approximation)
+                .unwrap_or(Formula::Unknown(approximation)),
             Condition::Deadlock(truth) => Formula::Deadlock(*truth),
-            Condition::Opaque(_) => Formula::Unknown(doubt),
+            Condition::Opaque(_) => Formula::Unknown(approximation),
         }
     }
 
-    fn constraint(&mut self, constraint: &Constraint, doubt: DoubtId) -> Option<Formula> {
+    fn constraint(
+        &mut self,
+        constraint: &Constraint,
+        approximation: ApproximationId,
+    ) -> Option<Formula> {
         let Constraint { left, relation, right, .. } = constraint;
         match relation {
             Relation::Less | Relation::AtMost => {
-                self.comparison(left, right, *relation == Relation::Less, doubt)
+                self.comparison(left, right, *relation == Relation::Less, approximation)
             }
             Relation::Greater | Relation::AtLeast => {
-                self.comparison(right, left, *relation == Relation::Greater, doubt)
+                self.comparison(right, left, *relation == Relation::Greater, approximation)
             }
             _ => Some(Formula::All(vec![
-                self.comparison(left, right, false, doubt)?,
-                self.comparison(right, left, false, doubt)?,
+                self.comparison(left, right, false, approximation)?,
+                self.comparison(right, left, false, approximation)?,
             ])),
         }
     }
 
+    /// Compiles `less < greater` or `less <= greater`. Returns `None` if zones cannot express it.
     fn comparison(
         &mut self,
         less: &Expr,
         greater: &Expr,
         is_strict: bool,
-        doubt: DoubtId,
+        approximation: ApproximationId,
     ) -> Option<Formula> {
         let mut sum = Sum::default();
         sum.add(less, true).and(sum.add(greater, false))?;
         let (places, limit) = ([sum.clock(true)?, sum.clock(false)?], sum.limit());
-        let is_lost =
-            |place: &&Place| self.abstraction.unknowns.is_lost(place, Access::Clock, None);
+        let is_untracked =
+            |place: &&Place| self.slicer.untracked.is_untracked(place, Access::Clock, None);
         let limits = self.ranges.of(&limit);
         let is_wide_diagonal =
             places.iter().all(Option::is_some) && limits.count() > MAX_DIAGONAL_VALUES;
-        if places.iter().flatten().any(is_lost) || is_wide_diagonal {
+        if places.iter().flatten().any(is_untracked) || is_wide_diagonal {
             return None;
         }
         let [left, right] =
@@ -204,16 +219,17 @@ impl Compiler<'_> {
             clocks: [left?, right?],
             limit: self.exact(&limit)?,
             is_strict,
-            doubt,
+            approximation,
             candidates,
             limits,
         })))
     }
 
-    /// `None` unless the value can be computed without the oracle.
+    /// Compiles a value. Returns `None` if it depends on untracked data or on a nondeterministic
+    /// choice.
     pub fn exact(&mut self, expr: &Expr) -> Option<Quantity> {
-        let unknowns = self.abstraction.unknowns;
-        (!unknowns.is_unknown(expr, None) && !unknowns.needs_oracle(expr))
-            .then(|| Quantity::new(&self.abstraction.known(expr), &mut self.routines))
+        let untracked = self.slicer.untracked;
+        (!untracked.is_unknown(expr, None) && !untracked.may_choose(expr))
+            .then(|| Quantity::new(&self.slicer.slice(expr), &mut self.routines))
     }
 }
