@@ -13,6 +13,7 @@ mod lint;
 mod mistakes;
 mod queries;
 mod rare;
+mod release;
 mod safety;
 mod semantics;
 mod study;

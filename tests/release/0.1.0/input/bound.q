@@ -1,0 +1,1 @@
+sup{Pump.Up}: Pump.x
