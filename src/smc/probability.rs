@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::curve::Timeline;
 use super::experiment::Experiment;
-use super::rare::{self, Attempt, Importance};
+use super::rare::{self, Importance, SplitOutcome};
 use super::workers::{Consumer, stop_if};
 use super::{Conclusion, Sampler};
 use crate::base::Diagnostic;
@@ -43,18 +43,18 @@ pub fn estimate(sampler: &Sampler, event: &Event) -> Result<Conclusion, Diagnost
     if estimator.is_too_rare() && !effort.was_interrupted {
         let mut total = effort;
         match rare::split(sampler, event, importance, estimator.tally, &mut total)? {
-            Attempt::Estimated(found, note) => {
+            SplitOutcome::Estimated(found, note) => {
                 return Ok(Conclusion {
                     finding: Finding::Probability(*found),
                     effort: total,
                     note,
                 });
             }
-            Attempt::Interrupted => {
+            SplitOutcome::Interrupted => {
                 effort.was_interrupted = true;
                 notes.push("splitting had no estimate yet".to_owned());
             }
-            Attempt::Abandoned(why) => {
+            SplitOutcome::Abandoned(why) => {
                 notes.push(format!("splitting was given up, because {why}"));
                 (estimator, effort) = sample(false)?;
             }

@@ -16,7 +16,7 @@ use crate::base::{Stop, Watchdog, deep_stack_pool};
 use crate::query::Settings;
 use crate::simulate::Abort;
 use crate::smc::cluster;
-use crate::smc::cluster::{Batch, Dealer, Items, Portable};
+use crate::smc::cluster::{Batch, Portable, Scheduler, WorkKind};
 
 /// Batches grow until they take this long: locking is then rare, and little is wasted at the end.
 const BATCH_TIME: Duration = Duration::from_millis(1);
@@ -149,7 +149,7 @@ impl Workers {
         runner: impl Fn() -> R + Sync,
         watchdog: &Watchdog,
     ) -> Sequencer<'c, T> {
-        let dealer = Dealer::new(Items::Runs, limit, self.threads());
+        let scheduler = Scheduler::new(WorkKind::Runs, limit, self.threads());
         let is_interrupted = |sequencer: &Sequencer<T>| {
             watchdog.poll(sequencer.effort.runs, sequencer.expected_runs(limit)).is_err()
         };
@@ -161,8 +161,8 @@ impl Workers {
             stop_if(must_stop).map_continue(|()| sequencer.effort.runs)
         };
         self.alongside(
-            |_| dealer.work(runner()),
-            || dealer.deal(watchdog.control(), &mut sequencer, is_interrupted, take),
+            |_| scheduler.work(runner()),
+            || scheduler.coordinate(watchdog.control(), &mut sequencer, is_interrupted, take),
         );
         sequencer
     }

@@ -7,7 +7,7 @@ use super::{Entry, Task};
 use crate::base::{Error, digest};
 use crate::base::{ErrorKind, ErrorParts};
 use crate::query::Answer;
-use crate::smc::cluster::{Batch, Dealer, Items};
+use crate::smc::cluster::{Batch, Scheduler, WorkKind};
 use crate::smc::{Workers, cluster};
 
 /// Each rank reads the files for itself, and runs of different models must not be mixed.
@@ -44,13 +44,13 @@ impl Runner<'_> {
                 settle(number, self.answer(task, &self.workers, must_stop));
             }
         } else {
-            self.deal(&open, settle)?;
+            self.distribute(&open, settle)?;
         }
         Ok(entries.into_iter().flatten().collect())
     }
 
     /// Each thread of each rank takes whole tasks.
-    fn deal(
+    fn distribute(
         &self,
         tasks: &[&Task],
         mut settle: impl FnMut(usize, Result<Answer, Error>),
@@ -58,9 +58,9 @@ impl Runner<'_> {
         let (threads, total) = (self.workers.threads(), tasks.len() as u64);
         let own: Result<Vec<_>, _> = (0..threads).map(|_| Workers::new(Some(1))).collect();
         let own = own.map_err(Error::unplaced)?;
-        let dealer = Dealer::new(Items::Tasks, Some(total), threads);
+        let scheduler = Scheduler::new(WorkKind::Tasks, Some(total), threads);
         let work = |thread: usize| {
-            dealer.work(|number, _| {
+            scheduler.work(|number, _| {
                 self.answer(tasks[number as usize], &own[thread], self.control.is_cancelled())
                     .map_err(Error::into_parts)
             });
@@ -76,7 +76,7 @@ impl Runner<'_> {
             if *done == total { ControlFlow::Break(()) } else { ControlFlow::Continue(*done) }
         };
         self.workers.alongside(work, || {
-            dealer.deal(&self.control, &mut 0, |_| self.control.is_cancelled(), take)
+            scheduler.coordinate(&self.control, &mut 0, |_| self.control.is_cancelled(), take)
         });
         Ok(())
     }

@@ -18,11 +18,12 @@ const LAUNCHER_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI
 /// MPI counts in 32 bits, so an exchange of more bytes than this is made in pieces.
 const MAX_PIECE: usize = 1 << 24;
 
+/// This process's connection to the other ranks.
 pub struct Link {
     rank: usize,
     size: usize,
-    /// MPI was promised one caller at a time.
-    turn: Mutex<()>,
+    /// MPI was started for one calling thread at a time, which this lock ensures.
+    lock: Mutex<()>,
 }
 
 impl Link {
@@ -36,7 +37,7 @@ impl Link {
             .ok_or("error: cannot start MPI with MPI_THREAD_SERIALIZED")?;
         let world = universe.world();
         let (rank, size) = (world.rank() as usize, world.size() as usize);
-        Ok(Some((Self { rank, size, turn: Mutex::new(()) }, universe)))
+        Ok(Some((Self { rank, size, lock: Mutex::new(()) }, universe)))
     }
 
     pub fn rank(&self) -> usize {
@@ -59,7 +60,7 @@ impl Link {
 
     /// The tag and the bytes of every rank.
     pub fn all_gather(&self, tag: u8, bytes: &[u8]) -> Vec<(u8, Vec<u8>)> {
-        let _turn = self.turn.lock().unwrap_or_else(PoisonError::into_inner);
+        let _lock = self.lock.lock().unwrap_or_else(PoisonError::into_inner);
         let world = SimpleCommunicator::world();
         let (header, mut headers) = ([tag.into(), bytes.len() as u64], vec![0u64; 2 * self.size]);
         mpi::request::scope(|scope| {

@@ -1,8 +1,12 @@
 //! The ranks of an MPI job.
 //!
 //! Every rank runs the same deterministic code on the same input, and all they ever do together is
-//! an *exchange*, in which each hands a value to all. Rank 0 is the *leader*, whose results are shown.
-//! A process that is in no job is a leader with nobody to ask.
+//! an *exchange*, in which each sends a value to all. Rank 0 is the *leader*, whose results are
+//! shown. A process that is in no job behaves as the leader of a job of one.
+//!
+//! [`join`] starts and ends the job. A [`Scheduler`] spreads runs or tasks over the ranks, in
+//! rounds of one exchange each. The [`Link`] carries the bytes, and is the only part that knows
+//! MPI.
 
 #[cfg(not(feature = "mpi"))]
 #[path = "absent.rs"]
@@ -10,7 +14,7 @@ mod link;
 #[cfg(feature = "mpi")]
 mod link;
 
-mod dealer;
+mod scheduler;
 
 use std::sync::OnceLock;
 
@@ -18,8 +22,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::base::Control;
-pub use dealer::{Batch, Dealer, Items};
 use link::Link;
+pub use scheduler::{Batch, Scheduler, WorkKind};
 
 /// What can be sent to another rank.
 pub trait Portable: Send + Serialize + DeserializeOwned {}
@@ -33,12 +37,14 @@ enum Topic {
     Interrupt,
     Runs,
     Tasks,
-    Farewell,
+    /// The rank has finished its work, and sends its error if it has one.
+    Finish,
 }
 
+/// The job that this process has joined, with the callbacks that were given to [`join`].
 struct Cluster {
     link: Link,
-    complain: fn(&str),
+    report: fn(&str),
     exit: fn() -> !,
 }
 
@@ -49,10 +55,10 @@ static CLUSTER: OnceLock<Cluster> = OnceLock::new();
 /// the `mpi` feature is off. A process can do this only once.
 ///
 /// An error that `work` returns on any rank ends the job, and every rank gets back that of the
-/// lowest. If the ranks lose touch there is no way to return: `complain` is then called with the
+/// lowest. If the ranks lose touch there is no way to return: `report` is then called with the
 /// reason, and `exit` has to end the process.
 pub fn join<T>(
-    complain: fn(&str),
+    report: fn(&str),
     exit: fn() -> !,
     work: impl FnOnce() -> Result<T, String>,
 ) -> Result<T, String> {
@@ -62,10 +68,10 @@ pub fn join<T>(
     if link.size() == 1 {
         return work();
     }
-    let cluster = CLUSTER.get_or_init(|| Cluster { link, complain, exit });
+    let cluster = CLUSTER.get_or_init(|| Cluster { link, report, exit });
     let outcome = work();
-    let complaints = cluster.exchange(Topic::Farewell, outcome.as_ref().err().cloned());
-    first_complaint(complaints).map_or(outcome, Err)
+    let errors = cluster.exchange(Topic::Finish, outcome.as_ref().err().cloned());
+    first_error(errors).map_or(outcome, Err)
 }
 
 /// Whether this process is one of several ranks.
@@ -83,6 +89,7 @@ pub fn gather<T: Portable>(own: T) -> Vec<T> {
     exchange(Topic::Value, own)
 }
 
+/// The leader's value, on every rank.
 pub fn from_leader<T: Portable>(own: T) -> T {
     gather(own).swap_remove(0)
 }
@@ -108,47 +115,50 @@ fn exchange<T: Portable>(topic: Topic, own: T) -> Vec<T> {
     }
 }
 
-fn first_complaint(complaints: Vec<Option<String>>) -> Option<String> {
-    let (rank, complaint) = (0..).zip(complaints).find_map(|(rank, one)| Some((rank, one?)))?;
-    Some(if rank == 0 { complaint } else { format!("{complaint}\n  = on rank {rank}") })
+/// The error of the lowest rank that has one.
+fn first_error(errors: Vec<Option<String>>) -> Option<String> {
+    let (rank, error) = (0..).zip(errors).find_map(|(rank, one)| Some((rank, one?)))?;
+    Some(if rank == 0 { error } else { format!("{error}\n  = on rank {rank}") })
 }
 
 impl Cluster {
     fn exchange<T: Portable>(&self, topic: Topic, own: T) -> Vec<T> {
         // Outcomes of runs are many and plain, while answers leave out fields and so must name them.
         let bytes = self.link.encode(&own, topic != Topic::Runs);
-        let bytes = bytes.unwrap_or_else(|error| self.give_up_alone(&error));
+        let bytes = bytes.unwrap_or_else(|error| self.abort_rank(&error));
         let messages = self.link.all_gather(topic as u8, &bytes);
         if messages.iter().any(|(other, _)| *other != topic as u8) {
-            self.give_up_together(&messages);
+            self.abort_job(&messages);
         }
         let values: Result<_, _> =
             messages.iter().map(|(_, bytes)| self.link.decode(bytes)).collect();
-        values.unwrap_or_else(|error| self.give_up_alone(&error))
+        values.unwrap_or_else(|error| self.abort_rank(&error))
     }
 
-    /// The launcher ends the other ranks.
-    fn give_up_alone(&self, error: &str) -> ! {
-        (self.complain)(&format!(
+    /// Ends this rank after a failure that only it has seen. The launcher ends the other ranks.
+    fn abort_rank(&self, error: &str) -> ! {
+        (self.report)(&format!(
             "error: rank {} cannot talk to the others: {error}\n  = all must run the same build of hysmc",
             self.link.rank()
         ));
         (self.exit)()
     }
 
-    /// Every rank has seen the same messages, so every rank comes here.
-    fn give_up_together(&self, messages: &[(u8, Vec<u8>)]) -> ! {
+    /// Ends the job because the ranks disagree on the topic. Every rank has seen the same messages,
+    /// so every rank comes here.
+    fn abort_job(&self, messages: &[(u8, Vec<u8>)]) -> ! {
         if self.link.rank() == 0 {
-            let complaint = |(topic, bytes): &(u8, Vec<u8>)| {
-                (*topic == Topic::Farewell as u8).then(|| self.link.decode(bytes).ok()?)?
+            let error = |(topic, bytes): &(u8, Vec<u8>)| {
+                (*topic == Topic::Finish as u8).then(|| self.link.decode(bytes).ok()?)?
             };
-            let reason = first_complaint(messages.iter().map(complaint).collect());
-            (self.complain)(reason.as_deref().unwrap_or(
+            let reason = first_error(messages.iter().map(error).collect());
+            (self.report)(reason.as_deref().unwrap_or(
                 "error: the ranks are out of step: give all of them the same command and files",
             ));
         }
-        // The first rank to exit has the others killed, so the leader must have had its say.
-        self.link.all_gather(Topic::Farewell as u8, &[]);
+        // The launcher kills all ranks as soon as one exits, so all wait until the leader has
+        // reported.
+        self.link.all_gather(Topic::Finish as u8, &[]);
         (self.exit)()
     }
 }

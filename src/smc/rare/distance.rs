@@ -11,16 +11,20 @@ const MAX_NODES: usize = 20_000;
 /// The distance of what can never hold.
 pub const FAR: f64 = 1e9;
 
+/// Which conditions a derived distance takes into account.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Style {
-    /// Leaves out the timers in guards, which mostly just pace a process.
-    Usual,
+    /// Leaves out the bounds on ordinary clocks in guards, which mostly just time a process's
+    /// steps.
+    WithoutTimers,
+    /// Keeps those bounds.
     WithTimers,
-    /// Also leaves out whatever can fault.
-    Cautious,
+    /// Leaves out those bounds, and whatever can fault.
+    WithoutFaults,
 }
 
-pub struct Deriver<'a> {
+/// Derives a distance from a goal, within a limit on its depth and size.
+pub struct DistanceBuilder<'a> {
     pub(super) network: &'a Network,
     pub(super) program: &'a Program,
     style: Style,
@@ -28,7 +32,7 @@ pub struct Deriver<'a> {
     nodes: usize,
 }
 
-impl<'a> Deriver<'a> {
+impl<'a> DistanceBuilder<'a> {
     pub fn new(network: &'a Network, program: &'a Program, style: Style) -> Self {
         Self { network, program, style, depth: 0, nodes: 0 }
     }
@@ -36,22 +40,23 @@ impl<'a> Deriver<'a> {
     /// A real that falls as `goal` comes nearer.
     pub fn distance(&mut self, goal: &Expr) -> Expr {
         match goal {
-            // Not cut off at zero, it stays a straight line and needs no integrator.
+            // The difference is not cut off at zero, so that it stays linear in time and needs no
+            // integrator.
             Expr::CompareClocks(relation, sides, _) if self.admits(goal) => {
                 self.gap(*relation, &sides[0], &sides[1]).unwrap_or(Expr::Real(0.0))
             }
-            _ => self.until(goal, true),
+            _ => self.distance_to(goal, true),
         }
     }
 
-    /// Zero where `condition` has this truth value, and positive elsewhere.
-    pub(super) fn until(&mut self, condition: &Expr, truth: bool) -> Expr {
+    /// A distance that is zero where `condition` has this truth value, and positive elsewhere.
+    pub(super) fn distance_to(&mut self, condition: &Expr, truth: bool) -> Expr {
         match condition {
             Expr::Int(value) => Expr::Real(if (*value != 0) == truth { 0.0 } else { FAR }),
-            Expr::Not(inner) => self.until(inner, !truth),
-            Expr::Check(inner, _) => self.until(inner, truth),
+            Expr::Not(inner) => self.distance_to(inner, !truth),
+            Expr::Check(inner, _) => self.distance_to(inner, truth),
             Expr::All(parts) | Expr::Any(parts) => {
-                let parts = parts.iter().map(|part| self.until(part, truth)).collect();
+                let parts = parts.iter().map(|part| self.distance_to(part, truth)).collect();
                 if matches!(condition, Expr::All(_)) == truth { sum(parts) } else { least(parts) }
             }
             _ if !self.admits(condition) => Expr::Real(0.0),
@@ -62,7 +67,8 @@ impl<'a> Deriver<'a> {
         }
     }
 
-    /// `None` for a condition that has no degrees.
+    /// A distance that shrinks as the condition comes closer to this truth value, or `None` if
+    /// nothing is known but whether it has it.
     fn graded(&mut self, condition: &Expr, truth: bool) -> Option<Expr> {
         let signed = |relation: Relation| if truth { relation } else { relation.negated() };
         let unless_met = |rest: Expr| {
@@ -72,7 +78,7 @@ impl<'a> Deriver<'a> {
         match condition {
             Expr::Compare(relation, sides) => match self.location_in(sides) {
                 Some(location) if signed(*relation) == Relation::Equal => {
-                    self.deeper(|this| this.until_entered(location)).map(unless_met)
+                    self.deeper(|this| this.distance_to_entering(location)).map(unless_met)
                 }
                 Some(_) => None,
                 None => Some(self.gap(signed(*relation), &sides[0], &sides[1])?.max(0.0)),
@@ -81,14 +87,14 @@ impl<'a> Deriver<'a> {
                 Some(self.gap(signed(*relation), &sides[0], &sides[1])?.max(0.0))
             }
             Expr::Load(flag, Access::Int) if flag.fixed().is_some() => {
-                self.deeper(|this| this.until_set(flag, truth)).map(unless_met)
+                self.deeper(|this| this.distance_to_flag(flag, truth)).map(unless_met)
             }
             Expr::Fold(fold) if fold.kind == if truth { FoldKind::All } else { FoldKind::Any } => {
                 let body = self.count_unmet(&fold.body, truth)?;
                 Some(Expr::Fold(Box::new(Fold { kind: FoldKind::RealSum, body, ..**fold })))
             }
             Expr::Call(function, arguments, _) if arguments.is_empty() && self.has_room() => {
-                Some(self.until(returned(&self.program.functions[*function].body)?, truth))
+                Some(self.distance_to(returned(&self.program.functions[*function].body)?, truth))
             }
             _ => None,
         }
@@ -130,6 +136,7 @@ impl<'a> Deriver<'a> {
         self.nodes += nodes;
     }
 
+    /// Traces one step further back, unless the limit on depth or size has been reached.
     pub(super) fn deeper(&mut self, trace: impl FnOnce(&mut Self) -> Expr) -> Option<Expr> {
         (self.depth < DEPTH && self.has_room()).then(|| {
             self.depth += 1;
@@ -150,7 +157,7 @@ impl<'a> Deriver<'a> {
         effects.is_pure()
             && is_closed(condition, &mut Vec::new())
             && (self.style == Style::WithTimers || !is_timer)
-            && (self.style != Style::Cautious || !condition.may_fault_or_call())
+            && (self.style != Style::WithoutFaults || !condition.may_fault_or_call())
     }
 }
 
@@ -193,7 +200,7 @@ pub fn least(terms: Vec<Expr>) -> Expr {
     by_halves(terms, |left, right| left.min(right)).unwrap_or(Expr::Real(FAR))
 }
 
-/// So that many terms do not make a deep tree.
+/// Joins the terms as a balanced tree, so that many terms do not make a deep one.
 fn by_halves(mut terms: Vec<Expr>, join: fn(Expr, Expr) -> Expr) -> Option<Expr> {
     if terms.len() < 2 {
         return terms.pop();

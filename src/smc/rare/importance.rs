@@ -1,18 +1,19 @@
-//! An importance function, the user's or a derived one, made ready to be watched.
+//! An importance function, the user's or a derived one, in the form that a monitor can follow.
 
-use super::distance::{Deriver, Style};
+use super::distance::{DistanceBuilder, Style};
 use crate::base::{Diagnostic, Sources};
 use crate::network::notation::Slot;
 use crate::network::{Access, Expr, Label, Program, Relation, drift};
-use crate::query::Observable;
-use crate::query::{Event, Measure, Path, Query, QueryKind};
+use crate::query::{Event, Measure, Observable, Path, Query, QueryKind};
 use crate::simulate::{LevelMonitor, PathMonitor, Plan, Probes};
 use crate::smc::Sampler;
 
+/// A distance to the goal, with the program in which it is evaluated.
 pub struct Importance {
-    /// Falls towards the goal.
+    /// It decreases as the goal comes nearer.
     pub(super) distance: Label,
-    /// The distance at which the current stage ends. Being a cell, it needs no new code per level.
+    /// The distance at which the current stage ends. It is kept in a cell, so that one compiled
+    /// plan serves all levels.
     pub(super) level: Slot,
     /// Holds the program that has that cell, and the sources that have the user's expression.
     query: Query,
@@ -20,7 +21,7 @@ pub struct Importance {
 }
 
 impl Importance {
-    /// The user's, if there is one.
+    /// The user's importance function, if there is one.
     pub fn given(sampler: &Sampler, event: &Event) -> Option<Self> {
         let Observable { value, program, sources } = sampler.importance?;
         let distance = Label { expr: Expr::Real(0.0) - value.expr.clone(), span: value.span };
@@ -28,15 +29,16 @@ impl Importance {
         Some(Self { is_given: true, ..ready })
     }
 
-    /// The different ones that the goal suggests, the most promising first.
+    /// The distinct importance functions that can be derived from the goal, the most promising
+    /// first.
     pub(super) fn derived(sampler: &Sampler, event: &Event) -> Vec<Self> {
         let (Path::Eventually(goal) | Path::Until(_, goal)) = &event.path else {
             return Vec::new();
         };
         let mut distances = Vec::new();
-        for style in [Style::Usual, Style::WithTimers, Style::Cautious] {
-            let distance =
-                Deriver::new(sampler.network, &sampler.query.program, style).distance(&goal.expr);
+        for style in [Style::WithoutTimers, Style::WithTimers, Style::WithoutFaults] {
+            let distance = DistanceBuilder::new(sampler.network, &sampler.query.program, style)
+                .distance(&goal.expr);
             if !distances.contains(&distance) {
                 distances.push(distance);
             }
@@ -69,9 +71,10 @@ impl Importance {
         Self { distance, level, query, is_given: false }
     }
 
-    pub(super) fn climber<'q>(
+    /// A monitor that ends a run when the distance has fallen to the current level.
+    pub(super) fn level_monitor<'q>(
         &self,
-        judge: PathMonitor<'q>,
+        path_monitor: PathMonitor<'q>,
         probes: &mut Probes,
     ) -> LevelMonitor<'q> {
         let (Label { expr, span }, level) = (self.distance.clone(), self.level.get());
@@ -81,7 +84,7 @@ impl Importance {
         } else {
             expr.at_most(level)
         };
-        LevelMonitor::new(judge, Label { expr, span }, probes)
+        LevelMonitor::new(path_monitor, Label { expr, span }, probes)
     }
 
     pub(super) fn plan<'a>(
@@ -92,7 +95,8 @@ impl Importance {
         Plan::new(sampler.network, &self.query, probes, sampler.settings)
     }
 
-    /// A derived distance evaluates guards out of their context, where they may fault.
+    /// Whether an error in a run may come from this function and not from the model. A derived
+    /// distance evaluates guards out of their context, where they may fault.
     pub(super) fn may_be_at_fault(&self) -> bool {
         !self.is_given && self.distance.expr.may_fault_or_call()
     }

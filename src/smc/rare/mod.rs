@@ -1,42 +1,49 @@
 //! Rare events, by importance splitting with fixed effort.
 //!
-//! A distance to the goal is cut into levels by a pilot. A replication then estimates the chance of
-//! getting from each level to the next, and multiplies. Replications are unbiased, independent and
-//! alike, whatever the distance is; a poor one only makes them vary more.
+//! - An [`Importance`] function measures the distance from a state to the goal. The user gives it,
+//!   or `distance` and `edge_distance` derive it from the goal and the model. Where the goal can be
+//!   reached in several ways, `alternatives` puts their distances on one scale.
+//! - A `pilot` cuts that distance into levels. The runs from one level to the next are a `stage`.
+//! - A replication estimates the probability of getting through each stage, and multiplies those.
+//!   `replications` repeats that until the mean is precise enough.
+//! - `unlikely_steps` warns of single steps that are too rare for any stage to see.
+//!
+//! Replications are unbiased, independent and identically distributed, whatever the distance is. A
+//! poor one only makes them vary more.
 
+mod alternatives;
 mod distance;
+mod edge_distance;
 mod importance;
 mod pilot;
 mod replications;
-mod route;
 mod stage;
-mod unseen;
-mod ways;
+mod unlikely_steps;
 
 pub use importance::Importance;
 
 use super::Sampler;
 use super::workers::Effort;
-use crate::base::Diagnostic;
-use crate::base::ErrorKind;
+use crate::base::{Diagnostic, ErrorKind};
 use crate::network::{Expr, Label};
 use crate::query::{Event, Probability};
 use crate::stats::Tally;
 
-/// A sound estimate is outside the plain runs' interval at this level next to never.
-const CONTRADICTION: f64 = 1e-6;
+/// The significance level of the plain runs' interval that an estimate is checked against. A sound
+/// estimate is practically never below that interval.
+const CONTRADICTION_ALPHA: f64 = 1e-6;
 
 /// What came of splitting.
-pub enum Attempt {
-    /// With a warning, if it needs one.
+pub enum SplitOutcome {
+    /// There is an estimate, with a warning if it needs one.
     Estimated(Box<Probability>, Option<String>),
-    /// Why there is no estimate.
+    /// There is no estimate, for this reason.
     Abandoned(String),
-    /// Too early to say anything.
+    /// The work was interrupted before there was an estimate.
     Interrupted,
 }
 
-impl Attempt {
+impl SplitOutcome {
     fn warn(self, warning: String) -> Self {
         match self {
             Self::Estimated(found, None) => Self::Estimated(found, Some(warning)),
@@ -56,86 +63,98 @@ pub fn split(
     given: Option<Importance>,
     plain: Tally,
     effort: &mut Effort,
-) -> Result<Attempt, Diagnostic> {
+) -> Result<SplitOutcome, Diagnostic> {
     let candidates = given.map_or_else(|| Importance::derived(sampler, event), |given| vec![given]);
     let mut reason = None;
     for importance in &candidates {
-        let why = match (Campaign { sampler, event, effort }).attempt(importance) {
-            Ok(Attempt::Estimated(found, _))
-                if found.high < plain.clopper_pearson(CONTRADICTION).low =>
+        let why = match (Splitting { sampler, event, effort }).attempt(importance) {
+            Ok(SplitOutcome::Estimated(found, _))
+                if found.high < plain.clopper_pearson(CONTRADICTION_ALPHA).low =>
             {
                 "it missed a way to the goal that plain runs had found".to_owned()
             }
-            Ok(Attempt::Abandoned(why)) => why,
-            Ok(Attempt::Estimated(found, note)) => {
-                let unseen =
-                    unseen::warning(sampler.network, &event.bounds, found.high - found.estimate);
-                return Ok(unseen.into_iter().fold(Attempt::Estimated(found, note), Attempt::warn));
+            Ok(SplitOutcome::Abandoned(why)) => why,
+            Ok(SplitOutcome::Estimated(found, note)) => {
+                let warning = unlikely_steps::warning(
+                    sampler.network,
+                    &event.bounds,
+                    found.high - found.estimate,
+                );
+                return Ok(warning
+                    .into_iter()
+                    .fold(SplitOutcome::Estimated(found, note), SplitOutcome::warn));
             }
-            Ok(Attempt::Interrupted) | Err(Setback::Interrupted) => {
-                return Ok(Attempt::Interrupted);
+            Ok(SplitOutcome::Interrupted) | Err(SplitError::Interrupted) => {
+                return Ok(SplitOutcome::Interrupted);
             }
-            Err(Setback::Error(error)) if importance.may_be_at_fault() => {
+            Err(SplitError::Error(error)) if importance.may_be_at_fault() => {
                 reason =
                     Some(format!("it met an error ({})", error.headline(&sampler.query.sources)));
                 continue;
             }
-            Err(Setback::Error(error)) => return Err(importance.explain(error)),
+            Err(SplitError::Error(error)) => return Err(importance.explain(error)),
         };
         reason.get_or_insert(why);
     }
-    Ok(Attempt::Abandoned(reason.unwrap_or_else(|| pilot::FLAT.to_owned())))
+    Ok(SplitOutcome::Abandoned(reason.unwrap_or_else(|| pilot::NO_LEVELS.to_owned())))
 }
 
-/// The work on one event.
-struct Campaign<'a> {
+/// Importance splitting for one event.
+struct Splitting<'a> {
     sampler: &'a Sampler<'a>,
     event: &'a Event,
     effort: &'a mut Effort,
 }
 
-impl Campaign<'_> {
-    fn attempt(&mut self, importance: &Importance) -> Result<Attempt, Setback> {
+impl Splitting<'_> {
+    /// Estimates with one importance function, treating its alternatives apart if it has several.
+    fn attempt(&mut self, importance: &Importance) -> Result<SplitOutcome, SplitError> {
         if importance.is_given {
-            return self.along(importance);
+            return self.estimate_with(importance);
         }
-        match ways::of(&importance.distance.expr) {
-            Some(ways) if ways.len() == 1 => self.along(importance),
-            Some(ways) => self.along_all(importance, ways),
-            None => Ok(self.along(importance)?.warn(format!(
+        match alternatives::of(&importance.distance.expr) {
+            Some(ways) if ways.len() == 1 => self.estimate_with(importance),
+            Some(ways) => self.estimate_with_alternatives(importance, ways),
+            None => Ok(self.estimate_with(importance)?.warn(format!(
                 "the goal can be reached in more than {} ways, which were taken to be alike; \
                  if they are not, the estimate may be too low",
-                ways::MAX_WAYS
+                alternatives::MAX_ALTERNATIVES
             ))),
         }
     }
 
-    fn along(&mut self, importance: &Importance) -> Result<Attempt, Setback> {
-        let stages = pilot::survey(self.sampler, self.event, importance, self.effort)?;
-        match pilot::objection(&stages) {
-            Some(why) => Ok(Attempt::Abandoned(why)),
+    /// Places the levels of an importance function, and estimates with them.
+    fn estimate_with(&mut self, importance: &Importance) -> Result<SplitOutcome, SplitError> {
+        let stages = pilot::place_levels(self.sampler, self.event, importance, self.effort)?;
+        match pilot::why_unusable(&stages) {
+            Some(why) => Ok(SplitOutcome::Abandoned(why)),
             None => {
                 replications::estimate(self.sampler, self.event, importance, &stages, self.effort)
             }
         }
     }
 
-    fn along_all(&mut self, whole: &Importance, ways: Vec<Expr>) -> Result<Attempt, Setback> {
+    /// Runs a pilot for each alternative, and estimates with the least of their rescaled distances.
+    fn estimate_with_alternatives(
+        &mut self,
+        whole: &Importance,
+        ways: Vec<Expr>,
+    ) -> Result<SplitOutcome, SplitError> {
         let (sampler, event, count) = (self.sampler, self.event, ways.len());
         let ready =
             |expr| Importance::of_distance(sampler, event, Label { expr, ..whole.distance });
         let mut scaled = Vec::new();
         for way in ways.into_iter().map(ready) {
-            let stages = pilot::survey(sampler, event, &way, self.effort)?;
+            let stages = pilot::place_levels(sampler, event, &way, self.effort)?;
             if pilot::reaches_goal(&stages) {
-                scaled.push(ways::rescaled(&way.distance.expr, &stages));
+                scaled.push(alternatives::rescaled(&way.distance.expr, &stages));
             }
         }
         let missed = count - scaled.len();
         if missed == count {
-            return Ok(Attempt::Abandoned(format!("none of {count} ways led it to the goal")));
+            return Ok(SplitOutcome::Abandoned(format!("none of {count} ways led it to the goal")));
         }
-        let attempt = self.along(&ready(distance::least(scaled)))?;
+        let attempt = self.estimate_with(&ready(distance::least(scaled)))?;
         if missed == 0 {
             return Ok(attempt);
         }
@@ -146,12 +165,13 @@ impl Campaign<'_> {
     }
 }
 
-enum Setback {
+/// Why splitting has stopped before it had an outcome.
+enum SplitError {
     Error(Diagnostic),
     Interrupted,
 }
 
-impl Setback {
+impl SplitError {
     /// The number of the run is dropped, since it is a replication's and cannot be replayed.
     fn of_sampling(error: Diagnostic) -> Self {
         match error.kind() {

@@ -5,8 +5,8 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
-use super::stage::{Splitter, Stage};
-use super::{Importance, Setback};
+use super::stage::{Stage, StageRunner};
+use super::{Importance, SplitError};
 use crate::query::Event;
 use crate::simulate::{Abort, DistanceMonitor, PathMonitor, Probes, Snapshot};
 use crate::smc::Sampler;
@@ -14,7 +14,7 @@ use crate::smc::workers::{Consumer, Effort};
 
 /// The runs of a stage in the first pilot, and in the one that follows if that dies out on the way.
 const SIZES: [usize; 2] = [1000, 16_000];
-/// A stage that shows no way forward doubles its runs, up to this many.
+/// A stage in which no new level is found doubles its runs, up to this many.
 const MAX_RUNS: usize = 256_000;
 /// A level must have been reached by this many runs.
 const MIN_ARRIVALS: usize = 16;
@@ -22,77 +22,87 @@ const MIN_ARRIVALS: usize = 16;
 const IDEAL_SHARE: f64 = 0.2;
 const MAX_STAGES: usize = 60;
 
-pub const FLAT: &str = "the importance function gives no levels on the way to the goal";
+pub const NO_LEVELS: &str = "the importance function gives no levels on the way to the goal";
 
+/// The stages that a pilot found, and the runs that it took.
 #[derive(Default, Serialize, Deserialize)]
-struct Survey {
+struct PilotResult {
     stages: Vec<Stage>,
     runs: u64,
 }
 
-impl Consumer<Survey> for Survey {
-    fn consume(&mut self, survey: Survey) -> ControlFlow<()> {
-        *self = survey;
+impl Consumer<PilotResult> for PilotResult {
+    fn consume(&mut self, result: PilotResult) -> ControlFlow<()> {
+        *self = result;
         ControlFlow::Continue(())
     }
 }
 
-/// The stages that the pilot got through.
-pub fn survey(
+/// Runs the pilot, and returns the stages that it got through.
+pub fn place_levels(
     sampler: &Sampler,
     event: &Event,
     importance: &Importance,
     effort: &mut Effort,
-) -> Result<Vec<Stage>, Setback> {
+) -> Result<Vec<Stage>, SplitError> {
     let mut probes = Probes::new(&event.bounds);
-    let judge = PathMonitor::new(&event.path, &mut probes);
-    let climber = importance.climber(judge.clone(), &mut probes);
-    let scout = DistanceMonitor::new(judge, &importance.distance, &mut probes);
-    let plan = importance.plan(sampler, &probes).map_err(Setback::Error)?;
+    let path_monitor = PathMonitor::new(&event.path, &mut probes);
+    let level_monitor = importance.level_monitor(path_monitor.clone(), &mut probes);
+    let distance_monitor = DistanceMonitor::new(path_monitor, &importance.distance, &mut probes);
+    let plan = importance.plan(sampler, &probes).map_err(SplitError::Error)?;
     let runner = || {
         |_, cancel: &AtomicBool| {
-            let mut splitter = Splitter::new(&plan, climber.clone(), importance.level);
-            splitter.reseed(sampler.settings.seed, 0, 0);
-            let mut pilot = Pilot { splitter, scout: scout.clone(), cancel };
+            let mut stage_runner = StageRunner::new(&plan, level_monitor.clone(), importance.level);
+            stage_runner.reseed(sampler.settings.seed, 0, 0);
+            let mut pilot =
+                Pilot { stage_runner, distance_monitor: distance_monitor.clone(), cancel };
             let stages = pilot.explore()?;
-            Ok((Survey { stages, runs: pilot.splitter.runs }, pilot.splitter.transitions))
+            Ok((
+                PilotResult { stages, runs: pilot.stage_runner.runs },
+                pilot.stage_runner.transitions,
+            ))
         }
     };
-    let mut survey = Survey::default();
-    let spent = sampler.workers.sample(Some(1), runner, &mut survey, sampler.watchdog);
-    effort.transitions += spent.map_err(Setback::of_sampling)?.transitions;
-    effort.runs += survey.runs;
-    Ok(survey.stages)
+    let mut result = PilotResult::default();
+    let spent = sampler.workers.sample(Some(1), runner, &mut result, sampler.watchdog);
+    effort.transitions += spent.map_err(SplitError::of_sampling)?.transitions;
+    effort.runs += result.runs;
+    Ok(result.stages)
 }
 
 pub fn reaches_goal(stages: &[Stage]) -> bool {
     stages.last().is_some_and(|last| last.level.is_none())
 }
 
-/// Why these stages are of no use, if they are not.
-pub fn objection(stages: &[Stage]) -> Option<String> {
+/// Why these stages cannot give an estimate, or `None` if they can.
+pub fn why_unusable(stages: &[Stage]) -> Option<String> {
     match stages {
-        [] | [Stage { level: None, .. }] => Some(FLAT.to_owned()),
+        [] | [Stage { level: None, .. }] => Some(NO_LEVELS.to_owned()),
         [.., Stage { level: None, .. }] => None,
         _ => Some(format!("it passed {} levels and did not reach the goal", stages.len())),
     }
 }
 
+/// Chooses each level from the least distances that runs reach from the one before.
 struct Pilot<'p> {
-    splitter: Splitter<'p>,
-    scout: DistanceMonitor<'p>,
+    stage_runner: StageRunner<'p>,
+    distance_monitor: DistanceMonitor<'p>,
     cancel: &'p AtomicBool,
 }
 
 impl Pilot<'_> {
     fn explore(&mut self) -> Result<Vec<Stage>, Abort> {
-        let stages = self.climb(SIZES[0])?;
+        let stages = self.find_stages(SIZES[0])?;
         let has_died_out = stages.last().is_some_and(|last| last.level.is_some());
-        if has_died_out && stages.len() < MAX_STAGES { self.climb(SIZES[1]) } else { Ok(stages) }
+        if has_died_out && stages.len() < MAX_STAGES {
+            self.find_stages(SIZES[1])
+        } else {
+            Ok(stages)
+        }
     }
 
-    /// As many stages as it gets through.
-    fn climb(&mut self, size: usize) -> Result<Vec<Stage>, Abort> {
+    /// Adds stages of `size` runs, until the goal is reached or no run gets further.
+    fn find_stages(&mut self, size: usize) -> Result<Vec<Stage>, Abort> {
         let (mut stages, mut entrances, mut reached) = (Vec::new(), Vec::new(), f64::MAX);
         while stages.len() < MAX_STAGES {
             let Some(stage) = self.next_stage(&entrances, reached, size)? else { break };
@@ -100,7 +110,8 @@ impl Pilot<'_> {
             let Some(level) = stage.level else { break };
             let runs = (size as f64 * IDEAL_SHARE / stage.share) as usize;
             let runs = runs.clamp(size, 2 * MAX_RUNS);
-            entrances = self.splitter.cross(&entrances, stage.level, runs, self.cancel)?.entrances;
+            entrances =
+                self.stage_runner.run_stage(&entrances, stage.level, runs, self.cancel)?.entrances;
             if entrances.is_empty() {
                 break;
             }
@@ -116,11 +127,16 @@ impl Pilot<'_> {
         reached: f64,
         size: usize,
     ) -> Result<Option<Stage>, Abort> {
-        self.splitter.aim_at(None);
+        self.stage_runner.set_level(None);
         let mut closest = Vec::new();
         while closest.len() < MAX_RUNS {
             for number in closest.len()..size.max(2 * closest.len()) {
-                closest.push(self.splitter.run(entrances, number, &mut self.scout, self.cancel)?);
+                closest.push(self.stage_runner.run(
+                    entrances,
+                    number,
+                    &mut self.distance_monitor,
+                    self.cancel,
+                )?);
             }
             closest.sort_by(f64::total_cmp);
             if let Some(stage) = best_stage(&closest, reached) {
@@ -131,8 +147,9 @@ impl Pilot<'_> {
     }
 }
 
-/// Of the ascending least distances of some runs, the one below `reached` that the share nearest
-/// to the ideal got to.
+/// Chooses the next level. `closest` holds the least distance of each run, in ascending order. Of
+/// the distances below `reached`, it takes the one that was reached by the share of runs nearest to
+/// the ideal.
 fn best_stage(closest: &[f64], reached: f64) -> Option<Stage> {
     let mut arrivals = 0;
     let stages = closest.chunk_by(|left, right| left == right).filter_map(|equal| {
@@ -142,6 +159,6 @@ fn best_stage(closest: &[f64], reached: f64) -> Option<Stage> {
         (selects && arrivals >= MIN_ARRIVALS)
             .then_some(Stage { level, share: arrivals as f64 / closest.len() as f64 })
     });
-    let misfit = |stage: &Stage| (stage.share / IDEAL_SHARE).ln().abs();
-    stages.min_by(|left, right| misfit(left).total_cmp(&misfit(right)))
+    let deviation = |stage: &Stage| (stage.share / IDEAL_SHARE).ln().abs();
+    stages.min_by(|left, right| deviation(left).total_cmp(&deviation(right)))
 }

@@ -3,8 +3,8 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
-use super::stage::{Replication, Splitter, Stage};
-use super::{Attempt, Importance, Setback};
+use super::stage::{Replication, Stage, StageRunner};
+use super::{Importance, SplitError, SplitOutcome};
 use crate::query::{Event, Method, Probability};
 use crate::simulate::{PathMonitor, Probes};
 use crate::smc::Sampler;
@@ -13,61 +13,68 @@ use crate::stats::{Interval, Moments, normal_quantile};
 
 /// No interval is final with fewer replications.
 const MIN_REPLICATIONS: u64 = 100;
-/// After this many, they are judged for their spread. With fewer there is no interval at all.
-const PROBATION: u64 = 30;
+/// The variance of the replications is first tested after this many. With fewer there is no
+/// interval at all.
+const MIN_FOR_VARIANCE: u64 = 30;
 /// Replications whose variance is a greater multiple of their squared mean are too small: their
 /// mean rests on large values that are seldom seen.
 const MAX_RELATIVE_VARIANCE: f64 = 1.0;
-/// For each stage there is, how many runs are to get through every stage, in one series after another.
-const QUOTAS: [f64; 5] = [4.0, 16.0, 64.0, 256.0, 1024.0];
+/// How many runs should get through each stage, as a multiple of the number of stages. A series
+/// that varies too much is followed by one with the next size.
+const HITS_PER_STAGE: [f64; 5] = [4.0, 16.0, 64.0, 256.0, 1024.0];
 /// A replication grows no further once it has this many runs.
 const MAX_RUNS: f64 = 2e6;
 
 const UNEVEN: &str = "its replications varied too much for an interval to be trusted";
 const EARLY: &str = "interrupted early, so the interval may be too narrow";
 
+/// Makes series of ever larger replications, until one is even enough for its interval to be
+/// trusted.
 pub fn estimate(
     sampler: &Sampler,
     event: &Event,
     importance: &Importance,
     stages: &[Stage],
     effort: &mut Effort,
-) -> Result<Attempt, Setback> {
+) -> Result<SplitOutcome, SplitError> {
     let mut probes = Probes::new(&event.bounds);
-    let climber = importance.climber(PathMonitor::new(&event.path, &mut probes), &mut probes);
-    let plan = importance.plan(sampler, &probes).map_err(Setback::Error)?;
-    for (number, quota) in (1..).zip(quotas(stages)) {
+    let level_monitor =
+        importance.level_monitor(PathMonitor::new(&event.path, &mut probes), &mut probes);
+    let plan = importance.plan(sampler, &probes).map_err(SplitError::Error)?;
+    for (number, hits) in (1..).zip(hit_targets(stages)) {
         let runner = || {
-            let mut splitter = Splitter::new(&plan, climber.clone(), importance.level);
+            let mut stage_runner = StageRunner::new(&plan, level_monitor.clone(), importance.level);
             move |replication, cancel: &AtomicBool| {
-                splitter.reseed(sampler.settings.seed, number, replication);
-                Ok((splitter.replicate(stages, quota, cancel)?, splitter.transitions))
+                stage_runner.reseed(sampler.settings.seed, number, replication);
+                Ok((stage_runner.replicate(stages, hits, cancel)?, stage_runner.transitions))
             }
         };
         let mut series = Series::new(sampler, stages);
         let spent = sampler.workers.sample(None, runner, &mut series, sampler.watchdog);
-        let spent = spent.map_err(Setback::of_sampling)?;
+        let spent = spent.map_err(SplitError::of_sampling)?;
         effort.runs += series.runs;
         effort.transitions += spent.transitions;
         effort.was_interrupted = spent.was_interrupted;
-        if series.moments.count < PROBATION || (series.is_uneven() && spent.was_interrupted) {
-            return Err(Setback::Interrupted);
+        if series.moments.count < MIN_FOR_VARIANCE || (series.is_uneven() && spent.was_interrupted)
+        {
+            return Err(SplitError::Interrupted);
         }
         if !series.is_uneven() {
             let warning = (!series.is_enough_for_an_interval()).then(|| EARLY.to_owned());
-            return Ok(Attempt::Estimated(series.conclude(stages).into(), warning));
+            return Ok(SplitOutcome::Estimated(series.conclude(stages).into(), warning));
         }
     }
-    Ok(Attempt::Abandoned(UNEVEN.to_owned()))
+    Ok(SplitOutcome::Abandoned(UNEVEN.to_owned()))
 }
 
-/// The variance of a replication grows with the number of stages, and so must its size.
-fn quotas(stages: &[Stage]) -> impl Iterator<Item = f64> {
+/// For each series, how many runs should get through each stage. The variance of a replication
+/// grows with the number of stages, and so must its size.
+fn hit_targets(stages: &[Stage]) -> impl Iterator<Item = f64> {
     let runs_per_arrival: f64 = stages.iter().map(|stage| 1.0 / stage.share).sum();
-    let quotas = QUOTAS.map(|quota| quota * stages.len().max(4) as f64);
-    quotas
+    let hit_targets = HITS_PER_STAGE.map(|hits| hits * stages.len().max(4) as f64);
+    hit_targets
         .into_iter()
-        .filter(move |quota| *quota == quotas[0] || quota * runs_per_arrival < MAX_RUNS)
+        .filter(move |hits| *hits == hit_targets[0] || hits * runs_per_arrival < MAX_RUNS)
 }
 
 /// Replications of one size.
@@ -104,13 +111,15 @@ impl Series {
         (squares - 1.0, cubes - 3.0 * squares + 2.0)
     }
 
-    /// A long series has earned some room for an outlier, which the rule on skewness answers.
+    /// Whether the replications vary too much. The limit grows with the length of the series, so
+    /// that one outlier does not discard it; the rule on skewness then asks for more replications.
     fn is_uneven(&self) -> bool {
         let room = (self.moments.count as f64 / MIN_REPLICATIONS as f64).max(1.0);
         self.successes == 0 || self.shape().0 > MAX_RELATIVE_VARIANCE * room
     }
 
-    /// Cochran's rule: Student's interval wants 25 times the squared skewness in values.
+    /// Cochran's rule: Student's interval needs at least 25 times the squared skewness as its
+    /// number of values.
     fn is_enough_for_an_interval(&self) -> bool {
         let (variance, third) = self.shape();
         let skewness = if self.moments.varies() { third / variance.powf(1.5) } else { 0.0 };
@@ -153,7 +162,7 @@ impl Consumer<Replication> for Series {
         self.runs += replication.runs;
         self.successes += replication.successes;
         stop_if(
-            self.moments.count >= PROBATION
+            self.moments.count >= MIN_FOR_VARIANCE
                 && (self.is_uneven() || (self.is_enough_for_an_interval() && self.is_precise())),
         )
     }

@@ -14,6 +14,7 @@ use crate::simulate::{Abort, LevelMonitor, Monitor, Plan, Simulator, Snapshot, S
 const MAX_KEPT_CELLS: usize = 1 << 22;
 const MIN_KEPT_STATES: usize = 16;
 
+/// The part of a run between one level and the next.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Stage {
     /// The distance at which it ends; `None` for the last, which only the goal ends.
@@ -22,9 +23,9 @@ pub struct Stage {
     pub share: f64,
 }
 
-/// What the runs of a stage came to.
+/// How many runs of a stage reached the goal, and how many the next level.
 #[derive(Default)]
-pub struct Crossing {
+pub struct StageResult {
     pub at_goal: u64,
     pub at_level: u64,
     /// A uniform sample of the states in which the level was entered.
@@ -39,21 +40,23 @@ pub struct Replication {
     pub successes: u64,
 }
 
-pub struct Splitter<'p> {
+/// Makes the runs of stages on one thread.
+pub struct StageRunner<'p> {
     simulator: Simulator<'p>,
-    climber: LevelMonitor<'p>,
+    level_monitor: LevelMonitor<'p>,
     level: Slot,
-    /// The work since [`Splitter::reseed`].
+    /// The work since [`StageRunner::reseed`].
     pub runs: u64,
     pub transitions: u64,
 }
 
-impl<'p> Splitter<'p> {
-    pub fn new(plan: &'p Plan<'p>, climber: LevelMonitor<'p>, level: Slot) -> Self {
-        Self { simulator: Simulator::new(plan), climber, level, runs: 0, transitions: 0 }
+impl<'p> StageRunner<'p> {
+    pub fn new(plan: &'p Plan<'p>, level_monitor: LevelMonitor<'p>, level: Slot) -> Self {
+        Self { simulator: Simulator::new(plan), level_monitor, level, runs: 0, transitions: 0 }
     }
 
-    /// Takes a stream that plain runs, other series and other numbers do not share.
+    /// Switches to a random stream that is shared with no plain run, no other series and no other
+    /// replication.
     pub fn reseed(&mut self, seed: u64, series: u64, number: u64) {
         let scramble = |value| SplitMix64::seed_from_u64(value).next_u64();
         let base = scramble(scramble(!seed).wrapping_add(series));
@@ -61,12 +64,15 @@ impl<'p> Splitter<'p> {
         (self.runs, self.transitions) = (0, 0);
     }
 
-    pub fn aim_at(&mut self, level: Option<f64>) {
-        // Finite, since comparisons of clocks allow for rounding in proportion to their sides.
+    /// Sets the level at which runs stop. With `None`, only the goal stops them.
+    pub fn set_level(&mut self, level: Option<f64>) {
+        // The unreachable level is finite, since comparisons of clocks allow for rounding in
+        // proportion to their sides.
         self.simulator.set(self.level, level.unwrap_or(-1e100));
     }
 
-    /// One run from the entrance with this number, counted round; with none, from the initial state.
+    /// Makes one run from the entrance state at `number`, modulo their count, or from the initial
+    /// state if there are none.
     pub fn run<M: Monitor>(
         &mut self,
         entrances: &[Snapshot],
@@ -81,57 +87,60 @@ impl<'p> Splitter<'p> {
         Ok(outcome)
     }
 
-    pub fn cross(
+    /// Makes the runs of one stage, starting from each entrance state in turn.
+    pub fn run_stage(
         &mut self,
         entrances: &[Snapshot],
         level: Option<f64>,
         runs: usize,
         cancel: &AtomicBool,
-    ) -> Result<Crossing, Abort> {
-        self.aim_at(level);
-        // Going round from a random place gives each entrance the same expected number of runs.
+    ) -> Result<StageResult, Abort> {
+        self.set_level(level);
+        // Cycling from a random position gives each entrance state the same expected number of
+        // runs.
         let first = self.simulator.rng().random_range(0..entrances.len().max(1));
-        let (mut climber, mut crossing) = (self.climber.clone(), Crossing::default());
+        let (mut level_monitor, mut result) = (self.level_monitor.clone(), StageResult::default());
         for number in first..first + runs {
-            match self.run(entrances, number, &mut climber, cancel)? {
-                StageEnd::Goal => crossing.at_goal += 1,
-                StageEnd::Level => self.admit(&mut crossing),
+            match self.run(entrances, number, &mut level_monitor, cancel)? {
+                StageEnd::Goal => result.at_goal += 1,
+                StageEnd::Level => self.record_entrance(&mut result),
                 StageEnd::Failure => {}
             }
         }
-        Ok(crossing)
+        Ok(result)
     }
 
-    /// Reservoir sampling, which bounds the memory and favours no entrance.
-    fn admit(&mut self, crossing: &mut Crossing) {
-        crossing.at_level += 1;
+    /// Records that a run has reached the level. Its state is kept by reservoir sampling, which
+    /// bounds the memory and favours no entrance state.
+    fn record_entrance(&mut self, result: &mut StageResult) {
+        result.at_level += 1;
         let capacity = (MAX_KEPT_CELLS / (self.simulator.state_cells() + 256)).max(MIN_KEPT_STATES);
-        if crossing.entrances.len() < capacity {
-            return crossing.entrances.push(self.simulator.snapshot());
+        if result.entrances.len() < capacity {
+            return result.entrances.push(self.simulator.snapshot());
         }
-        let position = self.simulator.rng().random_range(0..crossing.at_level) as usize;
-        if let Some(kept) = crossing.entrances.get_mut(position) {
+        let position = self.simulator.rng().random_range(0..result.at_level) as usize;
+        if let Some(kept) = result.entrances.get_mut(position) {
             *kept = self.simulator.snapshot();
         }
     }
 
-    /// Each stage gets the runs of which about `quota` get through. A run that reaches the goal
-    /// early counts with the weight of its stage.
+    /// Makes one replication. Each stage gets so many runs that about `hits` of them get through. A
+    /// run that reaches the goal early counts with the weight of its stage.
     pub fn replicate(
         &mut self,
         stages: &[Stage],
-        quota: f64,
+        hits: f64,
         cancel: &AtomicBool,
     ) -> Result<Replication, Abort> {
         let (mut replication, mut weight, mut entrances) =
             (Replication::default(), 1.0, Vec::new());
         for stage in stages {
-            let runs = (quota / stage.share).ceil();
-            let crossing = self.cross(&entrances, stage.level, runs as usize, cancel)?;
-            replication.estimate += weight * crossing.at_goal as f64 / runs;
-            replication.successes += crossing.at_goal;
-            weight *= crossing.at_level as f64 / runs;
-            entrances = crossing.entrances;
+            let runs = (hits / stage.share).ceil();
+            let result = self.run_stage(&entrances, stage.level, runs as usize, cancel)?;
+            replication.estimate += weight * result.at_goal as f64 / runs;
+            replication.successes += result.at_goal;
+            weight *= result.at_level as f64 / runs;
+            entrances = result.entrances;
             if entrances.is_empty() {
                 break;
             }

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::distance::{Deriver, FAR, least, sum};
+use super::distance::{DistanceBuilder, FAR, least, sum};
 use crate::network::{Access, Edge, Expr, LocationId, Owner, Place};
 
-impl Deriver<'_> {
+impl DistanceBuilder<'_> {
     /// The location that the sides of a comparison test for, if they do.
     pub(super) fn location_in(&self, sides: &[Expr; 2]) -> Option<LocationId> {
         let [Expr::Load(place, _), Expr::Int(number)] = sides else { return None };
@@ -14,40 +14,49 @@ impl Deriver<'_> {
             .then_some(LocationId(*number as u32))
     }
 
-    pub(super) fn until_entered(&mut self, location: LocationId) -> Expr {
+    /// The distance to taking some edge into a location.
+    pub(super) fn distance_to_entering(&mut self, location: LocationId) -> Expr {
         let entering = |edge: &&Edge| edge.target == location && edge.source != location;
         let edges = self.network.edges.iter().filter(entering);
-        self.until_any(edges)
+        self.distance_to_any_edge(edges)
     }
 
-    pub(super) fn until_set(&mut self, flag: &Place, truth: bool) -> Expr {
+    /// The distance to an update that gives a flag this value.
+    pub(super) fn distance_to_flag(&mut self, flag: &Place, truth: bool) -> Expr {
         let network = self.network;
         let after_update = network.after_update.map(|edge| &network.edges[edge]);
         let mut ways = Vec::new();
         for edge in &network.edges {
-            let Some(within) = self.until_assigned(&edge.update, flag, truth) else { continue };
-            let is_epilogue =
+            let Some(within) = self.distance_to_assignment(&edge.update, flag, truth) else {
+                continue;
+            };
+            let is_after_update =
                 after_update.is_some_and(|after_update| std::ptr::eq(after_update, edge));
-            ways.push(if is_epilogue { within } else { sum(vec![within, self.until_taken(edge)]) });
+            ways.push(if is_after_update {
+                within
+            } else {
+                sum(vec![within, self.distance_to_edge(edge)])
+            });
         }
         if ways.is_empty() { Expr::Real(0.0) } else { least(ways) }
     }
 
     /// How far an update is from giving the flag this value; `None` if it is not seen ever to.
-    fn until_assigned(&mut self, update: &Expr, flag: &Place, truth: bool) -> Option<Expr> {
+    fn distance_to_assignment(&mut self, update: &Expr, flag: &Place, truth: bool) -> Option<Expr> {
         let ways: Vec<Expr> = match update {
             _ if !self.has_room() => return None,
             Expr::Assign(assign) if assign.target == *flag => match assign.value {
                 Expr::Int(value) if (value != 0) != truth => return None,
-                _ => vec![self.until(&assign.value, truth)],
+                _ => vec![self.distance_to(&assign.value, truth)],
             },
-            Expr::Sequence(steps) => {
-                steps.iter().filter_map(|step| self.until_assigned(step, flag, truth)).collect()
-            }
+            Expr::Sequence(steps) => steps
+                .iter()
+                .filter_map(|step| self.distance_to_assignment(step, flag, truth))
+                .collect(),
             Expr::If(parts) => {
                 let branch = |(taken, branch)| {
-                    let within = self.until_assigned(branch, flag, truth)?;
-                    Some(sum(vec![within, self.until(&parts[0], taken)]))
+                    let within = self.distance_to_assignment(branch, flag, truth)?;
+                    Some(sum(vec![within, self.distance_to(&parts[0], taken)]))
                 };
                 [(true, &parts[1]), (false, &parts[2])].into_iter().filter_map(branch).collect()
             }
@@ -56,19 +65,22 @@ impl Deriver<'_> {
                 let mut written = function.effects.writes.iter().filter_map(|part| part.variable());
                 written.find(|variable| flag.owner == Owner::State(*variable))?;
                 self.spend(1);
-                return self.until_assigned(&function.body, flag, truth);
+                return self.distance_to_assignment(&function.body, flag, truth);
             }
             _ => return None,
         };
         (!ways.is_empty()).then(|| least(ways))
     }
 
-    fn until_any<'e>(&mut self, edges: impl Iterator<Item = &'e Edge>) -> Expr {
-        least(edges.map_while(|edge| self.has_room().then(|| self.until_taken(edge))).collect())
+    fn distance_to_any_edge<'e>(&mut self, edges: impl Iterator<Item = &'e Edge>) -> Expr {
+        least(
+            edges.map_while(|edge| self.has_room().then(|| self.distance_to_edge(edge))).collect(),
+        )
     }
 
-    fn until_taken(&mut self, edge: &Edge) -> Expr {
-        let mut terms = vec![self.until_in(edge.source), self.until_enabled(edge)];
+    /// The distance to taking an edge: to its source, to its guard, and to a sender if it receives.
+    fn distance_to_edge(&mut self, edge: &Edge) -> Expr {
+        let mut terms = vec![self.distance_to_location(edge.source), self.distance_to_guard(edge)];
         if let Some(sync) = edge.receives() {
             let senders = self.network.edges.iter().filter(|sender| {
                 sender.sends().is_some_and(|sent| {
@@ -77,18 +89,19 @@ impl Deriver<'_> {
                     own == other || (is_computed && own.owner == other.owner)
                 })
             });
-            terms.extend(self.deeper(|this| this.until_any(senders)));
+            terms.extend(self.deeper(|this| this.distance_to_any_edge(senders)));
         }
         sum(terms)
     }
 
-    fn until_enabled(&mut self, edge: &Edge) -> Expr {
+    fn distance_to_guard(&mut self, edge: &Edge) -> Expr {
         let guard = edge.guard.as_ref().filter(|_| self.has_room());
-        guard.map_or(Expr::Real(0.0), |guard| self.until(&guard.expr, true))
+        guard.map_or(Expr::Real(0.0), |guard| self.distance_to(&guard.expr, true))
     }
 
-    /// The edges of a shortest path from wherever the process is, and the guards along it.
-    fn until_in(&mut self, target: LocationId) -> Expr {
+    /// The distance to a location: the length of a shortest path from wherever the process is, plus
+    /// the distances to the guards along it.
+    fn distance_to_location(&mut self, target: LocationId) -> Expr {
         let network = self.network;
         let process = network.locations[target].process;
         let mut entering = BTreeMap::<u32, Vec<&Edge>>::new();
@@ -105,7 +118,7 @@ impl Deriver<'_> {
                     let (length, later) = &paths[&reached];
                     let mut guards = if self.has_room() { later.clone() } else { Vec::new() };
                     guards.extend(
-                        Some(self.until_enabled(edge)).filter(|it| it.constant().is_none()),
+                        Some(self.distance_to_guard(edge)).filter(|it| it.constant().is_none()),
                     );
                     self.spend(1 + 10 * guards.len());
                     paths.insert(edge.source.0, (length + 1.0, guards));

@@ -1,7 +1,8 @@
 //! Single steps that are too unlikely for splitting to see.
 //!
-//! Splitting makes a long chain of fair chances likely, but no one step. A common-cause failure at
-//! a rate of 1e-9 is in none of its runs, and nothing in their spread would show that it is missing.
+//! Splitting helps with a long chain of steps that are each fairly likely, but not with one very
+//! unlikely step. A common-cause failure at a rate of 1e-9 is in none of its runs, and nothing in
+//! their spread would show that it is missing.
 
 use rand::SeedableRng;
 
@@ -9,18 +10,19 @@ use crate::network::{Cell, Expr, Location, LocationId, Network, Rng, evaluate};
 use crate::query::{Axis, Bounds};
 
 /// A step with less chance than this may be in none of the runs of a stage.
-const SELDOM: f64 = 1e-5;
+const MIN_VISIBLE_CHANCE: f64 = 1e-5;
 
 /// A warning about the likeliest such step, unless it is too unlikely to matter at this `precision`.
 pub fn warning(network: &Network, bounds: &Bounds, precision: f64) -> Option<String> {
-    let mut start = Start::new(network);
+    let mut start = InitialState::new(network);
     let chances = network.locations.iter().enumerate().flat_map(|(id, location)| {
-        let chances = [start.timely_exit(location, bounds), start.lightest_branch(location)];
+        let chances = [start.exit_chance(location, bounds), start.least_branch_chance(location)];
         chances.into_iter().flatten().map(move |chance| (LocationId::new(id), chance))
     });
-    let seldom: Vec<_> = chances.filter(|(_, chance)| *chance > 0.0 && *chance < SELDOM).collect();
-    let total: f64 = seldom.iter().map(|(_, chance)| chance).sum();
-    let (location, chance) = seldom.iter().max_by(|left, right| left.1.total_cmp(&right.1))?;
+    let unlikely: Vec<_> =
+        chances.filter(|(_, chance)| *chance > 0.0 && *chance < MIN_VISIBLE_CHANCE).collect();
+    let total: f64 = unlikely.iter().map(|(_, chance)| chance).sum();
+    let (location, chance) = unlikely.iter().max_by(|left, right| left.1.total_cmp(&right.1))?;
     (total > precision / 10.0).then(|| {
         format!(
             "a step from {} has a chance of about {chance:.0e}, too little for splitting to \
@@ -31,13 +33,13 @@ pub fn warning(network: &Network, bounds: &Bounds, precision: f64) -> Option<Str
 }
 
 /// The initial state, in which a computed rate or weight shows at least its order of magnitude.
-struct Start<'n> {
+struct InitialState<'n> {
     network: &'n Network,
     memory: Vec<Cell>,
     rng: Rng,
 }
 
-impl<'n> Start<'n> {
+impl<'n> InitialState<'n> {
     fn new(network: &'n Network) -> Self {
         let mut start =
             Self { network, memory: network.program.initial.clone(), rng: Rng::seed_from_u64(0) };
@@ -45,19 +47,20 @@ impl<'n> Start<'n> {
         start
     }
 
-    /// Nothing, if the expression makes sense only later in a run.
+    /// Returns `None` if the expression makes sense only later in a run.
     fn value(&mut self, expr: &Expr) -> Option<f64> {
         let functions = &self.network.program.functions;
         evaluate(expr, functions, &mut self.memory, &mut self.rng).ok().map(Cell::real)
     }
 
-    /// About the chance that the rate fires within the run.
-    fn timely_exit(&mut self, location: &Location, bounds: &Bounds) -> Option<f64> {
+    /// Roughly the probability that the location's exponential delay ends within the run.
+    fn exit_chance(&mut self, location: &Location, bounds: &Bounds) -> Option<f64> {
         let rate = self.value(&location.rate.as_ref()?.expr)?;
         matches!(bounds.axis, Axis::Time).then_some(rate * bounds.limit)
     }
 
-    fn lightest_branch(&mut self, location: &Location) -> Option<f64> {
+    /// The probability of the least likely weighted edge out of a location.
+    fn least_branch_chance(&mut self, location: &Location) -> Option<f64> {
         let network = self.network;
         let weights: Vec<f64> = network
             .outputs(location)

@@ -8,7 +8,7 @@ use super::distance::{FAR, sum};
 use super::stage::Stage;
 use crate::network::{Arithmetic, Expr};
 
-pub const MAX_WAYS: usize = 16;
+pub const MAX_ALTERNATIVES: usize = 16;
 
 /// The alternatives of which a derived distance takes the least; `None` if they are too many.
 pub fn of(distance: &Expr) -> Option<Vec<Expr>> {
@@ -18,7 +18,8 @@ pub fn of(distance: &Expr) -> Option<Vec<Expr>> {
             let (left, right) = (of(&pair[0])?, of(&pair[1])?);
             left.iter().flat_map(|a| right.iter().map(|b| a.clone() + b.clone())).collect()
         }
-        // The branches are the same ways as seen from different locations, so they go in step.
+        // The two branches hold the same alternatives as seen from different locations, so they are
+        // paired by position.
         Expr::If(parts) => {
             let (yes, no) = (of(&parts[1])?, of(&parts[2])?);
             let pairs = yes.iter().cycle().zip(no.iter().cycle()).take(yes.len().max(no.len()));
@@ -33,10 +34,11 @@ pub fn of(distance: &Expr) -> Option<Vec<Expr>> {
         }
     }
     ways.extend(ways.is_empty().then_some(Expr::Real(FAR)));
-    (ways.len() <= MAX_WAYS).then_some(ways)
+    (ways.len() <= MAX_ALTERNATIVES).then_some(ways)
 }
 
-/// The distance on the common scale: each stage adds its part, evenly between its two levels.
+/// The distance on the common scale. Each stage adds minus the logarithm of its share, spread
+/// evenly between its two levels.
 pub fn rescaled(distance: &Expr, stages: &[Stage]) -> Expr {
     let levels: Vec<f64> = stages.iter().map(|stage| stage.level.unwrap_or(0.0)).collect();
     let part = |(position, stage): (usize, &Stage)| {
