@@ -17,6 +17,8 @@ mod evaluation;
 mod satisfaction;
 mod state;
 mod successors;
+#[cfg(test)]
+mod tests;
 mod transitions;
 
 pub use evaluation::Conjunction;
