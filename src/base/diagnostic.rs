@@ -35,6 +35,13 @@ impl Diagnostic {
         diagnostic
     }
 
+    /// The error for a feature that hysmc does not have. `what` names the feature.
+    pub fn unsupported(span: Option<Span>, what: &str) -> Self {
+        let mut diagnostic = Self::new(format!("unsupported: {what}"));
+        diagnostic.0.span = span;
+        diagnostic.of_kind(ErrorKind::Unsupported)
+    }
+
     /// Says what sort of error it is, unless that has been said. The place that makes an error knows
     /// best, and a phase such as parsing gives its own kind to all the rest.
     pub fn of_kind(mut self, kind: ErrorKind) -> Self {

@@ -1,8 +1,11 @@
 //! Charts as plain data, drawn by plotters as SVG or PNG.
 //!
-//! Plotters' own chart builder puts the legend over the data and loops for ever
-//! on some ranges, so the chart is laid out here as a list of shapes, which both
-//! formats then draw.
+//! `layout` turns a [`Chart`] into a drawing, which is a list of the primitives in `shape`. It takes
+//! ranges and ticks from `axis`, the lines and markers of each series from `marks`, and the sizes of
+//! labels from `text`. `render` then draws the same shapes in either format.
+//!
+//! Plotters' own chart builder is not used, because it puts the legend over the data and loops for
+//! ever on some ranges.
 
 mod axis;
 mod layout;
@@ -16,13 +19,13 @@ use std::io;
 /// Some series over one pair of linear axes.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Chart {
-    /// Wrapped onto two lines, then shortened.
+    /// The title, which is wrapped onto two lines and shortened if it needs more.
     pub title: String,
     /// The name of the horizontal axis.
     pub x_label: String,
     /// The name of the vertical axis.
     pub y_label: String,
-    /// Coloured in order.
+    /// The series, which get their colours in this order.
     pub series: Vec<Series>,
 }
 

@@ -1,4 +1,4 @@
-//! The figures of a check: the answers' curves, each kind on one pair of axes.
+//! The figures of a check. All curves of one kind, such as the CDFs, share one chart.
 
 use super::chart::{Chart, Series, Style};
 use super::figure::{Figure, banded, caption, markers, plain};
@@ -12,6 +12,7 @@ const MAX_DRAWN_RUNS: usize = 200;
 
 /// What one answer adds to one figure.
 struct Layer {
+    /// The suffix of the figure's name, such as `cdf`.
     kind: &'static str,
     header: Vec<String>,
     rows: Vec<Vec<Cell>>,
@@ -23,14 +24,15 @@ fn numbers<const N: usize>(rows: impl Iterator<Item = [f64; N]>) -> Vec<Vec<Cell
     rows.map(|row| row.map(Cell::Number).into()).collect()
 }
 
-struct Painter<'a> {
+/// Makes the layers of one answer, in the units of its section.
+struct LayerBuilder<'a> {
     section: &'a Section,
     answer: &'a Answer,
     label: Option<&'a str>,
 }
 
 pub fn figures(section: &Section) -> Vec<Figure> {
-    let is_shared = section.tasks.len() > 1;
+    let has_several_answers = section.tasks.len() > 1;
     let mut figures: Vec<Figure> = Vec::new();
     for (task, answer) in section
         .tasks
@@ -38,9 +40,9 @@ pub fn figures(section: &Section) -> Vec<Figure> {
         .zip(&section.entries)
         .filter_map(|(task, entry)| Some((task, entry.answer()?)))
     {
-        let label = task.label.as_deref().or(is_shared.then_some(&task.query));
-        for mut layer in (Painter { section, answer, label }).layers() {
-            if is_shared {
+        let label = task.label.as_deref().or(has_several_answers.then_some(&task.query));
+        for mut layer in (LayerBuilder { section, answer, label }).layers() {
+            if has_several_answers {
                 layer.header.insert(0, "case".into());
                 layer
                     .rows
@@ -53,7 +55,7 @@ pub fn figures(section: &Section) -> Vec<Figure> {
     for figure in &mut figures {
         let overlays = section.overlays.iter().map(|overlay| {
             if figure.name.ends_with("-density") {
-                markers(&slopes(overlay))
+                markers(&implied_density(overlay))
             } else {
                 markers(overlay)
             }
@@ -63,6 +65,7 @@ pub fn figures(section: &Section) -> Vec<Figure> {
     figures
 }
 
+/// Adds a layer to the figure of its kind, and starts that figure if there is none yet.
 fn merge(figures: &mut Vec<Figure>, section: &Section, layer: Layer) {
     let Layer { kind, header, rows, series, axes: [x_label, y_label] } = layer;
     let name = format!("{}-{kind}", section.name);
@@ -79,14 +82,15 @@ fn merge(figures: &mut Vec<Figure>, section: &Section, layer: Layer) {
 }
 
 /// The density that a published distribution implies between its points.
-fn slopes(overlay: &Overlay) -> Overlay {
+fn implied_density(overlay: &Overlay) -> Overlay {
     let slope = |pair: &[(f64, f64)]| {
         (pair[0].0.midpoint(pair[1].0), (pair[1].1 - pair[0].1).abs() / (pair[1].0 - pair[0].0))
     };
     Overlay { label: overlay.label.clone(), points: overlay.points.windows(2).map(slope).collect() }
 }
 
-impl Painter<'_> {
+impl LayerBuilder<'_> {
+    /// What the horizontal axis measures.
     fn along(&self) -> &str {
         self.answer.along.as_deref().unwrap_or("time")
     }
@@ -171,11 +175,14 @@ impl Painter<'_> {
             "low".into(),
             "high".into(),
         ];
-        let [above, below] = [
+        let [numerator, denominator] = [
             y.unit.as_ref().map_or("1", |unit| &unit.0),
             x.unit.as_ref().map_or("model units", |unit| &unit.0),
         ];
-        let axes = [caption(x, self.along()), format!("probability density ({above} / {below})")];
+        let axes = [
+            caption(x, self.along()),
+            format!("probability density ({numerator} / {denominator})"),
+        ];
         Layer {
             kind: "density",
             header,
@@ -206,7 +213,8 @@ impl Painter<'_> {
         }
     }
 
-    /// The runs of one expression share a series; a point that is no number breaks the line.
+    /// The runs of one expression share a series, in which a NaN point breaks the line between two
+    /// runs.
     fn trajectories(&self, found: &Simulation) -> Layer {
         let Section { x, y, .. } = self.section;
         let (mut rows, mut series) = (Vec::new(), Vec::new());

@@ -6,8 +6,7 @@ use std::fmt::Write;
 use super::figure::Figure;
 use super::{safety, text};
 use crate::base::digest;
-use crate::study::Results;
-use crate::study::{SafetyPart, Section, Task};
+use crate::study::{Results, SafetyPart, Section, Task};
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:56rem;margin:2rem auto;padding:0 1rem}\
 h2{margin-top:3rem;border-bottom:1px solid #ccc}svg{max-width:100%;height:auto;display:block;margin:1rem 0}\
@@ -15,7 +14,7 @@ table{border-collapse:collapse;width:100%;font-size:.9rem}td,th{text-align:left;
 code,pre{font:.85rem ui-monospace,monospace;overflow-wrap:anywhere}pre{background:#f6f6f6;padding:1rem;overflow-x:auto}\
 small{color:#555}summary{cursor:pointer;margin:.5rem 0}";
 
-/// Text from a model stays text.
+/// Escapes text, so that nothing from a model is read as markup.
 fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
@@ -24,7 +23,7 @@ fn paragraph(text: Option<&str>) -> String {
     text.map(|text| format!("<p>{}</p>\n", escape(text))).unwrap_or_default()
 }
 
-/// `drawings` has the SVG documents of each section.
+/// The whole page. `drawings` has the SVG documents of each section.
 pub fn page(report: &Results, drawings: &[Vec<String>]) -> String {
     let title = escape(&report.title);
     let mut page = format!(
@@ -83,7 +82,7 @@ fn results(section: &Section) -> String {
             .answer()
             .and_then(|answer| answer.note.as_deref())
             .map(|note| format!("<br><small>{}</small>", escape(note)));
-        let effort = entry.answer().map(text::work).unwrap_or_default();
+        let effort = entry.answer().map(text::runs_or_states).unwrap_or_default();
         let details = entry
             .answer()
             .and_then(|answer| text::details(&answer.finding))
@@ -148,7 +147,8 @@ fn labelled(task: &Task) -> String {
     format!("{}<code>{}</code>", label.unwrap_or_default(), escape(&task.query))
 }
 
-/// The model, its constants but for the last `varied`, and the settings.
+/// Names the model, the constants and the settings of a task. It leaves out the last `varied`
+/// constants, which a sweep varies.
 fn provenance(task: &Task, varied: usize) -> String {
     let constants = task.source.constants();
     let constants = constants[..constants.len() - varied]

@@ -3,8 +3,7 @@
 use serde::{Serialize, Serializer};
 use serde_json::{Map, Value, json};
 
-use crate::study::{Best, Entry, Grid, Section};
-use crate::study::{Origin, Results};
+use crate::study::{Best, Entry, Grid, Origin, Results, Section};
 
 /// The version of these documents.
 pub(super) const FORMAT: u32 = 1;
@@ -13,7 +12,7 @@ impl Serialize for Entry {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
             Self::Answered(answer) => answer.serialize(serializer),
-            Self::Failed { query, error } => joined(
+            Self::Failed { query, error } => with_fields(
                 json!({"query": query, "kind": "error", "error": error.headline()}),
                 error.trace().map_or(Value::Null, |trace| json!({"trace": trace})),
             )
@@ -28,7 +27,7 @@ impl Results {
         let head =
             json!({"format": FORMAT, "version": env!("CARGO_PKG_VERSION"), "seed": self.seed});
         let named = |section: &Section| {
-            joined(json!({"name": section.name, "title": section.title}), contents(section))
+            with_fields(json!({"name": section.name, "title": section.title}), contents(section))
         };
         let sections = self.sections.iter();
         let body = match self.origin {
@@ -38,11 +37,12 @@ impl Results {
             Origin::Single => contents(&self.sections[0]),
             Origin::File => json!({"sections": sections.map(named).collect::<Vec<_>>()}),
         };
-        joined(head, body).to_string()
+        with_fields(head, body).to_string()
     }
 }
 
-fn joined(mut object: Value, more: Value) -> Value {
+/// Adds the fields of `more` to an object. A null adds nothing.
+fn with_fields(mut object: Value, more: Value) -> Value {
     if let (Value::Object(fields), Value::Object(more)) = (&mut object, more) {
         fields.extend(more);
     }
@@ -71,9 +71,10 @@ fn contents(section: &Section) -> Value {
         "best": section.best().as_ref().map(best),
         "best_of_each_curve": section.best_of_each_curve().iter().map(best).collect::<Vec<_>>(),
     });
-    joined(json!({"points": points}), if sweep.goal.is_some() { bests } else { Value::Null })
+    with_fields(json!({"points": points}), if sweep.goal.is_some() { bests } else { Value::Null })
 }
 
+/// The constants of one point of a sweep. Whole numbers are written without a fraction.
 fn set(grid: &Grid, point: usize) -> Map<String, Value> {
     let number = |value: f64| {
         if value.fract() == 0.0 && value.abs() < 1e15 { json!(value as i64) } else { json!(value) }

@@ -1,9 +1,12 @@
 //! Results as text, JSON, tables, plots and HTML.
 //!
-//! This module adds the methods that show things to the types that hold them. `text` and `json`
-//! word the results directly. For the files of a report, `curves`, `sweep` and `safety` turn each
-//! section into figures; a `figure` is a `table` and perhaps a `chart`; and `html` puts them on one
-//! page. [`verifyta`] has the words of UPPAAL's program, and `dot` draws the automata.
+//! The types that hold results are defined in earlier modules, and get their output methods here.
+//!
+//! - `text`, `json` and `lint` format results directly.
+//! - For the files of a report, `curves`, `sweep` and `safety` turn each section into figures. A
+//!   `figure` is a `table` and perhaps a `chart`, and `html` puts all of them on one page.
+//! - [`verifyta`] words an answer as UPPAAL's program does.
+//! - `dot` draws the automata.
 
 mod chart;
 mod curves;
@@ -38,7 +41,7 @@ impl Results {
                 files += 1;
             }
             for figure in &mut figures {
-                // The figure `b` of a part `a` and a part `a-b` would have one file.
+                // Names can collide: the figure `b` of a section `a` is named like a section `a-b`.
                 while !names.insert(figure.name.to_lowercase()) {
                     figure.name += "-2";
                 }

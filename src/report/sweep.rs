@@ -43,7 +43,7 @@ fn table(section: &Section, sweep: &SweepLayout) -> Table {
     Table { header, rows: section.entries.iter().enumerate().map(row).collect() }
 }
 
-/// A verdict is drawn as 1 or 0.
+/// The estimate and the interval to draw for an entry. A verdict is drawn as 1 or 0.
 fn plotted(entry: &Entry) -> Option<[f64; 3]> {
     entry.estimate().or_else(|| entry.answer()?.finding.satisfied().map(|holds| [holds.into(); 3]))
 }
@@ -54,12 +54,14 @@ fn chart(section: &Section, sweep: &SweepLayout) -> Option<Chart> {
     let mut series: Vec<Series> =
         sweep.grid.curves().map(|points| curve(section, sweep, points)).collect();
     series.extend(baselines(section, sweep));
-    let tops =
+    let optima =
         section.best_of_each_curve().into_iter().filter(|best| !is_baseline(sweep, best.point));
-    let tops: Vec<_> =
-        tops.filter_map(|best| row(section, sweep, best.point)).map(|[x, y, ..]| (x, y)).collect();
+    let optima: Vec<_> = optima
+        .filter_map(|best| row(section, sweep, best.point))
+        .map(|[x, y, ..]| (x, y))
+        .collect();
     series.extend(
-        (!tops.is_empty()).then(|| plain("best of its curve".into(), Style::Markers, tops)),
+        (!optima.is_empty()).then(|| plain("best of its curve".into(), Style::Markers, optima)),
     );
     series.extend(section.overlays.iter().map(markers));
     let y_label = caption(&section.y, if is_verdict { "1 if satisfied" } else { "estimate" });
@@ -75,6 +77,7 @@ fn is_baseline(sweep: &SweepLayout, point: usize) -> bool {
     sweep.baseline.as_ref().is_some_and(|(value, _)| *value == sweep.grid.abscissa(point))
 }
 
+/// A point's x, estimate, low and high, in the units of the chart.
 fn row(section: &Section, sweep: &SweepLayout, point: usize) -> Option<[f64; 4]> {
     let [estimate, low, high] =
         plotted(&section.entries[point])?.map(|value| value / section.y.scale());
@@ -93,15 +96,19 @@ fn curve(section: &Section, sweep: &SweepLayout, points: Range<usize>) -> Series
     banded(label, if rows.len() > 1 { Style::Line } else { Style::Markers }, rows.into_iter())
 }
 
-/// The value that stands apart is drawn right across; once, if every curve has the same there.
+/// The baseline of each curve is drawn as a horizontal line across the chart. If they all have the
+/// same value, only one is drawn.
 fn baselines(section: &Section, sweep: &SweepLayout) -> Vec<Series> {
     let Some((_, label)) = &sweep.baseline else { return Vec::new() };
-    let (apart, others): (Vec<usize>, Vec<usize>) =
+    let (baseline_points, others): (Vec<usize>, Vec<usize>) =
         (0..section.entries.len()).partition(|point| is_baseline(sweep, *point));
-    let across = || others.iter().map(|point| sweep.grid.abscissa(*point) / section.x.scale());
-    let ends = [across().fold(f64::INFINITY, f64::min), across().fold(f64::NEG_INFINITY, f64::max)];
-    let mut levels: Vec<_> =
-        apart.into_iter().filter_map(|point| Some((point, row(section, sweep, point)?))).collect();
+    let abscissae = || others.iter().map(|point| sweep.grid.abscissa(*point) / section.x.scale());
+    let ends =
+        [abscissae().fold(f64::INFINITY, f64::min), abscissae().fold(f64::NEG_INFINITY, f64::max)];
+    let mut levels: Vec<_> = baseline_points
+        .into_iter()
+        .filter_map(|point| Some((point, row(section, sweep, point)?)))
+        .collect();
     if levels.iter().all(|level| level.1 == levels[0].1) {
         levels.truncate(1);
     }
@@ -116,7 +123,7 @@ fn baselines(section: &Section, sweep: &SweepLayout) -> Vec<Series> {
     levels.iter().map(line).collect()
 }
 
-/// The best value of the first constant against the second.
+/// The figure of the best value of the first constant against the second constant.
 fn best(section: &Section, sweep: &SweepLayout) -> Option<Figure> {
     let [(first, _), (second, _)] = &sweep.grid.constants[..] else { return None };
     let bests = Some(section.best_of_each_curve()).filter(|bests| !bests.is_empty())?;
@@ -141,13 +148,13 @@ fn best(section: &Section, sweep: &SweepLayout) -> Option<Figure> {
             plain(label.into(), Style::Markers, points.collect())
         },
     );
-    let apart = sweep
+    let baseline_remark = sweep
         .baseline
         .as_ref()
         .map(|(value, label)| format!("; {value} is {label}"))
         .unwrap_or_default();
     let chart = Chart {
-        title: format!("{}: the best of each curve{apart}", section.title),
+        title: format!("{}: the best of each curve{baseline_remark}", section.title),
         x_label: sweep.second_label.as_ref().unwrap_or(second).clone(),
         y_label: caption(&section.x, first),
         series: series.filter(|series| !series.points.is_empty()).collect(),

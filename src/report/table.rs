@@ -24,18 +24,18 @@ impl Table {
     /// The table as CSV. Fails if a row is not as long as the header.
     pub fn to_csv(&self) -> io::Result<Vec<u8>> {
         let mut writer = csv::Writer::from_writer(Vec::new());
-        writer.write_record(self.header.iter().map(|name| inert(name)))?;
+        writer.write_record(self.header.iter().map(|name| escape_formula(name)))?;
         for row in &self.rows {
             writer.write_record(row.iter().map(|cell| match cell {
-                Cell::Number(number) => shortest(*number),
-                Cell::Text(text) => inert(text),
+                Cell::Number(number) => shortest_decimal(*number),
+                Cell::Text(text) => escape_formula(text),
             }))?;
         }
         writer.into_inner().map_err(csv::IntoInnerError::into_error)
     }
 }
 
-fn shortest(number: f64) -> String {
+fn shortest_decimal(number: f64) -> String {
     // Rust's plain form never uses an exponent, and would spell out 300 zeros.
     if number == 0.0 || (1e-5..1e16).contains(&number.abs()) {
         number.to_string()
@@ -46,7 +46,7 @@ fn shortest(number: f64) -> String {
 
 /// Text comes from models that others wrote, and CSV quoting does not stop a
 /// spreadsheet from running a formula. A leading apostrophe does.
-fn inert(text: &str) -> String {
+fn escape_formula(text: &str) -> String {
     if text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']) {
         format!("'{text}")
     } else {

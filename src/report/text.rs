@@ -7,14 +7,13 @@ use crate::query::{
     Answer, Decision, Extreme, Extremes, Finding, Mean, Probability, Simulation, Unreachable,
     Verdict,
 };
-use crate::study::{Best, Entry, Section};
-use crate::study::{Origin, Results};
+use crate::study::{Best, Entry, Origin, Results, Section};
 
 impl fmt::Display for Answer {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}\n  {}", self.query, headline(self))?;
         self.note.iter().try_for_each(|note| write!(f, "\n  note: {note}"))?;
-        write!(f, "\n  {}", effort(self))?;
+        write!(f, "\n  {}", statistics(self))?;
         details(&self.finding).iter().try_for_each(|details| write!(f, "\n{details}"))
     }
 }
@@ -107,13 +106,13 @@ pub fn best(section: &Section) -> Vec<String> {
     let confidence = percent(1.0 - section.tasks[0].settings.alpha);
     let line = |heading: &str, best: &Best| {
         let ties: Vec<String> = best.ties.iter().map(|tie| sweep.grid.describe(*tie, 0)).collect();
-        let rivals = if ties.is_empty() {
+        let comparison = if ties.is_empty() {
             "better than every other point".to_owned()
         } else {
             format!("cannot be told from {}", ties.join("; "))
         };
         format!(
-            "{heading}: {} ({rivals}, with {confidence} confidence)",
+            "{heading}: {} ({comparison}, with {confidence} confidence)",
             sweep.grid.describe(best.point, 0)
         )
     };
@@ -181,8 +180,8 @@ pub fn details(finding: &Finding) -> Option<String> {
     }
 }
 
-/// The runs, or the stored states.
-pub fn work(answer: &Answer) -> String {
+/// The number of runs, or for an exhaustive query that of stored states.
+pub fn runs_or_states(answer: &Answer) -> String {
     match &answer.finding {
         Finding::Verdict(Verdict { states, .. })
         | Finding::Bound(Extremes { states, .. })
@@ -235,10 +234,10 @@ fn simulation(found: &Simulation) -> String {
     )
 }
 
-fn effort(answer: &Answer) -> String {
+fn statistics(answer: &Answer) -> String {
     format!(
         "{}, {} transitions, {:.2} s{}",
-        work(answer),
+        runs_or_states(answer),
         grouped(answer.transitions),
         answer.seconds,
         method(&answer.finding)
@@ -267,7 +266,7 @@ pub fn percent(share: f64) -> String {
     format!("{} %", digits.trim_end_matches('0').trim_end_matches('.'))
 }
 
-/// `1,234,567`.
+/// A count with commas between its thousands, as in `1,234,567`.
 pub fn grouped(count: u64) -> String {
     match count / 1000 {
         0 => count.to_string(),

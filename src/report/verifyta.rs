@@ -7,8 +7,7 @@ mod trace;
 
 pub use histogram::Bars;
 
-use crate::base::Diagnostic;
-use crate::base::{Control, Error, ErrorKind};
+use crate::base::{Control, Diagnostic, Error, ErrorKind};
 use crate::check;
 use crate::network::Relation;
 use crate::query::{
@@ -16,7 +15,7 @@ use crate::query::{
     Query, QueryKind, SearchOrder, Settings, Simulation, TraceKind, Unreachable, Verdict,
 };
 use crate::stats::Wald;
-use number::G;
+use number::PercentG;
 
 /// What `verifyta --version` prints. Callers take the word after `UPPAAL` for the version.
 pub fn version() -> String {
@@ -83,28 +82,28 @@ pub fn verify(
 ) -> Result<Reply, Error> {
     let settings = &Settings { keeps_spread: true, ..settings.clone() };
     let (model, answer) = (query.model(), &query.check(settings, control)?);
-    let wording = Wording { query: query.checked(), settings, answer, bars };
+    let formatter = AnswerFormatter { query: query.checked(), settings, answer, bars };
     let verdict =
         if let Finding::Verdict(verdict) = &answer.finding { Some(verdict) } else { None };
     let trace = verdict.and_then(|verdict| verdict.trace.as_ref());
     Ok(Reply {
-        text: wording.text().map_err(|reason| query.error(&reason))?,
+        text: formatter.text().map_err(|reason| query.error(&reason))?,
         trace: trace.map(|found| trace::trace(found, model.network(), &model.source().tree)),
         is_witness: verdict.and_then(|verdict| verdict.satisfied.or(verdict.maybe)) == Some(true),
         statistics: statistics(answer),
     })
 }
 
-/// An answer, and what it was an answer to.
-struct Wording<'a> {
+/// Formats an answer, for which it also needs the query and the settings.
+struct AnswerFormatter<'a> {
     query: &'a Query,
     settings: &'a Settings,
     answer: &'a Answer,
     bars: Bars,
 }
 
-impl Wording<'_> {
-    /// The verdict and the lines after it; an error if the search settled nothing.
+impl AnswerFormatter<'_> {
+    /// The verdict and the lines after it. It is an error if the search decided nothing.
     fn text(&self) -> Result<String, Diagnostic> {
         let details = match &self.answer.finding {
             Finding::Probability(probability) => self.probability(probability),
@@ -151,9 +150,9 @@ impl Wording<'_> {
             found.successes,
             self.answer.runs,
             self.event(),
-            G(found.low),
-            G(found.high),
-            G(found.confidence * 100.0)
+            PercentG(found.low),
+            PercentG(found.high),
+            PercentG(found.confidence * 100.0)
         );
         [interval].into_iter().chain(self.bars.line(&found.spread)).collect()
     }
@@ -165,9 +164,14 @@ impl Wording<'_> {
         };
         let margin = (found.high - found.estimate).max(found.estimate - found.low);
         let value = if margin > 0.0 && self.answer.runs > 1 {
-            format!("{} ± {} ({}% CI)", G(found.estimate), G(margin), G(found.confidence * 100.0))
+            format!(
+                "{} ± {} ({}% CI)",
+                PercentG(found.estimate),
+                PercentG(margin),
+                PercentG(found.confidence * 100.0)
+            )
         } else {
-            format!("≈ {}", G(found.estimate))
+            format!("≈ {}", PercentG(found.estimate))
         };
         let estimate = format!("({} runs) E({measure}) = {value}", self.answer.runs);
         [estimate].into_iter().chain(self.bars.line(&found.spread)).collect()
@@ -185,8 +189,8 @@ impl Wording<'_> {
         let [low, high] =
             if threshold == f64::from(!claims_high) { [threshold; 2] } else { [low, high] };
         match decision.satisfied.map(|satisfied| satisfied == claims_high) {
-            Some(true) => accepted(format!("{runs} H0: {event} >= {}", G(high)), decision),
-            Some(false) => accepted(format!("{runs} H1: {event} <= {}", G(low)), decision),
+            Some(true) => accepted(format!("{runs} H0: {event} >= {}", PercentG(high)), decision),
+            Some(false) => accepted(format!("{runs} H1: {event} <= {}", PercentG(low)), decision),
             None => vec![format!("{runs} {event} is undecided")],
         }
     }
@@ -194,9 +198,11 @@ impl Wording<'_> {
     fn comparison(&self, decision: &Decision) -> Vec<String> {
         let ratio = format!("({} runs) Pr(..)/Pr(..)", self.answer.runs);
         match decision.satisfied {
-            Some(true) => accepted(format!("{ratio} >= {}", G(self.settings.upper_odds)), decision),
+            Some(true) => {
+                accepted(format!("{ratio} >= {}", PercentG(self.settings.upper_odds)), decision)
+            }
             Some(false) => {
-                accepted(format!("{ratio} <= {}", G(self.settings.lower_odds)), decision)
+                accepted(format!("{ratio} <= {}", PercentG(self.settings.lower_odds)), decision)
             }
             None => vec![format!("{ratio} is undecided")],
         }
@@ -208,7 +214,8 @@ impl Wording<'_> {
             lines.push(format!("{expression}:"));
             for (number, trajectory) in found.trajectories.iter().enumerate() {
                 let points = trajectory.curves[position].iter();
-                let points = points.map(|&(time, value)| format!(" ({},{})", G(time), G(value)));
+                let points = points
+                    .map(|&(time, value)| format!(" ({},{})", PercentG(time), PercentG(value)));
                 lines.push(format!("[{number}]:{}", points.collect::<String>()));
             }
         }
@@ -240,7 +247,7 @@ impl Wording<'_> {
 }
 
 fn accepted(hypothesis: String, decision: &Decision) -> Vec<String> {
-    vec![hypothesis, format!("with confidence {}.", G(decision.confidence))]
+    vec![hypothesis, format!("with confidence {}.", PercentG(decision.confidence))]
 }
 
 fn unreachable(found: &Unreachable) -> Vec<String> {

@@ -5,6 +5,7 @@ mod cli;
 mod cluster;
 mod dynamic;
 mod engines;
+mod errors;
 mod exhaustive;
 mod flows;
 mod fuzz;

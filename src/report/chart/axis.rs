@@ -71,7 +71,7 @@ impl Axis {
         label.replace('-', "−")
     }
 
-    /// The whole span could overflow.
+    /// Half the length of the range. The whole length could overflow.
     fn half_span(self) -> f64 {
         self.high / 2.0 - self.low / 2.0
     }

@@ -4,13 +4,13 @@ use plotters::style::RGBColor;
 
 use super::axis::{Axis, Tick};
 use super::marks::{Pen, bar_outline};
-use super::shape::{Anchor, Figure, Point, Shape};
+use super::shape::{Anchor, Drawing, Point, Shape};
 use super::{Chart, Series, Style, text};
 
 const WIDTH: f64 = 800.0;
 const PLOT_HEIGHT: f64 = 380.0;
 const MARGIN: f64 = 16.0;
-const ROOM: f64 = WIDTH - 2.0 * MARGIN;
+const CONTENT_WIDTH: f64 = WIDTH - 2.0 * MARGIN;
 const LINE_HEIGHT: f64 = 24.0;
 const TICK_LENGTH: f64 = 5.0;
 
@@ -26,8 +26,8 @@ const SAMPLE_WIDTH: f64 = 36.0;
 const SAMPLE_GAP: f64 = 8.0;
 const COLUMN_GAP: f64 = 24.0;
 
-pub fn arrange(chart: &Chart) -> Figure {
-    let title = text::wrap(&chart.title, TITLE_SIZE, ROOM);
+pub fn arrange(chart: &Chart) -> Drawing {
+    let title = text::wrap(&chart.title, TITLE_SIZE, CONTENT_WIDTH);
     let plot = Plot::new(&chart.series, MARGIN + LINE_HEIGHT * title.len() as f64 + 6.0);
     let mut shapes = Vec::new();
     for (row, line) in title.into_iter().enumerate() {
@@ -39,7 +39,7 @@ pub fn arrange(chart: &Chart) -> Figure {
     let pens = Pen::for_each(&chart.series);
     plot.draw_data(&chart.series, &pens, &mut shapes);
     let bottom = draw_legend(&chart.series, &pens, plot.bottom + 60.0, &mut shapes);
-    Figure { width: WIDTH, height: bottom + 6.0, shapes }
+    Drawing { width: WIDTH, height: bottom + 6.0, shapes }
 }
 
 /// The area that holds the data.
@@ -70,18 +70,18 @@ impl Plot {
         Self { x, y, x_ticks, y_ticks, left, right, top, bottom: top + PLOT_HEIGHT }
     }
 
-    fn across(&self, x: f64) -> f64 {
+    fn page_x(&self, x: f64) -> f64 {
         self.left + self.x.share(x) * (self.right - self.left)
     }
 
-    fn down(&self, y: f64) -> f64 {
+    fn page_y(&self, y: f64) -> f64 {
         self.bottom - self.y.share(y) * PLOT_HEIGHT
     }
 
     fn draw_ticks(&self, shapes: &mut Vec<Shape>) {
         let Self { left, right, top, bottom, .. } = *self;
         for Tick { value, label } in &self.x_ticks {
-            let x = self.across(*value);
+            let x = self.page_x(*value);
             shapes.extend([
                 Shape::stroke([(x, top), (x, bottom)], 1.0, GRID),
                 Shape::stroke([(x, bottom), (x, bottom + TICK_LENGTH)], 1.0, FRAME),
@@ -89,7 +89,7 @@ impl Plot {
             ]);
         }
         for Tick { value, label } in &self.y_ticks {
-            let y = self.down(*value);
+            let y = self.page_y(*value);
             shapes.extend([
                 Shape::stroke([(left, y), (right, y)], 1.0, GRID),
                 Shape::stroke([(left - TICK_LENGTH, y), (left, y)], 1.0, FRAME),
@@ -111,7 +111,7 @@ impl Plot {
     }
 
     fn draw_data(&self, series: &[Series], pens: &[Pen], shapes: &mut Vec<Shape>) {
-        let place = |(x, y)| (self.across(x), self.down(y));
+        let place = |(x, y)| (self.page_x(x), self.page_y(y));
         for (series, pen) in series.iter().zip(pens) {
             pen.draw_band(&series.band, place, shapes);
         }
@@ -148,7 +148,7 @@ fn draw_legend(series: &[Series], pens: &[Pen], top: f64, shapes: &mut Vec<Shape
     }
     let widths = entries.iter().map(|(label, _)| text::width(label, SMALL_SIZE));
     let pitch = SAMPLE_WIDTH + SAMPLE_GAP + widths.fold(0.0, f64::max) + COLUMN_GAP;
-    let rows = entries.len().div_ceil((((ROOM + COLUMN_GAP) / pitch) as usize).max(1));
+    let rows = entries.len().div_ceil((((CONTENT_WIDTH + COLUMN_GAP) / pitch) as usize).max(1));
     let columns = entries.len().div_ceil(rows);
     let left = (WIDTH + COLUMN_GAP - pitch * columns as f64) / 2.0;
     for (index, (label, pen)) in entries.into_iter().enumerate() {
@@ -164,7 +164,7 @@ fn draw_legend(series: &[Series], pens: &[Pen], top: f64, shapes: &mut Vec<Shape
 }
 
 fn legend_entries(series: &[Series], pens: &[Pen]) -> Vec<(String, Option<Pen>)> {
-    let room = ROOM - SAMPLE_WIDTH - SAMPLE_GAP;
+    let room = CONTENT_WIDTH - SAMPLE_WIDTH - SAMPLE_GAP;
     let labels = series.iter().map(|series| text::shorten(&series.label, SMALL_SIZE, room));
     let mut entries: Vec<_> = labels.zip(pens.iter().copied().map(Some)).collect();
     entries.retain(|(label, _)| !label.is_empty());

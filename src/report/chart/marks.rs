@@ -19,7 +19,7 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 0, 0),
 ];
 
-/// Lengths of ink and gap in turn.
+/// The dash patterns, as the lengths of dashes and gaps in turn.
 const DASHES: [&[f64]; 4] = [&[], &[9.0, 4.5], &[2.5, 3.5], &[11.0, 3.5, 2.5, 3.5]];
 /// A longer line is so jagged that dashes would only blur it and swell the file.
 const LONGEST_DASHED: f64 = 10_000.0;
@@ -52,23 +52,25 @@ impl Pen {
         series.iter().zip(COLOURS.iter().cycle()).map(pen).collect()
     }
 
-    /// `place` takes a point of the data to the page.
+    /// `to_page` maps a point from the coordinates of the data to those of the page.
     pub fn draw_points(
         self,
         points: &[Point],
-        place: impl Fn(Point) -> Point,
+        to_page: impl Fn(Point) -> Point,
         shapes: &mut Vec<Shape>,
     ) {
         match self.style {
             Style::Line => {
                 for piece in points.split(|point| !is_finite(point)) {
-                    self.draw_line(thin(piece.iter().copied().map(&place)), shapes);
+                    self.draw_line(decimate(piece.iter().copied().map(&to_page)), shapes);
                 }
             }
-            Style::Bars => self.draw_bars(thin(bar_outline(points).into_iter().map(place)), shapes),
+            Style::Bars => {
+                self.draw_bars(decimate(bar_outline(points).into_iter().map(to_page)), shapes)
+            }
             Style::Markers => {
                 let mut taken = HashSet::new();
-                let placed = points.iter().copied().filter(is_finite).map(place);
+                let placed = points.iter().copied().filter(is_finite).map(to_page);
                 let visible = placed.filter(|&(x, y)| taken.insert((x as i32, y as i32)));
                 shapes.extend(visible.map(|at| self.marker(at)));
             }
@@ -78,16 +80,16 @@ impl Pen {
     pub fn draw_band(
         self,
         band: &[(f64, f64, f64)],
-        place: impl Fn(Point) -> Point,
+        to_page: impl Fn(Point) -> Point,
         shapes: &mut Vec<Shape>,
     ) {
         for piece in band.split(|&(x, low, high)| !is_finite(&(x, low)) || !high.is_finite()) {
-            let lows = piece.iter().map(|&(x, low, _)| place((x, low)));
-            let highs = piece.iter().map(|&(x, _, high)| place((x, high)));
+            let lows = piece.iter().map(|&(x, low, _)| to_page((x, low)));
+            let highs = piece.iter().map(|&(x, _, high)| to_page((x, high)));
             if self.style == Style::Markers || piece.len() < 2 {
                 shapes.extend(lows.zip(highs).map(|(low, high)| self.error_bar(low, high)));
             } else {
-                let outline = [thin(lows), thin(highs.rev())].concat();
+                let outline = [decimate(lows), decimate(highs.rev())].concat();
                 shapes.push(Shape::Fill { outline, colour: self.colour.mix(0.2) });
             }
         }
@@ -117,7 +119,7 @@ impl Pen {
         } else if pattern.is_empty() || length > LONGEST_DASHED {
             shapes.push(stroke(path));
         } else {
-            shapes.extend(cut(&path, pattern).into_iter().step_by(2).map(stroke));
+            shapes.extend(split_into_dashes(&path, pattern).into_iter().step_by(2).map(stroke));
         }
     }
 
@@ -164,7 +166,7 @@ pub fn bar_outline(points: &[Point]) -> Vec<Point> {
 
 /// Keeps the first, lowest, highest and last of consecutive points in the same
 /// half pixel across. A long trajectory looks the same, spikes included.
-fn thin(path: impl Iterator<Item = Point>) -> Vec<Point> {
+fn decimate(path: impl Iterator<Item = Point>) -> Vec<Point> {
     let path: Vec<Point> = path.collect();
     let mut kept = Vec::new();
     for column in path.chunk_by(|a, b| (2.0 * a.0) as i32 == (2.0 * b.0) as i32) {
@@ -179,7 +181,7 @@ fn thin(path: impl Iterator<Item = Point>) -> Vec<Point> {
 }
 
 /// Cuts a path into pieces whose lengths repeat `pattern`.
-fn cut(path: &[Point], pattern: &[f64]) -> Vec<Vec<Point>> {
+fn split_into_dashes(path: &[Point], pattern: &[f64]) -> Vec<Vec<Point>> {
     let mut pieces = Vec::new();
     let (mut from, mut left) = (path[0], pattern[0]);
     let mut piece = vec![from];

@@ -1,4 +1,4 @@
-//! Draws a figure with plotters' SVG and bitmap back ends.
+//! Renders a drawing with plotters' SVG and bitmap back ends.
 //!
 //! Both take whole-number coordinates, so both draw larger than the page: the
 //! SVG is scaled down by its view box, and the bitmap by averaging pixels.
@@ -10,7 +10,7 @@ use plotters::prelude::{BitMapBackend, DrawingBackend, SVGBackend};
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use plotters::style::{Color, FontStyle, FontTransform, RGBColor, TextStyle, WHITE, register_font};
 
-use super::shape::{Anchor, Figure, Label, Point, Shape, distance};
+use super::shape::{Anchor, Drawing, Label, Point, Shape, distance};
 use super::text;
 
 /// The fallbacks are for SVG viewers; Verdana's letters are about as wide as DejaVu's.
@@ -45,18 +45,18 @@ fn beside(label: &Label, along: f64, above: f64) -> Point {
     }
 }
 
-pub fn svg(figure: &Figure) -> io::Result<String> {
-    let (width, height) = on_grid((figure.width, figure.height), SVG_SCALE);
+pub fn svg(drawing: &Drawing) -> io::Result<String> {
+    let (width, height) = on_grid((drawing.width, drawing.height), SVG_SCALE);
     let mut document = String::new();
     let mut page = SVGBackend::with_string(&mut document, (width as u32, height as u32));
     page.draw_rect((0, 0), (width, height), &WHITE, true).map_err(io::Error::other)?;
-    for shape in &figure.shapes {
+    for shape in &drawing.shapes {
         draw_vector(&mut page, shape)?;
     }
     page.present().map_err(io::Error::other)?;
     drop(page);
     let size = |width, height| format!(r#"width="{width}" height="{height}""#);
-    let shown = size(figure.width, figure.height) + r#" stroke-linejoin="round""#;
+    let shown = size(drawing.width, drawing.height) + r#" stroke-linejoin="round""#;
     Ok(document.replacen(&size(width.into(), height.into()), &shown, 1))
 }
 
@@ -84,17 +84,17 @@ fn draw_vector(page: &mut SVGBackend, shape: &Shape) -> io::Result<()> {
     .map_err(io::Error::other)
 }
 
-pub fn png(figure: &Figure) -> io::Result<Vec<u8>> {
+pub fn png(drawing: &Drawing) -> io::Result<Vec<u8>> {
     static HAS_FONT: LazyLock<bool> =
         LazyLock::new(|| register_font(FAMILY, FontStyle::Normal, dejavu::sans::regular()).is_ok());
     if !*HAS_FONT {
         return Err(io::Error::other("the built-in font cannot be read"));
     }
-    let (width, height) = on_grid((figure.width, figure.height), BITMAP_SCALE / 2.0);
+    let (width, height) = on_grid((drawing.width, drawing.height), BITMAP_SCALE / 2.0);
     let (width, height) = (width as u32, height as u32);
     let mut pixels = vec![u8::MAX; (2 * width * 2 * height * 3) as usize];
     let mut page = BitMapBackend::with_buffer(&mut pixels, (2 * width, 2 * height));
-    for shape in &figure.shapes {
+    for shape in &drawing.shapes {
         match shape {
             Shape::Stroke { path, width, colour } => stroke(&mut page, path, *width, *colour)?,
             Shape::Fill { outline, colour } => fill(&mut page, outline, *colour)?,
@@ -102,7 +102,7 @@ pub fn png(figure: &Figure) -> io::Result<Vec<u8>> {
         }
     }
     drop(page);
-    encode(&halve(&pixels, width as usize), width, height)
+    encode(&downsample(&pixels, width as usize), width, height)
 }
 
 fn fill(page: &mut BitMapBackend, outline: &[Point], colour: impl Color) -> io::Result<()> {
@@ -154,7 +154,7 @@ fn write(page: &mut BitMapBackend, label: &Label) -> io::Result<()> {
 }
 
 /// Averages each two-by-two block of RGB pixels, giving rows `width` pixels long.
-fn halve(pixels: &[u8], width: usize) -> Vec<u8> {
+fn downsample(pixels: &[u8], width: usize) -> Vec<u8> {
     let mut halved = vec![[u8::MAX; 3]; pixels.len() / 12];
     let row_pairs = pixels.chunks_exact(12 * width);
     for (row, pair) in halved.chunks_exact_mut(width).zip(row_pairs) {

@@ -5,7 +5,7 @@ use plotters::style::{RGBAColor, RGBColor};
 pub type Point = (f64, f64);
 
 /// Shapes in the order of drawing, on a white page.
-pub struct Figure {
+pub struct Drawing {
     pub width: f64,
     pub height: f64,
     pub shapes: Vec<Shape>,

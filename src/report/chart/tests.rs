@@ -33,15 +33,15 @@ fn position(chart: &Chart, text: &str) -> Point {
 }
 
 fn assert_on_the_page(chart: &Chart) {
-    let figure = layout::arrange(chart);
-    for shape in figure.shapes {
+    let drawing = layout::arrange(chart);
+    for shape in drawing.shapes {
         let points = match shape {
             Shape::Stroke { path, .. } => path,
             Shape::Fill { outline, .. } => outline,
             Shape::Label(label) => vec![label.at],
         };
         for (x, y) in points {
-            let inside = (0.0..figure.width).contains(&x) && (0.0..figure.height).contains(&y);
+            let inside = (0.0..drawing.width).contains(&x) && (0.0..drawing.height).contains(&y);
             assert!(inside, "({x}, {y}) in {chart:?}");
         }
     }

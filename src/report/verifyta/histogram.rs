@@ -1,13 +1,13 @@
 //! The line `Values in [..] mean=.. steps=..: ..`.
 
-use super::number::G;
+use super::number::PercentG;
 use crate::query::Spread;
 
 /// The bars of a histogram. The default leaves them to be chosen from the values.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Bars {
-    /// The width of a bar, if it is positive. It counts before `count`.
+    /// The width of a bar, if it is positive. It takes precedence over `count`.
     pub width: Option<f64>,
     /// The number of bars, if it is not 0.
     pub count: Option<u32>,
@@ -28,7 +28,7 @@ impl Bars {
         }
         let counts: String = counts.iter().map(|count| format!(" {count}")).collect();
         let [least, greatest, mean, width] =
-            [spread.least, spread.greatest, spread.mean, width].map(G);
+            [spread.least, spread.greatest, spread.mean, width].map(PercentG);
         Some(format!("Values in [{least},{greatest}] mean={mean} steps={width}:{counts}"))
     }
 

@@ -4,9 +4,10 @@ use std::fmt;
 
 const DIGITS: i32 = 6;
 
-pub struct G(pub f64);
+/// A number that displays as with `printf("%g")`: six significant digits, and no trailing zeros.
+pub struct PercentG(pub f64);
 
-impl fmt::Display for G {
+impl fmt::Display for PercentG {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         // Adding zero turns -0 into 0.
         let value = self.0 + 0.0;
@@ -34,7 +35,7 @@ fn trimmed(decimal: &str) -> &str {
 
 #[cfg(test)]
 mod tests {
-    use super::G;
+    use super::PercentG;
 
     #[test]
     fn reals_are_printed_as_by_printf() {
@@ -50,7 +51,7 @@ mod tests {
             (f64::NEG_INFINITY, "-inf"),
         ];
         for (value, text) in cases {
-            assert_eq!(G(value).to_string(), text);
+            assert_eq!(PercentG(value).to_string(), text);
         }
     }
 }

@@ -2,14 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::number::G;
+use super::number::PercentG;
 use crate::base::{Span, Trace, TraceEdge, TraceStep};
 use crate::formats::uppaal::syntax::ast;
 use crate::formats::uppaal::syntax::ast::Labels;
 use crate::network::{Network, Type};
 
 pub fn trace(trace: &Trace, network: &Network, tree: &ast::Model) -> String {
-    let (mut state, edges) = (State::new(trace, network), Edges::new(network, tree));
+    let (mut state, edges) = (State::new(trace, network), EdgeLabels::new(network, tree));
     let mut blocks = vec![state.block()];
     for (position, step) in trace.steps.iter().enumerate() {
         blocks.extend((trace.loop_start == Some(position)).then(|| "Loop:".to_owned()));
@@ -24,16 +24,18 @@ pub fn trace(trace: &Trace, network: &Network, tree: &ast::Model) -> String {
     blocks.join("\n\n")
 }
 
-/// A [`Trace`] holds only what each step changes; this adds the changes up.
+/// The whole state at one point of a trace. A [`Trace`] holds only what each step changes, so this
+/// accumulates the changes.
 struct State<'t> {
     time: f64,
-    /// Each process, in order.
+    /// The names of the processes, in the order in which they are printed.
     processes: Vec<&'t str>,
     locations: HashMap<&'t str, &'t str>,
-    /// Each variable and clock, in order.
+    /// The names of the variables and clocks, in the order in which they are printed.
     names: Vec<&'t str>,
-    /// A value, and the time at which it was set.
+    /// For each name, its value and the time at which that was set.
     values: HashMap<&'t str, (&'t str, f64)>,
+    /// The clocks that run at the rate 1.
     clocks: HashSet<String>,
 }
 
@@ -48,7 +50,7 @@ impl<'t> State<'t> {
                 .map(|(variable, address, _)| variable.name_at(address))
                 .collect()
         };
-        // The changes do not say how far a clock with a derivative of its own has run.
+        // A clock with a derivative of its own is left out, since the trace does not give its value.
         let flowing = clocks(true);
         let values = || trace.start.iter().filter_map(|item| item.split_once(" = "));
         let locations = trace.start.iter().filter(|item| !item.contains(" = "));
@@ -65,7 +67,7 @@ impl<'t> State<'t> {
 
     fn wait_until(&mut self, time: f64) -> Option<String> {
         let delay = time - std::mem::replace(&mut self.time, time);
-        (delay > 0.0).then(|| format!("Delay: {}\n\n{}", G(delay), self.block()))
+        (delay > 0.0).then(|| format!("Delay: {}\n\n{}", PercentG(delay), self.block()))
     }
 
     fn take(&mut self, step: &'t TraceStep) {
@@ -87,23 +89,23 @@ impl<'t> State<'t> {
         match (text, text.parse::<f64>()) {
             ("true" | "false", _) => u8::from(text == "true").to_string(),
             (_, Ok(value)) if self.clocks.contains(name) => {
-                G(value + (self.time - since)).to_string()
+                PercentG(value + (self.time - since)).to_string()
             }
-            (_, Ok(value)) if text.contains(['.', 'e']) => G(value).to_string(),
+            (_, Ok(value)) if text.contains(['.', 'e']) => PercentG(value).to_string(),
             _ => text.to_owned(),
         }
     }
 }
 
 /// Finds the labels of an edge as they were written.
-struct Edges<'m> {
+struct EdgeLabels<'m> {
     network: &'m Network,
     /// The position in the network of each process's first edge.
     first: HashMap<&'m str, usize>,
     labels: HashMap<Span, &'m Labels>,
 }
 
-impl<'m> Edges<'m> {
+impl<'m> EdgeLabels<'m> {
     fn new(network: &'m Network, tree: &'m ast::Model) -> Self {
         let owners = network.edges.iter().map(|edge| network.processes[edge.process].name.as_str());
         let written = tree.templates().flat_map(|template| &template.edges);
@@ -147,7 +149,7 @@ impl<'m> Edges<'m> {
     }
 }
 
-/// UPPAAL writes 1 for a label that is absent.
+/// Joins the parts of a label with commas. UPPAAL writes 1 for a label that is absent.
 fn listed(parts: impl Iterator<Item = String>) -> String {
     parts.reduce(|list, part| format!("{list}, {part}")).unwrap_or_else(|| "1".to_owned())
 }

@@ -1,35 +1,37 @@
-//! Synchronisations that no other process takes the other side of.
+//! Sends that no other process receives, and receives that no other process sends.
 
 use std::collections::HashMap;
 
-use super::{Kind, Linter};
+use super::{Linter, WarningKind};
 use crate::network::{Address, Direction, Network, ProcessId, Sync, VariableId};
 
 pub fn check(linter: &mut Linter) {
     let network = linter.network;
     let [senders, receivers] =
-        [Direction::Send, Direction::Receive].map(|side| Parties::new(network, side));
+        [Direction::Send, Direction::Receive].map(|side| ChannelUsers::new(network, side));
     for (process, sync) in synchronisations(network) {
         let partners = if sync.direction == Direction::Send { &receivers } else { &senders };
         if !partners.has_other_than(process, sync) {
-            lonely(linter, sync);
+            warn_of_no_partner(linter, sync);
         }
     }
 }
 
-fn lonely(linter: &mut Linter, sync: &Sync) {
+fn warn_of_no_partner(linter: &mut Linter, sync: &Sync) {
     let (kind, verb, note) = match (sync.direction, sync.kind.broadcast) {
-        (Direction::Receive, _) => (Kind::NoSender, "sends", "this edge can never be taken"),
+        (Direction::Receive, _) => (WarningKind::NoSender, "sends", "this edge can never be taken"),
         (Direction::Send, false) => (
-            Kind::NoReceiver,
+            WarningKind::NoReceiver,
             "receives",
             "a binary send needs a receiver, so this edge can never be taken",
         ),
         // An urgent broadcast to nobody is the usual way to make an edge urgent.
         (Direction::Send, true) if sync.kind.urgent => return,
-        (Direction::Send, true) => {
-            (Kind::NoReceiver, "receives", "the edge can be taken, but nobody hears the broadcast")
-        }
+        (Direction::Send, true) => (
+            WarningKind::NoReceiver,
+            "receives",
+            "the edge can be taken, but nobody hears the broadcast",
+        ),
     };
     let network = linter.network;
     let name = sync.channel.fixed().map_or_else(
@@ -43,31 +45,34 @@ pub fn synchronisations(network: &Network) -> impl Iterator<Item = (ProcessId, &
     network.edges.iter().filter_map(|edge| Some((edge.process, edge.sync.as_ref()?)))
 }
 
+/// Which channels a synchronisation may use.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Use {
-    /// Of the one channel at this address.
+enum ChannelUse {
+    /// It uses the one channel at this address.
     Fixed(Address),
-    /// Of an array, with an index that is known only in a run.
+    /// It uses an element of this array, with an index that is known only in a run.
     Computed(VariableId),
-    /// Of any part of a variable, in either way.
+    /// It uses some part of this variable, with a fixed or a computed index.
     Within(VariableId),
 }
 
-/// The processes on one side of each channel.
-struct Parties<'m> {
+/// The processes that send on each channel, or those that receive on it.
+struct ChannelUsers<'m> {
     network: &'m Network,
-    /// The first and the last are enough to tell whether there is one other than a given one.
-    users: HashMap<Use, [ProcessId; 2]>,
+    /// The first and the last process of each use. These two are enough to tell whether any process
+    /// other than a given one has that use.
+    users: HashMap<ChannelUse, [ProcessId; 2]>,
 }
 
-impl<'m> Parties<'m> {
+impl<'m> ChannelUsers<'m> {
     fn new(network: &'m Network, side: Direction) -> Self {
         let mut users = HashMap::new();
         for (process, sync) in synchronisations(network).filter(|(_, sync)| sync.direction == side)
         {
             let variable = network.program.variable_at(sync.channel.offset);
-            let own = sync.channel.fixed().map_or(Use::Computed(variable), Use::Fixed);
-            for used in [own, Use::Within(variable)] {
+            let own =
+                sync.channel.fixed().map_or(ChannelUse::Computed(variable), ChannelUse::Fixed);
+            for used in [own, ChannelUse::Within(variable)] {
                 users.entry(used).or_insert([process; 2])[1] = process;
             }
         }
@@ -76,8 +81,8 @@ impl<'m> Parties<'m> {
 
     fn has_other_than(&self, process: ProcessId, sync: &Sync) -> bool {
         let variable = self.network.program.variable_at(sync.channel.offset);
-        let own = sync.channel.fixed().map_or(Use::Within(variable), Use::Fixed);
-        [own, Use::Computed(variable)]
+        let own = sync.channel.fixed().map_or(ChannelUse::Within(variable), ChannelUse::Fixed);
+        [own, ChannelUse::Computed(variable)]
             .iter()
             .any(|used| self.users.get(used).is_some_and(|users| *users != [process; 2]))
     }

@@ -1,8 +1,9 @@
-//! Locations that nothing says when to leave, and locations that must be left but cannot be.
+//! Locations whose delay has no distribution, and locations that cause a time-lock because they must
+//! be left and cannot be.
 
 use std::collections::HashMap;
 
-use super::{Kind, Linter};
+use super::{Linter, WarningKind};
 use crate::network::{
     Access, Address, Arithmetic, Condition, Constraint, Edge, Expr, Location, LocationKind,
     Network, Program, Relation,
@@ -31,10 +32,10 @@ fn missing_rate(linter: &mut Linter, location: &Location) {
     let outputs = || network.outputs(location).map(|edge| &network.edges[edge]);
     let leaves_at_once =
         outputs().any(|edge| edge.is_urgent() && edge.guard.is_none() && !edge.is_handshake());
-    let needs_delay = outputs().any(|edge| !edge.is_urgent() && !is_switched_off(edge));
+    let needs_delay = outputs().any(|edge| !edge.is_urgent() && !is_never_enabled(edge));
     if location.rate.is_none() && needs_delay && !leaves_at_once {
         linter.warn(
-            Kind::MissingRate,
+            WarningKind::MissingRate,
             location.span,
             format!("`{}` can be left, but has neither a bound nor a rate", location.name),
             "this matters only to statistical queries, which fail once an edge from here can fire; give it a rate, or an invariant that bounds a clock",
@@ -57,7 +58,7 @@ fn no_way_out(linter: &mut Linter, location: &Location) {
         _ => return,
     };
     linter.warn(
-        Kind::NoWayOut,
+        WarningKind::NoWayOut,
         span,
         message,
         "time then stops for every process: an error in a statistical query, a deadlock in an exhaustive one",
@@ -73,50 +74,50 @@ fn can_expire(invariant: &Condition, program: &Program) -> bool {
             parts.iter().any(|part| can_expire(part, program))
         }
         Condition::Constraint(Constraint { left, relation, right, .. }) => {
-            let speeds = speed(left, program).zip(speed(right, program));
-            speeds.is_none_or(|(left, right)| left != right && !relation.holds(left, right))
+            let derivatives = derivative(left, program).zip(derivative(right, program));
+            derivatives.is_none_or(|(left, right)| left != right && !relation.holds(left, right))
         }
     }
 }
 
-/// How fast a value grows with time, if that is the same in every state.
-fn speed(expr: &Expr, program: &Program) -> Option<i32> {
+/// The derivative of a value with respect to time, if that is the same in every state.
+fn derivative(expr: &Expr, program: &Program) -> Option<i32> {
     match expr {
         _ if !expr.reads_clock(program) => Some(0),
         Expr::Load(place, Access::Clock) => {
             (!program.variables[place.scalar_region()?.variable()?].has_flow).then_some(1)
         }
-        Expr::Check(operand, _) => speed(operand, program),
+        Expr::Check(operand, _) => derivative(operand, program),
         Expr::RealOp(Arithmetic::Subtract, pair, _) => {
-            Some(speed(&pair[0], program)? - speed(&pair[1], program)?)
+            Some(derivative(&pair[0], program)? - derivative(&pair[1], program)?)
         }
         _ => None,
     }
 }
 
-/// A guard that is false for the constants of this process.
-fn is_switched_off(edge: &Edge) -> bool {
+/// Whether the edge's guard is false for the constants of its process.
+fn is_never_enabled(edge: &Edge) -> bool {
     edge.guard.as_ref().is_some_and(|guard| guard.expr == Expr::FALSE)
 }
 
 fn has_no_exit(network: &Network, location: &Location, invariant: Option<&Condition>) -> bool {
-    let ceilings: HashMap<Address, Bound> = invariant
+    let upper_bounds: HashMap<Address, Bound> = invariant
         .map(constant_bounds)
         .into_iter()
         .flatten()
         .filter(|(_, bound)| matches!(bound.relation, Relation::Less | Relation::AtMost))
         .collect();
-    let opens_too_late = |edge: &Edge| {
+    let is_enabled_too_late = |edge: &Edge| {
         let guard = edge.guard.iter().map(|guard| Condition::of(&guard.expr, &network.program));
-        guard.flat_map(|guard| constant_bounds(&guard)).any(|(clock, floor)| {
-            ceilings.get(&clock).is_some_and(|ceiling| floor.lies_above(*ceiling))
+        guard.flat_map(|guard| constant_bounds(&guard)).any(|(clock, lower)| {
+            upper_bounds.get(&clock).is_some_and(|upper| lower.lies_above(*upper))
         })
     };
     let mut edges = location.edges.iter().map(|edge| &network.edges[*edge]);
-    edges.all(|edge| is_switched_off(edge) || opens_too_late(edge))
+    edges.all(|edge| is_never_enabled(edge) || is_enabled_too_late(edge))
 }
 
-/// What follows the clock in `x <= 3`.
+/// A constant bound on a clock, such as the `<= 3` of `x <= 3`.
 #[derive(Clone, Copy)]
 struct Bound {
     relation: Relation,
@@ -124,18 +125,17 @@ struct Bound {
 }
 
 impl Bound {
-    fn lies_above(self, ceiling: Self) -> bool {
+    /// Whether no value satisfies both this lower bound and the upper one.
+    fn lies_above(self, upper: Self) -> bool {
         match self.relation {
-            Relation::Greater => self.value >= ceiling.value,
-            Relation::AtLeast | Relation::Equal => {
-                !ceiling.relation.holds(self.value, ceiling.value)
-            }
+            Relation::Greater => self.value >= upper.value,
+            Relation::AtLeast | Relation::Equal => !upper.relation.holds(self.value, upper.value),
             _ => false,
         }
     }
 }
 
-/// The comparisons of one clock with a constant that must all hold for the condition to.
+/// The conjuncts of a condition that compare one clock with a constant.
 fn constant_bounds(condition: &Condition) -> Vec<(Address, Bound)> {
     let bound = |clock: &Expr, relation, value| match clock {
         Expr::Load(place, Access::Clock) => {

@@ -1,4 +1,8 @@
 //! Warnings about a model that is correct, but probably not what its author meant.
+//!
+//! Three passes read the network and report to one `Linter`: `locations` looks for missing rates and
+//! time-locks, `channels` for synchronisations without a partner, and `portability` for what UPPAAL
+//! treats differently. [`lint`] runs them, and sorts their warnings into a [`Lint`].
 
 mod channels;
 mod locations;
@@ -6,17 +10,17 @@ mod portability;
 
 use std::collections::{HashMap, HashSet};
 
-use crate::base::{Diagnostic, Sources, Span};
-use crate::base::{FileId, Position};
+use crate::base::{Diagnostic, FileId, Position, Sources, Span};
 use crate::formats::uppaal::syntax::ast;
 use crate::network::Network;
 use crate::query::Query;
 
-/// Showing a place means counting the lines before it, so showing all would be quadratic.
+/// Finding the position of a warning counts the lines before it, so showing every warning would
+/// take quadratic time.
 const MAX_SHOWN_OF_A_KIND: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Kind {
+pub enum WarningKind {
     MissingRate,
     NoWayOut,
     NoReceiver,
@@ -24,7 +28,7 @@ pub enum Kind {
     NotUppaal,
 }
 
-impl Kind {
+impl WarningKind {
     pub fn name(self) -> &'static str {
         match self {
             Self::MissingRate => "missing-rate",
@@ -36,8 +40,9 @@ impl Kind {
     }
 }
 
+/// A warning whose span has not yet been turned into a position.
 struct Warning<'m> {
-    pub kind: Kind,
+    pub kind: WarningKind,
     pub sources: &'m Sources,
     pub span: Span,
     pub message: String,
@@ -46,7 +51,7 @@ struct Warning<'m> {
 }
 
 impl Warning<'_> {
-    fn for_caller(&self) -> LintWarning {
+    fn to_public(&self) -> LintWarning {
         let message = format!("{} [{}]", self.message, self.kind.name());
         let diagnostic = Diagnostic::at(self.span, message).note(self.note).warning();
         LintWarning {
@@ -96,7 +101,7 @@ pub struct Lint {
     pub omitted: usize,
 }
 
-/// `queries` are those saved in the model.
+/// Runs every check on a model. `queries` are those saved in its file.
 pub fn lint<'m>(network: &'m Network, tree: &ast::Model, queries: &[&'m Query]) -> Lint {
     let mut linter = Linter { network, warnings: Vec::new(), seen: HashSet::new() };
     locations::check(&mut linter);
@@ -113,11 +118,12 @@ pub fn lint<'m>(network: &'m Network, tree: &ast::Model, queries: &[&'m Query]) 
     });
     Lint {
         model: network.sources.name(FileId::default()).to_owned(),
-        warnings: shown.iter().map(Warning::for_caller).collect(),
+        warnings: shown.iter().map(Warning::to_public).collect(),
         omitted: total - shown.len(),
     }
 }
 
+/// Collects the warnings about one network.
 struct Linter<'m> {
     network: &'m Network,
     warnings: Vec<Warning<'m>>,
@@ -126,7 +132,7 @@ struct Linter<'m> {
 }
 
 impl Linter<'_> {
-    fn warn(&mut self, kind: Kind, span: Span, message: String, note: &'static str) {
+    fn warn(&mut self, kind: WarningKind, span: Span, message: String, note: &'static str) {
         if self.seen.insert((span, note)) {
             self.warnings.push(Warning {
                 kind,

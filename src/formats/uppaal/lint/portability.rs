@@ -3,13 +3,14 @@
 use std::collections::HashSet;
 
 use super::channels::synchronisations;
-use super::{Kind, Linter, Warning};
+use super::{Linter, Warning, WarningKind};
 use crate::formats::uppaal::syntax::ast;
 use crate::formats::uppaal::syntax::ast::Item;
 use crate::network::{Expr, Network, Relation, slope};
 use crate::query::{Exhaustive, Measure, Query, QueryKind};
 
-const OUR_DISTRIBUTIONS: [(&str, &str); 2] = [
+/// The name of each, and how to write it so that both tools accept it.
+const DISTRIBUTIONS_NOT_IN_UPPAAL: [(&str, &str); 2] = [
     ("random_exponential", "`-ln(1 - random(1)) / rate` has the same distribution in both"),
     ("random_lognormal", "`exp(random_normal(mu, sigma))` has the same distribution in both"),
 ];
@@ -21,7 +22,7 @@ pub fn check(linter: &mut Linter, tree: &ast::Model, queries: &[&Query]) {
     let is_statistical = is_stochastic(linter.network) || queries.iter().copied().any(is_estimated);
     distributions(linter);
     varying_rates(linter);
-    crossings(linter);
+    nonlinear_equalities(linter);
     if is_statistical {
         binary_channels(linter);
         priorities(linter, tree);
@@ -31,7 +32,7 @@ pub fn check(linter: &mut Linter, tree: &ast::Model, queries: &[&Query]) {
     }
 }
 
-/// Whether it has something that only a statistical query has a use for.
+/// Whether the network has a random draw, a rate or a weight, which only statistical queries use.
 fn is_stochastic(network: &Network) -> bool {
     statements(network).any(|code| code.has(|node| matches!(node, Expr::Random(..))))
         || network.locations.iter().any(|location| location.rate.is_some())
@@ -46,13 +47,18 @@ fn statements(network: &Network) -> impl Iterator<Item = &Expr> {
 fn distributions(linter: &mut Linter) {
     for code in statements(linter.network) {
         code.walk(&mut |node| {
-            // The check of its arguments is what knows the place of a draw.
+            // A draw has no span of its own, so it takes that of the check around it.
             if let Expr::Check(operand, check) = node
                 && let Expr::Random(drawn, _) = &**operand
                 && let Some((name, note)) =
-                    OUR_DISTRIBUTIONS.iter().find(|ours| ours.0 == drawn.name)
+                    DISTRIBUTIONS_NOT_IN_UPPAAL.iter().find(|entry| entry.0 == drawn.name)
             {
-                linter.warn(Kind::NotUppaal, check.1.span, format!("UPPAAL has no `{name}`"), note);
+                linter.warn(
+                    WarningKind::NotUppaal,
+                    check.1.span,
+                    format!("UPPAAL has no `{name}`"),
+                    note,
+                );
             }
         });
     }
@@ -63,7 +69,7 @@ fn varying_rates(linter: &mut Linter) {
     let rates = network.locations.iter().flat_map(|location| &location.rate);
     for rate in rates.filter(|rate| rate.expr.reads_clock(&network.program)) {
         linter.warn(
-            Kind::NotUppaal,
+            WarningKind::NotUppaal,
             rate.span,
             "this rate reads a clock".to_owned(),
             "hysmc integrates the hazard; UPPAAL holds the rate still between events, and so gives other answers",
@@ -71,7 +77,7 @@ fn varying_rates(linter: &mut Linter) {
     }
 }
 
-fn crossings(linter: &mut Linter) {
+fn nonlinear_equalities(linter: &mut Linter) {
     let network = linter.network;
     for guard in network.edges.iter().flat_map(|edge| &edge.guard) {
         guard.expr.walk(&mut |node| {
@@ -79,7 +85,7 @@ fn crossings(linter: &mut Linter) {
                 && sides[..2].iter().any(|side| slope(side, &network.program).is_none())
             {
                 linter.warn(
-                    Kind::NotUppaal,
+                    WarningKind::NotUppaal,
                     *span,
                     "this guard tests a curve for equality".to_owned(),
                     "hysmc finds the crossing, which UPPAAL can step over; `<=` or `>=` holds in both",
@@ -96,7 +102,7 @@ fn binary_channels(linter: &mut Linter) {
         if named.insert(variable) {
             let name = &network.program.variables[variable].name;
             linter.warn(
-                Kind::NotUppaal,
+                WarningKind::NotUppaal,
                 sync.span,
                 format!("`{name}` is a binary channel in a statistical model"),
                 "UPPAAL's statistical queries take only broadcast channels",
@@ -113,7 +119,7 @@ fn priorities(linter: &mut Linter, tree: &ast::Model) {
     let of_processes = tree.system.iter().skip(1).flatten().next().map(|name| name.span);
     for span in of_channels.chain(of_processes) {
         linter.warn(
-            Kind::NotUppaal,
+            WarningKind::NotUppaal,
             span,
             "a statistical model has priorities".to_owned(),
             "UPPAAL takes priorities only in exhaustive queries",
@@ -126,7 +132,7 @@ fn urgent_clock_guards(linter: &mut Linter) {
     let guards = network.edges.iter().filter(|edge| edge.is_urgent()).flat_map(|edge| &edge.guard);
     for guard in guards.filter(|guard| guard.expr.reads_clock(&network.program)) {
         linter.warn(
-            Kind::NotUppaal,
+            WarningKind::NotUppaal,
             guard.span,
             "an edge on an urgent channel has a clock in its guard".to_owned(),
             "UPPAAL allows this only in statistical queries",
@@ -134,6 +140,7 @@ fn urgent_clock_guards(linter: &mut Linter) {
     }
 }
 
+/// The warning for a form of query that UPPAAL does not have.
 pub(super) fn of_query(query: &Query) -> Option<Warning<'_>> {
     let form = match query.kind {
         QueryKind::Curve(..) => "at:",
@@ -144,7 +151,7 @@ pub(super) fn of_query(query: &Query) -> Option<Warning<'_>> {
         _ => return None,
     };
     Some(Warning {
-        kind: Kind::NotUppaal,
+        kind: WarningKind::NotUppaal,
         sources: &query.sources,
         span: query.span,
         message: format!("UPPAAL has no `{form}` query"),

@@ -60,7 +60,8 @@ impl Lowering<'_> {
         ))
     }
 
-    /// Gives `value` to the place of type `ty` that is written at `target`.
+    /// The code that stores `value` in a place of type `ty`. `target` is where the source names
+    /// that place.
     pub(super) fn store(
         &mut self,
         place: Place,
@@ -74,7 +75,7 @@ impl Lowering<'_> {
         Ok(place.store(Access::of(ty), self.convert(value, ty, target)?))
     }
 
-    /// Where an array or a struct is, if it has the shape of `ty`.
+    /// The place of an array or a struct, which must have the shape of `ty`.
     pub(super) fn aggregate(&self, operand: Operand, ty: &Type) -> Checked<Place> {
         if !ty.is_data() {
             return Err(Diagnostic::at(

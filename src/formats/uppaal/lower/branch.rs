@@ -1,4 +1,4 @@
-//! Branchpoints.
+//! Branchpoints, at which an edge splits into weighted branches.
 
 use super::Checked;
 use super::template::Automata;
@@ -25,19 +25,21 @@ impl Automata {
     /// Checks the branchpoints of the latest process, whose locations start at `first`.
     ///
     /// Guards and receivers are read before a transition starts. So a branchpoint whose branches
-    /// have them is dissolved: each way through it becomes one edge, with a share as its weight.
-    pub fn settle_branchpoints(&mut self, first: usize) -> Checked<()> {
+    /// have guards or synchronisations is eliminated: each path through it becomes one edge, whose
+    /// weight is the probability of its branch.
+    pub fn resolve_branchpoints(&mut self, first: usize) -> Checked<()> {
         let ids = (first..self.locations.len()).map(LocationId::new);
         let branchpoints: Vec<_> = ids.filter(|id| self.is_branchpoint(*id)).collect();
-        branchpoints.iter().try_for_each(|id| self.check_way_out(*id))?;
-        if !branchpoints.iter().any(|id| self.is_labelled(*id)) {
+        branchpoints.iter().try_for_each(|id| self.check_outgoing_edges(*id))?;
+        if !branchpoints.iter().any(|id| self.has_guarded_branch(*id)) {
             return Ok(());
         }
         let start = self.edges.partition_point(|edge| edge.process < self.locations[first].process);
         let mut edges = Vec::new();
-        for edge in self.edges[start..].iter().filter(|edge| !self.is_labelled(edge.source)) {
-            if self.is_labelled(edge.target) {
-                edges.extend(self.ways_through(edge)?)
+        for edge in self.edges[start..].iter().filter(|edge| !self.has_guarded_branch(edge.source))
+        {
+            if self.has_guarded_branch(edge.target) {
+                edges.extend(self.merged_edges(edge)?)
             } else {
                 edges.push(edge.clone())
             }
@@ -55,17 +57,18 @@ impl Automata {
         self.locations[id].kind == LocationKind::Branchpoint
     }
 
-    fn leaving(&self, id: LocationId) -> impl Iterator<Item = &Edge> {
+    fn outgoing(&self, id: LocationId) -> impl Iterator<Item = &Edge> {
         self.locations[id].edges.iter().map(|edge| &self.edges[*edge])
     }
 
-    fn is_labelled(&self, id: LocationId) -> bool {
+    /// Whether this is a branchpoint with a guard or a synchronisation on one of its branches.
+    fn has_guarded_branch(&self, id: LocationId) -> bool {
         self.is_branchpoint(id)
-            && self.leaving(id).any(|edge| edge.guard.is_some() || edge.sync.is_some())
+            && self.outgoing(id).any(|edge| edge.guard.is_some() || edge.sync.is_some())
     }
 
-    /// A transition must come out of each branchpoint that it enters.
-    fn check_way_out(&self, id: LocationId) -> Checked<()> {
+    /// A transition must be able to leave each branchpoint that it enters.
+    fn check_outgoing_edges(&self, id: LocationId) -> Checked<()> {
         let location = &self.locations[id];
         if location.edges.is_empty() {
             return Err(Diagnostic::at(
@@ -73,19 +76,22 @@ impl Automata {
                 format!("no edge leaves the branchpoint `{}`", location.name),
             ));
         }
-        self.leaving(id).find(|edge| self.is_branchpoint(edge.target)).map_or(Ok(()), |edge| {
+        self.outgoing(id).find(|edge| self.is_branchpoint(edge.target)).map_or(Ok(()), |edge| {
             Err(Diagnostic::at(edge.span, "an edge cannot join two branchpoints")
                 .label("put a committed location between them"))
         })
     }
 
-    fn ways_through(&self, entry: &Edge) -> Checked<Vec<Edge>> {
+    /// One edge for each branch of the branchpoint that `entry` leads to.
+    fn merged_edges(&self, entry: &Edge) -> Checked<Vec<Edge>> {
         let weight = |branch: &Edge| branch.weight.clone().unwrap_or(1.0.into());
-        let open = self
-            .leaving(entry.target)
+        let enabled_weights = self
+            .outgoing(entry.target)
             .map(|branch| guard_of(branch).choose(weight(branch), 0.0.into()));
-        let total = open.fold(Expr::Real(0.0), |sum, weight| sum + weight).max(f64::MIN_POSITIVE);
-        let way = |branch: &Edge| {
+        let total = enabled_weights
+            .fold(Expr::Real(0.0), |sum, weight| sum + weight)
+            .max(f64::MIN_POSITIVE);
+        let merge = |branch: &Edge| {
             let has_two_syncs = entry.sync.is_some() && branch.sync.is_some();
             if has_two_syncs
                 || entry.receives().or(branch.receives()).is_some()
@@ -110,6 +116,6 @@ impl Automata {
                 ..entry.clone()
             })
         };
-        self.leaving(entry.target).map(way).collect()
+        self.outgoing(entry.target).map(merge).collect()
     }
 }

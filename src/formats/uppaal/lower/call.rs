@@ -107,7 +107,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// An integer goes through a double, which holds it exactly and evaluates it once.
+    /// Lowers `abs`. An integer is converted to a double and back, which is exact and evaluates it
+    /// only once.
     fn absolute(&mut self, argument: &ast::Expr, span: Span) -> Checked<Operand> {
         let operand = self.operand(argument)?;
         let range = operand.ty.range();
@@ -129,7 +130,7 @@ impl Lowering<'_> {
         let mut values = Vec::new();
         for (parameter, argument) in signature.parameters.iter().zip(arguments) {
             let argument = self.operand(argument)?;
-            values.push(self.pass(parameter, argument)?);
+            values.push(self.pass_argument(parameter, argument)?);
         }
         let call = Expr::Call(signature.function, values, span);
         let Some(shared) = signature.aggregate_result.clone() else {
@@ -142,7 +143,8 @@ impl Lowering<'_> {
         Ok(Operand::place(signature.result.clone(), kept.after(keep), false, span))
     }
 
-    fn pass(&mut self, parameter: &Parameter, argument: Operand) -> Checked<Expr> {
+    /// The value or the address that a function receives for one argument.
+    fn pass_argument(&mut self, parameter: &Parameter, argument: Operand) -> Checked<Expr> {
         let span = argument.span;
         if !parameter.is_indirect() {
             return self.convert(argument, &parameter.ty, span);
@@ -161,14 +163,14 @@ impl Lowering<'_> {
         parameter: &Parameter,
         argument: &Operand,
     ) -> Checked<Option<Place>> {
-        let related = |wanted: &Type, given: &Type| match (wanted, given) {
+        let is_compatible = |wanted: &Type, given: &Type| match (wanted, given) {
             (Type::Int(wanted), Type::Int(given)) if parameter.constant => wanted.covers(*given),
             (Type::Clock { .. }, Type::Clock { .. }) => true,
             // A channel keeps its own kind, whatever the parameter says.
             (Type::Channel(wanted), Type::Channel(given)) => wanted.broadcast >= given.broadcast,
             _ => wanted == given,
         };
-        let matches = parameter.ty.matches(&argument.ty, &related);
+        let matches = parameter.ty.matches(&argument.ty, &is_compatible);
         match &argument.form {
             Form::Place { place, .. }
                 if matches

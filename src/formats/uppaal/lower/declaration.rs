@@ -11,7 +11,7 @@ use crate::network::{
 };
 
 impl Lowering<'_> {
-    /// Returns what must run when a function reaches the declaration.
+    /// Declares the names, and returns the code that runs when a function reaches the declaration.
     pub(super) fn declaration(&mut self, declaration: &Declaration) -> Checked<Expr> {
         let mut steps = Vec::new();
         match declaration {
@@ -82,7 +82,7 @@ impl Lowering<'_> {
         let mut operand = Operand::place(ty.clone(), place.clone(), !constant, name.span);
         if constant
             && (self.frame.is_none()
-                || (self.is_constant(&fill) && !stores_before(&fill, place.offset)))
+                || (self.is_constant(&fill) && !assigns_earlier_local(&fill, place.offset)))
         {
             if !self.is_constant(&fill) {
                 return Err(Diagnostic::at(
@@ -91,10 +91,10 @@ impl Lowering<'_> {
                 ));
             }
             self.run(&std::mem::replace(&mut fill, Expr::NOTHING))?;
-            operand = self.frozen(ty, place.offset, name.span);
+            operand = self.constant_at(ty, place.offset, name.span);
         } else if self.frame.is_none() && self.slot.is_some() {
             let steps = [self.reset(&place, &ty), std::mem::replace(&mut fill, Expr::NOTHING)];
-            self.slot.iter_mut().for_each(|slot| slot.birth.extend(steps.clone()));
+            self.slot.iter_mut().for_each(|slot| slot.initialisers.extend(steps.clone()));
         } else if self.frame.is_none() {
             self.initialise_state(std::mem::replace(&mut fill, Expr::NOTHING))?;
         } else if !is_initialised {
@@ -130,7 +130,7 @@ impl Lowering<'_> {
         Ok(Place::at(Owner::State(id), address))
     }
 
-    /// Everything starts at zero, or at the low end of a range that leaves zero out.
+    /// Allocates a value that starts at zero, or at the low end of a range that leaves zero out.
     fn allocate_default(&mut self, ty: &Type, span: Span) -> Checked<Address> {
         let address = self.allocate(ty, span)?;
         for (offset, scalar) in ty.scalars() {
@@ -145,12 +145,13 @@ impl Lowering<'_> {
     }
 
     /// The constant whose value has been put at `address`.
-    fn frozen(&self, ty: Type, address: Address, span: Span) -> Operand {
+    fn constant_at(&self, ty: Type, address: Address, span: Span) -> Operand {
         let stored = Operand::place(ty.clone(), Place::at(Owner::Constant, address), false, span);
         if ty.is_aggregate() { stored } else { Operand::value(ty, self.read(stored), span) }
     }
 
-    /// Works out an initial value now, unless it may differ from run to run.
+    /// Evaluates an initial value now, or at the start of each run if it may differ from run to
+    /// run.
     fn initialise_state(&mut self, fill: Expr) -> Checked<()> {
         let effects = self.effects(&fill);
         if effects.is_random || (!self.start.is_empty() && !effects.reads.is_empty()) {
@@ -160,7 +161,7 @@ impl Lowering<'_> {
         self.run(&fill).map(drop)
     }
 
-    /// Gives each scalar of a new variable the value that it has now.
+    /// The code that sets each scalar of a new variable back to its default value.
     fn reset(&self, place: &Place, ty: &Type) -> Expr {
         let store = |(offset, scalar): (u32, &Type)| {
             let (access, cell) =
@@ -186,10 +187,10 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// A local variable gets its default value anew in each call.
+    /// The code that gives a local variable its default value anew in each call.
     fn clear(&mut self, place: Place, ty: &Type, span: Span) -> Checked<Expr> {
         let default = self.allocate_default(ty, span)?;
-        let default = self.frozen(ty.clone(), default, span);
+        let default = self.constant_at(ty.clone(), default, span);
         if ty.is_aggregate() {
             self.copy(place, ty, default)
         } else {
@@ -198,8 +199,9 @@ impl Lowering<'_> {
     }
 }
 
-/// Whether `fill` also changes a local variable, which would be declared before `address`.
-fn stores_before(fill: &Expr, address: Address) -> bool {
+/// Whether `fill` also assigns to another local variable. Such a variable was declared earlier, so
+/// it lies before `address`.
+fn assigns_earlier_local(fill: &Expr, address: Address) -> bool {
     let mut found = false;
     fill.walk(&mut |node| {
         found |= matches!(node, Expr::Assign(assign) if assign.target.offset < address)

@@ -1,5 +1,7 @@
-//! Dynamic templates. Each gets a fixed number of processes, which wait in a location of their
-//! own until `spawn` wakes one. So the network stays flat, and no engine allocates.
+//! Dynamic templates.
+//!
+//! Each has a [`Pool`] with a fixed number of processes, called slots. A slot waits in a location of
+//! its own until `spawn` activates it. So the network stays flat, and no engine allocates.
 
 use std::sync::Arc;
 
@@ -17,7 +19,7 @@ use crate::network::{
     LocationKind, Place, ProcessId, Range, Type,
 };
 
-/// The states of a slot. The last two last only until the end of the move that sets them.
+// The states of a slot. `SPAWNED` and `LEAVING` hold only until the end of the move that sets them.
 const ABSENT: i64 = 0;
 const PRESENT: i64 = 1;
 const SPAWNED: i64 = 2;
@@ -28,10 +30,13 @@ const LEAVING: i64 = 3;
 pub struct Pool {
     pub name: Name,
     pub capacity: u32,
+    /// An array with the state of each slot.
     states: Place,
+    /// How many of the processes exist now.
     present: Place,
-    /// How many have been spawned, up to one more than the capacity; and the slot to try next.
+    /// How many have ever been spawned. The count stops at one more than the capacity.
     spawned: Place,
+    /// The slot that the next `spawn` tries first.
     next: Place,
     /// For each parameter, its type and an array with a value for each slot.
     arguments: Vec<(Type, Place)>,
@@ -41,8 +46,8 @@ pub struct Pool {
 pub struct Slot {
     pool: Arc<Pool>,
     number: u32,
-    /// What gives its variables their first values, each time it is spawned.
-    pub birth: Vec<Expr>,
+    /// The assignments that give its variables their initial values, each time it is spawned.
+    pub initialisers: Vec<Expr>,
 }
 
 impl Pool {
@@ -92,9 +97,9 @@ impl Lowering<'_> {
         for written in parameters {
             let parameter = self.parameter(written)?;
             if parameter.by_reference {
-                return Err(Diagnostic::at(
-                    written.name.span,
-                    "unsupported: a dynamic template with a reference parameter",
+                return Err(Diagnostic::unsupported(
+                    Some(written.name.span),
+                    "a dynamic template with a reference parameter",
                 ));
             }
             arguments.push((
@@ -128,7 +133,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Slots are taken in turn, so that one stands for one process for as long as possible.
+    /// Lowers `spawn`. Slots are taken in turn, so that a slot is reused as late as possible.
     pub(super) fn spawn(
         &mut self,
         template: &Name,
@@ -169,7 +174,7 @@ impl Lowering<'_> {
         ))
     }
 
-    /// `exit()` and `numOf(T)`; `None` for any other call.
+    /// Lowers `exit()` and `numOf(T)`, and gives `None` for any other call.
     pub(super) fn dynamic_call(
         &mut self,
         callee: &Name,
@@ -202,18 +207,21 @@ impl Lowering<'_> {
         self.pool(name).ok()
     }
 
-    /// Runs `check` for each value or process that a name is bound to, and says of each whether it
-    /// exists. A formula that `follows` processes through time needs each slot to be used only once.
-    pub(super) fn for_each_member<T>(
+    /// Runs `check` for each value or dynamic process that a name is bound to, and pairs each
+    /// result with the condition that this instance exists. A temporal formula sets
+    /// `tracks_identity`, since it follows a process through time; it is then a fault if a slot is
+    /// reused.
+    pub(super) fn for_each_instance<T>(
         &mut self,
         binding: &Binding,
-        follows: bool,
+        tracks_identity: bool,
         mut check: impl FnMut(&mut Self) -> Checked<T>,
     ) -> Checked<Vec<(Expr, T)>> {
         let Some(pool) = self.pool_of(binding) else {
             return self.for_each_value(binding, |this| Ok((Expr::TRUE, check(this)?)));
         };
-        let once = Limits::Int(Range::new(0, i64::from(pool.capacity) + i64::from(!follows)));
+        let once =
+            Limits::Int(Range::new(0, i64::from(pool.capacity) + i64::from(!tracks_identity)));
         let guard =
             get(&pool.spawned).checked(once, FaultKind::TooManyProcesses.at(binding.ty.span));
         let member = |slot| {
@@ -233,14 +241,14 @@ impl Lowering<'_> {
         template: &ast::Template,
     ) -> Checked<()> {
         check_arity(&template.name, pool.arguments.len(), template.parameters.len())?;
-        self.slot = Some(Slot { pool: pool.clone(), number, birth: Vec::new() });
+        self.slot = Some(Slot { pool: pool.clone(), number, initialisers: Vec::new() });
         for (written, (ty, array)) in template.parameters.iter().zip(&pool.arguments) {
             let (own, span) = (self.parameter(written)?, written.name.span);
             let given =
                 Operand::place(ty.clone(), array.clone().plus(number * ty.cells()), false, span);
             let place = self.new_place(&written.name, &own.ty, false)?;
             let fill = self.store(place.clone(), &own.ty, span, given)?;
-            self.slot.iter_mut().for_each(|slot| slot.birth.push(fill.clone()));
+            self.slot.iter_mut().for_each(|slot| slot.initialisers.push(fill.clone()));
             self.scopes.declare_operand(
                 &written.name,
                 Operand::place(own.ty, place, !own.constant, span),
@@ -249,7 +257,7 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// Gives a slot the location in which it waits, and returns that.
+    /// Finishes a slot by adding the location in which it waits, and returns that location.
     pub(super) fn leave_slot(
         &mut self,
         process: ProcessId,
@@ -257,7 +265,7 @@ impl Lowering<'_> {
         initial: LocationId,
         automata: &mut Automata,
     ) -> Option<LocationId> {
-        let Slot { pool, number, birth } = self.slot.take()?;
+        let Slot { pool, number, initialisers } = self.slot.take()?;
         let absent = LocationId::new(automata.locations.len());
         let (name, span, kind) =
             (Location::ABSENT.to_owned(), pool.name.span, LocationKind::Ordinary);
@@ -272,7 +280,8 @@ impl Lowering<'_> {
             edges: Vec::new(),
         });
         let state = pool.state(number);
-        let arrive = block([block(birth), set(&cell, i64::from(initial.0)), set(&state, PRESENT)]);
+        let arrive =
+            block([block(initialisers), set(&cell, i64::from(initial.0)), set(&state, PRESENT)]);
         let leave = block([
             set(&cell, i64::from(absent.0)),
             set(&state, ABSENT),
@@ -282,7 +291,8 @@ impl Lowering<'_> {
         Some(absent)
     }
 
-    /// Has every edge that spawns or exits carry that out, once it has reached its target.
+    /// Gives each edge that may spawn or exit the code that starts and ends those processes. That
+    /// code runs once the edge has reached its target.
     pub(super) fn add_spawn_and_exit(&mut self, automata: &mut Automata) {
         if self.pools.is_empty() {
             return;

@@ -59,7 +59,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Expressions run one after the other for what they do.
+    /// Lowers expressions that are evaluated in order for their side effects.
     pub(super) fn actions(&mut self, exprs: &[ast::Expr]) -> Checked<Expr> {
         let mut steps = Vec::new();
         for expr in exprs {
@@ -126,7 +126,8 @@ impl Lowering<'_> {
             Expr::Int(value) if range.contains(value) => {
                 place = place.plus((value - range.low) as u32 * stride)
             }
-            // A constant outside the range is no error yet: a guard may keep it from being used.
+            // A constant index outside the range is a fault only in a run, since a guard may
+            // keep it from being used.
             value => place.indices.push(Index { value, range: *range, stride, span: index.span }),
         }
         Ok(Operand::place(Type::clone(element), place, *mutable, span))
@@ -162,6 +163,7 @@ impl Lowering<'_> {
         self.choice(condition, yes, no, span)
     }
 
+    /// Lowers `condition ? yes : no` for operands that are already checked.
     pub(super) fn choice(
         &mut self,
         condition: Expr,
@@ -193,7 +195,7 @@ impl Lowering<'_> {
 }
 
 impl Place {
-    /// This temporary, once `fill` has given it its value.
+    /// The same temporary, with `fill` run to give it its value before each access.
     pub(super) fn after(self, fill: Expr) -> Self {
         Self { base: Some(Expr::Sequence(vec![fill, Expr::NOTHING])), ..self }
     }

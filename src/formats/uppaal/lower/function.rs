@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::operand::Operand;
 use super::scope::Symbol;
 use super::{Checked, Lowering};
-use crate::base::{Diagnostic, Span};
+use crate::base::{Diagnostic, ErrorKind, Span};
 use crate::formats::uppaal::syntax::ast;
 use crate::formats::uppaal::syntax::ast::Statement;
 use crate::network::{
@@ -13,10 +13,11 @@ use crate::network::{
     Range, Type,
 };
 
-/// The tallest stack of expressions and calls that evaluation may build.
+/// The deepest nesting of expressions and calls that evaluation may reach.
 const MAX_CALL_HEIGHT: usize = 10_000;
 const MAX_PARAMETERS: usize = 256;
 
+/// What a caller needs to know about a function.
 #[derive(Debug)]
 pub struct Signature {
     pub function: FunctionId,
@@ -26,6 +27,7 @@ pub struct Signature {
     pub aggregate_result: Option<Place>,
 }
 
+/// A parameter of a function or a template, with its type checked.
 #[derive(Clone, Debug)]
 pub struct Parameter {
     pub ty: Type,
@@ -65,8 +67,8 @@ impl Lowering<'_> {
         self.frame = Some(frame.clone());
         let (declared, mut body) = self.scoped(|this| {
             let parameters = this.declare_parameters(&written.parameters)?;
-            let refusal = || Ok(Expr::fault(FaultKind::Imported.at(name.span)));
-            Ok((parameters, written.body.as_ref().map_or_else(refusal, |body| this.block(body))?))
+            let fault = || Ok(Expr::fault(FaultKind::Imported.at(name.span)));
+            Ok((parameters, written.body.as_ref().map_or_else(fault, |body| this.block(body))?))
         })?;
         self.frame = None;
         let (parameters, cells): (Vec<_>, _) = declared.into_iter().unzip();
@@ -83,7 +85,8 @@ impl Lowering<'_> {
                 format!(
                     "calls and expressions nest deeper than the limit of {MAX_CALL_HEIGHT} here"
                 ),
-            ));
+            )
+            .of_kind(ErrorKind::Limit));
         }
         let effects = self.effects(&body);
         let function =
@@ -99,23 +102,20 @@ impl Lowering<'_> {
 
     fn new_frame(&mut self, written: &ast::Function) -> Checked<Frame> {
         let result = self.base_type(&written.result)?;
-        let refusal = match result {
-            _ if self.frame.is_some() => "a function cannot be declared inside another".to_owned(),
-            _ if written.parameters.len() > MAX_PARAMETERS => {
-                format!("a function can have at most {MAX_PARAMETERS} parameters")
-            }
-            _ if result != Type::Void && !result.is_data() => {
-                "a function cannot return a clock or a channel".to_owned()
-            }
-            _ => {
-                let aggregate_result = result
-                    .is_aggregate()
-                    .then(|| self.scratch(&result, written.name.span))
-                    .transpose()?;
-                return Ok(Frame { name: written.name.text.clone(), result, aggregate_result });
-            }
-        };
-        Err(Diagnostic::at(written.name.span, refusal))
+        let error = |message: &str| Diagnostic::at(written.name.span, message);
+        if self.frame.is_some() {
+            return Err(error("a function cannot be declared inside another"));
+        }
+        if written.parameters.len() > MAX_PARAMETERS {
+            let message = format!("a function can have at most {MAX_PARAMETERS} parameters");
+            return Err(error(&message).of_kind(ErrorKind::Limit));
+        }
+        if result != Type::Void && !result.is_data() {
+            return Err(error("a function cannot return a clock or a channel"));
+        }
+        let aggregate_result =
+            result.is_aggregate().then(|| self.scratch(&result, written.name.span)).transpose()?;
+        Ok(Frame { name: written.name.text.clone(), result, aggregate_result })
     }
 
     fn declare_parameters(
@@ -145,12 +145,12 @@ impl Lowering<'_> {
     }
 
     fn height(&self, expr: &Expr) -> usize {
-        let mut tallest = match expr {
+        let mut max_height = match expr {
             Expr::Call(function, ..) => self.program.functions[*function].height,
             _ => 0,
         };
-        expr.each_operand(|operand| tallest = tallest.max(self.height(operand)));
-        tallest + 1
+        expr.each_operand(|operand| max_height = max_height.max(self.height(operand)));
+        max_height + 1
     }
 
     fn block(&mut self, statements: &[Statement]) -> Checked<Expr> {
@@ -164,7 +164,7 @@ impl Lowering<'_> {
     }
 
     /// The body of an `if` or a loop, which is a scope of its own even without braces.
-    fn branch(&mut self, statement: &Statement) -> Checked<Expr> {
+    fn nested_statement(&mut self, statement: &Statement) -> Checked<Expr> {
         self.block(std::slice::from_ref(statement))
     }
 
@@ -174,18 +174,20 @@ impl Lowering<'_> {
             Statement::Expressions(exprs) => self.actions(exprs),
             Statement::Block(statements) => self.block(statements),
             Statement::If(condition, yes, no) => {
-                let (condition, yes) = (self.condition(condition)?, self.branch(yes)?);
-                Ok(condition
-                    .choose(yes, no.as_deref().map_or(Ok(Expr::NOTHING), |no| self.branch(no))?))
+                let (condition, yes) = (self.condition(condition)?, self.nested_statement(yes)?);
+                Ok(condition.choose(
+                    yes,
+                    no.as_deref().map_or(Ok(Expr::NOTHING), |no| self.nested_statement(no))?,
+                ))
             }
-            Statement::Loop(repeat) => self.repeat(repeat),
+            Statement::Loop(written) => self.loop_statement(written),
             Statement::ForEach(binding, body) => self.scoped(|this| {
                 let (variable, range) = this.bind_variable(binding, Owner::Local)?;
-                let (body, span) = (this.branch(body)?, binding.name.span);
+                let (body, span) = (this.nested_statement(body)?, binding.name.span);
                 Ok(Expr::Fold(Box::new(Fold { kind: FoldKind::Each, variable, range, body, span })))
             }),
             Statement::Return(value, keyword) => {
-                Ok(Expr::Return(Box::new(self.returned(value.as_ref(), *keyword)?)))
+                Ok(Expr::Return(Box::new(self.return_value(value.as_ref(), *keyword)?)))
             }
             Statement::Assert(claim) => Ok(self
                 .condition(claim)?
@@ -193,22 +195,22 @@ impl Lowering<'_> {
         }
     }
 
-    fn repeat(&mut self, repeat: &ast::Loop) -> Checked<Expr> {
-        let start = self.actions(&repeat.start)?;
-        let condition = repeat
+    fn loop_statement(&mut self, written: &ast::Loop) -> Checked<Expr> {
+        let start = self.actions(&written.start)?;
+        let condition = written
             .condition
             .as_ref()
             .map_or(Ok(Expr::TRUE), |condition| self.condition(condition))?;
-        let (step, body) = (self.actions(&repeat.step)?, self.branch(&repeat.body)?);
-        let round = if repeat.tests_first {
+        let (step, body) = (self.actions(&written.step)?, self.nested_statement(&written.body)?);
+        let iteration = if written.tests_first {
             Expr::all([condition, Expr::Sequence(vec![body, step, Expr::TRUE])])
         } else {
             Expr::Sequence(vec![body, condition])
         };
-        Ok(Expr::Sequence(vec![start, Expr::Loop(Box::new(round), repeat.keyword)]))
+        Ok(Expr::Sequence(vec![start, Expr::Loop(Box::new(iteration), written.keyword)]))
     }
 
-    fn returned(&mut self, value: Option<&ast::Expr>, keyword: Span) -> Checked<Expr> {
+    fn return_value(&mut self, value: Option<&ast::Expr>, keyword: Span) -> Checked<Expr> {
         let Some(Frame { name, result, aggregate_result }) = self.frame.clone() else {
             return Err(Diagnostic::at(keyword, "`return` belongs in a function"));
         };

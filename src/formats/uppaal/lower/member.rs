@@ -10,11 +10,11 @@ use crate::formats::uppaal::syntax::ast;
 use crate::formats::uppaal::syntax::ast::{ExprKind, Name};
 use crate::network::{Access, Expr, FaultKind, Range, Type};
 
-/// What is asked of a process.
+/// The location, variable or function of a process that a query names.
 #[derive(Clone, Copy)]
 struct Member<'e> {
     name: &'e Name,
-    /// Present if it is called.
+    /// The arguments, if the member is called.
     arguments: Option<&'e [ast::Expr]>,
     span: Span,
 }
@@ -58,7 +58,7 @@ impl Lowering<'_> {
             Some(process) if !self.scopes.is_inside_binder() => {
                 Err(no_such_process(system, &process, whole.span))
             }
-            _ => self.chosen_member(system, (&template, &indices, whole.span), member),
+            _ => self.indexed_member(system, (&template, &indices, whole.span), member),
         }
         .map(Some)
     }
@@ -96,9 +96,10 @@ impl Lowering<'_> {
         }
     }
 
-    /// Which process is meant is known only in a run. That there is none is an error only then,
-    /// since `i < N && P(i + 1).Ready` guards against it.
-    fn chosen_member(
+    /// A member of a process such as `P(i)`, whose indices are known only in a run. A missing
+    /// process is a fault only when the member is evaluated, since a condition such as `i < N &&
+    /// P(i + 1).Ready` may guard against it.
+    fn indexed_member(
         &mut self,
         system: &System,
         (template, indices, span): (&str, &[Expr], Span),
@@ -120,11 +121,11 @@ impl Lowering<'_> {
             .peekable();
         let (first, _) =
             candidates.peek().ok_or_else(|| no_such_process(system, template, span))?;
-        let refusal = Expr::fault(FaultKind::NoProcess.at(span));
+        let fault = Expr::fault(FaultKind::NoProcess.at(span));
         let mut result = self.member_of(system, first, member)?;
         result.form = match result.form {
-            Form::Value(value) => Form::Value(refusal.yielding(value)),
-            Form::Place { place, mutable } => Form::Place { place: place.after(refusal), mutable },
+            Form::Value(value) => Form::Value(fault.yielding(value)),
+            Form::Place { place, mutable } => Form::Place { place: place.after(fault), mutable },
         };
         for (name, values) in
             candidates.filter(|_| indices.iter().any(|index| index.constant().is_none()))

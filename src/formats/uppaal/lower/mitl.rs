@@ -21,7 +21,7 @@ fn is_temporal(expr: &ast::Expr) -> bool {
     }
 }
 
-/// Joins by halves, so that many formulas are not a deep tree. There must be at least one.
+/// The disjunction of at least one formula, as a balanced tree so that it is not deep.
 fn any_of(mut formulas: Vec<Formula>) -> Formula {
     if formulas.len() == 1 {
         return formulas.remove(0);
@@ -50,7 +50,7 @@ impl Lowering<'_> {
                     if *quantifier == Quantifier::Forall { formula.not() } else { formula }
                 };
                 let members =
-                    self.for_each_member(binding, true, |this| this.formula(body, atoms))?;
+                    self.for_each_instance(binding, true, |this| this.formula(body, atoms))?;
                 let witnesses = members.into_iter().map(|(exists, formula)| {
                     atoms.push(Label { expr: exists, span: expr.span });
                     Formula::Or(Box::new([

@@ -1,5 +1,15 @@
-//! The type checker. It checks and translates in one pass, and goes over a template once for
-//! each of its processes, so that parameters are plain constants and addresses.
+//! The type checker, which also lowers the syntax tree to a flat network.
+//!
+//! One [`Lowering`] checks and translates in a single pass. It goes over a template once for each of
+//! its processes, so that parameters become plain constants and addresses. Each file adds the methods
+//! for one part of the language:
+//!
+//! - `system` drives the pass and instantiates the processes, and `scope` resolves names.
+//! - `types`, `declaration` and `function` handle declarations.
+//! - `template`, `branch`, `priority` and `dynamic` make the locations and the edges.
+//! - `expression` turns an expression into a typed `operand`, with the help of `operator`, `call`,
+//!   `assignment`, `quantifier` and `member`.
+//! - `query` and `mitl` check a query against the finished [`System`].
 
 mod assignment;
 mod branch;
@@ -24,7 +34,7 @@ use rand::SeedableRng;
 
 pub use system::{Override, System};
 
-use crate::base::{Diagnostic, Sources, Span};
+use crate::base::{Diagnostic, ErrorKind, Sources, Span};
 use crate::network::{Address, Cell, Effects, Expr, Owner, Place, Program, Rng, Type, evaluate};
 use function::Frame;
 use scope::Scopes;
@@ -36,6 +46,7 @@ const MAX_CELLS: u32 = 1 << 22;
 /// The most operators that a model may have once templates and quantifiers are expanded.
 const MAX_NODES: u64 = 10_000_000;
 
+/// The state of the pass over a model or a query.
 struct Lowering<'a> {
     sources: &'a Sources,
     program: Program,
@@ -46,13 +57,16 @@ struct Lowering<'a> {
     frame: Option<Frame>,
     /// What goes before the name of a new variable: the current process and a dot.
     prefix: String,
-    /// Initialisations that have to be run anew for each run.
+    /// The initialisations that have to be made anew in each run, since they may draw random
+    /// numbers.
     start: Vec<Expr>,
+    /// The number of operators so far, which [`MAX_NODES`] limits.
     nodes: u64,
     /// Whether `deadlock` has a meaning here.
     is_exhaustive: bool,
     /// Each dynamic template, and its position among the items once it has been defined.
     pools: Vec<(std::sync::Arc<dynamic::Pool>, Option<usize>)>,
+    /// The dynamic process that is being instantiated, if there is one.
     slot: Option<dynamic::Slot>,
 }
 
@@ -74,6 +88,7 @@ impl<'a> Lowering<'a> {
         }
     }
 
+    /// The source text of a span, shortened for an error message.
     fn text(&self, span: Span) -> String {
         let text = self.sources.excerpt(span);
         match text.char_indices().nth(60) {
@@ -82,14 +97,14 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// Counts work against [`MAX_NODES`].
+    /// Counts operators against [`MAX_NODES`].
     fn spend(&mut self, nodes: u64, span: Span) -> Checked<()> {
         self.nodes = self.nodes.saturating_add(nodes);
         if self.nodes > MAX_NODES {
             let message = format!(
                 "with this, the model expands to more than the limit of {MAX_NODES} operators"
             );
-            return Err(Diagnostic::at(span, message));
+            return Err(Diagnostic::at(span, message).of_kind(ErrorKind::Limit));
         }
         Ok(())
     }
@@ -101,12 +116,14 @@ impl<'a> Lowering<'a> {
             return Err(Diagnostic::at(
                 span,
                 format!("with this, the model's data passes the limit of {MAX_CELLS} values"),
-            ));
+            )
+            .of_kind(ErrorKind::Limit));
         }
         self.program.initial.resize(end as usize, Cell::default());
         Ok(address)
     }
 
+    /// Allocates a temporary, which is not part of the state.
     fn scratch(&mut self, ty: &Type, span: Span) -> Checked<Place> {
         Ok(Place::at(Owner::Scratch, self.allocate(ty, span)?))
     }

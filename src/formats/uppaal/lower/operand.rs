@@ -5,6 +5,7 @@ use crate::base::{Diagnostic, Span};
 use crate::formats::uppaal::syntax::ast;
 use crate::network::{Access, Expr, FaultKind, Label, Limits, Owner, Place, Range, Relation, Type};
 
+/// An expression that has been checked and lowered, with its type.
 #[derive(Clone, Debug)]
 pub struct Operand {
     pub ty: Type,
@@ -12,6 +13,7 @@ pub struct Operand {
     pub span: Span,
 }
 
+/// Whether an operand is only a value (an rvalue) or has a place in memory (an lvalue).
 #[derive(Clone, Debug)]
 pub enum Form {
     Value(Expr),
@@ -42,6 +44,7 @@ impl Operand {
 }
 
 impl Lowering<'_> {
+    /// The error for an operand that does not have the `wanted` type.
     pub(super) fn mismatch(&self, operand: &Operand, wanted: &str) -> Diagnostic {
         let found = match &operand.ty {
             Type::Void => "has no value".to_owned(),
@@ -53,7 +56,8 @@ impl Lowering<'_> {
         )
     }
 
-    /// The value of a scalar; for anything else, what finding it does.
+    /// The value of a scalar. For an array or a struct it is the address, whose evaluation keeps
+    /// the side effects of the indices.
     pub(super) fn read(&self, operand: Operand) -> Expr {
         let place = match operand.form {
             Form::Value(expr) => return expr,
@@ -98,7 +102,7 @@ impl Lowering<'_> {
         })
     }
 
-    /// Exactly 0 or 1.
+    /// The operand as a condition, whose value is exactly 0 or 1.
     pub(super) fn truth(&self, operand: Operand) -> Checked<Expr> {
         if operand.ty.range().is_none() {
             return Err(self.mismatch(&operand, "a condition"));
@@ -140,9 +144,9 @@ impl Lowering<'_> {
         expr.walk(&mut |node| match node {
             Expr::Fold(fold) => own.push(fold.variable),
             Expr::Load(place, _) | Expr::Address(place) => {
-                reads_input |= is_input(place) && !own.contains(&place.offset)
+                reads_input |= is_filled_outside(place) && !own.contains(&place.offset)
             }
-            Expr::Copy(places, _) => reads_input |= is_input(&places[1]),
+            Expr::Copy(places, _) => reads_input |= is_filled_outside(&places[1]),
             Expr::Previous => reads_input = true,
             _ => {}
         });
@@ -179,7 +183,8 @@ impl Lowering<'_> {
         self.real(operand)
     }
 
-    /// An expression that may be evaluated any number of times; `role` names it in an error.
+    /// Requires that an expression has no side effect and draws no random number, so that it may be
+    /// evaluated any number of times. `role` names it in an error.
     pub(super) fn pure(&self, expr: Expr, span: Span, role: &str) -> Checked<Label> {
         let effects = self.effects(&expr);
         if let Some(variable) = effects.writes.first().and_then(|region| region.variable()) {
@@ -207,7 +212,8 @@ impl Lowering<'_> {
     }
 }
 
-/// Temporaries are reached through a computed base; other working space was filled from outside.
-fn is_input(place: &Place) -> bool {
+/// Whether a place is a local or a scratch cell that got its value outside the expression. A
+/// temporary that the expression fills itself has a computed base.
+fn is_filled_outside(place: &Place) -> bool {
     matches!(place.owner, Owner::Local | Owner::Scratch) && place.base.is_none()
 }

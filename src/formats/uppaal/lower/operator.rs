@@ -70,6 +70,7 @@ impl Lowering<'_> {
         self.within_32_bits(result)
     }
 
+    /// Adds a check for overflow, unless the range of the result rules that out.
     pub(super) fn within_32_bits(&self, result: Operand) -> Checked<Operand> {
         let span = result.span;
         Ok(match self.integer(result)? {
@@ -83,7 +84,8 @@ impl Lowering<'_> {
         })
     }
 
-    /// Evaluates an operator on constants now. One that faults is left to do so if it is reached.
+    /// Folds an operator whose operands are constants. If that faults, the expression is kept, so
+    /// that the fault is raised only if a run reaches it.
     pub(super) fn folded(&mut self, ty: Type, expr: Expr, span: Span) -> Operand {
         let mut is_foldable = matches!(
             expr,
@@ -111,8 +113,8 @@ impl Lowering<'_> {
     ) -> Checked<Expr> {
         if left.ty.is_aggregate() {
             return match relation {
-                Relation::Equal => self.same_contents(left, right),
-                Relation::Unequal => Ok(self.same_contents(left, right)?.negated()),
+                Relation::Equal => self.aggregates_equal(left, right),
+                Relation::Unequal => Ok(self.aggregates_equal(left, right)?.negated()),
                 _ => Err(Diagnostic::at(
                     span,
                     "arrays and structs can only be compared with `==` and `!=`",
@@ -142,7 +144,7 @@ impl Lowering<'_> {
         !assigns && self.effects(expr).is_pure()
     }
 
-    fn same_contents(&mut self, left: Operand, right: Operand) -> Checked<Expr> {
+    fn aggregates_equal(&mut self, left: Operand, right: Operand) -> Checked<Expr> {
         let (ty, span) = (left.ty.clone(), left.span);
         self.spend(ty.cells().into(), span)?;
         let mut steps = Vec::new();

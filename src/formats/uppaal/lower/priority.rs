@@ -1,4 +1,4 @@
-//! `chan priority a < default < b;`
+//! The priorities of channels, as in `chan priority a < default < b;`.
 
 use super::operand::Form;
 use super::{Checked, Lowering};

@@ -1,4 +1,4 @@
-//! `forall`, `exists` and `sum`: as loops, or written out where each term must be seen.
+//! `forall`, `exists` and `sum`, which become loops or are unrolled.
 
 use super::operand::Operand;
 use super::{Checked, Lowering};
@@ -8,8 +8,9 @@ use crate::formats::uppaal::syntax::ast::{Binding, Quantifier};
 use crate::network::{Address, Arithmetic, Expr, Fold, FoldKind, Owner, Place, Range, Type};
 
 impl Lowering<'_> {
-    /// A query may use the variable to name a process, and the engines need to see each clock
-    /// constraint of a guard: both are written out.
+    /// A quantifier becomes a loop where it can. It is unrolled in a query, which may use the
+    /// variable to name a process, and where it reads a clock, since the engines need to see each
+    /// clock constraint of a guard.
     pub(super) fn quantified(
         &mut self,
         quantifier: Quantifier,
@@ -29,7 +30,7 @@ impl Lowering<'_> {
                 return Ok(looped);
             }
         }
-        let terms = self.for_each_member(binding, false, |this| this.operand(body))?.into_iter();
+        let terms = self.for_each_instance(binding, false, |this| this.operand(body))?.into_iter();
         if quantifier == Quantifier::Sum {
             let zero = || Operand::constant(Expr::Int(0), span);
             let terms = terms
@@ -114,7 +115,7 @@ impl Lowering<'_> {
         })
     }
 
-    /// Adds by halves, so that a long sum is not a deep tree.
+    /// Adds the terms as a balanced tree, so that a long sum is not a deep expression.
     fn sum(&mut self, mut terms: Vec<Operand>, span: Span) -> Checked<Operand> {
         let zero = Operand::constant(Expr::Int(0), span);
         if terms.len() <= 2 {

@@ -1,4 +1,4 @@
-//! Queries.
+//! Type checking and lowering of queries, against the finished system.
 
 use super::operand::Operand;
 use super::{Checked, Lowering, System};
@@ -26,13 +26,13 @@ impl System {
         conditions: &[ast::Expr],
     ) -> Result<(Query, Vec<Label>), Diagnostic> {
         if self.network.is_dynamic() {
-            return Err(no_search_of_dynamic());
+            return Err(dynamic_search_unsupported());
         }
         let mut lowering = Lowering::new(sources, self.network.program.clone(), Some(self));
         lowering.is_exhaustive = true;
         let labels = conditions
             .iter()
-            .map(|condition| lowering.decidable(condition))
+            .map(|condition| lowering.exhaustive_property(condition))
             .collect::<Checked<Vec<_>>>()?;
         let (span, program) = (labels[0].span, lowering.program);
         let kind = QueryKind::Exhaustive(Exhaustive::Possibly(labels[0].clone()));
@@ -49,7 +49,7 @@ impl System {
         expr: &ast::Expr,
     ) -> Result<Observable, Diagnostic> {
         let mut lowering = Lowering::new(sources, program.clone(), Some(self));
-        let value = lowering.gauge(expr)?;
+        let value = lowering.finite_number(expr)?;
         Ok(Observable { value, program: lowering.program, sources: sources.clone() })
     }
 }
@@ -62,7 +62,7 @@ impl Lowering<'_> {
             Written::Exhaustive(_)
                 if self.system.is_some_and(|system| system.network.is_dynamic()) =>
             {
-                QueryKind::Unsupported(no_search_of_dynamic())
+                QueryKind::Unsupported(dynamic_search_unsupported())
             }
             Written::Exhaustive(question) => QueryKind::Exhaustive(self.exhaustive(question)?),
             Written::Probability(event) => QueryKind::Probability(self.event(event)?),
@@ -76,7 +76,7 @@ impl Lowering<'_> {
                 QueryKind::Curve(self.duration(bounds)?, self.property(condition)?)
             }
             Written::Mean(bounds, measure @ (Measure::Max | Measure::Min), value) => {
-                QueryKind::Mean(self.bounds(bounds)?, *measure, self.gauge(value)?)
+                QueryKind::Mean(self.bounds(bounds)?, *measure, self.finite_number(value)?)
             }
             Written::Mean(bounds, measure, condition) => {
                 QueryKind::Mean(self.duration(bounds)?, *measure, self.property(condition)?)
@@ -97,14 +97,16 @@ impl Lowering<'_> {
         use Exhaustive::*;
         self.is_exhaustive = true;
         Ok(match question {
-            Possibly(goal) => Possibly(self.decidable(goal)?),
-            Invariantly(safe) => Invariantly(self.decidable(safe)?),
-            PotentiallyAlways(safe) => PotentiallyAlways(self.decidable(safe)?),
-            Eventually(goal) => Eventually(self.decidable(goal)?),
-            LeadsTo(trigger, goal) => LeadsTo(self.decidable(trigger)?, self.decidable(goal)?),
+            Possibly(goal) => Possibly(self.exhaustive_property(goal)?),
+            Invariantly(safe) => Invariantly(self.exhaustive_property(safe)?),
+            PotentiallyAlways(safe) => PotentiallyAlways(self.exhaustive_property(safe)?),
+            Eventually(goal) => Eventually(self.exhaustive_property(goal)?),
+            LeadsTo(trigger, goal) => {
+                LeadsTo(self.exhaustive_property(trigger)?, self.exhaustive_property(goal)?)
+            }
             Unreachable => Unreachable,
             Extremes { is_sup, among, values } => {
-                let among = self.decidable(among)?;
+                let among = self.exhaustive_property(among)?;
                 self.is_exhaustive = false;
                 let value = |value: &ast::Expr| {
                     self.number(value).and_then(|number| self.pure(number, value.span, "a query"))
@@ -118,7 +120,9 @@ impl Lowering<'_> {
         })
     }
 
-    fn decidable(&mut self, expr: &ast::Expr) -> Checked<Label> {
+    /// A state property of an exhaustive query, in which `deadlock` may stand only under Boolean
+    /// operators.
+    fn exhaustive_property(&mut self, expr: &ast::Expr) -> Checked<Label> {
         fn is_plain(expr: &Expr) -> bool {
             match expr {
                 Expr::Not(operand) => is_plain(operand),
@@ -174,10 +178,10 @@ impl Lowering<'_> {
 
     fn bounds(&mut self, bounds: &written::Bounds) -> Checked<Bounds> {
         let limit = self.bound(&bounds.limit)?;
-        let axis = match &bounds.subject {
-            written::Subject::Time => Axis::Time,
-            written::Subject::Steps => Axis::Steps,
-            written::Subject::Cost(cost) => {
+        let axis = match &bounds.quantity {
+            written::BoundedQuantity::Time => Axis::Time,
+            written::BoundedQuantity::Steps => Axis::Steps,
+            written::BoundedQuantity::Cost(cost) => {
                 let (value, span) = (self.operand(cost)?, cost.span);
                 let within = self.binary(
                     BinaryOp::Compare(Relation::AtMost),
@@ -185,7 +189,10 @@ impl Lowering<'_> {
                     Operand::constant(limit.into(), span),
                     span,
                 )?;
-                Axis::Cost(Box::new([self.gauge(cost)?, Label { expr: self.read(within), span }]))
+                Axis::Cost(Box::new([
+                    self.finite_number(cost)?,
+                    Label { expr: self.read(within), span },
+                ]))
             }
         };
         Ok(Bounds {
@@ -224,19 +231,21 @@ impl Lowering<'_> {
         })
     }
 
-    /// One curve, or with `foreach` one for each process, which is 0 while that does not exist.
+    /// The curves of one expression of `simulate`. `foreach` gives one for each process, which is 0
+    /// while that process does not exist.
     fn curves(&mut self, expr: &ast::Expr) -> Checked<Vec<Label>> {
         let ExprKind::Quantified(Quantifier::Foreach, binding, body) = &expr.kind else {
-            return Ok(vec![self.gauge(expr)?]);
+            return Ok(vec![self.finite_number(expr)?]);
         };
-        let terms = self.for_each_member(binding, false, |this| this.gauge(body))?;
+        let terms = self.for_each_instance(binding, false, |this| this.finite_number(body))?;
         Ok(terms
             .into_iter()
             .map(|(exists, value)| Label { expr: exists.choose(value.expr, 0.0.into()), ..value })
             .collect())
     }
 
-    fn gauge(&mut self, expr: &ast::Expr) -> Checked<Label> {
+    /// A number that a query observes. A value that is not finite is a fault in the run.
+    fn finite_number(&mut self, expr: &ast::Expr) -> Checked<Label> {
         let value = self.number(expr)?.checked(
             Limits::FINITE,
             FaultKind::BadReal("a query needs a finite value").at(expr.span),
@@ -259,12 +268,13 @@ impl Lowering<'_> {
         Ok(value as u64)
     }
 
+    /// A state property, which is a condition without side effects.
     pub(super) fn property(&mut self, expr: &ast::Expr) -> Checked<Label> {
         let condition = self.condition(expr)?;
         self.pure(condition, expr.span, "a query")
     }
 }
 
-fn no_search_of_dynamic() -> Diagnostic {
-    Diagnostic::new("unsupported: an exhaustive query on a model with dynamic templates")
+fn dynamic_search_unsupported() -> Diagnostic {
+    Diagnostic::unsupported(None, "an exhaustive query on a model with dynamic templates")
 }

@@ -153,9 +153,10 @@ fn no_such_constant<'n>(name: &str, constants: impl IntoIterator<Item = &'n str>
 fn usable(item: &Item) -> Checked<()> {
     match item {
         Item::Template(ast::Template { mistake: Some(mistake), .. }) => Err(mistake.clone()),
-        Item::Chart(name) => {
-            Err(Diagnostic::at(name.span, "unsupported: a live sequence chart (LSC) as a process"))
-        }
+        Item::Chart(name) => Err(Diagnostic::unsupported(
+            Some(name.span),
+            "a live sequence chart (LSC) as a process",
+        )),
         _ => Ok(()),
     }
 }
@@ -244,7 +245,8 @@ impl Lowering<'_> {
                     return Err(Diagnostic::at(
                         listed.span,
                         format!("the system has more than the limit of {MAX_PROCESSES} processes"),
-                    ));
+                    )
+                    .of_kind(crate::base::ErrorKind::Limit));
                 }
                 let extended = |before: &Vec<i64>| {
                     range.values().map(|value| [before, &[value][..]].concat()).collect::<Vec<_>>()

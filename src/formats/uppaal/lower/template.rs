@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::branch::check_weight;
 use super::operand::Form;
 use super::{Checked, Lowering};
-use crate::base::{Diagnostic, Span};
+use crate::base::{Diagnostic, ErrorKind, Span};
 use crate::formats::uppaal::syntax::ast;
 use crate::formats::uppaal::syntax::ast::{BinaryOp, ExprKind, Name, Quantifier};
 use crate::network::{
@@ -21,7 +21,7 @@ const MAX_SELECTIONS: u64 = 1_000_000;
 pub struct Automata {
     pub locations: Vec<Location>,
     pub edges: Vec<Edge>,
-    /// For each dynamic process, what carries out its `spawn` or its `exit`.
+    /// For each dynamic process, the code that carries out its `spawn` or its `exit`.
     pub spawn_and_exit: Vec<Expr>,
 }
 
@@ -75,7 +75,7 @@ impl Lowering<'_> {
             automata.locations[ends.0].edges.push(EdgeId::new(automata.edges.len()));
             automata.edges.push(self.scoped(|this| this.edge(written, process, ends))?);
         }
-        automata.settle_branchpoints(first)?;
+        automata.resolve_branchpoints(first)?;
         if automata.locations[locations.find(&template.initial)?].kind == LocationKind::Branchpoint
         {
             return Err(Diagnostic::at(
@@ -212,7 +212,8 @@ impl Lowering<'_> {
                 return Err(Diagnostic::at(
                     binding.ty.span,
                     format!("this `select` offers more than the limit of {MAX_SELECTIONS} choices"),
-                ));
+                )
+                .of_kind(ErrorKind::Limit));
             }
             select.variables.push((binding.name.text.clone(), cell, range));
         }

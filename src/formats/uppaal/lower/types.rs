@@ -1,10 +1,10 @@
-//! Written types to checked ones.
+//! From the types that are written to those of the network.
 
 use std::sync::Arc;
 
 use super::scope::Symbol;
 use super::{Checked, Lowering, MAX_CELLS};
-use crate::base::{Diagnostic, Span};
+use crate::base::{Diagnostic, ErrorKind, Span};
 use crate::formats::uppaal::syntax::ast;
 use crate::formats::uppaal::syntax::ast::{Dimension, ExprKind, TypeKind};
 use crate::network::{ChannelKind, Range, Type};
@@ -31,13 +31,15 @@ impl Lowering<'_> {
             return Err(Diagnostic::at(
                 name,
                 format!("arrays and structs nest deeper than the limit of {MAX_TYPE_DEPTH} here"),
-            ));
+            )
+            .of_kind(ErrorKind::Limit));
         }
         if result.cells() > MAX_CELLS {
             return Err(Diagnostic::at(
                 name,
                 format!("`{}` is larger than the limit of {MAX_CELLS} values", self.text(name)),
-            ));
+            )
+            .of_kind(ErrorKind::Limit));
         }
         Ok(result)
     }
@@ -98,7 +100,7 @@ impl Lowering<'_> {
         Err(Diagnostic::at(ty.span, misplaced))
     }
 
-    /// The values of a type that can be counted through.
+    /// The range of a type whose values can be enumerated.
     pub(super) fn finite_type(&mut self, ty: &ast::Type) -> Checked<Range> {
         let error = || Diagnostic::at(ty.span, "expected a range of integers, such as `int[0,3]`");
         self.base_type(ty)?.range().ok_or_else(error)

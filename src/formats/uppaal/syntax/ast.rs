@@ -1,4 +1,4 @@
-//! The tree of a model, as it was written.
+//! The abstract syntax tree of a model, as it was written.
 
 use super::query::Query;
 use crate::base::{Diagnostic, Span};
@@ -47,11 +47,13 @@ pub enum ExprKind {
     Spawn(Name, Vec<Expr>),
 }
 
-/// An operator of MITL. `<>` is `U` with nothing on its left, and `[]` is `R`.
+/// An operator of MITL with its operands. `<>` is stored as `U` with no left operand, and `[]` as
+/// `R` with none.
 #[derive(Clone, Debug)]
 pub struct Temporal {
     pub op: TemporalOp,
     pub left: Option<Expr>,
+    /// The earliest and the latest time of the interval. `X` has none.
     pub delays: Option<[Expr; 2]>,
     pub right: Expr,
 }
@@ -103,6 +105,7 @@ pub struct Type {
     pub span: Span,
 }
 
+/// The keywords that may come before a type.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Qualifiers {
     pub constant: bool,
@@ -135,6 +138,7 @@ pub enum Dimension {
     Type(Type),
 }
 
+/// One name in a declaration, such as `b[2] = {1, 2}`.
 #[derive(Clone, Debug)]
 pub struct Declarator {
     pub name: Name,
@@ -150,7 +154,7 @@ pub enum Initialiser {
     Field(Name, Box<Initialiser>),
 }
 
-/// `int a, b[2] = {1, 2};`
+/// The declaration of some names with one type, such as `int a, b[2] = {1, 2};`.
 #[derive(Clone, Debug)]
 pub struct Variables {
     pub ty: Type,
@@ -170,7 +174,6 @@ pub struct Function {
     pub result: Type,
     pub name: Name,
     pub parameters: Vec<Parameter>,
-
     /// `None` if it is imported from a native library.
     pub body: Option<Vec<Statement>>,
 }
@@ -202,9 +205,11 @@ pub struct Loop {
     pub condition: Option<Expr>,
     pub step: Vec<Expr>,
     pub body: Statement,
+    /// Whether the condition is tested before the body, which is false only for `do .. while`.
     pub tests_first: bool,
 }
 
+/// An automaton with parameters, from which the `system` line makes processes.
 #[derive(Clone, Debug)]
 pub struct Template {
     pub name: Name,
@@ -213,7 +218,8 @@ pub struct Template {
     pub locations: Vec<Location>,
     pub initial: Name,
     pub edges: Vec<Edge>,
-    /// What kept it from being read to its end. That matters only if the system uses it.
+    /// The error that kept the template from being read to its end. It is reported only if the
+    /// system uses the template.
     pub mistake: Option<Diagnostic>,
 }
 
@@ -225,7 +231,7 @@ pub struct Location {
     pub rate: Option<Rate>,
 }
 
-/// `r`, or the fraction `a:b`.
+/// The rate of a location's exponential delay: `r`, or the fraction `a:b`.
 #[derive(Clone, Debug)]
 pub struct Rate {
     pub numerator: Expr,
@@ -240,6 +246,7 @@ pub struct Edge {
     pub labels: Labels,
 }
 
+/// What is written on an edge.
 #[derive(Clone, Debug, Default)]
 pub struct Labels {
     pub select: Vec<Binding>,
@@ -258,6 +265,7 @@ pub struct Instantiation {
     pub arguments: Vec<Expr>,
 }
 
+/// Anything that can stand at the top level of a model.
 #[derive(Clone, Debug)]
 pub enum Item {
     Declaration(Declaration),
@@ -267,20 +275,22 @@ pub enum Item {
     ChannelPriority(Vec<Vec<Option<Expr>>>),
     /// `dynamic Name(parameters);`
     Dynamic(Name, Vec<Parameter>),
-    /// What runs at the start of every transition.
+    /// The updates that run at the start of every transition.
     BeforeUpdate(Vec<Expr>),
+    /// The updates that run at the end of every transition.
     AfterUpdate(Vec<Expr>),
     /// A live sequence chart, of which only the name is read.
     Chart(Name),
 }
 
+/// A whole model, in the order of its file.
 #[derive(Clone, Debug)]
 pub struct Model {
     pub items: Vec<Item>,
-    /// Levels of priority, the lowest first.
+    /// The processes of the `system` line, grouped by priority with the lowest first.
     pub system: Vec<Vec<Name>>,
     pub queries: Vec<Saved>,
-    /// For all queries.
+    /// The options that apply to every saved query.
     pub options: Vec<SavedOption>,
 }
 
@@ -295,7 +305,7 @@ impl Model {
 /// A query that the model's file holds.
 #[derive(Clone, Debug)]
 pub struct Saved {
-    /// Counted from 1, blank ones included.
+    /// Its position in the file, counted from 1 with blank queries included.
     pub number: usize,
     pub text: String,
     pub query: Result<Query, Diagnostic>,

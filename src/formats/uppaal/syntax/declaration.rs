@@ -9,10 +9,10 @@ use super::ast::{
     Type, TypeKind, Variables,
 };
 use super::expression::expression;
-use super::lexer::Kind;
+use super::lexer::TokenKind;
 use super::statement::block;
 use super::tokens::{
-    Parsed, Tokens, between, flag, list, list0, maybe, name, nested, repeated, token,
+    Parsed, Tokens, between, flag, list, list0, name, nested, optional, repeated, token,
 };
 
 const TYPE_KEYWORDS: &[&str] = &[
@@ -34,7 +34,7 @@ fn starts_built_in_type(input: Tokens) -> bool {
     TYPE_KEYWORDS.contains(&input.peek(0).text) || input.starts_with(&["scalar", "["])
 }
 
-/// Two names in a row can only be a type and what it declares.
+/// Whether a declaration comes next. Two names in a row can only be a type and what it declares.
 pub fn starts_declaration(input: Tokens) -> bool {
     starts_built_in_type(input)
         || input.peek(0).text == "typedef"
@@ -59,11 +59,11 @@ pub fn declaration(input: Tokens) -> Parsed<Declaration> {
 
 /// The declarations of a template or of the whole model.
 pub fn declarations(input: Tokens) -> Parsed<Vec<Declaration>> {
-    repeated(group).map(|groups| groups.concat()).parse(input)
+    repeated(declaration_group).map(|groups| groups.concat()).parse(input)
 }
 
 /// One declaration, or all those of one `import`.
-pub fn group(input: Tokens) -> Parsed<Vec<Declaration>> {
+pub fn declaration_group(input: Tokens) -> Parsed<Vec<Declaration>> {
     if is_import(input) {
         let (rest, (functions, _)) =
             (between("{", repeated(imported), "}"), flag(";")).parse(input.skip(2))?;
@@ -71,14 +71,13 @@ pub fn group(input: Tokens) -> Parsed<Vec<Declaration>> {
     }
     match input.peek(0).text {
         ";" => Ok((input.skip(1), Vec::new())),
-
         _ if starts_declaration(input) => declaration.map(|only| vec![only]).parse(input),
         _ => input.expected("a declaration"),
     }
 }
 
 pub fn is_import(input: Tokens) -> bool {
-    input.peek(0).text == "import" && input.peek(1).kind == Kind::Text
+    input.peek(0).text == "import" && input.peek(1).kind == TokenKind::String
 }
 
 /// `alias = type name(parameters);`, where the alias may be left out.
@@ -109,14 +108,14 @@ fn declarators(input: Tokens) -> Parsed<Vec<Declarator>> {
 }
 
 fn declarator(input: Tokens) -> Parsed<Declarator> {
-    let initialised = (becomes, initialiser).map(|((), initialiser)| initialiser);
-    (name, dimensions, maybe(initialised))
+    let initialised = (assignment_sign, initialiser).map(|((), initialiser)| initialiser);
+    (name, dimensions, optional(initialised))
         .map(|(name, dimensions, initialiser)| Declarator { name, dimensions, initialiser })
         .parse(input)
 }
 
-/// `=`, or its older spelling.
-pub fn becomes(input: Tokens) -> Parsed<()> {
+/// `=`, or its older spelling `:=`.
+pub fn assignment_sign(input: Tokens) -> Parsed<()> {
     alt((token(":="), token("="))).map(drop).parse(input)
 }
 

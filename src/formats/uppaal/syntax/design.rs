@@ -11,6 +11,7 @@ use super::tokens::{
 };
 use crate::base::{Diagnostic, FileId, Sources, Span};
 
+/// Anything that can stand at the top level of a design file.
 #[derive(Clone, Debug)]
 pub enum Item {
     Format(Expr),
@@ -19,7 +20,7 @@ pub enum Item {
     Component(Component),
     /// A name for any one of some components.
     Choice(Name, Vec<Name>),
-    /// Its result says whether the system has failed.
+    /// The whole system, whose result says whether it has failed.
     System(Body),
     Require(Name, Expr),
     Quorum(Expr),
@@ -34,6 +35,7 @@ pub struct Component {
     pub body: Body,
 }
 
+/// The lines of a component or of the system, and the expression that it returns.
 #[derive(Clone, Debug)]
 pub struct Body {
     pub lines: Vec<Line>,
@@ -42,11 +44,12 @@ pub struct Body {
 
 #[derive(Clone, Debug)]
 pub enum Line {
-    /// Each with its probability.
+    /// Basic events, each with its probability.
     Events(Vec<(Name, Expr)>),
     Signal(Name, Expr),
 }
 
+/// One implementation of a subtask, in N-version programming.
 #[derive(Clone, Debug)]
 pub struct Version {
     pub name: Name,
@@ -54,7 +57,7 @@ pub struct Version {
     pub figures: Vec<Expr>,
 }
 
-/// Each item with the span of its keyword.
+/// Parses a design file into its items, each with the span of its keyword.
 pub fn parse(sources: &Sources, file: FileId) -> Result<Vec<(Span, Item)>, Diagnostic> {
     parse_all(&tokenize(sources, file)?, items)
 }

@@ -6,9 +6,9 @@ use nom::sequence::preceded;
 
 use super::ast::{BinaryOp, Expr, ExprKind, Quantifier, Temporal, TemporalOp, UnaryOp};
 use super::declaration::binding;
-use super::lexer::Kind;
-use super::tokens::{Parsed, Tokens, between, list0, name, nested, refuse, token};
-use crate::base::Diagnostic;
+use super::lexer::TokenKind;
+use super::tokens::{Parsed, Tokens, between, fail, list0, name, nested, token};
+use crate::base::{Diagnostic, ErrorKind};
 use crate::network::{Arithmetic, Relation};
 
 /// The most operators on one path through an expression, as in `a + b + c + ...`.
@@ -23,20 +23,20 @@ pub fn operand_of_comparison(input: Tokens) -> Parsed<Expr> {
     binary(input, COMPARISON + 1)
 }
 
-/// Closes a node that began at `start` and ends at `rest`.
+/// Makes the node for the tokens from `start` up to `rest`, and checks its height.
 fn node<'t>(start: Tokens<'t>, rest: Tokens<'t>, kind: ExprKind) -> Parsed<'t, Expr> {
     let span = rest.since(start);
-    let height = 1 + tallest_operand(&kind);
+    let height = 1 + operand_height(&kind);
     if height > MAX_HEIGHT {
         let message =
             format!("this expression chains more than the limit of {MAX_HEIGHT} operators");
-        return refuse(Diagnostic::at(start.peek(0).span, message));
+        return fail(Diagnostic::at(start.peek(0).span, message).of_kind(ErrorKind::Limit));
     }
     Ok((rest, Expr { kind, span, height }))
 }
 
-fn tallest_operand(kind: &ExprKind) -> u16 {
-    let tallest =
+fn operand_height(kind: &ExprKind) -> u16 {
+    let max_height =
         |operands: &[Expr]| operands.iter().map(|operand| operand.height).max().unwrap_or(0);
     match kind {
         ExprKind::Int(_) | ExprKind::Real(_) | ExprKind::Bool(_) | ExprKind::Name(_) => 0,
@@ -48,13 +48,13 @@ fn tallest_operand(kind: &ExprKind) -> u16 {
         ExprKind::Binary(_, left, right)
         | ExprKind::Assign(_, left, right)
         | ExprKind::Index(left, right) => left.height.max(right.height),
-        ExprKind::Method(process, _, arguments) => process.height.max(tallest(arguments)),
-        ExprKind::Conditional(operands) => tallest(&operands[..]),
+        ExprKind::Method(process, _, arguments) => process.height.max(max_height(arguments)),
+        ExprKind::Conditional(operands) => max_height(&operands[..]),
         ExprKind::Temporal(temporal) => temporal
             .left
             .iter()
-            .fold(temporal.right.height, |tallest, left| tallest.max(left.height)),
-        ExprKind::Call(_, arguments) | ExprKind::Spawn(_, arguments) => tallest(arguments),
+            .fold(temporal.right.height, |max_height, left| max_height.max(left.height)),
+        ExprKind::Call(_, arguments) | ExprKind::Spawn(_, arguments) => max_height(arguments),
     }
 }
 
@@ -75,9 +75,10 @@ fn assignment(start: Tokens) -> Parsed<Expr> {
     node(start, rest, ExprKind::Assign(operator, Box::new(left), Box::new(value)))
 }
 
+/// The precedence of `<`, `<=`, `>=` and `>`.
 const COMPARISON: u8 = 6;
 
-/// An operator and how tightly it binds. All associate to the left.
+/// A binary operator and its precedence, where higher binds tighter. All associate to the left.
 fn infix(text: &str) -> Option<(BinaryOp, u8)> {
     use BinaryOp::{Arithmetic as Number, Compare};
     Some(match text {
@@ -108,12 +109,12 @@ fn infix(text: &str) -> Option<(BinaryOp, u8)> {
     })
 }
 
-fn binary(start: Tokens, loosest: u8) -> Parsed<Expr> {
+fn binary(start: Tokens, min_precedence: u8) -> Parsed<Expr> {
     let (mut input, mut left) = prefix(start)?;
-    while let Some((operator, level)) =
-        infix(input.peek(0).text).filter(|&(_, level)| level >= loosest)
+    while let Some((operator, precedence)) =
+        infix(input.peek(0).text).filter(|&(_, precedence)| precedence >= min_precedence)
     {
-        let (rest, right) = binary(input.skip(1), level + 1)?;
+        let (rest, right) = binary(input.skip(1), precedence + 1)?;
         (input, left) =
             node(start, rest, ExprKind::Binary(operator, Box::new(left), Box::new(right)))?;
     }
@@ -145,7 +146,8 @@ fn prefix(start: Tokens) -> Parsed<Expr> {
     node(start, rest, build(Box::new(operand)))
 }
 
-/// The least integer has no positive twin, so a sign joins its literal.
+/// A minus sign becomes part of an integer literal, because the least 32-bit integer would be out
+/// of range without it.
 fn negated(operand: Box<Expr>) -> ExprKind {
     match operand.kind {
         ExprKind::Int(value) => ExprKind::Int(-value),
@@ -158,7 +160,7 @@ fn quantified(start: Tokens, quantifier: Quantifier) -> Parsed<Expr> {
     node(start, rest, ExprKind::Quantified(quantifier, Box::new(bound), Box::new(body)))
 }
 
-/// A name or a literal with its indices and members: all that a channel can be.
+/// A name or a literal with its indices and members. A channel is written in this form.
 pub fn postfix(start: Tokens) -> Parsed<Expr> {
     let (mut input, mut operand) = primary(start)?;
     loop {
@@ -195,9 +197,9 @@ fn primary(start: Tokens) -> Parsed<Expr> {
         "(" => return between("(", bracketed, ")").parse(start),
         "true" => ExprKind::Bool(true),
         "false" => ExprKind::Bool(false),
-        _ if next.kind == Kind::Number => return number(start),
+        _ if next.kind == TokenKind::Number => return number(start),
         // A string can only be passed on and compared, so a number stands for it.
-        _ if next.kind == Kind::Text => ExprKind::Int(
+        _ if next.kind == TokenKind::String => ExprKind::Int(
             next.text
                 .bytes()
                 .fold(0, |hash, byte| (hash * 16_777_619 + i64::from(byte)) % 2_147_483_647),
@@ -212,7 +214,7 @@ fn primary(start: Tokens) -> Parsed<Expr> {
     node(start, start.skip(1), kind)
 }
 
-/// What stands in round brackets, which is where MITL has its operators.
+/// The contents of round brackets: an expression, or an MITL operator with its operands.
 fn bracketed(start: Tokens) -> Parsed<Expr> {
     let is_next = start.peek(0).text == "X"
         && (start.is_name(1) || matches!(start.peek(1).text, "(" | "!" | "not" | "true" | "false"));
@@ -250,6 +252,6 @@ pub fn number(start: Tokens) -> Parsed<Expr> {
     };
     match kind {
         Some(kind) => node(start, start.skip(1), kind),
-        None => refuse(Diagnostic::at(literal.span, "this number is too large")),
+        None => fail(Diagnostic::at(literal.span, "this number is too large")),
     }
 }

@@ -1,4 +1,4 @@
-//! Characters to tokens.
+//! The lexer, which splits a text into tokens.
 
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_until, take_while};
@@ -7,29 +7,31 @@ use nom::combinator::{opt, recognize, value};
 use nom::multi::many0_count;
 use nom::{IResult, Parser};
 
-use crate::base::{Diagnostic, FileId, Sources, Span};
+use crate::base::{Diagnostic, ErrorKind, FileId, Sources, Span};
 
+/// The lexical class of a token. Keywords are words, and only the grammar tells them from names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum TokenKind {
     Word,
     Number,
     /// A string in double quotes.
-    Text,
+    String,
     Symbol,
-    /// Closes every list of tokens, so that there is always one to point at.
+    /// The end of the input. Every list of tokens has one, so that an error always has a token to
+    /// point at.
     End,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Token<'s> {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub text: &'s str,
     pub span: Span,
     /// Whether a line ended since the last token, outside comments and continuations.
     pub starts_line: bool,
 }
 
-/// Longest first, so that the first match is the right one.
+/// The longest symbols come first, so that the first match is the longest.
 const SYMBOLS: &[&str] = &[
     "-u->", "-->", "<<=", ">>=", "->", "<>", "<?", ">?", "<=", ">=", "==", "!=", "&&", "||", "<<",
     ">>", "++", "--", "**", ":=", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "(", ")", "[",
@@ -43,14 +45,14 @@ pub fn tokenize(sources: &Sources, file: FileId) -> Result<Vec<Token<'_>>, Diagn
     tokenize_text(sources.text(file), &|bytes| Span::new(file, bytes))
 }
 
-/// `place` says where in its file a part of the text is.
+/// Splits a text that may be only a part of a file. `span_in_file` maps its bytes to the file.
 pub fn tokenize_text<'t>(
     text: &'t str,
-    place: &dyn Fn(std::ops::Range<usize>) -> Span,
+    span_in_file: &dyn Fn(std::ops::Range<usize>) -> Span,
 ) -> Result<Vec<Token<'t>>, Diagnostic> {
     let span = |rest: &str, length: usize| {
         let start = text.len() - rest.len();
-        place(start..start + length)
+        span_in_file(start..start + length)
     };
     let mut tokens: Vec<Token> = Vec::new();
     let mut rest = text;
@@ -61,20 +63,23 @@ pub fn tokenize_text<'t>(
             // An error at the end points just past the last token, not at trailing blanks.
             let end = tokens
                 .last()
-                .map_or(place(0..0), |last| Span { start: last.span.end, ..last.span });
-            tokens.push(Token { kind: Kind::End, text: "", span: end, starts_line });
+                .map_or(span_in_file(0..0), |last| Span { start: last.span.end, ..last.span });
+            tokens.push(Token { kind: TokenKind::End, text: "", span: end, starts_line });
             return Ok(tokens);
         };
         if rest.starts_with("/*") {
-            return Err(Diagnostic::at(span(rest, 2), "this comment is never closed with `*/`"));
+            return Err(Diagnostic::at(span(rest, 2), "this comment is never closed with `*/`")
+                .of_kind(ErrorKind::Syntax));
         }
-        let (after, (text, kind)) =
-            token(rest).map_err(|_| stray(first, span(rest, first.len_utf8())))?;
+        let (after, (text, kind)) = token(rest).map_err(|_| {
+            unexpected_character(first, span(rest, first.len_utf8())).of_kind(ErrorKind::Syntax)
+        })?;
         tokens.push(Token { kind, text, span: span(rest, text.len()), starts_line });
         rest = after;
     }
 }
 
+/// Skips white space and comments, and says whether a line ended among them.
 fn skip_blanks(mut input: &str) -> (&str, bool) {
     let mut line_ended = false;
     while let Ok((rest, is_newline)) = blank(input) {
@@ -96,12 +101,12 @@ fn blank(input: &str) -> Lexed<'_, bool> {
     .parse(input)
 }
 
-fn token(input: &str) -> Lexed<'_, (&str, Kind)> {
+fn token(input: &str) -> Lexed<'_, (&str, TokenKind)> {
     alt((
-        word.map(|text| (text, Kind::Word)),
-        number.map(|text| (text, Kind::Number)),
-        string.map(|text| (text, Kind::Text)),
-        symbol.map(|text| (text, Kind::Symbol)),
+        word.map(|text| (text, TokenKind::Word)),
+        number.map(|text| (text, TokenKind::Number)),
+        string.map(|text| (text, TokenKind::String)),
+        symbol.map(|text| (text, TokenKind::Symbol)),
     ))
     .parse(input)
 }
@@ -113,7 +118,7 @@ fn word(input: &str) -> Lexed<'_, &str> {
 }
 
 fn number(input: &str) -> Lexed<'_, &str> {
-    // Not nom's `digit0`, which `recognize` measures wrongly at the end of the input.
+    // This avoids nom's `digit0`, which `recognize` measures wrongly at the end of the input.
     let digits = || take_while(|c: char| c.is_ascii_digit());
     let digit1 = || (satisfy(|c| c.is_ascii_digit()), digits());
     let mantissa =
@@ -133,9 +138,10 @@ fn symbol(input: &str) -> Lexed<'_, &str> {
     tag(*found).parse(input)
 }
 
-/// Explains a character that starts no token. Most are pasted from a paper.
-fn stray(character: char, span: Span) -> Diagnostic {
-    let plain = match character {
+/// The error for a character that starts no token. Most are mathematical symbols pasted from a
+/// paper, so it suggests the ASCII spelling.
+fn unexpected_character(character: char, span: Span) -> Diagnostic {
+    let ascii = match character {
         '"' => return Diagnostic::at(span, "this string is never closed with `\"`"),
         '≤' | '⩽' => "<=",
         '≥' | '⩾' => ">=",
@@ -157,9 +163,9 @@ fn stray(character: char, span: Span) -> Diagnostic {
         span,
         format!("unexpected character `{shown}` (U+{:04X})", character as u32),
     );
-    match plain {
+    match ascii {
         "" if character.is_alphabetic() => error.label("names use ASCII letters, digits and `_`"),
         "" => error,
-        _ => error.label(format!("write `{plain}` here")),
+        _ => error.label(format!("write `{ascii}` here")),
     }
 }

@@ -1,4 +1,11 @@
-//! Text to a tree with spans. Nothing here knows what a name means.
+//! From text to an abstract syntax tree with spans. Nothing here knows what a name means.
+//!
+//! - `lexer` splits a text into tokens, and `tokens` has the parser combinators that read them.
+//! - `expression`, `statement`, `declaration` and `template` are the grammar of a model. They build
+//!   the tree that [`ast`] defines.
+//! - [`xml`] reads the same tree from UPPAAL's XML, and hands the text of each label to that grammar.
+//! - [`query`] and [`design`] have the trees and the grammars of queries and of design files, which
+//!   share the model's expressions.
 
 pub mod ast;
 mod declaration;
@@ -11,7 +18,7 @@ mod template;
 mod tokens;
 pub mod xml;
 
-use crate::base::{Diagnostic, FileId, Sources};
+use crate::base::{Diagnostic, ErrorKind, FileId, Sources};
 use tokens::parse_all;
 
 /// Parses a model, in XML or in the `.xta` format, whatever its file is called.
@@ -22,7 +29,7 @@ pub fn parse_model(sources: &mut Sources, file: FileId) -> Result<ast::Model, Di
     let mut parts = Vec::new();
     let model = xml::parse(sources.text(file), file, &mut parts);
     sources.mark_as_xml(file, parts, xml::unescape);
-    model
+    model.map_err(|error| error.of_kind(ErrorKind::Syntax))
 }
 
 /// Parses an expression that was given outside any file. Errors call it `<what>`.

@@ -4,18 +4,19 @@ use nom::{Input, Parser};
 
 use super::ast::{Expr, ExprKind};
 use super::expression::{expression, number, operand_of_comparison};
-use super::lexer::{Kind, Token, tokenize};
+use super::lexer::{Token, TokenKind, tokenize};
 use super::tokens::{
-    Mistake, Parsed, Tokens, after, between, list, maybe, parse_all, refuse, token,
+    Parsed, SyntaxError, Tokens, after, between, fail, list, optional, parse_all, token,
 };
 use super::xml::Fragment;
 use crate::base::{Diagnostic, FileId, Sources, Span};
 use crate::network::Relation;
 use crate::query::{Exhaustive, Measure};
 
+/// A query as it was written, before its names are resolved.
 #[derive(Clone, Debug)]
 pub struct Query {
-    /// As written, on one line and without comments.
+    /// The text of the query, on one line and without comments.
     pub text: String,
     pub span: Span,
     pub kind: QueryKind,
@@ -24,19 +25,20 @@ pub struct Query {
 #[derive(Clone, Debug)]
 pub enum QueryKind {
     Probability(Event),
-    /// The relation is `>=` or `<=`.
+    /// A hypothesis test against a threshold. The relation is `>=` or `<=`.
     Test(Event, Relation, Expr),
-    /// Whether the first is the more likely.
+    /// Asks whether the first event is more likely than the second.
     Comparison(Box<[Event; 2]>),
     /// `Pr[..](at: p)`.
     Curve(Bounds, Expr),
     Mean(Bounds, Measure, Expr),
     Simulate(Bounds, Vec<Expr>, Option<Filter>),
     Exhaustive(Exhaustive<Expr>),
-    /// One of UPPAAL's queries that is out of our scope.
+    /// One of UPPAAL's queries that hysmc does not answer, with the error that says so.
     Unsupported(Diagnostic),
 }
 
+/// The path formula of a `Pr` query, with its bound.
 #[derive(Clone, Debug)]
 pub enum Event {
     Eventually(Bounds, Expr),
@@ -48,14 +50,15 @@ pub enum Event {
 /// `[<=T]`, `[x<=B]` or `[#<=N]`, each with an optional `; runs`.
 #[derive(Clone, Debug)]
 pub struct Bounds {
-    pub subject: Subject,
+    pub quantity: BoundedQuantity,
     pub limit: Expr,
     pub runs: Option<Expr>,
     pub span: Span,
 }
 
+/// What a query's bound limits.
 #[derive(Clone, Debug)]
-pub enum Subject {
+pub enum BoundedQuantity {
     Time,
     Steps,
     Cost(Expr),
@@ -76,18 +79,18 @@ pub fn parse_file(sources: &Sources, file: FileId) -> Result<Vec<Query>, Diagnos
 
 /// Parses a text that is one query, over however many lines.
 pub fn parse_one(sources: &Sources, file: FileId) -> Result<Query, Diagnostic> {
-    parse_closed(&tokenize(sources, file)?)
+    parse_terminated(&tokenize(sources, file)?)
 }
 
 fn parse_line(line: &[Token]) -> Result<Query, Diagnostic> {
     let last = line[line.len() - 1];
     let end = Token {
-        kind: Kind::End,
+        kind: TokenKind::End,
         text: "",
         span: Span { start: last.span.end, ..last.span },
         ..last
     };
-    parse_closed(&[line, &[end]].concat())
+    parse_terminated(&[line, &[end]].concat())
 }
 
 /// Parses the formula of a query in XML. `None` if it is blank, or only a heading.
@@ -97,18 +100,25 @@ pub fn parse_saved(formula: &Fragment) -> Option<Result<Query, Diagnostic>> {
         return None;
     }
     match formula.tokens() {
-        Ok(tokens) => (tokens.len() > 1).then(|| parse_closed(&tokens)),
-        Err(mistake) => Some(Err(mistake)),
+        Ok(tokens) => (tokens.len() > 1).then(|| parse_terminated(&tokens)),
+        Err(error) => Some(Err(error)),
     }
 }
 
-fn parse_closed(tokens: &[Token]) -> Result<Query, Diagnostic> {
-    let kind = out_of_scope(tokens)
+/// Parses the tokens of one query, of which the last is [`TokenKind::End`].
+fn parse_terminated(tokens: &[Token]) -> Result<Query, Diagnostic> {
+    let kind = unsupported_form(tokens)
         .map_or_else(|| parse_all(tokens, query), |why| Ok(QueryKind::Unsupported(why)))?;
-    Ok(Query { kind, text: spell(tokens), span: tokens[0].span.to(tokens[tokens.len() - 1].span) })
+    Ok(Query {
+        kind,
+        text: one_line_text(tokens),
+        span: tokens[0].span.to(tokens[tokens.len() - 1].span),
+    })
 }
 
-fn out_of_scope(tokens: &[Token]) -> Option<Diagnostic> {
+/// Recognises the queries of UPPAAL that hysmc does not answer, so that they are not reported as
+/// syntax errors.
+fn unsupported_form(tokens: &[Token]) -> Option<Diagnostic> {
     tokens.windows(2).enumerate().find_map(|(position, pair)| {
         let what = match (position, pair[0].text, pair[1].text) {
             (_, "control" | "control_t", ":" | "*")
@@ -117,11 +127,13 @@ fn out_of_scope(tokens: &[Token]) -> Option<Diagnostic> {
             {
                 "strategy synthesis"
             }
-            (0, "strategy", _) if pair[1].kind == Kind::Word => "strategy synthesis and learning",
+            (0, "strategy", _) if pair[1].kind == TokenKind::Word => {
+                "strategy synthesis and learning"
+            }
             (0, "minE" | "maxE" | "minPr" | "maxPr" | "Pmax", "(" | "[") => "strategy learning",
             (0, "saveStrategy" | "loadStrategy", "(" | "{") => "stored strategies",
             (1.., "under", _)
-                if pair[1].kind == Kind::Word
+                if pair[1].kind == TokenKind::Word
                     && !matches!(pair[1].text, "and" | "or" | "imply" | "xor" | "U") =>
             {
                 "queries under a strategy"
@@ -130,11 +142,12 @@ fn out_of_scope(tokens: &[Token]) -> Option<Diagnostic> {
             (0, "bounds", ":" | "{") => "`bounds`; ask for `inf` and `sup`",
             _ => return None,
         };
-        Some(Diagnostic::at(pair[0].span, format!("unsupported: {what}")))
+        Some(Diagnostic::unsupported(Some(pair[0].span), what))
     })
 }
 
-fn spell(tokens: &[Token]) -> String {
+/// Joins the tokens, with one space wherever the source has anything between two.
+fn one_line_text(tokens: &[Token]) -> String {
     let mut text = tokens[0].text.to_owned();
     for pair in tokens.windows(2) {
         if pair[0].span.end != pair[1].span.start {
@@ -149,7 +162,8 @@ fn query(input: Tokens) -> Parsed<QueryKind> {
     if let Some((rest, question)) = exhaustive(input)? {
         return Ok((rest, QueryKind::Exhaustive(question)));
     }
-    match input.peek(0).text { "Pr" => probability(input),
+    match input.peek(0).text {
+        "Pr" => probability(input),
         "E" => (bounds, between("(", (measure, token(":"), expression), ")"))
             .map(|(bounds, (measure, _, value))| QueryKind::Mean(bounds, measure, value))
             .parse(input.skip(1)),
@@ -158,7 +172,7 @@ fn query(input: Tokens) -> Parsed<QueryKind> {
     }
 }
 
-fn exhaustive(input: Tokens) -> Result<Option<(Tokens, Exhaustive<Expr>)>, nom::Err<Mistake>> {
+fn exhaustive(input: Tokens) -> Result<Option<(Tokens, Exhaustive<Expr>)>, nom::Err<SyntaxError>> {
     let (build, skipped): (fn(Expr) -> _, _) = match [0, 1, 2].map(|ahead| input.peek(ahead).text) {
         ["E", "<>", _] => (Exhaustive::Possibly, 2),
         ["A", "<>", _] => (Exhaustive::Eventually, 2),
@@ -179,7 +193,7 @@ fn exhaustive(input: Tokens) -> Result<Option<(Tokens, Exhaustive<Expr>)>, nom::
 
 fn extremes(input: Tokens) -> Parsed<Exhaustive<Expr>> {
     let (rest, (among, _, values)) =
-        (maybe(between("{", expression, "}")), token(":"), list(expression))
+        (optional(between("{", expression, "}")), token(":"), list(expression))
             .parse(input.skip(1))?;
     let everywhere = Expr { kind: ExprKind::Bool(true), span: input.peek(0).span, height: 1 };
     Ok((
@@ -239,17 +253,17 @@ fn event(input: Tokens) -> Parsed<Event> {
 }
 
 fn bounds(start: Tokens) -> Parsed<Bounds> {
-    let (rest, (subject, _, limit, runs)) =
-        between("[", (subject, token("<="), expression, after(";", expression)), "]")
+    let (rest, (quantity, _, limit, runs)) =
+        between("[", (bounded_quantity, token("<="), expression, after(";", expression)), "]")
             .parse(start)?;
-    Ok((rest, Bounds { subject, limit, runs, span: rest.since(start) }))
+    Ok((rest, Bounds { quantity, limit, runs, span: rest.since(start) }))
 }
 
-fn subject(input: Tokens) -> Parsed<Subject> {
+fn bounded_quantity(input: Tokens) -> Parsed<BoundedQuantity> {
     match input.peek(0).text {
-        "#" => Ok((input.skip(1), Subject::Steps)),
-        _ if input.is_name(0) => operand_of_comparison.map(Subject::Cost).parse(input),
-        _ => Ok((input, Subject::Time)),
+        "#" => Ok((input.skip(1), BoundedQuantity::Steps)),
+        _ if input.is_name(0) => operand_of_comparison.map(BoundedQuantity::Cost).parse(input),
+        _ => Ok((input, BoundedQuantity::Time)),
     }
 }
 
@@ -265,31 +279,35 @@ fn measure(input: Tokens) -> Parsed<Measure> {
     Ok((input.skip(1), measure))
 }
 
-/// A comma may follow the last.
-fn curves(input: Tokens) -> Parsed<Vec<Expr>> {
-    let (mut input, mut curves) = expression.map(|first| vec![first]).parse(input)?;
+/// The expressions of `simulate`. A comma may follow the last.
+fn simulated_expressions(input: Tokens) -> Parsed<Vec<Expr>> {
+    let (mut input, mut values) = expression.map(|first| vec![first]).parse(input)?;
     while input.peek(0).text == "," {
         input = input.skip(1);
         if input.peek(0).text != "}" {
             let (rest, next) = expression(input)?;
-            curves.push(next);
+            values.push(next);
             input = rest;
         }
     }
-    Ok((input, curves))
+    Ok((input, values))
 }
 
 /// The number of runs comes before the bound in UPPAAL 4, and inside it in UPPAAL 5.
 fn simulate(input: Tokens) -> Parsed<QueryKind> {
     let (input, runs) = match input.peek(0).kind {
-        Kind::Number => number.map(Some).parse(input)?,
+        TokenKind::Number => number.map(Some).parse(input)?,
         _ => (input, None),
     };
-    let (rest, (mut bounds, values, first, second)) =
-        (bounds, between("{", curves, "}"), after(":", expression), after(":", expression))
-            .parse(input)?;
+    let (rest, (mut bounds, values, first, second)) = (
+        bounds,
+        between("{", simulated_expressions, "}"),
+        after(":", expression),
+        after(":", expression),
+    )
+        .parse(input)?;
     if let (Some(runs), Some(_)) = (&runs, &bounds.runs) {
-        return refuse(Diagnostic::at(runs.span, "the number of runs is given twice"));
+        return fail(Diagnostic::at(runs.span, "the number of runs is given twice"));
     }
     bounds.runs = bounds.runs.or(runs);
     let filter = first.map(|first| match second {

@@ -6,7 +6,7 @@ use nom::sequence::terminated;
 use super::ast::{Expr, Loop, Statement};
 use super::declaration::{binding, declaration, starts_declaration};
 use super::expression::expression;
-use super::tokens::{Parsed, Tokens, after, between, list0, maybe, nested, repeated, token};
+use super::tokens::{Parsed, Tokens, after, between, list0, nested, optional, repeated, token};
 
 pub fn block(input: Tokens) -> Parsed<Vec<Statement>> {
     between("{", repeated(statement), "}").parse(input)
@@ -28,7 +28,7 @@ fn any_statement(input: Tokens) -> Parsed<Statement> {
             .parse(rest),
         "for" => for_loop(input),
         "while" | "do" => while_loop(input),
-        "return" => terminated(maybe(expression), token(";"))
+        "return" => terminated(optional(expression), token(";"))
             .map(|value| Statement::Return(value, input.peek(0).span))
             .parse(rest),
         "assert" => terminated(expression, token(";")).map(Statement::Assert).parse(rest),
@@ -42,7 +42,8 @@ fn condition(input: Tokens) -> Parsed<Expr> {
 }
 
 fn for_loop(input: Tokens) -> Parsed<Statement> {
-    let header = (list0(expression), token(";"), maybe(expression), token(";"), list0(expression));
+    let header =
+        (list0(expression), token(";"), optional(expression), token(";"), list0(expression));
     let (rest, (keyword, (start, _, condition, _, step), body)) =
         (token("for"), between("(", header, ")"), statement).parse(input)?;
     Ok((

@@ -8,10 +8,12 @@ use nom::{Input, Parser};
 use super::ast::{
     Declaration, Edge, Expr, Instantiation, Item, Labels, Location, Model, Name, Rate, Template,
 };
-use super::declaration::{becomes, binding, group, is_import, parameters, starts_declaration};
+use super::declaration::{
+    assignment_sign, binding, declaration_group, is_import, parameters, starts_declaration,
+};
 use super::expression::{arguments, expression, postfix};
 use super::tokens::{
-    Parsed, Rule, Tokens, after, between, list, list0, maybe, name, refuse, repeated, token,
+    Parsed, Rule, Tokens, after, between, fail, list, list0, name, optional, repeated, token,
 };
 use crate::base::Diagnostic;
 use crate::network::{Direction, LocationKind};
@@ -22,12 +24,12 @@ pub fn model(input: Tokens) -> Parsed<Model> {
         return input.expected("a declaration, a `process` or the `system` line");
     }
     let (rest, (system, _)) =
-        (between("system", levels(name), ";"), repeated(view)).parse(input)?;
+        (between("system", priority_levels(name), ";"), repeated(ignored_block)).parse(input)?;
     Ok((rest, Model { items, system, queries: Vec::new(), options: Vec::new() }))
 }
 
-/// `gantt { ... }` and `progress { ... }` only guide UPPAAL's display and search.
-fn view(input: Tokens) -> Parsed<()> {
+/// Skips `gantt { ... }` or `progress { ... }`, which only guide UPPAAL's display and search.
+fn ignored_block(input: Tokens) -> Parsed<()> {
     if input.peek(0).text == ";" {
         return Ok((input.skip(1), ()));
     }
@@ -47,9 +49,11 @@ fn item(input: Tokens) -> Parsed<Vec<Item>> {
     let (rest, updates) = (input.skip(1), || between("{", list0(expression), "}"));
     let (rest, item) = match [0, 1].map(|ahead| input.peek(ahead).text) {
         ["process", _] => template.map(Item::Template).parse(rest)?,
-        ["chan", "priority"] if input.is_name(2) => terminated(levels(prioritised), token(";"))
-            .map(Item::ChannelPriority)
-            .parse(input.skip(2))?,
+        ["chan", "priority"] if input.is_name(2) => {
+            terminated(priority_levels(channel_or_default), token(";"))
+                .map(Item::ChannelPriority)
+                .parse(input.skip(2))?
+        }
         ["dynamic", _] if input.is_name(1) && input.peek(2).text == "(" => {
             (name, parameters, token(";"))
                 .map(|(name, parameters, _)| Item::Dynamic(name, parameters))
@@ -58,7 +62,7 @@ fn item(input: Tokens) -> Parsed<Vec<Item>> {
         ["before_update", "{"] => updates().map(Item::BeforeUpdate).parse(rest)?,
         ["after_update", "{"] => updates().map(Item::AfterUpdate).parse(rest)?,
         [first, _] if first == ";" || is_import(input) || starts_declaration(input) => {
-            return group
+            return declaration_group
                 .map(|group| group.into_iter().map(Item::Declaration).collect())
                 .parse(input);
         }
@@ -67,13 +71,13 @@ fn item(input: Tokens) -> Parsed<Vec<Item>> {
     Ok((rest, vec![item]))
 }
 
-/// `a, b < c`.
-fn levels<'t, T>(item: impl Rule<'t, T> + Copy) -> impl Rule<'t, Vec<Vec<T>>> {
+/// Reads `a, b < c` as groups of equal priority, with the lowest first.
+fn priority_levels<'t, T>(item: impl Rule<'t, T> + Copy) -> impl Rule<'t, Vec<Vec<T>>> {
     (list(item), repeated(preceded(token("<"), list(item))))
         .map(|(lowest, higher)| std::iter::once(lowest).chain(higher).collect())
 }
 
-fn prioritised(input: Tokens) -> Parsed<Option<Expr>> {
+fn channel_or_default(input: Tokens) -> Parsed<Option<Expr>> {
     if input.peek(0).text == "default" {
         Ok((input.skip(1), None))
     } else {
@@ -82,7 +86,7 @@ fn prioritised(input: Tokens) -> Parsed<Option<Expr>> {
 }
 
 fn instantiation(input: Tokens) -> Parsed<Instantiation> {
-    (name, maybe(parameters), becomes, name, arguments, token(";"))
+    (name, optional(parameters), assignment_sign, name, arguments, token(";"))
         .map(|(name, parameters, (), template, arguments, _)| Instantiation {
             name,
             parameters: parameters.unwrap_or_default(),
@@ -93,7 +97,7 @@ fn instantiation(input: Tokens) -> Parsed<Instantiation> {
 }
 
 fn template(input: Tokens) -> Parsed<Template> {
-    let (input, (name, parameters, _)) = (name, maybe(parameters), token("{")).parse(input)?;
+    let (input, (name, parameters, _)) = (name, optional(parameters), token("{")).parse(input)?;
     let (input, declarations) =
         repeated(local_declarations).map(|groups| groups.concat()).parse(input)?;
     if input.peek(0).text == "}" {
@@ -132,12 +136,16 @@ fn template(input: Tokens) -> Parsed<Template> {
 }
 
 fn local_declarations(input: Tokens) -> Parsed<Vec<Declaration>> {
-    if input.peek(0).text == "state" { input.expected("a declaration") } else { group(input) }
+    if input.peek(0).text == "state" {
+        input.expected("a declaration")
+    } else {
+        declaration_group(input)
+    }
 }
 
 fn locations(input: Tokens) -> Parsed<Vec<Location>> {
     let (input, mut locations) = between("state", list(location), ";").parse(input)?;
-    let (rest, groups) = repeated(marks).parse(input)?;
+    let (rest, groups) = repeated(location_kinds).parse(input)?;
     let positions: HashMap<String, usize> = locations
         .iter()
         .enumerate()
@@ -151,10 +159,10 @@ fn locations(input: Tokens) -> Parsed<Vec<Location>> {
         let Some(&position) = positions.get(&name.text) else {
             let unknown =
                 Diagnostic::at(name.span, format!("there is no location `{}`", name.text));
-            return refuse(unknown.suggest(&name.text, positions.keys().map(String::as_str)));
+            return fail(unknown.suggest(&name.text, positions.keys().map(String::as_str)));
         };
         if ![LocationKind::Ordinary, kind].contains(&locations[position].kind) {
-            return refuse(Diagnostic::at(
+            return fail(Diagnostic::at(
                 name.span,
                 format!("`{}` cannot be both urgent and committed", name.text),
             ));
@@ -164,8 +172,8 @@ fn locations(input: Tokens) -> Parsed<Vec<Location>> {
     Ok((rest, locations))
 }
 
-/// `commit A, B;` and its like.
-fn marks(input: Tokens) -> Parsed<Vec<(LocationKind, Name)>> {
+/// Reads a line such as `commit A, B;`, which gives its locations a kind.
+fn location_kinds(input: Tokens) -> Parsed<Vec<(LocationKind, Name)>> {
     let kind = match input.peek(0).text {
         "branchpoint" => LocationKind::Branchpoint,
         "commit" => LocationKind::Committed,
@@ -177,8 +185,8 @@ fn marks(input: Tokens) -> Parsed<Vec<(LocationKind, Name)>> {
 }
 
 fn location(input: Tokens) -> Parsed<Location> {
-    let labels = between("{", (maybe(expression), after(";", rate)), "}");
-    let (rest, (name, labels)) = (name, maybe(labels)).parse(input)?;
+    let labels = between("{", (optional(expression), after(";", rate)), "}");
+    let (rest, (name, labels)) = (name, optional(labels)).parse(input)?;
     let (invariant, rate) = labels.unwrap_or_default();
     Ok((rest, Location { name, kind: LocationKind::Ordinary, invariant, rate }))
 }
@@ -224,7 +232,7 @@ fn labels(input: Tokens) -> Parsed<Labels> {
     while input.peek(0).text != "}" {
         let keyword = input.peek(0);
         if seen.contains(&keyword.text) {
-            return refuse(Diagnostic::at(
+            return fail(Diagnostic::at(
                 keyword.span,
                 format!("this edge already has a `{}`", keyword.text),
             ));

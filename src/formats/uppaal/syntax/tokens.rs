@@ -7,14 +7,14 @@ use std::iter::{Copied, Enumerate};
 use std::slice::Iter;
 
 use nom::combinator::opt;
-use nom::error::{ErrorKind, ParseError};
+use nom::error::ParseError;
 use nom::multi::many0;
 use nom::sequence::{delimited, preceded};
 use nom::{Err, IResult, Input, Needed, Parser};
 
 use super::ast::Name;
-use super::lexer::{Kind, Token};
-use crate::base::{Diagnostic, Span};
+use super::lexer::{Token, TokenKind};
+use crate::base::{Diagnostic, ErrorKind, Span};
 
 /// How deep brackets, blocks and prefix operators may nest.
 const MAX_NESTING: u16 = 200;
@@ -56,17 +56,19 @@ const RESERVED: &[&str] = &[
 #[derive(Clone, Copy, Debug)]
 pub struct Tokens<'t> {
     rest: &'t [Token<'t>],
+    /// The span of the last token that was read.
     previous: Span,
     nesting: u16,
-    /// Inside a temporal formula, where `X` is an operator and not a name.
+    /// Whether this is inside a temporal formula, where `X` is an operator and not a name.
     pub is_temporal: bool,
 }
 
-pub type Parsed<'t, T> = IResult<Tokens<'t>, T, Mistake<'t>>;
+/// The result of a rule: the tokens that remain, and what was read.
+pub type Parsed<'t, T> = IResult<Tokens<'t>, T, SyntaxError<'t>>;
 
 /// Shorthand for the parsers of this grammar.
-pub trait Rule<'t, T>: Parser<Tokens<'t>, Output = T, Error = Mistake<'t>> {}
-impl<'t, T, P: Parser<Tokens<'t>, Output = T, Error = Mistake<'t>>> Rule<'t, T> for P {}
+pub trait Rule<'t, T>: Parser<Tokens<'t>, Output = T, Error = SyntaxError<'t>> {}
+impl<'t, T, P: Parser<Tokens<'t>, Output = T, Error = SyntaxError<'t>>> Rule<'t, T> for P {}
 
 impl<'t> Tokens<'t> {
     pub fn peek(&self, ahead: usize) -> &'t Token<'t> {
@@ -80,7 +82,7 @@ impl<'t> Tokens<'t> {
 
     pub fn is_name(&self, ahead: usize) -> bool {
         let token = self.peek(ahead);
-        token.kind == Kind::Word && !RESERVED.contains(&token.text)
+        token.kind == TokenKind::Word && !RESERVED.contains(&token.text)
     }
 
     pub fn skip(self, count: usize) -> Self {
@@ -93,7 +95,7 @@ impl<'t> Tokens<'t> {
     }
 
     pub fn expected<T>(self, what: &'static str) -> Parsed<'t, T> {
-        Err(Err::Error(Mistake::Expected(self, what)))
+        Err(Err::Error(SyntaxError::Expected(self, what)))
     }
 }
 
@@ -136,32 +138,35 @@ impl<'t> Input for Tokens<'t> {
     }
 }
 
+/// Why a rule did not match.
 #[derive(Debug)]
-pub enum Mistake<'t> {
-    /// What should have come next: a description, or the exact text of a token.
+pub enum SyntaxError<'t> {
+    /// Something else should have come next. The text describes it, or is the exact text of a
+    /// token.
     Expected(Tokens<'t>, &'static str),
-    Explained(Diagnostic),
+    /// The rule has worded the error itself.
+    Diagnosed(Diagnostic),
 }
 
-impl<'t> ParseError<Tokens<'t>> for Mistake<'t> {
-    fn from_error_kind(input: Tokens<'t>, _: ErrorKind) -> Self {
+impl<'t> ParseError<Tokens<'t>> for SyntaxError<'t> {
+    fn from_error_kind(input: Tokens<'t>, _: nom::error::ErrorKind) -> Self {
         Self::Expected(input, "something else")
     }
 
-    fn append(_: Tokens<'t>, _: ErrorKind, other: Self) -> Self {
+    fn append(_: Tokens<'t>, _: nom::error::ErrorKind, other: Self) -> Self {
         other
     }
 }
 
-impl From<Mistake<'_>> for Diagnostic {
-    fn from(mistake: Mistake) -> Self {
-        let (input, what) = match mistake {
-            Mistake::Explained(diagnostic) => return diagnostic,
-            Mistake::Expected(input, what) => (input, what),
+impl From<SyntaxError<'_>> for Diagnostic {
+    fn from(error: SyntaxError) -> Self {
+        let (input, what) = match error {
+            SyntaxError::Diagnosed(diagnostic) => return diagnostic,
+            SyntaxError::Expected(input, what) => (input, what),
         };
         let token = input.peek(0);
         let found = match token.kind {
-            Kind::End => "nothing more".to_owned(),
+            TokenKind::End => "nothing more".to_owned(),
             _ if RESERVED.contains(&token.text) => format!("the keyword `{}`", token.text),
             _ => format!("`{}`", token.text),
         };
@@ -177,29 +182,31 @@ impl From<Mistake<'_>> for Diagnostic {
     }
 }
 
-pub fn refuse<'t, T>(diagnostic: Diagnostic) -> Parsed<'t, T> {
-    Err(Err::Failure(Mistake::Explained(diagnostic)))
+/// Ends parsing with this error, so that no alternative is tried.
+pub fn fail<'t, T>(diagnostic: Diagnostic) -> Parsed<'t, T> {
+    Err(Err::Failure(SyntaxError::Diagnosed(diagnostic)))
 }
 
-/// Runs a parser that must account for every token.
+/// Runs a parser that must consume every token. Its errors are syntax errors, unless a rule has
+/// given them another kind.
 pub fn parse_all<'t, T>(
     tokens: &'t [Token<'t>],
     parser: impl Rule<'t, T>,
 ) -> Result<T, Diagnostic> {
     let end = |input: Tokens<'t>| match input.peek(0).kind {
-        Kind::End => Ok((input, ())),
+        TokenKind::End => Ok((input, ())),
         _ => input.expected("nothing more"),
     };
     let input = Tokens { rest: tokens, previous: tokens[0].span, nesting: 0, is_temporal: false };
     match (parser, end).parse(input) {
         Ok((_, (output, ()))) => Ok(output),
-        Err(Err::Error(mistake) | Err::Failure(mistake)) => Err(mistake),
-        Err(Err::Incomplete(_)) => Err(Mistake::Expected(input, "more input")),
+        Err(Err::Error(error) | Err::Failure(error)) => Err(error),
+        Err(Err::Incomplete(_)) => Err(SyntaxError::Expected(input, "more input")),
     }
-    .map_err(|mistake| Diagnostic::from(mistake).of_kind(crate::base::ErrorKind::Syntax))
+    .map_err(|error| Diagnostic::from(error).of_kind(ErrorKind::Syntax))
 }
 
-/// One symbol or keyword.
+/// Reads one symbol or keyword.
 pub fn token<'t>(text: &'static str) -> impl Fn(Tokens<'t>) -> Parsed<'t, Span> + Copy {
     move |input| match input.peek(0) {
         next if next.text == text => Ok((input.skip(1), next.span)),
@@ -207,7 +214,7 @@ pub fn token<'t>(text: &'static str) -> impl Fn(Tokens<'t>) -> Parsed<'t, Span> 
     }
 }
 
-/// Whether the token is there; it is consumed if so.
+/// Reads the token if it comes next, and says whether it did.
 pub fn flag<'t>(text: &'static str) -> impl Rule<'t, bool> {
     opt(token(text)).map(|found| found.is_some())
 }
@@ -220,27 +227,27 @@ pub fn name(input: Tokens) -> Parsed<Name> {
     Ok((input.skip(1), Name { text: next.text.to_owned(), span: next.span }))
 }
 
-/// Makes an error final once the parser has accepted a token.
-pub fn firm<'t, T>(mut parser: impl Rule<'t, T>) -> impl Rule<'t, T> {
+/// Commits to the parser once it has accepted a token: an error after that is final.
+pub fn cut_once_started<'t, T>(mut parser: impl Rule<'t, T>) -> impl Rule<'t, T> {
     move |input: Tokens<'t>| match parser.parse(input) {
-        Err(Err::Error(Mistake::Expected(at, what))) if at.input_len() < input.input_len() => {
-            Err(Err::Failure(Mistake::Expected(at, what)))
+        Err(Err::Error(SyntaxError::Expected(at, what))) if at.input_len() < input.input_len() => {
+            Err(Err::Failure(SyntaxError::Expected(at, what)))
         }
         other => other,
     }
 }
 
-pub fn maybe<'t, T>(parser: impl Rule<'t, T>) -> impl Rule<'t, Option<T>> {
-    opt(firm(parser))
+pub fn optional<'t, T>(parser: impl Rule<'t, T>) -> impl Rule<'t, Option<T>> {
+    opt(cut_once_started(parser))
 }
 
 pub fn repeated<'t, T>(parser: impl Rule<'t, T>) -> impl Rule<'t, Vec<T>> {
-    many0(firm(parser))
+    many0(cut_once_started(parser))
 }
 
-/// The parser's output if `keyword` comes first.
+/// Runs the parser if `keyword` comes first, and otherwise gives `None`.
 pub fn after<'t, T>(keyword: &'static str, parser: impl Rule<'t, T>) -> impl Rule<'t, Option<T>> {
-    maybe(preceded(token(keyword), parser))
+    optional(preceded(token(keyword), parser))
 }
 
 pub fn between<'t, T>(
@@ -251,22 +258,22 @@ pub fn between<'t, T>(
     delimited(token(open), parser, token(close))
 }
 
-/// One item or more, with commas between them.
+/// Reads one item or more, with commas between them.
 pub fn list<'t, T>(item: impl Rule<'t, T> + Copy) -> impl Rule<'t, Vec<T>> {
     (item, repeated(preceded(token(","), item)))
         .map(|(first, others)| std::iter::once(first).chain(others).collect())
 }
 
-/// A list that may be empty.
+/// Reads a list that may be empty.
 pub fn list0<'t, T>(item: impl Rule<'t, T> + Copy) -> impl Rule<'t, Vec<T>> {
-    maybe(list(item)).map(Option::unwrap_or_default)
+    optional(list(item)).map(Option::unwrap_or_default)
 }
 
-/// Runs a rule that can contain itself, keeping the recursion within the stack.
+/// Runs a recursive rule, and limits the depth so that the stack cannot overflow.
 pub fn nested<'t, T>(input: Tokens<'t>, mut parser: impl Rule<'t, T>) -> Parsed<'t, T> {
     if input.nesting >= MAX_NESTING {
         let message = format!("this is nested deeper than the limit of {MAX_NESTING} levels");
-        return refuse(Diagnostic::at(input.peek(0).span, message));
+        return fail(Diagnostic::at(input.peek(0).span, message).of_kind(ErrorKind::Limit));
     }
     let (rest, output) = parser.parse(Tokens { nesting: input.nesting + 1, ..input })?;
     Ok((Tokens { nesting: input.nesting, ..rest }, output))

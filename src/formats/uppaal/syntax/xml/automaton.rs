@@ -6,22 +6,22 @@ use nom::Parser;
 use roxmltree::Node;
 
 use super::{Fragment, Reader, children, tag};
-use crate::base::Diagnostic;
+use crate::base::{Diagnostic, ErrorKind};
 use crate::formats::uppaal::syntax::ast::{Edge, Labels, Location, Name, Template};
 use crate::formats::uppaal::syntax::declaration::{binding, declarations, parameter};
 use crate::formats::uppaal::syntax::expression::expression;
 use crate::formats::uppaal::syntax::template::{rate, sync};
-use crate::formats::uppaal::syntax::tokens::{flag, list0, maybe, parse_all};
+use crate::formats::uppaal::syntax::tokens::{flag, list0, optional, parse_all};
 use crate::network::LocationKind;
 
-/// Where in the model an element is.
-struct Whereabouts {
+/// Where in the model an element is: as an XPath, and in words for error messages.
+struct ElementPath {
     path: String,
     words: String,
 }
 
 /// The names of a template's locations, by their ids.
-type Ids<'d> = HashMap<&'d str, Name>;
+type LocationNames<'d> = HashMap<&'d str, Name>;
 
 impl Reader<'_> {
     pub(super) fn name(&self, element: Node) -> Name {
@@ -32,7 +32,8 @@ impl Reader<'_> {
         Name { text: text.trim().to_owned(), span }
     }
 
-    /// A mistake is kept in the template, and reported only if the system uses it.
+    /// Reads a template. An error inside it is stored in the template, and reported only if the
+    /// system uses that.
     pub(super) fn template(
         &mut self,
         element: Node,
@@ -40,11 +41,11 @@ impl Reader<'_> {
     ) -> Result<Template, Diagnostic> {
         let nameless = || Diagnostic::at(tag(element, self.file), "this template has no `<name>`");
         let name = self.name(children(element, "name").next().ok_or_else(nameless)?);
-        let place = Whereabouts {
+        let place = ElementPath {
             path: format!("/nta/template[{number}]"),
             words: format!("template `{}`", name.text),
         };
-        self.note(element, place.path.clone(), place.words.clone());
+        self.record_part(element, place.path.clone(), place.words.clone());
         let (parameters, declarations, locations, edges) = Default::default();
         let mut template = Template {
             initial: name.clone(),
@@ -55,17 +56,18 @@ impl Reader<'_> {
             edges,
             mistake: None,
         };
-        template.mistake = self.fill(&mut template, element, &place).err();
+        let error = self.read_template_body(&mut template, element, &place).err();
+        template.mistake = error.map(|error| error.of_kind(ErrorKind::Syntax));
         Ok(template)
     }
 
-    fn fill(
+    fn read_template_body(
         &mut self,
         template: &mut Template,
         element: Node,
-        place: &Whereabouts,
+        place: &ElementPath,
     ) -> Result<(), Diagnostic> {
-        let Whereabouts { path, words } = place;
+        let ElementPath { path, words } = place;
         for child in children(element, "parameter") {
             let text = self.fragment(
                 child,
@@ -82,7 +84,7 @@ impl Reader<'_> {
             );
             template.declarations.extend(parse_all(&text.tokens()?, declarations)?);
         }
-        let mut ids = Ids::new();
+        let mut ids = LocationNames::new();
         for kind in ["location", "branchpoint"] {
             for (number, child) in (1..).zip(children(element, kind)) {
                 let location = self.location(child, format!("{path}/{kind}[{number}]"), words)?;
@@ -98,7 +100,7 @@ impl Reader<'_> {
                 template.locations.push(location);
             }
         }
-        template.initial = self.end(element, "init", &ids)?;
+        template.initial = self.referenced_location(element, "init", &ids)?;
         for (number, child) in (1..).zip(children(element, "transition")) {
             template.edges.push(self.edge(
                 child,
@@ -111,7 +113,12 @@ impl Reader<'_> {
     }
 
     /// The location that a child such as `<source ref="id1"/>` refers to.
-    fn end(&self, parent: Node, role: &str, ids: &Ids) -> Result<Name, Diagnostic> {
+    fn referenced_location(
+        &self,
+        parent: Node,
+        role: &str,
+        ids: &LocationNames,
+    ) -> Result<Name, Diagnostic> {
         let missing =
             || Diagnostic::at(tag(parent, self.file), format!("this has no `<{role}>` location"));
         let child = children(parent, role).next().ok_or_else(missing)?;
@@ -125,13 +132,14 @@ impl Reader<'_> {
         ids.get(id).cloned().ok_or_else(unknown)
     }
 
-    /// Each label with its kind, but for those that are only for people or for test generators.
+    /// The labels of an element, each with its kind. Comments and code for test generators are left
+    /// out.
     fn labels<'d>(
         &mut self,
         parent: Node<'d, '_>,
-        place: &Whereabouts,
+        place: &ElementPath,
     ) -> Vec<(&'d str, Fragment)> {
-        self.note(parent, place.path.clone(), place.words.clone());
+        self.record_part(parent, place.path.clone(), place.words.clone());
         let labels = (1..)
             .zip(children(parent, "label"))
             .map(|(number, label)| (number, label, label.attribute("kind").unwrap_or_default()));
@@ -177,14 +185,16 @@ impl Reader<'_> {
                 [_, true] => LocationKind::Committed,
                 _ => LocationKind::Ordinary,
             };
-        let place = Whereabouts { path, words: format!("location `{}` in {template}", name.text) };
+        let place = ElementPath { path, words: format!("location `{}` in {template}", name.text) };
         let mut location = Location { name, kind, invariant: None, rate: None };
         let labels = self.labels(element, &place);
-        for (kind, text) in distinct(&labels)? {
+        for (kind, text) in without_duplicates(&labels)? {
             match *kind {
-                "invariant" => location.invariant = parse_all(&text.tokens()?, maybe(expression))?,
-                "exponentialrate" => location.rate = parse_all(&text.tokens()?, maybe(rate))?,
-                _ => return Err(misplaced(kind, text)),
+                "invariant" => {
+                    location.invariant = parse_all(&text.tokens()?, optional(expression))?
+                }
+                "exponentialrate" => location.rate = parse_all(&text.tokens()?, optional(rate))?,
+                _ => return Err(misplaced_label(kind, text)),
             }
         }
         Ok(location)
@@ -193,37 +203,39 @@ impl Reader<'_> {
     fn edge(
         &mut self,
         element: Node,
-        ids: &Ids,
+        ids: &LocationNames,
         path: String,
         template: &str,
     ) -> Result<Edge, Diagnostic> {
-        let (source, target) =
-            (self.end(element, "source", ids)?, self.end(element, "target", ids)?);
-        let place = Whereabouts {
+        let (source, target) = (
+            self.referenced_location(element, "source", ids)?,
+            self.referenced_location(element, "target", ids)?,
+        );
+        let place = ElementPath {
             path,
             words: format!("edge `{} -> {}` in {template}", source.text, target.text),
         };
         let (mut labels, written) = (Labels::default(), self.labels(element, &place));
-        for (kind, text) in distinct(&written)? {
+        for (kind, text) in without_duplicates(&written)? {
             let tokens = &text.tokens()?;
             match *kind {
                 "select" => labels.select = parse_all(tokens, list0(binding))?,
-                "guard" => labels.guard = parse_all(tokens, maybe(expression))?,
-                "synchronisation" => labels.sync = parse_all(tokens, maybe(sync))?,
+                "guard" => labels.guard = parse_all(tokens, optional(expression))?,
+                "synchronisation" => labels.sync = parse_all(tokens, optional(sync))?,
                 "assignment" => {
                     labels.update =
                         parse_all(tokens, (list0(expression), flag(";")).map(|(steps, _)| steps))?
                 }
-                "probability" => labels.weight = parse_all(tokens, maybe(expression))?,
-                _ => return Err(misplaced(kind, text)),
+                "probability" => labels.weight = parse_all(tokens, optional(expression))?,
+                _ => return Err(misplaced_label(kind, text)),
             }
         }
         Ok(Edge { source, target, span: tag(element, self.file), labels })
     }
 }
 
-/// A second label of one kind would silently replace the first.
-fn distinct<'l, 'd>(
+/// Refuses a second label of one kind, which would otherwise silently replace the first.
+fn without_duplicates<'l, 'd>(
     labels: &'l [(&'d str, Fragment)],
 ) -> Result<&'l [(&'d str, Fragment)], Diagnostic> {
     let mut kinds = std::collections::HashSet::new();
@@ -236,7 +248,7 @@ fn distinct<'l, 'd>(
     }
 }
 
-fn misplaced(kind: &str, text: &Fragment) -> Diagnostic {
+fn misplaced_label(kind: &str, text: &Fragment) -> Diagnostic {
     Diagnostic::at(
         text.span_of(0..text.text.len()),
         format!("a label of kind `{kind}` cannot stand here"),

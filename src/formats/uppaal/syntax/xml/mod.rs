@@ -1,4 +1,8 @@
-//! UPPAAL's XML, of versions 4 and 5. Layout, comments, results and charts are passed over.
+//! UPPAAL's XML, of versions 4 and 5.
+//!
+//! This module reads the document's top level, and `automaton` reads each template. A [`Fragment`] is
+//! the text of one element, which goes to the same grammar as an `.xta` file. Layout, comments, stored
+//! results and charts are ignored.
 //!
 //! Nothing that a file names is ever fetched: the DOCTYPE is skipped, and entities are refused.
 
@@ -12,30 +16,30 @@ pub use text::{Fragment, unescape};
 use super::ast::{Item, Model, Saved, SavedOption};
 use super::template;
 use super::tokens::parse_all;
-use crate::base::Part;
-use crate::base::{Diagnostic, FileId, Span};
+use crate::base::{Diagnostic, ErrorKind, FileId, Part, Span};
 
-/// The parser recurses, and a model is five levels deep.
+/// The XML parser recurses, so the depth of elements is limited. A model needs only five levels.
 const MAX_DEPTH: i64 = 1000;
 
 pub fn is_xml(text: &str) -> bool {
     text.trim_start().starts_with('<')
 }
 
-/// Parses a document, guarded against what could make that slow or reach outside it.
+/// Parses any XML document, and refuses one that could make parsing slow or reach outside the file.
 pub fn document(text: &str, file: FileId) -> Result<Document<'_>, Diagnostic> {
-    let at = |offset: usize, length: usize, message: String| {
-        Diagnostic::at(Span::new(file, offset..offset + length), message)
-    };
+    check_entities_and_depth(text, file)?;
+    let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
+    Document::parse_with_options(text, options).map_err(|error| malformed(&error, text, file))
+}
+
+fn check_entities_and_depth(text: &str, file: FileId) -> Result<(), Diagnostic> {
     let mut depth = 0;
     for (offset, _) in text.match_indices(['<', '>']) {
+        let span = |length: usize| Span::new(file, offset..offset + length);
         match &text.as_bytes()[offset..] {
             rest if rest.starts_with(b"<!ENTITY") => {
-                return Err(at(
-                    offset,
-                    8,
-                    "XML entities are not expanded, so none may be declared".into(),
-                ));
+                let message = "XML entities are not expanded, so none may be declared";
+                return Err(Diagnostic::at(span(8), message).of_kind(ErrorKind::Syntax));
             }
             [b'<', b'/', ..] => depth = (depth - 1).max(0),
             [b'<', b'!' | b'?', ..] => {}
@@ -43,36 +47,31 @@ pub fn document(text: &str, file: FileId) -> Result<Document<'_>, Diagnostic> {
             _ => depth -= i64::from(text[..offset].ends_with('/') && depth > 0),
         }
         if depth > MAX_DEPTH {
-            return Err(at(
-                offset,
-                1,
-                format!("elements nest deeper than the limit of {MAX_DEPTH} here"),
-            ));
+            let message = format!("elements nest deeper than the limit of {MAX_DEPTH} here");
+            return Err(Diagnostic::at(span(1), message).of_kind(ErrorKind::Limit));
         }
     }
-    Document::parse_with_options(
-        text,
-        ParsingOptions { allow_dtd: true, ..ParsingOptions::default() },
-    )
-    .map_err(|error| {
-        let (position, words) = (error.pos(), error.to_string());
-        let line: usize =
-            text.split_inclusive('\n').take(position.row as usize - 1).map(str::len).sum();
-        let column: usize =
-            text[line..].chars().take(position.col as usize - 1).map(char::len_utf8).sum();
-        let is_cut = matches!(
-            error,
-            roxmltree::Error::UnexpectedEndOfStream | roxmltree::Error::UnclosedRootNode
-        );
-        let reason = words.strip_suffix(&format!(" at {position}")).unwrap_or(&words);
-        at(
-            if is_cut { text.trim_end().len() } else { line + column },
-            0,
-            format!("this is not well-formed XML: {reason}"),
-        )
-    })
+    Ok(())
 }
 
+/// Turns the XML parser's error, which has a row and a column, into a diagnostic with a span.
+fn malformed(error: &roxmltree::Error, text: &str, file: FileId) -> Diagnostic {
+    let (position, message) = (error.pos(), error.to_string());
+    let line: usize =
+        text.split_inclusive('\n').take(position.row as usize - 1).map(str::len).sum();
+    let column: usize =
+        text[line..].chars().take(position.col as usize - 1).map(char::len_utf8).sum();
+    let is_truncated = matches!(
+        error,
+        roxmltree::Error::UnexpectedEndOfStream | roxmltree::Error::UnclosedRootNode
+    );
+    let offset = if is_truncated { text.trim_end().len() } else { line + column };
+    let reason = message.strip_suffix(&format!(" at {position}")).unwrap_or(&message);
+    let message = format!("this is not well-formed XML: {reason}");
+    Diagnostic::at(Span::new(file, offset..offset), message).of_kind(ErrorKind::Syntax)
+}
+
+/// Reads the elements of a model, and records in `parts` what error messages call each of them.
 struct Reader<'p> {
     file: FileId,
     parts: &'p mut Vec<Part>,
@@ -88,7 +87,8 @@ pub fn tag(element: Node, file: FileId) -> Span {
     Span::new(file, start..start + 1 + element.tag_name().name().len())
 }
 
-/// Fills `parts` with what the places in the file are called, even if there is a mistake in one.
+/// Parses a model. It fills `parts` with what error messages call each element, even if it then
+/// fails.
 pub fn parse(text: &str, file: FileId, parts: &mut Vec<Part>) -> Result<Model, Diagnostic> {
     let document = document(text, file)?;
     let (root, mut reader) = (document.root_element(), Reader { file, parts });
@@ -144,12 +144,12 @@ pub fn parse(text: &str, file: FileId, parts: &mut Vec<Part>) -> Result<Model, D
 }
 
 impl Reader<'_> {
-    fn note(&mut self, element: Node, path: String, words: String) {
+    fn record_part(&mut self, element: Node, path: String, words: String) {
         self.parts.push(Part { bytes: element.range(), path, words });
     }
 
     fn fragment(&mut self, element: Node, path: String, words: String) -> Fragment {
-        self.note(element, path, words);
+        self.record_part(element, path, words);
         Fragment::of(element, self.file)
     }
 

@@ -1,19 +1,21 @@
-//! The text inside an element, unescaped, with the way back to where it stands in the file.
+//! The unescaped text inside an element, and the map from its offsets to those in the file.
 
 use roxmltree::Node;
 
 use crate::base::{Diagnostic, FileId, Span};
 use crate::formats::uppaal::syntax::lexer::{Token, tokenize_text};
 
+/// The text of one element, with character references, CDATA sections and comments resolved.
 #[derive(Clone, Debug)]
 pub struct Fragment {
     pub text: String,
     file: FileId,
-    /// Offsets in the text and in the file, at each point from which the two run in step.
+    /// Pairs of an offset in the text and the same place in the file. From one pair to the next,
+    /// both offsets advance together.
     anchors: Vec<(usize, usize)>,
 }
 
-/// The character that `raw` starts with a reference to, and the length of that reference.
+/// If `raw` starts with a character reference such as `&lt;`, gives its character and its length.
 fn reference(raw: &str) -> Option<(char, usize)> {
     let name = raw.strip_prefix('&')?;
     let name = &name[..name.bytes().take(12).position(|byte| byte == b';')?];
@@ -86,9 +88,9 @@ impl Fragment {
     }
 
     fn offset_in_file(&self, offset: usize) -> usize {
-        let (here, there) =
+        let (in_text, in_file) =
             self.anchors[self.anchors.partition_point(|anchor| anchor.0 <= offset) - 1];
-        there + offset - here
+        in_file + offset - in_text
     }
 
     pub fn span_of(&self, bytes: std::ops::Range<usize>) -> Span {
