@@ -59,7 +59,7 @@ mod zones;
 
 mod check;
 
-mod safety;
+pub mod safety;
 
 mod study;
 

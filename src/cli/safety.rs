@@ -3,16 +3,18 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
+use hysmc::safety::{
+    AllocationMethod, AllocationRequest, Analysis, CutSetRequest, DesignRequest, FaultTree,
+    Outcome, ParetoMethod, Standard,
+};
+use hysmc::{ErrorKind, Folder, ModelSource, Results, Settings, Study};
 
 use super::Status;
 use super::arguments::{assignment, seconds, size};
 use super::console::{self, complain};
 use super::failure::Failure;
 use super::output::Output;
-use crate::safety::{Analysis, Outcome, Source, allocate, cutsets, design};
-use crate::study::SafetyPart;
-use hysmc::{Folder, ModelSource, Settings, Study};
 
 #[derive(Args)]
 pub struct Shared {
@@ -56,7 +58,7 @@ pub struct CutSets {
     #[arg(long, value_name = "T", conflicts_with = "top", allow_negative_numbers = true)]
     mission_time: Option<f64>,
     /// List up to this many cut sets of each top, the smallest first; all are counted
-    #[arg(long, value_name = "N", default_value_t = cutsets::LISTED as u32, value_parser = clap::value_parser!(u32).range(..=2_000_000))]
+    #[arg(long, value_name = "N", default_value_t = CutSetRequest::DEFAULT_MAX_LISTED as u32, value_parser = clap::value_parser!(u32).range(..=2_000_000))]
     list: u32,
     #[command(flatten)]
     shared: Shared,
@@ -75,13 +77,13 @@ pub struct Allocate {
     fix: Vec<(String, String)>,
     /// The rules, and the names of the levels
     #[arg(long, value_enum, default_value_t)]
-    standard: allocate::Standard,
+    standard: StandardName,
     /// linear, logarithmic, experimental-1, experimental-2, or five costs such as 0,1,2,4,8 [default: linear]
     #[arg(long, value_name = "TABLE")]
     cost: Option<String>,
     /// The heuristics are for problems too large to prove
     #[arg(long, value_enum, default_value_t)]
-    method: allocate::Method,
+    method: AllocationMethodName,
     #[command(flatten)]
     shared: Shared,
 }
@@ -110,9 +112,32 @@ pub struct Design {
     quorum: Option<String>,
     /// How to find a Pareto front [default: exact if the space allows]
     #[arg(long, value_enum)]
-    method: Option<design::Method>,
+    method: Option<ParetoMethodName>,
     #[command(flatten)]
     shared: Shared,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+enum StandardName {
+    /// ISO 26262
+    #[default]
+    Asil,
+    /// ARP4754A
+    Dal,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+enum AllocationMethodName {
+    #[default]
+    Exact,
+    Tabu,
+    Ants,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum ParetoMethodName {
+    Exact,
+    Nsga,
 }
 
 /// `NAME=CONDITION`, or a bare condition, in which `=` can only be part of `==`, `<=`, `>=` or `!=`.
@@ -126,83 +151,100 @@ fn named_top(text: &str) -> (String, String) {
 }
 
 pub fn cutsets(arguments: &CutSets) -> Result<Status, Failure> {
-    let tops: Vec<_> = arguments.top.iter().map(|text| named_top(text)).collect();
-    let source = if tops.is_empty() {
-        Source::open(&arguments.file, arguments.mission_time)?
-    } else {
-        let model = ModelSource::open(&arguments.file)?.with_constants(&arguments.set)?.build()?;
-        Source::of_model(model, &tops, &arguments.event)?
-    };
-    if let Some(tree) = &arguments.tree {
-        if tree.canonicalize().ok() == arguments.file.canonicalize().ok() {
-            return Err(Failure::Program(
-                "--tree names the model itself, which would be lost".to_owned(),
-            ));
-        }
-        Folder::create(Path::new(".").join(tree.parent().unwrap_or(tree)))?;
-    }
-    let analysis = Analysis::CutSets(cutsets::Request { source, listed: arguments.list as usize });
-    let settings = Settings { max_memory: arguments.max_memory, ..arguments.shared.settings() };
-
-    let (status, outcome) = arguments.shared.run(SafetyPart::new(
-        analysis,
-        settings,
-        &[&arguments.set, &tops, &arguments.event],
-    ))?;
-    if let (Some(tree), Some(Outcome::CutSets(cutsets::Found { xml: Some(xml), .. }))) =
-        (&arguments.tree, outcome)
+    let request =
+        CutSetRequest::new(&arguments.fault_tree()?).with_max_listed(arguments.list as usize);
+    arguments.prepare_tree_file()?;
+    let mut settings = arguments.shared.settings();
+    settings.max_memory = arguments.max_memory;
+    let (status, results) = arguments.shared.run(request.into(), &settings)?;
+    if let Some(path) = &arguments.tree
+        && let Some(Ok(Outcome::CutSets(found))) = results.sections()[0].outcome()
+        && let Some(xml) = found.to_open_psa()
     {
-        Folder::write_file(tree, xml.as_bytes())?;
+        Folder::write_file(path, xml.as_bytes())?;
     }
     Ok(status)
 }
 
+impl CutSets {
+    fn fault_tree(&self) -> Result<FaultTree, hysmc::Error> {
+        if self.top.is_empty() {
+            let time = self.mission_time.unwrap_or(FaultTree::DEFAULT_MISSION_TIME);
+            return FaultTree::open_with(&self.file, time);
+        }
+        let tops: Vec<_> = self.top.iter().map(|text| named_top(text)).collect();
+        let model = ModelSource::open(&self.file)?.with_constants(&self.set)?.build()?;
+        FaultTree::of_model(&model, &tops, &self.event)
+    }
+
+    /// Makes sure, before the search, that `--tree` has a folder and would not replace the model.
+    fn prepare_tree_file(&self) -> Result<(), Failure> {
+        let Some(tree) = &self.tree else { return Ok(()) };
+        if tree.canonicalize().ok() == self.file.canonicalize().ok() {
+            let message = "--tree names the model itself, which would be lost";
+            return Err(Failure::Program(message.to_owned()));
+        }
+        Folder::create(Path::new(".").join(tree.parent().unwrap_or(tree)))?;
+        Ok(())
+    }
+}
+
 pub fn allocate(arguments: &Allocate) -> Result<Status, Failure> {
     let Allocate { file, require, fix, standard, cost, method, shared } = arguments;
-    let terms = allocate::Terms {
-        standard: *standard,
-        costs: cost.as_deref(),
-        method: *method,
-        required: require,
-        fixed: fix,
-    };
-    let request = allocate::Request::new(Source::open(file, None)?, &terms)?;
-    Ok(shared.run(SafetyPart::new(Analysis::Allocate(request), shared.settings(), &[fix]))?.0)
+    let mut request = AllocationRequest::new(&FaultTree::open(file)?)
+        .with_standard(match standard {
+            StandardName::Asil => Standard::Asil,
+            StandardName::Dal => Standard::Dal,
+        })
+        .with_method(match method {
+            AllocationMethodName::Exact => AllocationMethod::Exact,
+            AllocationMethodName::Tabu => AllocationMethod::Tabu,
+            AllocationMethodName::Ants => AllocationMethod::Ants,
+        });
+    request = cost.iter().fold(request, AllocationRequest::with_cost_table);
+    request = require.iter().fold(request, |request, (gate, level)| request.require(gate, level));
+    request = fix.iter().fold(request, |request, (event, level)| request.fix(event, level));
+    Ok(shared.run(request.into(), &shared.settings())?.0)
 }
 
 pub fn design(arguments: &Design) -> Result<Status, Failure> {
-    let Design { file, set, choose, quorum, shared, .. } = arguments;
-    let Design { reliability, order, evaluate: evaluates, method, .. } = *arguments;
-    let terms = design::Terms {
-        constants: set,
-        chosen: choose,
-        reliability,
-        order,
-        evaluates,
-        quorum: quorum.as_deref(),
-        method,
-    };
-    Ok(shared
-        .run(SafetyPart::new(
-            Analysis::Design(design::Request::open(file, &terms)?),
-            shared.settings(),
-            &[set, choose],
-        ))?
-        .0)
+    let Design { file, set, choose, reliability, order, evaluate, quorum, method, shared } =
+        arguments;
+    let method = method.map(|method| match method {
+        ParetoMethodName::Exact => ParetoMethod::Exact,
+        ParetoMethodName::Nsga => ParetoMethod::Nsga,
+    });
+    let mut request = DesignRequest::open(file)?.evaluate_only(*evaluate);
+    request = set.iter().fold(request, |request, (name, value)| request.with_constant(name, value));
+    request = choose.iter().fold(request, |request, (path, name)| request.choose(path, name));
+    request = reliability.iter().copied().fold(request, DesignRequest::with_reliability);
+    request = order.iter().copied().fold(request, DesignRequest::with_order);
+    request = quorum.iter().fold(request, DesignRequest::with_quorum);
+    request = method.into_iter().fold(request, DesignRequest::with_method);
+    Ok(shared.run(request.into(), &shared.settings())?.0)
 }
 
 impl Shared {
     fn settings(&self) -> Settings {
-        let usual = Settings::default();
-        Settings { seed: self.seed.unwrap_or(usual.seed), timeout: self.timeout, ..usual }
+        let mut settings = Settings::default();
+        settings.seed = self.seed.unwrap_or(settings.seed);
+        settings.timeout = self.timeout;
+        settings
     }
 
-    fn run(&self, part: SafetyPart) -> Result<(Status, Option<Outcome>), Failure> {
-        let output = Output::new(self.json, self.out.as_deref())?;
+    fn run(&self, analysis: Analysis, settings: &Settings) -> Result<(Status, Results), Failure> {
         let control = console::catch_interrupts();
-        let results = output.run(Study::of_safety(part), &control, None, ToString::to_string)?;
-        let outcome = results.sections()[0].safety.as_ref().map(|part| part.outcome.clone());
-        outcome.iter().filter_map(|outcome| outcome.as_ref().err()).for_each(complain);
-        Ok((output.finish(&results)?, outcome.and_then(Result::ok)))
+        match analysis.validate(&control) {
+            Err(error) if error.kind() != ErrorKind::Cancelled => return Err(error.into()),
+            // An interrupt is not bad input. The study reports that it has no answer.
+            _ => {}
+        }
+        let output = Output::new(self.json, self.out.as_deref())?;
+        let study = Study::of_analysis(analysis, settings)?;
+        let results = output.run(study, &control, None, |section| {
+            section.outcome().and_then(Result::err).into_iter().for_each(complain);
+            section.to_string()
+        })?;
+        Ok((output.finish(&results)?, results))
     }
 }

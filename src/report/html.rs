@@ -107,8 +107,8 @@ fn results(section: &Section) -> String {
 }
 
 fn analysis(part: &SafetyPart) -> String {
-    let sheet = safety::sheet(&part.outcome);
-    let mut html: String = sheet
+    let presentation = safety::present(&part.outcome);
+    let mut html: String = presentation
         .lines
         .iter()
         .flat_map(|text| text.lines())
@@ -116,17 +116,17 @@ fn analysis(part: &SafetyPart) -> String {
         .collect();
     let given = [part.analysis.input().0.to_owned(), format!("seed {}", part.settings.seed)]
         .into_iter()
-        .chain(part.given.iter().cloned());
+        .chain(part.analysis.given());
     let _ =
         writeln!(html, "<p><small>{}</small></p>", escape(&given.collect::<Vec<_>>().join(", ")));
-    for (heading, Figure { table, .. }) in &sheet.figures {
+    for (heading, Figure { table, .. }) in &presentation.figures {
         let header: String =
             table.header.iter().map(|name| format!("<th>{}", escape(name))).collect();
         let row = |row: &Vec<_>| {
             format!(
                 "<tr>{}\n",
                 row.iter()
-                    .map(|cell| format!("<td>{}", escape(&safety::shown(cell))))
+                    .map(|cell| format!("<td>{}", escape(&safety::rounded(cell))))
                     .collect::<String>()
             )
         };

@@ -51,7 +51,7 @@ fn with_fields(mut object: Value, more: Value) -> Value {
 
 fn contents(section: &Section) -> Value {
     if let Some(part) = &section.safety {
-        return super::safety::sheet(&part.outcome).json;
+        return super::safety::present(&part.outcome).json;
     }
     let Some(sweep) = &section.sweep else { return json!({"results": section.entries}) };
     let grid = &*sweep.grid;

@@ -60,12 +60,12 @@ impl Results {
 fn figures_and_tree(section: &Section) -> (Vec<Figure>, Option<String>) {
     match (&section.sweep, &section.safety) {
         (_, Some(part)) => {
-            let sheet = safety::sheet(&part.outcome);
+            let figures = safety::present(&part.outcome).figures;
             let named = |(_, figure): (_, Figure)| Figure {
                 name: format!("{}-{}", section.name, figure.name),
                 ..figure
             };
-            (sheet.figures.into_iter().map(named).collect(), sheet.tree)
+            (figures.into_iter().map(named).collect(), safety::fault_tree(&part.outcome))
         }
         (Some(_), _) => (sweep::figures(section), None),
         _ => (curves::figures(section), None),

@@ -61,7 +61,7 @@ pub fn outcome(entry: &Entry) -> String {
 fn section(section: &Section) -> String {
     let mut lines = vec![section.title.clone()];
     lines.extend(section.safety.iter().map(|part| {
-        super::safety::sheet(&part.outcome).text().replace('\n', "\n  ").replace("  \n", "\n")
+        super::safety::present(&part.outcome).text().replace('\n', "\n  ").replace("  \n", "\n")
     }));
     match &section.sweep {
         Some(sweep) => {

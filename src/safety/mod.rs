@@ -1,76 +1,62 @@
-//! From how a system fails to what to build: cut sets, integrity levels and architectures.
+//! Safety analysis: from how a system fails to what should be built.
+//!
+//! Each analysis has a request, which owns its data and is set up by chained calls. Its `run` takes
+//! [`Settings`](crate::Settings) and a [`Control`](crate::Control), and gives a typed result.
+//!
+//! | to find | from | request | result |
+//! |---|---|---|---|
+//! | minimal cut sets, probabilities and importance | a [`FaultTree`] | [`CutSetRequest`] | [`CutSets`] |
+//! | the cheapest integrity levels | a [`FaultTree`] | [`AllocationRequest`] | [`Allocation`] |
+//! | the cheapest architecture | a design file | [`DesignRequest`] | [`ArchitectureSearch`] |
+//! | a Pareto front of software versions | a design file | [`DesignRequest`] | [`ParetoFront`] |
+//!
+//! A fault tree is read from a file in the Open-PSA format, or derived from a
+//! [`Model`](crate::Model):
+//!
+//! ```
+//! use hysmc::safety::{AllocationRequest, CutSetRequest, FaultTree};
+//! use hysmc::{Control, Model, Settings};
+//!
+//! let model = Model::from_text("pumps.xta", "
+//!     process Pump() { state On, Broken; init On; trans On -> Broken { }; }
+//!     Main = Pump();
+//!     Spare = Pump();
+//!     system Main, Spare;
+//! ")?;
+//! let tops = [("dry", "Main.Broken && Spare.Broken")];
+//! let events = [("main", "Main.Broken"), ("spare", "Spare.Broken")];
+//! let tree = FaultTree::of_model(&model, &tops, &events)?;
+//! let (settings, control) = (Settings::default(), Control::new());
+//!
+//! let found = CutSetRequest::new(&tree).run(&settings, &control)?;
+//! assert_eq!(found.top_events[0].cut_sets, [["main", "spare"]]);
+//!
+//! let request = AllocationRequest::new(&tree).require("dry", "D").fix("spare", "A");
+//! let allocation = request.run(&settings, &control)?;
+//! assert_eq!(allocation.levels[0].level_name, "C");
+//! # Ok::<(), hysmc::Error>(())
+//! ```
+//!
+//! For text, JSON or a report, give any request to [`Study::of_analysis`](crate::Study::of_analysis).
+//! It holds the request as an [`Analysis`], and the result as an [`Outcome`].
+//!
+//! Of the settings, these analyses read `timeout`, and the heuristics read `seed`. The search of a
+//! model also reads those that an exhaustive query does.
 
-pub mod allocate;
-pub mod cutsets;
-pub mod design;
+// `diagram` has the decision diagrams, and `tree` the fault trees that are compiled to them. The
+// three analyses build on those two, and `analysis` lets a study treat them alike.
+mod allocate;
+mod analysis;
+mod cutsets;
+mod design;
 mod diagram;
-mod family;
-mod open_psa;
-mod source;
 mod tree;
 
-use crate::base::Watchdog;
-pub use source::Source;
-
-use crate::base::Error;
-use crate::base::{Control, WorkUnit};
-use crate::query::Settings;
-
-/// One question, with its input read and checked.
-#[derive(Clone, Debug)]
-pub enum Analysis {
-    CutSets(cutsets::Request),
-    Allocate(allocate::Request),
-    Design(design::Request),
-}
-
-#[derive(Clone, Debug)]
-pub enum Outcome {
-    CutSets(cutsets::Found),
-    Allocation(allocate::Found),
-    Architecture(design::Architecture),
-    Front(design::Front),
-}
-
-impl Analysis {
-    pub fn run(&self, settings: &Settings, control: &Control) -> Result<Outcome, Error> {
-        match self {
-            Self::CutSets(request) => request.run(settings, control).map(Outcome::CutSets),
-            Self::Allocate(request) => request.run(settings, control).map(Outcome::Allocation),
-            Self::Design(request) => request.run(
-                settings.seed,
-                &Watchdog::new(control, WorkUnit::Steps).with_timeout(settings.timeout),
-            ),
-        }
-    }
-
-    /// Whether the outcome may depend on the seed.
-    pub fn is_seeded(&self) -> bool {
-        match self {
-            Self::CutSets(_) => false,
-            Self::Allocate(request) => request.method != allocate::Method::Exact,
-            Self::Design(request) => request.is_seeded(),
-        }
-    }
-
-    /// The name and the text of the file that it is about.
-    pub fn input(&self) -> (&str, &str) {
-        match self {
-            Self::CutSets(request) => request.source.input(),
-            Self::Allocate(request) => request.source.input(),
-            Self::Design(request) => request.input(),
-        }
-    }
-}
-
-impl Outcome {
-    /// False if it rests on a doubt, or a search was cut short.
-    pub fn is_complete(&self) -> bool {
-        match self {
-            Self::CutSets(found) => found.doubt.is_none(),
-            Self::Allocation(found) => !found.was_stopped,
-            Self::Architecture(found) => found.is_proved,
-            Self::Front(found) => !found.was_stopped,
-        }
-    }
-}
+pub use allocate::{Allocation, AllocationMethod, AllocationRequest, Assignment, Standard};
+pub use analysis::{Analysis, Outcome};
+pub use cutsets::{CutSetRequest, CutSets, Importance, ImportanceMeasures, TopEvent};
+pub use design::{
+    Architecture, ArchitectureSearch, DesignOutcome, DesignRequest, ParetoFront, ParetoMethod,
+    ParetoPoint, Quorum, Requirements,
+};
+pub use tree::FaultTree;

@@ -8,6 +8,7 @@ use super::{Journal, SafetyPart, Section, Sweep, Task, ranks};
 use crate::base::{Control, Error, with_deep_stack};
 use crate::check::Model;
 use crate::query::Settings;
+use crate::safety::Analysis;
 use crate::smc::cluster;
 
 /// Work that has been checked and is ready to be run: a study file, a sweep, a list of queries or a
@@ -90,14 +91,30 @@ impl Study {
         Ok(Self::new(Origin::Queries, model.source().name(), seed, sections))
     }
 
-    /// A study whose only section is a safety analysis.
-    pub(crate) fn of_safety(part: SafetyPart) -> Self {
+    /// A study whose only section is a safety analysis, which gives its result as text, JSON and a
+    /// report. [`Section::outcome`] has the result itself.
+    ///
+    /// A mistake in the request becomes the error of that section. [`Analysis::validate`] finds it
+    /// earlier.
+    ///
+    /// ```
+    /// use hysmc::safety::{CutSetRequest, FaultTree};
+    /// use hysmc::{Control, Settings, Study};
+    ///
+    /// let request = CutSetRequest::new(&FaultTree::open("models/safety/cooling.xml")?);
+    /// let results = Study::of_analysis(request, &Settings::default())?.run(&Control::new())?;
+    /// assert!(results.to_string().contains("overheating: 5 minimal cut set(s)"));
+    /// # Ok::<(), hysmc::Error>(())
+    /// ```
+    pub fn of_analysis(analysis: impl Into<Analysis>, settings: &Settings) -> Result<Self, Error> {
+        settings.validate()?;
+        let part = SafetyPart::new(analysis.into(), settings.clone());
         let (file, seed) = (part.analysis.input().0.to_owned(), part.settings.seed);
         let name = Path::new(&file).file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let title =
             if part.analysis.is_seeded() { format!("{file}, seed {seed}") } else { file.clone() };
         let section = Section { name, title, safety: Some(part), ..Section::default() };
-        Self::new(Origin::Single, &file, seed, vec![section])
+        Ok(Self::new(Origin::Single, &file, seed, vec![section]))
     }
 
     fn new(origin: Origin, title: &str, seed: u64, sections: Vec<Section>) -> Self {

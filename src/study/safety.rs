@@ -7,30 +7,42 @@ use toml::{Spanned, Table};
 
 use super::Section;
 use super::file::{Overrides, StudyFile, as_typed, pairs};
-use crate::base::Control;
-use crate::base::Error;
+use crate::base::{Control, Error};
 use crate::check::ModelSource;
 use crate::query::Settings;
-use crate::safety::{Analysis, Outcome, Source, allocate, cutsets, design};
+use crate::safety::{
+    AllocationMethod, AllocationRequest, Analysis, CutSetRequest, DesignRequest, FaultTree,
+    Outcome, ParetoMethod, Standard,
+};
 
+/// The safety analysis of a section, and what has become of it.
 #[derive(Clone, Debug)]
 pub struct SafetyPart {
     pub analysis: Analysis,
     pub settings: Settings,
-    /// What was laid over the file, in words.
-    pub given: Vec<String>,
     pub outcome: Result<Outcome, Error>,
 }
 
 impl SafetyPart {
-    pub fn new(analysis: Analysis, settings: Settings, given: &[&[(String, String)]]) -> Self {
-        let given =
-            given.concat().iter().map(|(name, value)| format!("{name} = {value}")).collect();
-        Self { analysis, settings, given, outcome: Err(Error::not_started()) }
+    pub fn new(analysis: Analysis, settings: Settings) -> Self {
+        Self { analysis, settings, outcome: Err(Error::not_started()) }
     }
 
     pub fn run(&mut self, control: &Control) {
         self.outcome = self.analysis.run(&self.settings, control);
+    }
+}
+
+impl Section {
+    /// The request, if the section is a safety analysis.
+    pub fn analysis(&self) -> Option<&Analysis> {
+        self.safety.as_ref().map(|part| &part.analysis)
+    }
+
+    /// The result or the error, if the section is a safety analysis. Until the section has been run,
+    /// it is an error of the kind [`Cancelled`](crate::ErrorKind::Cancelled).
+    pub fn outcome(&self) -> Option<Result<&Outcome, &Error>> {
+        self.safety.as_ref().map(|part| part.outcome.as_ref())
     }
 }
 
@@ -66,12 +78,13 @@ pub(super) struct Allocate {
     #[serde(default)]
     fix: Table,
     #[serde(default)]
-    standard: allocate::Standard,
+    standard: Standard,
     cost: Option<String>,
     #[serde(default)]
-    method: allocate::Method,
+    method: AllocationMethod,
 }
 
+/// `[[design]]`: of a design `file`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Design {
@@ -88,9 +101,10 @@ pub(super) struct Design {
     #[serde(default)]
     evaluate: bool,
     quorum: Option<toml::Value>,
-    method: Option<design::Method>,
+    method: Option<ParetoMethod>,
 }
 
+/// The entries of a table in the order in which the file has them.
 fn as_written(table: &BTreeMap<Spanned<String>, String>) -> Vec<(String, String)> {
     let mut entries: Vec<_> = table.iter().collect();
     entries.sort_by_key(|(name, _)| name.span().start);
@@ -100,16 +114,19 @@ fn as_written(table: &BTreeMap<Spanned<String>, String>) -> Vec<(String, String)
 fn section(
     name: &Spanned<String>,
     [title, text]: [&Option<String>; 2],
-    part: SafetyPart,
-) -> Section {
+    analysis: Analysis,
+    overrides: &Overrides,
+) -> Result<Section, Error> {
+    // A study file is checked as it is opened, when there is no `Control` yet.
+    analysis.validate(&Control::new())?;
     let name = name.get_ref().clone();
-    Section {
+    Ok(Section {
         title: title.clone().unwrap_or(name.clone()),
         name,
         text: text.clone(),
-        safety: Some(part),
+        safety: Some(SafetyPart::new(analysis, overrides.settings(Settings::default())?)),
         ..Section::default()
-    }
+    })
 }
 
 impl CutSets {
@@ -118,36 +135,27 @@ impl CutSets {
     }
 
     pub fn section(&self, study: &StudyFile, overrides: &Overrides) -> Result<Section, Error> {
+        let request = CutSetRequest::new(&self.fault_tree(study, overrides)?)
+            .with_max_listed(self.list.unwrap_or(CutSetRequest::DEFAULT_MAX_LISTED));
+        section(&self.name, [&self.title, &self.text], request.into(), overrides)
+    }
+
+    fn fault_tree(&self, study: &StudyFile, overrides: &Overrides) -> Result<FaultTree, Error> {
         let (tops, events) = (as_written(&self.tops), as_written(&self.events));
-        let (source, set) = match (&self.tree, &self.model) {
+        match (&self.tree, &self.model) {
             (Some(tree), None) if tops.is_empty() && events.is_empty() && self.set.is_empty() => {
-                (Source::open(&study.path(tree), self.mission_time)?, Vec::new())
+                let time = self.mission_time.unwrap_or(FaultTree::DEFAULT_MISSION_TIME);
+                FaultTree::open_with(study.path(tree), time)
             }
             (None, Some(model)) if self.mission_time.is_none() => {
                 let set = overrides.constants_over(&self.set);
                 let model = ModelSource::open(study.path(model))?.with_constants(&set)?.build()?;
-                (Source::of_model(model, &tops, &events)?, set)
+                FaultTree::of_model(&model, &tops, &events)
             }
-            _ => {
-                return Err(Error::invalid(
-                    "this needs either a `tree`, or a `model` with `tops` and `events`",
-                ));
-            }
-        };
-        let analysis = Analysis::CutSets(cutsets::Request {
-            source,
-            listed: self.list.unwrap_or(cutsets::LISTED),
-        });
-
-        Ok(section(
-            &self.name,
-            [&self.title, &self.text],
-            SafetyPart::new(
-                analysis,
-                overrides.settings(Settings::default())?,
-                &[&set, &tops, &events],
-            ),
-        ))
+            _ => Err(Error::invalid(
+                "this needs either a `tree`, or a `model` with `tops` and `events`",
+            )),
+        }
     }
 }
 
@@ -158,59 +166,44 @@ impl Allocate {
         overrides: &Overrides,
         earlier: &[Section],
     ) -> Result<Section, Error> {
-        let origin = earlier
-            .iter()
-            .find(|section| Some(&section.name) == self.from.as_ref())
-            .and_then(|section| section.safety.as_ref());
-        let source = match (&self.tree, origin.map(|part| &part.analysis)) {
-            (Some(tree), _) if self.from.is_none() => Source::open(&study.path(tree), None)?,
-            (None, Some(Analysis::CutSets(request))) => request.source.clone(),
-            _ => {
-                return Err(Error::invalid(
-                    "this needs either a `tree`, or in `from` the name of an earlier [[cutsets]]",
-                ));
-            }
-        };
-        let (required, fixed) = (&pairs(&self.require), &pairs(&self.fix));
-        let terms = allocate::Terms {
-            standard: self.standard,
-            costs: self.cost.as_deref(),
-            method: self.method,
-            required,
-            fixed,
-        };
-        let analysis = Analysis::Allocate(allocate::Request::new(source, &terms)?);
-        Ok(section(
-            &self.name,
-            [&self.title, &self.text],
-            SafetyPart::new(analysis, overrides.settings(Settings::default())?, &[fixed]),
-        ))
+        let mut request = AllocationRequest::new(&self.fault_tree(study, earlier)?)
+            .with_standard(self.standard)
+            .with_method(self.method);
+        request = self.cost.iter().fold(request, AllocationRequest::with_cost_table);
+        for (gate, level) in pairs(&self.require) {
+            request = request.require(gate, level);
+        }
+        for (event, level) in pairs(&self.fix) {
+            request = request.fix(event, level);
+        }
+        section(&self.name, [&self.title, &self.text], request.into(), overrides)
+    }
+
+    fn fault_tree(&self, study: &StudyFile, earlier: &[Section]) -> Result<FaultTree, Error> {
+        let origin = earlier.iter().find(|section| Some(&section.name) == self.from.as_ref());
+        match (&self.tree, origin.and_then(Section::analysis)) {
+            (Some(tree), _) if self.from.is_none() => FaultTree::open(study.path(tree)),
+            (None, Some(Analysis::CutSets(request))) => Ok(request.tree().clone()),
+            _ => Err(Error::invalid(
+                "this needs either a `tree`, or in `from` the name of an earlier [[cutsets]]",
+            )),
+        }
     }
 }
 
 impl Design {
     pub fn section(&self, study: &StudyFile, overrides: &Overrides) -> Result<Section, Error> {
-        let (constants, chosen) = (&overrides.constants_over(&self.set), &pairs(&self.choose));
-        let quorum = self.quorum.as_ref().map(as_typed);
-        let Self { reliability, order, method, evaluate: evaluates, .. } = *self;
-        let terms = design::Terms {
-            constants,
-            chosen,
-            reliability,
-            order,
-            evaluates,
-            quorum: quorum.as_deref(),
-            method,
-        };
-        let analysis = Analysis::Design(design::Request::open(&study.path(&self.file), &terms)?);
-        Ok(section(
-            &self.name,
-            [&self.title, &self.text],
-            SafetyPart::new(
-                analysis,
-                overrides.settings(Settings::default())?,
-                &[constants, chosen],
-            ),
-        ))
+        let mut request = DesignRequest::open(study.path(&self.file))?.evaluate_only(self.evaluate);
+        for (name, value) in overrides.constants_over(&self.set) {
+            request = request.with_constant(name, value);
+        }
+        for (instance, alternative) in pairs(&self.choose) {
+            request = request.choose(instance, alternative);
+        }
+        request = self.reliability.into_iter().fold(request, DesignRequest::with_reliability);
+        request = self.order.into_iter().fold(request, DesignRequest::with_order);
+        request = self.quorum.iter().map(as_typed).fold(request, DesignRequest::with_quorum);
+        request = self.method.into_iter().fold(request, DesignRequest::with_method);
+        section(&self.name, [&self.title, &self.text], request.into(), overrides)
     }
 }

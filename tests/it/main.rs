@@ -1,5 +1,6 @@
 //! Tests through the public library and the built program, in one binary so that it links once.
 
+mod architecture;
 mod cli;
 #[cfg(feature = "mpi")]
 mod cluster;

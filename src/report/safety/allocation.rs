@@ -2,21 +2,13 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{Sheet, table, word};
+use super::{Presentation, table, text_cell};
 use crate::report::table::Cell;
-use crate::safety::allocate::{Found, Level};
+use crate::safety::{Allocation, Assignment};
 
-pub fn sheet(found: &Found) -> Sheet {
-    let name = |level: &Level| found.standard.name(*level);
-    let by_name = |levels: &[(String, Level)]| {
-        levels
-            .iter()
-            .map(|(subject, level)| (subject.clone(), name(level).into()))
-            .collect::<Map<String, Value>>()
-    };
-    let is_optimal = found.bound == Some(found.cost);
-    let standing = match found.bound {
-        _ if is_optimal => "proved optimal".to_owned(),
+pub fn present(found: &Allocation) -> Presentation {
+    let status = match found.lower_bound {
+        _ if found.is_optimal() => "proved optimal".to_owned(),
         Some(bound) => format!(
             "not proved optimal: the search was stopped, and no allocation costs less than {bound}"
         ),
@@ -26,30 +18,35 @@ pub fn sheet(found: &Found) -> Sheet {
         ),
     };
     let required: Vec<_> =
-        found.required.iter().map(|(gate, level)| format!("{gate} at {}", name(level))).collect();
-    let terms = format!(
+        found.required.iter().map(|gate| format!("{} at {}", gate.name, gate.level_name)).collect();
+    let request = format!(
         "{} for {}, with costs {:?}",
         format!("{:?}", found.standard).to_uppercase(),
         required.join(", "),
-        found.costs.0
+        found.costs
     );
     let json = json!({
         "cost": found.cost,
-        "optimal": is_optimal,
-        "bound": found.bound,
+        "optimal": found.is_optimal(),
+        "bound": found.lower_bound,
         "levels": by_name(&found.levels),
         "required": by_name(&found.required),
         "standard": found.standard,
         "costs": found.costs,
         "method": found.method,
-        "note": found.doubt,
+        "note": found.caveat,
     });
-    let rows = found.levels.iter().map(|(event, level)| {
-        vec![word(event), word(name(level)), Cell::Number(found.costs.of(*level) as f64)]
+    let rows = found.levels.iter().map(|event| {
+        let cost = found.costs[usize::from(event.level)];
+        vec![text_cell(&event.name), text_cell(event.level_name), Cell::Number(cost as f64)]
     });
-    let lines = [terms, format!("cost {}, {standing}", found.cost)]
+    let lines = [request, format!("cost {}, {status}", found.cost)]
         .into_iter()
-        .chain(found.doubt.iter().map(|doubt| format!("note: {doubt}")));
-    Sheet { lines: lines.collect(), json, ..Sheet::default() }
+        .chain(found.caveat.iter().map(|caveat| format!("note: {caveat}")));
+    Presentation { lines: lines.collect(), json, ..Presentation::default() }
         .with("Levels", table("levels", &["event", "level", "cost"], rows))
+}
+
+fn by_name(levels: &[Assignment]) -> Map<String, Value> {
+    levels.iter().map(|own| (own.name.clone(), own.level_name.into())).collect()
 }

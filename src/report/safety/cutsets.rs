@@ -4,72 +4,82 @@ use std::collections::HashMap;
 
 use serde_json::{Value, json};
 
-use super::{Sheet, shown, table, word};
+use super::{Presentation, rounded, table, text_cell};
 use crate::report::figure::Figure;
 use crate::report::table::Cell;
 use crate::report::text::grouped;
-use crate::safety::cutsets::{Found, Hazard, Importance, Measures};
+use crate::safety::{CutSets, Importance, ImportanceMeasures, TopEvent};
 
-/// JSON has no whole numbers beyond 64 bits.
+/// A count beyond 64 bits is written as a real number, since JSON has no such whole numbers.
 fn count(count: u128) -> Value {
     u64::try_from(count).map_or_else(|_| json!(count as f64), |exact| json!(exact))
 }
 
-pub fn json(hazard: &Hazard) -> Value {
-    let orders: Vec<_> = hazard.orders.iter().copied().map(count).collect();
+pub fn json(top_event: &TopEvent) -> Value {
+    let orders: Vec<_> = top_event.count_by_order.iter().copied().map(count).collect();
     json!({
-        "top": hazard.top,
-        "count": count(hazard.count),
-        "probability": hazard.probability,
+        "top": top_event.name,
+        "count": count(top_event.count),
+        "probability": top_event.probability,
         "orders": orders,
-        "cut_sets": hazard.cut_sets,
-        "importance": hazard.importance,
+        "cut_sets": top_event.cut_sets,
+        "importance": top_event.importance,
     })
 }
 
-pub fn summary(hazard: &Hazard) -> String {
-    let spelt = |count: u128| u64::try_from(count).map_or_else(|_| count.to_string(), grouped);
-    let orders = hazard.orders.iter().enumerate().filter(|(_, count)| **count > 0);
+pub fn summary(top_event: &TopEvent) -> String {
+    let digits = |count: u128| u64::try_from(count).map_or_else(|_| count.to_string(), grouped);
+    let orders = top_event.count_by_order.iter().enumerate().filter(|(_, count)| **count > 0);
     let orders: Vec<_> =
-        orders.map(|(order, count)| format!("{} of order {order}", spelt(*count))).collect();
-    match (&orders[..], hazard.probability) {
-        ([], _) => format!("{}: cannot happen", hazard.top),
-        (_, None) if hazard.order() == Some(0) => format!(
+        orders.map(|(order, count)| format!("{} of order {order}", digits(*count))).collect();
+    match (&orders[..], top_event.probability) {
+        ([], _) => format!("{}: cannot happen", top_event.name),
+        (_, None) if top_event.order() == Some(0) => format!(
             "{}: can happen with none of these events, so its only minimal cut set is empty",
-            hazard.top
+            top_event.name
         ),
         (_, probability) => {
             let probability = probability
                 .map_or("no probability, as not every event has one".into(), |top| {
-                    format!("probability {}", shown(&Cell::Number(top)))
+                    format!("probability {}", rounded(&Cell::Number(top)))
                 });
             format!(
                 "{}: {} minimal cut set(s), {probability}\n  {}",
-                hazard.top,
-                spelt(hazard.count),
+                top_event.name,
+                digits(top_event.count),
                 orders.join(", ")
             )
         }
     }
 }
 
-pub fn listing(hazards: &[Hazard]) -> Figure {
-    let rows = hazards.iter().flat_map(|hazard| {
-        hazard.cut_sets.iter().map(|set| {
-            vec![word(&hazard.top), Cell::Number(set.len() as f64), word(&set.join(" "))]
+pub fn listing(top_events: &[TopEvent]) -> Figure {
+    let rows = top_events.iter().flat_map(|top_event| {
+        top_event.cut_sets.iter().map(|set| {
+            vec![
+                text_cell(&top_event.name),
+                Cell::Number(set.len() as f64),
+                text_cell(&set.join(" ")),
+            ]
         })
     });
     table("cutsets", &["top", "order", "events"], rows)
 }
 
-pub fn importance(hazards: &[Hazard]) -> Figure {
-    let rows = hazards.iter().flat_map(|hazard| {
-        let mut ranked: Vec<_> =
-            hazard.importance.iter().filter_map(|own| Some((&own.event, own.measures?))).collect();
+pub fn importance(top_events: &[TopEvent]) -> Figure {
+    let rows = top_events.iter().flat_map(|top_event| {
+        let mut ranked: Vec<_> = top_event
+            .importance
+            .iter()
+            .filter_map(|own| Some((&own.event, own.measures?)))
+            .collect();
         ranked.sort_by(|a, b| b.1.criticality.total_cmp(&a.1.criticality));
         ranked.into_iter().map(
-            |(event, Measures { probability, birnbaum, criticality, diagnosis, raw, rrw })| {
-                [word(&hazard.top), word(event)]
+            |(
+                event,
+                ImportanceMeasures { probability, birnbaum, criticality, diagnosis, raw, rrw },
+            )| {
+                [text_cell(&top_event.name), text_cell(event)]
                     .into_iter()
                     .chain(
                         [probability, birnbaum, criticality, diagnosis, raw, rrw].map(Cell::Number),
@@ -85,20 +95,20 @@ pub fn importance(hazards: &[Hazard]) -> Figure {
     )
 }
 
-pub fn sheet(found: &Found) -> Sheet {
-    let mut shares: HashMap<&str, Vec<(&str, f64)>> = HashMap::new();
-    for hazard in &found.hazards {
+pub fn present(found: &CutSets) -> Presentation {
+    let mut by_event: HashMap<&str, Vec<(&str, f64)>> = HashMap::new();
+    for top_event in &found.top_events {
         for Importance { event, cut_sets, .. } in
-            hazard.importance.iter().filter(|own| own.cut_sets > 0.0)
+            top_event.importance.iter().filter(|own| own.cut_sets > 0.0)
         {
-            shares.entry(event).or_default().push((&hazard.top, *cut_sets));
+            by_event.entry(event).or_default().push((&top_event.name, *cut_sets));
         }
     }
-    let of = |event: &String| shares.get(event.as_str()).into_iter().flatten();
+    let of = |event: &String| by_event.get(event.as_str()).into_iter().flatten();
     let row = |event: &String| {
         vec![
-            word(event),
-            word(
+            text_cell(event),
+            text_cell(
                 &of(event)
                     .map(|(top, sets)| format!("{top} ({sets})"))
                     .collect::<Vec<_>>()
@@ -107,32 +117,35 @@ pub fn sheet(found: &Found) -> Sheet {
         ]
     };
     let contributions: serde_json::Map<_, _> = found
-        .events
+        .basic_events
         .iter()
         .map(|event| (event.clone(), of(event).map(|(top, _)| *top).collect()))
         .collect();
-    let sheet = Sheet {
+    let presentation = Presentation {
         lines: found
-            .hazards
+            .top_events
             .iter()
             .map(summary)
             .chain(found.mission_time.map(|time| format!("the mission time is {time}")))
-            .chain(found.doubt.iter().map(|doubt| format!("note: {doubt}")))
+            .chain(found.caveat.iter().map(|caveat| format!("note: {caveat}")))
             .collect(),
         json: json!({
-            "results": found.hazards.iter().map(json).collect::<Vec<_>>(),
+            "results": found.top_events.iter().map(json).collect::<Vec<_>>(),
             "contributions": contributions,
             "mission_time": found.mission_time,
-            "note": found.doubt,
+            "note": found.caveat,
         }),
-        tree: found.xml.clone(),
         figures: Vec::new(),
     };
-    sheet
-        .with("The smallest cut sets", listing(&found.hazards))
-        .with("Importance", importance(&found.hazards))
+    presentation
+        .with("The smallest cut sets", listing(&found.top_events))
+        .with("Importance", importance(&found.top_events))
         .with(
             "The hazards that each event contributes to",
-            table("contributions", &["event", "hazards (cut sets)"], found.events.iter().map(row)),
+            table(
+                "contributions",
+                &["event", "hazards (cut sets)"],
+                found.basic_events.iter().map(row),
+            ),
         )
 }

@@ -2,21 +2,17 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{Sheet, cutsets, shown, table, word};
+use super::{Presentation, cutsets, rounded, table, text_cell};
 use crate::base::show_real;
 use crate::report::chart::{Chart, Style};
 use crate::report::figure::{Figure, plain};
 use crate::report::table::Cell;
-use crate::safety::design::{Architecture, Design, Front, Point};
+use crate::safety::{Architecture, ArchitectureSearch, ParetoFront, ParetoPoint};
 
-/// The third objective is drawn as this many bands.
+/// The plot shows the third objective, time, by sorting the points into this many series.
 const BANDS: usize = 4;
 
-fn reliability(design: &Design) -> f64 {
-    1.0 - design.failure.probability.unwrap_or(f64::NAN)
-}
-
-pub fn architecture(found: &Architecture) -> Sheet {
+pub fn architecture(found: &ArchitectureSearch) -> Presentation {
     let wanted = found.requirements;
     let space = format!(
         "{} design(s); required: reliability {} and order {}",
@@ -24,9 +20,9 @@ pub fn architecture(found: &Architecture) -> Sheet {
         wanted.reliability,
         wanted.order
     );
-    let verdict = match &found.design {
+    let verdict = match &found.best {
         Some(design) => {
-            let standing = if design.meets_requirements {
+            let status = if design.meets_requirements {
                 "the cheapest that meets the requirements"
             } else {
                 "does not meet the requirements"
@@ -34,26 +30,26 @@ pub fn architecture(found: &Architecture) -> Sheet {
             let order =
                 design.failure.order().map_or("unlimited".into(), |order| order.to_string());
             format!(
-                "cost {}, reliability {}, order {order}: {standing}",
+                "cost {}, reliability {}, order {order}: {status}",
                 show_real(design.cost),
-                shown(&Cell::Number(reliability(design)))
+                rounded(&Cell::Number(design.reliability()))
             )
         }
         None if found.is_proved => "no design meets the requirements".into(),
         None => format!(
             "unknown: the search was stopped, and no design that meets the requirements costs less than {}",
-            show_real(found.bound)
+            show_real(found.lower_bound)
         ),
     };
-    let design = found.design.as_ref().map(|design| {
+    let design = found.best.as_ref().map(|design| {
         let choices: Map<String, Value> = design
             .choices
             .iter()
-            .map(|(path, pick)| (path.clone(), pick.as_str().into()))
+            .map(|(path, alternative)| (path.clone(), alternative.as_str().into()))
             .collect();
         json!({
             "cost": design.cost,
-            "reliability": reliability(design),
+            "reliability": design.reliability(),
             "order": design.failure.order(),
             "meets_requirements": design.meets_requirements,
             "choices": choices,
@@ -64,27 +60,30 @@ pub fn architecture(found: &Architecture) -> Sheet {
         "designs": found.designs,
         "explored": found.explored,
         "proved": found.is_proved,
-        "bound": found.bound,
+        "bound": found.lower_bound,
         "design": design,
     });
-    let mut sheet = Sheet { lines: vec![space, verdict], json, ..Sheet::default() };
-    let Some(Design { choices, failure, .. }) = &found.design else { return sheet };
-    sheet.lines.push(cutsets::summary(failure));
+    let mut presentation =
+        Presentation { lines: vec![space, verdict], json, ..Presentation::default() };
+    let Some(Architecture { choices, failure, .. }) = &found.best else { return presentation };
+    presentation.lines.push(cutsets::summary(failure));
     let failures = std::slice::from_ref(failure);
-    sheet
+    presentation
         .with(
             "Choices",
             table(
                 "choices",
                 &["instance", "alternative"],
-                choices.iter().map(|(path, pick)| vec![word(path), word(pick)]),
+                choices
+                    .iter()
+                    .map(|(path, alternative)| vec![text_cell(path), text_cell(alternative)]),
             ),
         )
         .with("The smallest cut sets", cutsets::listing(failures))
         .with("Importance", cutsets::importance(failures))
 }
 
-pub fn front(found: &Front) -> Sheet {
+pub fn front(found: &ParetoFront) -> Presentation {
     let (method, words) = if found.is_exact {
         ("exact", "are Pareto-optimal")
     } else {
@@ -96,7 +95,7 @@ pub fn front(found: &Front) -> Sheet {
         show_real(found.designs),
         found.quorum
     );
-    let point = |point: &Point| {
+    let point = |point: &ParetoPoint| {
         let versions: Map<String, Value> = found
             .subtasks
             .iter()
@@ -120,24 +119,24 @@ pub fn front(found: &Front) -> Sheet {
         .into_iter()
         .chain(found.subtasks.iter().map(String::as_str))
         .collect();
-    let row = |point: &Point| {
+    let row = |point: &ParetoPoint| {
         [point.reliability, point.cost, point.time]
             .map(Cell::Number)
             .into_iter()
-            .chain(point.versions.iter().map(|names| word(&names.join(" "))))
+            .chain(point.versions.iter().map(|names| text_cell(&names.join(" "))))
             .collect()
     };
     let figure = Figure {
         chart: Some(chart(&found.points)),
         ..table("front", &header, found.points.iter().map(row))
     };
-    Sheet { lines: vec![line], json, ..Sheet::default() }.with("The front", figure)
+    Presentation { lines: vec![line], json, ..Presentation::default() }.with("The front", figure)
 }
 
-fn chart(points: &[Point]) -> Chart {
-    let mut by_time: Vec<&Point> = points.iter().collect();
+fn chart(points: &[ParetoPoint]) -> Chart {
+    let mut by_time: Vec<&ParetoPoint> = points.iter().collect();
     by_time.sort_by(|a, b| a.time.total_cmp(&b.time));
-    let band = |band: &[&Point]| {
+    let band = |band: &[&ParetoPoint]| {
         let label = format!("{:.1} to {:.1} months", band[0].time, band[band.len() - 1].time);
         plain(
             label,

@@ -1,4 +1,7 @@
-//! The results of safety analyses. Each is worded once, as a [`Sheet`], which every format shows.
+//! The results of safety analyses.
+//!
+//! `cutsets`, `allocation` and `design` each word their result once, as a [`Presentation`]. Text,
+//! JSON and the report all show that.
 
 mod allocation;
 mod cutsets;
@@ -9,34 +12,41 @@ use serde_json::{Value, json};
 use super::figure::Figure;
 use super::table::{Cell, Table};
 use crate::base::{Error, show_real};
-use crate::safety::Outcome;
+use crate::safety::{DesignOutcome, Outcome};
 
 /// The most rows of a table that text shows.
 const SHOWN_ROWS: usize = 20;
-/// A longer cell pushes the rest of its own row aside, and no other.
+/// No column is padded beyond this width, so a longer cell shifts only the rest of its own row.
 const MAX_PADDING: usize = 100;
 
+/// An outcome as lines of prose, tables and JSON.
 #[derive(Default)]
-pub struct Sheet {
+pub struct Presentation {
     pub lines: Vec<String>,
-    /// Each with a heading. Their names lack that of the section.
+    /// The tables with their headings. The section's name has yet to be put before their names.
     pub figures: Vec<(&'static str, Figure)>,
-    /// A fault tree in Open-PSA.
-    pub tree: Option<String>,
     pub json: Value,
 }
 
-pub fn sheet(outcome: &Result<Outcome, Error>) -> Sheet {
+pub fn present(outcome: &Result<Outcome, Error>) -> Presentation {
     match outcome {
-        Ok(Outcome::CutSets(found)) => cutsets::sheet(found),
-        Ok(Outcome::Allocation(found)) => allocation::sheet(found),
-        Ok(Outcome::Architecture(found)) => design::architecture(found),
-        Ok(Outcome::Front(found)) => design::front(found),
-        Err(error) => Sheet {
+        Ok(Outcome::CutSets(found)) => cutsets::present(found),
+        Ok(Outcome::Allocation(found)) => allocation::present(found),
+        Ok(Outcome::Design(DesignOutcome::Architecture(found))) => design::architecture(found),
+        Ok(Outcome::Design(DesignOutcome::ParetoFront(found))) => design::front(found),
+        Err(error) => Presentation {
             lines: vec![format!("no answer: {}", error.headline())],
             json: json!({"error": error.headline()}),
-            ..Sheet::default()
+            ..Presentation::default()
         },
+    }
+}
+
+/// The cut sets of a model as a fault tree in Open-PSA, if that is what the outcome holds.
+pub fn fault_tree(outcome: &Result<Outcome, Error>) -> Option<String> {
+    match outcome {
+        Ok(Outcome::CutSets(found)) => found.to_open_psa(),
+        _ => None,
     }
 }
 
@@ -48,16 +58,16 @@ fn table(name: &str, header: &[&str], rows: impl IntoIterator<Item = Vec<Cell>>)
     Figure { name: name.to_owned(), table, chart: None }
 }
 
-fn word(text: &str) -> Cell {
+fn text_cell(text: &str) -> Cell {
     Cell::Text(text.to_owned())
 }
 
-/// Six digits are enough to read; the files have them all.
-pub fn shown(cell: &Cell) -> String {
+/// A cell with its number rounded to six digits, which are enough to read. The files have them all.
+pub fn rounded(cell: &Cell) -> String {
     match cell {
         Cell::Text(text) => text.clone(),
         Cell::Number(number) if number.fract() == 0.0 => show_real(*number),
-        // Of a reliability, it is the digits after the nines that count.
+        // In a reliability, the digits that matter are those after the leading nines.
         Cell::Number(number) if (0.999..1.0).contains(number) => {
             let decimals = (6.0 - (1.0 - number).log10()).min(15.0) as usize;
             format!("{number:.decimals$}").trim_end_matches('0').trim_end_matches('.').to_owned()
@@ -66,7 +76,7 @@ pub fn shown(cell: &Cell) -> String {
     }
 }
 
-impl Sheet {
+impl Presentation {
     pub fn text(&self) -> String {
         let tables = self
             .figures
@@ -75,15 +85,17 @@ impl Sheet {
         self.lines.iter().cloned().chain(tables).collect::<Vec<_>>().join("\n")
     }
 
+    /// Adds a table, unless it has no rows.
     fn with(mut self, heading: &'static str, figure: Figure) -> Self {
         self.figures.extend((!figure.table.rows.is_empty()).then_some((heading, figure)));
         self
     }
 }
 
+/// A table as text in aligned columns. A long one is cut short.
 fn aligned(table: &Table) -> String {
     let limit = if table.rows.len() <= 3 * SHOWN_ROWS { usize::MAX } else { SHOWN_ROWS };
-    let cells = table.rows.iter().take(limit).map(|row| row.iter().map(shown).collect());
+    let cells = table.rows.iter().take(limit).map(|row| row.iter().map(rounded).collect());
     let rows: Vec<Vec<String>> = [table.header.clone()].into_iter().chain(cells).collect();
     let widths: Vec<usize> = (0..table.header.len())
         .map(|column| {

@@ -1,26 +1,31 @@
-//! The rules as the standards word them, on the cut sets as they were found. No solver uses this,
-//! and it uses nothing of theirs.
+//! An independent check of an allocation.
+//!
+//! It applies the rules as the standards word them to the original cut sets. It shares no code with
+//! the solvers, so that a fault in one of them cannot hide itself.
 
-use super::{Demand, Level, Standard};
-use crate::safety::tree::FaultTree;
+use super::GateRequirement;
+use super::standard::{Level, Standard};
+use crate::safety::tree::GateGraph;
 
-pub struct Breach<'d> {
-    demand: &'d Demand,
+/// A cut set whose levels are too low for what its gate requires.
+pub struct Violation<'d> {
+    requirement: &'d GateRequirement,
     cut_set: &'d [usize],
 }
 
-pub fn breach<'d>(
+/// The first cut set that is violated when the basic events have these levels.
+pub fn first_violation<'d>(
     standard: Standard,
-    demands: &'d [Demand],
+    requirements: &'d [GateRequirement],
     levels: &[Level],
-) -> Option<Breach<'d>> {
-    let mut all = demands
-        .iter()
-        .flat_map(|demand| demand.cut_sets.iter().map(move |cut_set| Breach { demand, cut_set }));
-    all.find(|Breach { demand, cut_set }| {
+) -> Option<Violation<'d>> {
+    let mut all = requirements.iter().flat_map(|requirement| {
+        requirement.cut_sets.iter().map(move |cut_set| Violation { requirement, cut_set })
+    });
+    all.find(|Violation { requirement, cut_set }| {
         let mut members: Vec<i32> = cut_set.iter().map(|event| levels[*event].into()).collect();
         members.sort_unstable_by(|a, b| b.cmp(a));
-        let k = i32::from(demand.level);
+        let k = i32::from(requirement.level);
         let others_suffice = |others: &[i32]| others.iter().all(|level| *level >= k - 2);
         let holds = match (standard, &members[..]) {
             (Standard::Asil, _) => members.iter().sum::<i32>() >= k,
@@ -32,10 +37,10 @@ pub fn breach<'d>(
     })
 }
 
-impl Breach<'_> {
-    pub fn describe(&self, standard: Standard, tree: &FaultTree, levels: &[Level]) -> String {
+impl Violation<'_> {
+    pub fn describe(&self, standard: Standard, tree: &GateGraph, levels: &[Level]) -> String {
         let (gate, required) =
-            (&tree.gates[self.demand.gate].name, standard.name(self.demand.level));
+            (&tree.gates[self.requirement.gate].name, standard.name(self.requirement.level));
         let member = |event: &usize| {
             format!("{} at {}", tree.events[*event].name, standard.name(levels[*event]))
         };

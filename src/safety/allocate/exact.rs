@@ -1,24 +1,26 @@
-//! The optimum, by core-guided MaxSAT (the OLL algorithm of Morgado, Dodaro and Marques-Silva, 2014).
+//! The optimum, by core-guided MaxSAT (the OLL algorithm of Morgado, Dodaro and Marques-Silva,
+//! 2014).
 //!
-//! One variable says that a class is at some level or above, and costs that step. Each core of
-//! steps that cannot all be spared raises the lower bound. A rule becomes clauses only as models
-//! break it, since most are never tight.
+//! Each variable says that a class is at some level or above, and its weight is the cost of the
+//! step up to that level. The solver assumes that these variables are false, and each unsatisfiable
+//! core raises the lower bound. A constraint becomes clauses only when a model violates it, since
+//! most constraints are never tight.
 
 use std::collections::BTreeMap;
 
 use batsat::{Callbacks, Lit, Solver, SolverInterface, SolverOpts, Var, lbool};
 
-use super::Level;
-use super::problem::{Problem, Rule};
-use super::standard::HIGHEST;
+use super::problem::{Constraint, Problem};
+use super::standard::{HIGHEST, Level};
 use crate::base::Watchdog;
 
-/// How many broken rules become clauses before the solver is asked again.
+/// How many violated constraints become clauses before the solver is asked again.
 const CLAUSES_PER_ROUND: usize = 500;
 
-struct Stop<'d>(&'d Watchdog);
+/// Lets the watchdog stop the SAT solver.
+struct Interrupt<'d>(&'d Watchdog);
 
-impl Callbacks for Stop<'_> {
+impl Callbacks for Interrupt<'_> {
     fn stop(&self) -> bool {
         self.0.tick().is_err()
     }
@@ -26,37 +28,37 @@ impl Callbacks for Stop<'_> {
 
 struct Search<'p> {
     problem: &'p Problem,
-    solver: Solver<Stop<'p>>,
+    solver: Solver<Interrupt<'p>>,
     /// For each class, the variables for the levels from 1 up.
     steps: Vec<[Var; HIGHEST as usize]>,
-    /// The variables that cost something when true.
+    /// The soft variables, with what each costs when it is true.
     weights: BTreeMap<Var, u64>,
-    /// For a variable that says that some number of a core are true, the one for one more.
+    /// For the output of a totaliser that says "at least k are true", the output for k + 1.
     successors: BTreeMap<Var, Var>,
     best: Vec<Level>,
     bound: u64,
 }
 
-fn yes(variable: Var) -> Lit {
+fn positive(variable: Var) -> Lit {
     Lit::new(variable, true)
 }
 
-/// The best allocation found, and a cost that none is below.
+/// The best allocation that was found, and a lower bound on the cost of any.
 pub fn solve(problem: &Problem, watchdog: &Watchdog) -> (Vec<Level>, Option<u64>) {
     let mut search = Search::new(problem, watchdog);
-    // The dearest steps are settled first.
+    // The search is stratified: the heaviest variables are assumed false first.
     let mut threshold = search.weights.values().copied().max().unwrap_or(0);
     while search.bound < problem.cost(&search.best) && watchdog.tick().is_ok() {
-        let spared: Vec<Lit> = search
+        let assumptions: Vec<Lit> = search
             .weights
             .iter()
             .filter(|(_, weight)| **weight >= threshold)
-            .map(|(variable, _)| !yes(*variable))
+            .map(|(variable, _)| !positive(*variable))
             .collect();
-        let answer = search.solver.solve_limited(&spared);
+        let answer = search.solver.solve_limited(&assumptions);
         if answer == lbool::FALSE {
             search.relax_core();
-        } else if answer == lbool::TRUE && search.take_model() {
+        } else if answer == lbool::TRUE && search.accept_model() {
             threshold = search
                 .weights
                 .values()
@@ -72,8 +74,8 @@ pub fn solve(problem: &Problem, watchdog: &Watchdog) -> (Vec<Level>, Option<u64>
 impl<'p> Search<'p> {
     fn new(problem: &'p Problem, watchdog: &'p Watchdog) -> Self {
         let (solver, best) = (
-            Solver::new(SolverOpts::default(), Stop(watchdog)),
-            problem.trimmed(problem.highest()),
+            Solver::new(SolverOpts::default(), Interrupt(watchdog)),
+            problem.minimised(problem.highest()),
         );
         let mut search = Self {
             problem,
@@ -86,13 +88,15 @@ impl<'p> Search<'p> {
         };
         for (number, class) in problem.classes.iter().enumerate() {
             let steps = std::array::from_fn(|_| search.solver.new_var(lbool::FALSE, true));
-            steps.windows(2).for_each(|pair| search.require(vec![yes(pair[0]), !yes(pair[1])]));
+            steps
+                .windows(2)
+                .for_each(|pair| search.add_clause(vec![positive(pair[0]), !positive(pair[1])]));
             search.bound += problem.cost_of(number, class.lowest);
             for (level, step) in (1..).zip(steps) {
                 if level <= class.lowest || level > class.highest {
-                    search.require(vec![Lit::new(step, level <= class.lowest)]);
+                    search.add_clause(vec![Lit::new(step, level <= class.lowest)]);
                 } else {
-                    search.charge(step, problem.step_cost(number, level));
+                    search.add_weight(step, problem.step_cost(number, level));
                 }
             }
             search.steps.push(steps);
@@ -100,45 +104,51 @@ impl<'p> Search<'p> {
         search
     }
 
-    fn require(&mut self, mut clause: Vec<Lit>) {
+    fn add_clause(&mut self, mut clause: Vec<Lit>) {
         self.solver.add_clause_reuse(&mut clause);
     }
 
-    fn charge(&mut self, variable: Var, weight: u64) {
+    fn add_weight(&mut self, variable: Var, weight: u64) {
         if weight > 0 {
             *self.weights.entry(variable).or_default() += weight;
         }
     }
 
-    /// Returns whether the solver's model keeps every rule.
-    fn take_model(&mut self) -> bool {
+    /// Returns whether the solver's model meets every constraint. If it does, it may become the
+    /// best allocation; if not, clauses are added that exclude it.
+    fn accept_model(&mut self) -> bool {
         let level = |steps: &[Var; 4]| {
             steps.iter().filter(|step| self.solver.value_var(**step) == lbool::TRUE).count()
                 as Level
         };
         let (problem, levels): (_, Vec<Level>) =
             (self.problem, self.steps.iter().map(level).collect());
-        let broken: Vec<&Rule> =
-            problem.rules.iter().filter(|rule| !problem.satisfies(rule, &levels)).collect();
-        for rule in broken.iter().step_by(broken.len().div_ceil(CLAUSES_PER_ROUND).max(1)) {
-            self.forbid(rule, &levels);
+        let violated: Vec<&Constraint> = problem
+            .constraints
+            .iter()
+            .filter(|constraint| !problem.satisfies(constraint, &levels))
+            .collect();
+        for constraint in violated.iter().step_by(violated.len().div_ceil(CLAUSES_PER_ROUND).max(1))
+        {
+            self.add_cut(constraint, &levels);
         }
-        if broken.is_empty() {
-            let levels = problem.trimmed(levels);
+        if violated.is_empty() {
+            let levels = problem.minimised(levels);
             if problem.cost(&levels) < problem.cost(&self.best) {
                 self.best = levels;
             }
         }
-        broken.is_empty()
+        violated.is_empty()
     }
 
-    /// Some member has to be higher still than in the highest levels that break the rule.
-    fn forbid(&mut self, rule: &Rule, levels: &[Level]) {
-        let mut own: Vec<Level> = rule.members.iter().map(|class| levels[*class]).collect();
+    /// Raises the levels as far as they still violate the constraint, and adds the clause that some
+    /// member must be higher than that.
+    fn add_cut(&mut self, constraint: &Constraint, levels: &[Level]) {
+        let mut own: Vec<Level> = constraint.members.iter().map(|class| levels[*class]).collect();
         for member in 0..own.len() {
             let raised = |own: &[Level]| {
                 self.problem.standard.accepts(
-                    rule.required,
+                    constraint.required,
                     (0..own.len()).map(|other| own[other] + Level::from(other == member)),
                 )
             };
@@ -146,54 +156,55 @@ impl<'p> Search<'p> {
                 own[member] += 1;
             }
         }
-        let clause = rule
+        let clause = constraint
             .members
             .iter()
             .zip(own)
             .filter_map(|(class, level)| self.steps[*class].get(usize::from(level)));
-        self.require(clause.copied().map(yes).collect());
+        self.add_clause(clause.copied().map(positive).collect());
     }
 
-    /// One of the core has to be paid for. From now on it is each further one that costs.
+    /// At least one variable of the core is true, so its least weight goes to the lower bound. A
+    /// totaliser over the core then charges that weight for each further one that is true.
     fn relax_core(&mut self) {
         let core: Vec<Var> = self.solver.unsat_core().iter().map(Lit::var).collect();
         let least = core
             .iter()
             .map(|variable| self.weights[variable])
             .min()
-            .expect("the rules can be kept");
+            .expect("the constraints can be met");
         self.bound += least;
         for variable in &core {
             let left = self.weights.remove(variable).unwrap_or(least) - least;
-            self.charge(*variable, left);
+            self.add_weight(*variable, left);
             self.successors
                 .get(variable)
                 .copied()
                 .into_iter()
-                .for_each(|next| self.charge(next, least));
+                .for_each(|next| self.add_weight(next, least));
         }
-        let counts = self.count(&core);
-        self.require(vec![yes(counts[0])]);
+        let counts = self.totaliser(&core);
+        self.add_clause(vec![positive(counts[0])]);
         self.successors.extend(counts[1..].windows(2).map(|pair| (pair[0], pair[1])));
-        counts.get(1).into_iter().for_each(|second| self.charge(*second, least));
+        counts.get(1).into_iter().for_each(|second| self.add_weight(*second, least));
     }
 
-    /// Variables that are true once at least 1, 2, ... of these are: a totaliser.
-    fn count(&mut self, inputs: &[Var]) -> Vec<Var> {
+    /// Makes variables that are true once at least 1, 2, ... of the inputs are.
+    fn totaliser(&mut self, inputs: &[Var]) -> Vec<Var> {
         if inputs.len() == 1 {
             return inputs.to_vec();
         }
         let halves = inputs.split_at(inputs.len() / 2);
-        let (left, right) = (self.count(halves.0), self.count(halves.1));
+        let (left, right) = (self.totaliser(halves.0), self.totaliser(halves.1));
         let sums: Vec<Var> =
             inputs.iter().map(|_| self.solver.new_var(lbool::FALSE, true)).collect();
         let reached = |counts: &[Var], count: usize| {
-            count.checked_sub(1).map(|position| !yes(counts[position]))
+            count.checked_sub(1).map(|position| !positive(counts[position]))
         };
         for (a, b) in (0..=left.len()).flat_map(|a| (0..=right.len()).map(move |b| (a, b))).skip(1)
         {
-            self.require(
-                [reached(&left, a), reached(&right, b), Some(yes(sums[a + b - 1]))]
+            self.add_clause(
+                [reached(&left, a), reached(&right, b), Some(positive(sums[a + b - 1]))]
                     .into_iter()
                     .flatten()
                     .collect(),

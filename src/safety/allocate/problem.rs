@@ -1,47 +1,54 @@
-//! An allocation problem, made as small as it can be.
+//! An allocation problem, reduced by symmetry.
 //!
-//! Events are *twins* if each can stand for the other in every cut set, as the inputs of one OR
-//! gate often can. Whatever level suffices for one suffices for the other, so they share one.
+//! Two events are symmetric if each can stand for the other in every cut set, as the inputs of one
+//! OR gate often can. Whatever level suffices for one suffices for the other, so they form a class
+//! that has one level. The solvers assign levels to classes.
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::standard::HIGHEST;
-use super::{Costs, Demand, Level, Standard};
+use super::GateRequirement;
+use super::standard::{CostTable, HIGHEST, Level, Standard};
 
-pub struct Rule {
+/// A cut set, as the classes of its events, with the level that it has to achieve.
+pub struct Constraint {
     pub members: Vec<usize>,
     pub required: Level,
 }
 
-/// A set of twins.
-pub struct Class {
+/// A set of symmetric events, with the range of levels that they may have.
+pub struct EventClass {
     pub size: u64,
     pub lowest: Level,
     pub highest: Level,
-    /// The rules that it is a member of.
-    pub rules: Vec<usize>,
+    /// The constraints that the class is a member of.
+    pub constraints: Vec<usize>,
 }
 
+/// What the solvers work on. A solution is a level for each class.
 pub struct Problem {
     pub standard: Standard,
-    costs: Costs,
-    pub classes: Vec<Class>,
-    pub rules: Vec<Rule>,
+    costs: CostTable,
+    pub classes: Vec<EventClass>,
+    pub constraints: Vec<Constraint>,
+    /// For each basic event, its class.
     class_of: Vec<usize>,
 }
 
-/// Each set once, with the most that is asked of it.
-fn distinct(sets: impl Iterator<Item = (Vec<usize>, Level)>) -> BTreeMap<Vec<usize>, Level> {
-    let mut rules = BTreeMap::new();
+/// Each distinct set, with the highest level that is required of it.
+fn strictest(sets: impl Iterator<Item = (Vec<usize>, Level)>) -> BTreeMap<Vec<usize>, Level> {
+    let mut constraints = BTreeMap::new();
     for (mut set, level) in sets.filter(|(_, level)| *level > 0) {
         set.sort_unstable();
-        rules.entry(set).and_modify(|most: &mut Level| *most = level.max(*most)).or_insert(level);
+        constraints
+            .entry(set)
+            .and_modify(|strictest: &mut Level| *strictest = level.max(*strictest))
+            .or_insert(level);
     }
-    rules
+    constraints
 }
 
-/// For each event, its class. Twins have the same companions in their cut sets.
-fn find_twins(sets: &BTreeMap<Vec<usize>, Level>, fixed: &[Option<Level>]) -> Vec<usize> {
+/// For each event, its class. Symmetric events have the same companions in their cut sets.
+fn symmetry_classes(sets: &BTreeMap<Vec<usize>, Level>, fixed: &[Option<Level>]) -> Vec<usize> {
     let mut occurrences = vec![Vec::new(); fixed.len()];
     for entry in sets {
         entry.0.iter().for_each(|event| occurrences[*event].push(entry));
@@ -66,39 +73,40 @@ fn find_twins(sets: &BTreeMap<Vec<usize>, Level>, fixed: &[Option<Level>]) -> Ve
 impl Problem {
     pub fn new(
         standard: Standard,
-        costs: Costs,
-        demands: &[Demand],
+        costs: CostTable,
+        requirements: &[GateRequirement],
         fixed: &[Option<Level>],
     ) -> Self {
-        let sets = distinct(
-            demands
-                .iter()
-                .flat_map(|demand| demand.cut_sets.iter().map(|set| (set.clone(), demand.level))),
-        );
-        let (class_of, mut classes) = (find_twins(&sets, fixed), Vec::new());
+        let sets = strictest(requirements.iter().flat_map(|requirement| {
+            requirement.cut_sets.iter().map(|set| (set.clone(), requirement.level))
+        }));
+        let (class_of, mut classes) = (symmetry_classes(&sets, fixed), Vec::new());
         for (class, fixed) in class_of.iter().zip(fixed) {
             if *class == classes.len() {
-                classes.push(Class {
+                classes.push(EventClass {
                     size: 0,
                     lowest: fixed.unwrap_or(0),
                     highest: fixed.unwrap_or(HIGHEST),
-                    rules: Vec::new(),
+                    constraints: Vec::new(),
                 });
             }
             classes[*class].size += 1;
         }
         let merged =
-            distinct(sets.into_iter().map(|(set, level)| {
+            strictest(sets.into_iter().map(|(set, level)| {
                 (set.into_iter().map(|event| class_of[event]).collect(), level)
             }));
-        let rules: Vec<Rule> =
-            merged.into_iter().map(|(members, required)| Rule { members, required }).collect();
-        for (number, rule) in rules.iter().enumerate() {
-            rule.members.iter().for_each(|class| classes[*class].rules.push(number));
+        let constraints: Vec<Constraint> = merged
+            .into_iter()
+            .map(|(members, required)| Constraint { members, required })
+            .collect();
+        for (number, constraint) in constraints.iter().enumerate() {
+            constraint.members.iter().for_each(|class| classes[*class].constraints.push(number));
         }
-        Self { standard, costs, classes, rules, class_of }
+        Self { standard, costs, classes, constraints, class_of }
     }
 
+    /// Turns the levels of the classes into those of the basic events.
     pub fn by_event(&self, levels: &[Level]) -> Vec<Level> {
         self.class_of.iter().map(|class| levels[*class]).collect()
     }
@@ -116,25 +124,30 @@ impl Problem {
         levels.iter().enumerate().map(|(class, level)| self.cost_of(class, *level)).sum()
     }
 
-    pub fn satisfies(&self, rule: &Rule, levels: &[Level]) -> bool {
-        self.standard.accepts(rule.required, rule.members.iter().map(|class| levels[*class]))
+    pub fn satisfies(&self, constraint: &Constraint, levels: &[Level]) -> bool {
+        self.standard
+            .accepts(constraint.required, constraint.members.iter().map(|class| levels[*class]))
     }
 
     pub fn highest(&self) -> Vec<Level> {
         self.classes.iter().map(|class| class.highest).collect()
     }
 
+    /// Whether every constraint would still hold with this class one level lower.
     pub fn can_lower(&self, class: usize, levels: &[Level]) -> bool {
         let lowered = |member: &usize| levels[*member] - Level::from(*member == class);
-        let holds = |rule: &usize| {
-            self.standard
-                .accepts(self.rules[*rule].required, self.rules[*rule].members.iter().map(lowered))
+        let holds = |constraint: &usize| {
+            self.standard.accepts(
+                self.constraints[*constraint].required,
+                self.constraints[*constraint].members.iter().map(lowered),
+            )
         };
-        levels[class] > self.classes[class].lowest && self.classes[class].rules.iter().all(holds)
+        levels[class] > self.classes[class].lowest
+            && self.classes[class].constraints.iter().all(holds)
     }
 
     /// Lowers whatever can be lowered, the highest levels first.
-    pub fn trimmed(&self, mut levels: Vec<Level>) -> Vec<Level> {
+    pub fn minimised(&self, mut levels: Vec<Level>) -> Vec<Level> {
         for level in (1..=HIGHEST).rev() {
             for class in 0..levels.len() {
                 levels[class] -=

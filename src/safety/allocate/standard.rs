@@ -4,40 +4,45 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::Diagnostic;
 
-/// From 0, the least rigour, to [`HIGHEST`].
+/// An integrity level, from 0 for the least rigour to [`HIGHEST`].
 pub type Level = u8;
 pub const HIGHEST: Level = 4;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+/// The rules by which the level of a hazard may be shared among the events of a cut set.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Standard {
-    /// ISO 26262
+    /// ISO 26262, with the levels QM, A, B, C and D. In each minimal cut set of a hazard at level
+    /// k, the levels add up to at least k.
     #[default]
     Asil,
-    /// ARP4754A
+    /// ARP4754A, with the levels E, D, C, B and A. In each minimal cut set of a hazard at level k,
+    /// one event has k or two have k - 1, and all others have k - 2.
     Dal,
 }
 
 impl Standard {
-    pub fn names(self) -> [&'static str; 5] {
+    /// The names of the levels 0 to 4, from the least rigour to the most.
+    pub fn level_names(self) -> [&'static str; 5] {
         match self {
             Self::Asil => ["QM", "A", "B", "C", "D"],
             Self::Dal => ["E", "D", "C", "B", "A"],
         }
     }
 
-    pub fn name(self, level: Level) -> &'static str {
-        self.names()[usize::from(level)]
+    pub(super) fn name(self, level: Level) -> &'static str {
+        self.level_names()[usize::from(level)]
     }
 
-    pub(super) fn level(self, subject: &str, text: &str) -> Result<Level, Diagnostic> {
+    pub(super) fn parse_level(self, subject: &str, text: &str) -> Result<Level, Diagnostic> {
         let is_it = |level: &Level| {
             self.name(*level).eq_ignore_ascii_case(text) || level.to_string() == text
         };
         let unknown = || {
             Diagnostic::new(format!(
                 "unknown level `{text}` for `{subject}`: the levels are {}, or 0 to 4",
-                self.names().join(", ")
+                self.level_names().join(", ")
             ))
         };
         (0..=HIGHEST).find(is_it).ok_or_else(unknown)
@@ -57,9 +62,9 @@ impl Standard {
     }
 }
 
-/// What one event costs at each level. It never falls.
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Costs(pub [u64; 5]);
+/// What one event costs at each level. A higher level never costs less.
+#[derive(Clone, Copy, Debug)]
+pub struct CostTable(pub [u64; 5]);
 
 const TABLES: [(&str, [u64; 5]); 4] = [
     ("linear", [0, 10, 20, 30, 40]),
@@ -68,7 +73,7 @@ const TABLES: [(&str, [u64; 5]); 4] = [
     ("experimental-2", [0, 5, 30, 35, 50]),
 ];
 
-impl Costs {
+impl CostTable {
     pub(super) fn parse(text: &str) -> Result<Self, Diagnostic> {
         if let Some((_, costs)) = TABLES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
             return Ok(Self(*costs));

@@ -3,6 +3,7 @@
 mod allocate;
 mod cutsets;
 mod design;
+mod library;
 
 use rand::SeedableRng;
 use serde_json::Value;

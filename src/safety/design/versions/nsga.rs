@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use rand::{RngExt, SeedableRng};
 
-use super::front::{Score, non_dominated};
-use super::versions::{Candidate, Quorum, Subtask};
+use super::pareto::{Objectives, non_dominated};
+use super::{Candidate, Quorum, Subtask};
 use crate::base::Watchdog;
 use crate::network::Rng;
 
@@ -14,7 +14,8 @@ const GENERATIONS: usize = 500;
 const CROSSOVER: f64 = 0.8;
 const MUTATION: f64 = 0.05;
 
-struct Breeder<'b> {
+/// Makes new designs. A genome has one gene for each version, which says whether it is developed.
+struct GeneticOperators<'b> {
     subtasks: &'b [Subtask],
     quorum: Quorum,
     /// For each gene, its subtask and its bit.
@@ -22,8 +23,9 @@ struct Breeder<'b> {
     rng: Rng,
 }
 
-impl Breeder<'_> {
-    /// A subtask that is left with no version gets one.
+impl GeneticOperators<'_> {
+    /// The design whose genes `gene` gives. A subtask that is left with no version gets a random
+    /// one.
     fn design(
         &mut self,
         mut gene: impl FnMut(&mut Rng, usize, (usize, usize)) -> bool,
@@ -38,7 +40,7 @@ impl Breeder<'_> {
             } else {
                 mask
             };
-            design.then(&subtask.with(mask, self.quorum))
+            design.followed_by(&subtask.candidate(mask, self.quorum))
         })
     }
 
@@ -64,12 +66,12 @@ impl Breeder<'_> {
     }
 }
 
-/// For each score of one front, the size of the gap that its neighbours leave.
-fn crowding(scores: &[Score]) -> Vec<f64> {
+/// For each point of one front, the size of the gap between its neighbours.
+fn crowding_distances(points: &[Objectives]) -> Vec<f64> {
     let (mut distances, mut order) =
-        (vec![0.0; scores.len()], (0..scores.len()).collect::<Vec<_>>());
+        (vec![0.0; points.len()], (0..points.len()).collect::<Vec<_>>());
     for objective in 0..3 {
-        let value = |member: usize| scores[member].0[objective];
+        let value = |member: usize| points[member].0[objective];
         order.sort_by(|a, b| value(*a).total_cmp(&value(*b)));
         let [first, last] = [order[0], order[order.len() - 1]];
         for triple in order.windows(3) {
@@ -81,16 +83,18 @@ fn crowding(scores: &[Score]) -> Vec<f64> {
     distances
 }
 
-/// The best, front by front, and within a front the least crowded first.
+/// Selects the next population front by front, and within a front the least crowded first.
 fn survivors(pool: Vec<Candidate>) -> Vec<Candidate> {
-    let (mut pool, mut kept): (Vec<_>, Vec<_>) =
-        (distinct(pool).into_iter().map(|design| (design.score(), design)).collect(), Vec::new());
+    let (mut pool, mut kept): (Vec<_>, Vec<_>) = (
+        distinct(pool).into_iter().map(|design| (design.objectives(), design)).collect(),
+        Vec::new(),
+    );
     while kept.len() < POPULATION && !pool.is_empty() {
-        let scores: Vec<Score> = pool.iter().map(|(score, _)| *score).collect();
-        let (scores, front): (Vec<_>, Vec<_>) = pool
-            .extract_if(.., |(own, _)| !scores.iter().any(|other| other.dominates(*own)))
+        let points: Vec<Objectives> = pool.iter().map(|(objectives, _)| *objectives).collect();
+        let (points, front): (Vec<_>, Vec<_>) = pool
+            .extract_if(.., |(own, _)| !points.iter().any(|other| other.dominates(*own)))
             .unzip();
-        let mut ranked: Vec<_> = crowding(&scores).into_iter().zip(front).collect();
+        let mut ranked: Vec<_> = crowding_distances(&points).into_iter().zip(front).collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         kept.extend(ranked.into_iter().map(|(_, design)| design));
     }
@@ -104,6 +108,7 @@ fn distinct(mut designs: Vec<Candidate>) -> Vec<Candidate> {
     designs
 }
 
+/// The non-dominated designs among all that were met.
 pub fn evolve(
     subtasks: &[Subtask],
     quorum: Quorum,
@@ -115,18 +120,18 @@ pub fn evolve(
         .enumerate()
         .flat_map(|(number, subtask)| (0..subtask.versions.len()).map(move |bit| (number, bit)))
         .collect();
-    let mut breeder = Breeder { subtasks, quorum, genes, rng: Rng::seed_from_u64(seed) };
+    let mut operators = GeneticOperators { subtasks, quorum, genes, rng: Rng::seed_from_u64(seed) };
     let mut archive: Vec<Candidate> =
-        (0..POPULATION).map(|_| breeder.design(|rng, _, _| rng.random())).collect();
+        (0..POPULATION).map(|_| operators.design(|rng, _, _| rng.random())).collect();
     let mut population = survivors(archive.clone());
     for generation in (1..=GENERATIONS).take_while(|_| watchdog.tick().is_ok()) {
         let children: Vec<Candidate> =
-            (0..POPULATION).map(|_| breeder.child(&population)).collect();
+            (0..POPULATION).map(|_| operators.child(&population)).collect();
         archive.extend(children.iter().cloned());
         population = survivors([population, children].concat());
         if generation % 50 == 0 {
-            archive = non_dominated(distinct(archive), Candidate::score);
+            archive = non_dominated(distinct(archive), Candidate::objectives);
         }
     }
-    non_dominated(distinct(archive), Candidate::score)
+    non_dominated(distinct(archive), Candidate::objectives)
 }

@@ -2,86 +2,97 @@
 
 use std::collections::HashMap;
 
+use super::architecture::Requirements;
+use super::request::DesignOptions;
 use super::versions::{Quorum, Subtask, Version};
-use super::{Requirements, Terms};
-use crate::base::{Diagnostic, FileId, Sources, Span};
+use crate::base::{Diagnostic, ErrorKind, FileId, Sources, Span};
 use crate::formats::uppaal::syntax;
 use crate::formats::uppaal::syntax::ast::{BinaryOp, Expr, ExprKind, Name, UnaryOp};
 use crate::formats::uppaal::syntax::design;
 use crate::formats::uppaal::syntax::design::{Body, Component, Item};
 use crate::network::{Arithmetic, Maths};
-use crate::safety::diagram::Built;
 
 const FORMAT: f64 = 1.0;
 const MAX_RELIABILITY: f64 = 1.0 - 1e-13;
 const TOO_RELIABLE: &str = "a required reliability above 1 - 1e-13 is lost in rounding";
 
+/// What a global name stands for.
 #[derive(Clone, Debug)]
-pub enum Entry {
+pub enum Declaration {
     Constant(f64),
-    /// Mode 0 is `ok`.
+    /// A failure mode, by its number. Mode 0 is `ok`.
     Mode(i64),
     Component(Box<Component>),
     Choice(Vec<Name>),
 }
 
+/// The contents of a design file. It has either a `system` or some `subtasks`.
 #[derive(Debug, Default)]
-pub struct Catalogue {
-    pub entries: HashMap<String, Entry>,
+pub struct DesignFile {
+    pub declarations: HashMap<String, Declaration>,
     pub system: Option<Body>,
     pub requirements: Requirements,
     pub subtasks: Vec<Subtask>,
     pub quorum: Option<Quorum>,
 }
 
-impl Catalogue {
-    pub fn read(sources: &mut Sources, file: FileId, terms: &Terms) -> Built<Self> {
-        let items = design::parse(sources, file)?;
+impl DesignFile {
+    /// Parses and checks a file, with the options laid over it.
+    pub fn read(
+        sources: &mut Sources,
+        file_id: FileId,
+        options: &DesignOptions,
+    ) -> Result<Self, Diagnostic> {
+        let items = design::parse(sources, file_id)?;
         let mut given = |name: &str, text: &str| {
             syntax::parse_expression(sources, &format!("value of {name}"), text)
         };
-        let overrides = terms
+        let overrides = options
             .constants
             .iter()
             .map(|(name, value)| Ok((name.as_str(), given(name, value)?)))
-            .collect::<Built<HashMap<_, _>>>()?;
-        let quorum = terms.quorum.map(|quorum| given("quorum", quorum)).transpose()?;
-        let mut catalogue =
-            Self { entries: [("ok".into(), Entry::Mode(0))].into(), ..Self::default() };
-        items.into_iter().try_for_each(|(span, item)| catalogue.add(span, item, &overrides))?;
+            .collect::<Result<HashMap<_, _>, Diagnostic>>()?;
+        let quorum = options.quorum.as_ref().map(|quorum| given("quorum", quorum)).transpose()?;
+        let mut file =
+            Self { declarations: [("ok".into(), Declaration::Mode(0))].into(), ..Self::default() };
+        items.into_iter().try_for_each(|(span, item)| file.add(span, item, &overrides))?;
         if let Some(quorum) = quorum {
-            catalogue.quorum = Some(catalogue.quorum(&quorum)?);
+            file.quorum = Some(file.quorum(&quorum)?);
         }
         if let Some(name) = overrides
             .keys()
-            .find(|name| !matches!(catalogue.entries.get(**name), Some(Entry::Constant(_))))
+            .find(|name| !matches!(file.declarations.get(**name), Some(Declaration::Constant(_))))
         {
             return Err(Diagnostic::new(format!("the design has no constant `{name}`"))
-                .suggest(name, catalogue.names()));
+                .suggest(name, file.names()));
         }
-        catalogue.apply(terms, sources.name(file)).map(|()| catalogue)
+        file.apply(options, sources.name(file_id)).map(|()| file)
     }
 
-    fn apply(&mut self, terms: &Terms, file: &str) -> Built<()> {
-        let for_components = terms.reliability.is_some()
-            || terms.order.is_some()
-            || terms.evaluates
-            || !terms.chosen.is_empty();
+    /// Checks that the options suit this kind of file, and lets them replace its requirements.
+    fn apply(&mut self, options: &DesignOptions, name: &str) -> Result<(), Diagnostic> {
+        let for_components = options.reliability.is_some()
+            || options.order.is_some()
+            || options.evaluates
+            || !options.chosen.is_empty();
         let has_requirements = self.requirements.reliability > 0.0 || self.requirements.order > 0;
         let refusal = match (self.system.is_some(), !self.subtasks.is_empty()) {
             (true, true) | (false, false) => {
-                format!("{file} must have either a `system` or some `subtask`s")
+                format!("{name} must have either a `system` or some `subtask`s")
             }
             (false, _) if for_components || has_requirements => {
                 "requirements and choices belong to a `system`, and this file has subtasks".into()
             }
-            (true, _) if self.quorum.is_some() || terms.method.is_some() => {
+            (true, _) if self.quorum.is_some() || options.method.is_some() => {
                 "a quorum and a method belong to subtasks, and this file has a `system`".into()
             }
-            _ if terms.reliability.is_some_and(|least| !(0.0..=1.0).contains(&least)) => {
+            _ if options.reliability.is_some_and(|least| !(0.0..=1.0).contains(&least)) => {
                 "a reliability is from 0 to 1".into()
             }
-            _ if terms.reliability.is_some_and(|least| least > MAX_RELIABILITY && least < 1.0) => {
+            _ if options
+                .reliability
+                .is_some_and(|least| least > MAX_RELIABILITY && least < 1.0) =>
+            {
                 TOO_RELIABLE.into()
             }
             _ if let Some(Quorum::Fixed(count)) = self.quorum
@@ -95,8 +106,8 @@ impl Catalogue {
             _ => {
                 let Requirements { reliability, order } = self.requirements;
                 self.requirements = Requirements {
-                    reliability: terms.reliability.unwrap_or(reliability),
-                    order: terms.order.unwrap_or(order),
+                    reliability: options.reliability.unwrap_or(reliability),
+                    order: options.order.unwrap_or(order),
                 };
                 return Ok(());
             }
@@ -105,41 +116,49 @@ impl Catalogue {
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.entries.keys().map(String::as_str)
+        self.declarations.keys().map(String::as_str)
     }
 
-    fn declare(&mut self, name: &Name, entry: Entry) -> Built<()> {
-        let taken =
+    fn declare(&mut self, name: &Name, declaration: Declaration) -> Result<(), Diagnostic> {
+        let duplicate =
             |_| Err(Diagnostic::at(name.span, format!("`{}` is already declared", name.text)));
-        self.entries.insert(name.text.clone(), entry).map_or(Ok(()), taken)
+        self.declarations.insert(name.text.clone(), declaration).map_or(Ok(()), duplicate)
     }
 
-    fn add(&mut self, span: Span, item: Item, overrides: &HashMap<&str, Expr>) -> Built<()> {
+    fn add(
+        &mut self,
+        span: Span,
+        item: Item,
+        overrides: &HashMap<&str, Expr>,
+    ) -> Result<(), Diagnostic> {
         match item {
             Item::Format(format) if self.number(&format)? == FORMAT => {}
             Item::Format(format) => {
                 return Err(Diagnostic::at(
                     format.span,
                     format!("this version of hysmc reads format {FORMAT}"),
-                ));
+                )
+                .of_kind(ErrorKind::Unsupported));
             }
             Item::Constants(constants) => {
                 for (name, value) in &constants {
                     self.declare(
                         name,
-                        Entry::Constant(
+                        Declaration::Constant(
                             self.number(overrides.get(name.text.as_str()).unwrap_or(value))?,
                         ),
                     )?;
                 }
             }
-            Item::Modes(modes) => modes
-                .iter()
-                .try_for_each(|mode| self.declare(mode, Entry::Mode(self.entries.len() as i64)))?,
+            Item::Modes(modes) => modes.iter().try_for_each(|mode| {
+                self.declare(mode, Declaration::Mode(self.declarations.len() as i64))
+            })?,
             Item::Component(component) => {
-                self.declare(&component.name.clone(), Entry::Component(Box::new(component)))?
+                self.declare(&component.name.clone(), Declaration::Component(Box::new(component)))?
             }
-            Item::Choice(name, alternatives) => self.declare(&name, Entry::Choice(alternatives))?,
+            Item::Choice(name, alternatives) => {
+                self.declare(&name, Declaration::Choice(alternatives))?
+            }
             Item::System(_) if self.system.is_some() => {
                 return Err(Diagnostic::at(span, "there is already a `system`"));
             }
@@ -168,15 +187,17 @@ impl Catalogue {
                 ));
             }
             Item::Subtask(name, versions) => {
-                let versions =
-                    versions.iter().map(|version| self.version(version)).collect::<Built<_>>()?;
+                let versions = versions
+                    .iter()
+                    .map(|version| self.version(version))
+                    .collect::<Result<_, Diagnostic>>()?;
                 self.subtasks.push(Subtask::new(&name, versions)?);
             }
         }
         Ok(())
     }
 
-    fn quorum(&self, written: &Expr) -> Built<Quorum> {
+    fn quorum(&self, written: &Expr) -> Result<Quorum, Diagnostic> {
         match &written.kind {
             ExprKind::Name(name) if name == "half" => Ok(Quorum::Half),
             ExprKind::Name(name) if name == "majority" => Ok(Quorum::Majority),
@@ -188,7 +209,7 @@ impl Catalogue {
     }
 
     /// A difference such as `1 - 1e-17` comes out as 1, which would ask for more than was written.
-    fn reliability(&self, written: &Expr) -> Built<f64> {
+    fn reliability(&self, written: &Expr) -> Result<f64, Diagnostic> {
         let (value, is_computed) =
             (self.probability(written)?, matches!(written.kind, ExprKind::Binary(..)));
         if value > MAX_RELIABILITY && (value < 1.0 || is_computed) {
@@ -197,7 +218,7 @@ impl Catalogue {
         Ok(value)
     }
 
-    fn version(&self, written: &design::Version) -> Built<Version> {
+    fn version(&self, written: &design::Version) -> Result<Version, Diagnostic> {
         const FIGURES: [&str; 5] = ["reliability", "cost", "time", "kloc", "effort"];
         let mut figures = [None; 5];
         for figure in &written.figures {
@@ -238,30 +259,40 @@ impl Catalogue {
         }
     }
 
-    fn within(&self, expr: &Expr, is_fit: impl Fn(f64) -> bool, rule: &str) -> Built<f64> {
+    fn number_where(
+        &self,
+        expr: &Expr,
+        is_allowed: impl Fn(f64) -> bool,
+        rule: &str,
+    ) -> Result<f64, Diagnostic> {
         let value = self.number(expr)?;
-        is_fit(value)
+        is_allowed(value)
             .then_some(value)
             .ok_or_else(|| Diagnostic::at(expr.span, format!("this is {value}, but {rule}")))
     }
 
-    pub fn probability(&self, expr: &Expr) -> Built<f64> {
-        self.within(expr, |value| (0.0..=1.0).contains(&value), "a probability is from 0 to 1")
+    pub fn probability(&self, expr: &Expr) -> Result<f64, Diagnostic> {
+        self.number_where(
+            expr,
+            |value| (0.0..=1.0).contains(&value),
+            "a probability is from 0 to 1",
+        )
     }
 
-    pub fn amount(&self, expr: &Expr) -> Built<f64> {
-        self.within(expr, |value| (0.0..1e15).contains(&value), "it must be from 0 to 1e15")
+    /// A cost, a time or a size.
+    pub fn amount(&self, expr: &Expr) -> Result<f64, Diagnostic> {
+        self.number_where(expr, |value| (0.0..1e15).contains(&value), "it must be from 0 to 1e15")
     }
 
-    fn whole(&self, expr: &Expr) -> Built<u32> {
-        Ok(self.within(
+    fn whole(&self, expr: &Expr) -> Result<u32, Diagnostic> {
+        Ok(self.number_where(
             expr,
             |value| value.fract() == 0.0 && (1.0..1e6).contains(&value),
             "it must be a whole number from 1 up",
         )? as u32)
     }
 
-    fn number(&self, expr: &Expr) -> Built<f64> {
+    fn number(&self, expr: &Expr) -> Result<f64, Diagnostic> {
         let wrong = || {
             Diagnostic::at(
                 expr.span,
@@ -271,8 +302,8 @@ impl Catalogue {
         Ok(match &expr.kind {
             ExprKind::Int(value) => *value as f64,
             ExprKind::Real(value) => *value,
-            ExprKind::Name(name) => match self.entries.get(name) {
-                Some(Entry::Constant(value)) => *value,
+            ExprKind::Name(name) => match self.declarations.get(name) {
+                Some(Declaration::Constant(value)) => *value,
                 _ => {
                     return Err(Diagnostic::at(expr.span, format!("unknown constant `{name}`"))
                         .suggest(name, self.names()));

@@ -1,13 +1,12 @@
-//! A fault tree, and the decision diagram of one of its gates.
+//! The gates and basic events of a fault tree, and the decision diagram of one of its gates.
 
 use biodivine_lib_bdd::Bdd;
 
-use super::diagram::{Builder, Built, Diagram, MAX_VARIABLES};
-use crate::base::Watchdog;
-use crate::base::{Diagnostic, Span};
+use crate::base::{Diagnostic, ErrorKind, Span, Watchdog};
+use crate::safety::diagram::{BddBuilder, Diagram, MAX_VARIABLES};
 
 #[derive(Clone, Debug)]
-pub struct Event {
+pub struct BasicEvent {
     pub name: String,
     pub probability: Option<f64>,
 }
@@ -19,15 +18,16 @@ pub struct Gate {
     pub formula: Formula,
 }
 
+/// What a gate computes. Events and gates are named by their positions in the [`GateGraph`].
 #[derive(Clone, Debug)]
 pub enum Formula {
     Event(usize),
     Gate(usize),
     Constant(bool),
     Not(Box<Formula>),
-    /// An odd number of them.
+    /// True when an odd number of the operands are.
     Xor(Vec<Formula>),
-    /// With 1 this is `or`, and with all of them `and`.
+    /// True when at least so many operands are. With 1 this is `or`, and with all of them `and`.
     AtLeast(usize, Vec<Formula>),
 }
 
@@ -42,6 +42,7 @@ impl Formula {
         }
     }
 
+    /// The gates that the formula refers to, with repeats.
     pub fn gates(&self) -> Vec<usize> {
         let mut gates = Vec::new();
         self.each_leaf(&mut |leaf| {
@@ -51,24 +52,24 @@ impl Formula {
     }
 }
 
-/// Its gates form no cycle.
+/// The structure of a fault tree. Gates may be shared, but they form no cycle.
 #[derive(Clone, Debug, Default)]
-pub struct FaultTree {
-    pub events: Vec<Event>,
+pub struct GateGraph {
+    pub events: Vec<BasicEvent>,
     pub gates: Vec<Gate>,
-    /// If some probability depends on it.
+    /// The mission time, if some probability depends on it.
     pub mission_time: Option<f64>,
 }
 
-/// The function of one gate.
-pub struct Compiled {
+/// The structure function of one gate, as a BDD over the basic events below it.
+pub struct GateFunction {
     pub diagram: Diagram,
     /// The event that each variable stands for.
     pub events: Vec<usize>,
 }
 
-impl FaultTree {
-    /// The gates that no other uses.
+impl GateGraph {
+    /// The top gates, which are those that no other gate uses.
     pub fn tops(&self) -> Vec<usize> {
         let mut is_top = vec![true; self.gates.len()];
         self.gates
@@ -86,8 +87,9 @@ impl FaultTree {
         find("basic event", name, self.events.iter().map(|event| event.name.as_str()))
     }
 
-    pub fn compile(&self, top: usize, watchdog: &Watchdog) -> Built<Compiled> {
-        let mut order = Order {
+    /// Builds the BDD of a gate. The BDD of each gate below it is dropped after its last use.
+    pub fn compile(&self, top: usize, watchdog: &Watchdog) -> Result<GateFunction, Diagnostic> {
+        let mut order = VariableOrder {
             tree: self,
             variable_of: vec![None; self.events.len()],
             events: Vec::new(),
@@ -95,15 +97,16 @@ impl FaultTree {
             gates: Vec::new(),
         };
         order.visit(top);
-        let Order { variable_of, events, mut uses, gates, .. } = order;
+        let VariableOrder { variable_of, events, mut uses, gates, .. } = order;
         if events.len() > MAX_VARIABLES {
             return Err(Diagnostic::new(format!(
                 "`{}` has more than the limit of {MAX_VARIABLES} basic events",
                 self.gates[top].name
-            )));
+            ))
+            .of_kind(ErrorKind::Limit));
         }
         let (builder, mut built) =
-            (Builder::new(events.len(), watchdog), vec![None; self.gates.len()]);
+            (BddBuilder::new(events.len(), watchdog), vec![None; self.gates.len()]);
         for gate in gates {
             let formula = &self.gates[gate].formula;
             built[gate] = Some(build(formula, &builder, &variable_of, &built)?);
@@ -112,7 +115,7 @@ impl FaultTree {
                 built[used].take_if(|_| uses[used] == 0);
             }
         }
-        Ok(Compiled {
+        Ok(GateFunction {
             diagram: Diagram::of(&build(&Formula::Gate(top), &builder, &variable_of, &built)?),
             events,
         })
@@ -129,17 +132,19 @@ fn find<'n>(
     known.clone().position(|other| other == name).ok_or_else(missing)
 }
 
-/// Events in the order in which a walk in depth meets them, which keeps related ones together.
-struct Order<'t> {
-    tree: &'t FaultTree,
+/// Numbers the events in the order in which a depth-first walk meets them, which keeps related
+/// events close together in the BDD.
+struct VariableOrder<'t> {
+    tree: &'t GateGraph,
     variable_of: Vec<Option<usize>>,
     events: Vec<usize>,
+    /// For each gate, how many references to it the walk has met.
     uses: Vec<usize>,
-    /// Each after those that it uses.
+    /// The gates that were met, each after those that it uses.
     gates: Vec<usize>,
 }
 
-impl Order<'_> {
+impl VariableOrder<'_> {
     fn visit(&mut self, gate: usize) {
         self.uses[gate] += 1;
         if self.uses[gate] > 1 {
@@ -159,15 +164,15 @@ impl Order<'_> {
 
 fn build(
     formula: &Formula,
-    builder: &Builder,
+    builder: &BddBuilder,
     variable_of: &[Option<usize>],
     built: &[Option<Bdd>],
-) -> Built {
+) -> Result<Bdd, Diagnostic> {
     let each = |operands: &[Formula]| {
         operands
             .iter()
             .map(|operand| build(operand, builder, variable_of, built))
-            .collect::<Built<Vec<_>>>()
+            .collect::<Result<Vec<_>, Diagnostic>>()
     };
     match formula {
         Formula::Event(event) => {

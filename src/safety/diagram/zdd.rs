@@ -1,27 +1,31 @@
-//! Minimal cut sets as a zero-suppressed diagram (Rauzy, 1993), in which billions can be counted.
+//! Minimal cut sets as a zero-suppressed decision diagram (Rauzy, 1993), in which billions of them
+//! can be counted.
 //!
-//! The diagram crates that build with Rust alone lack the one operation that this needs.
+//! The diagram crates that build with Rust alone lack the one operation that this needs, which is
+//! `without`.
 
 use hashbrown::HashMap;
 
-use super::diagram::{Built, Diagram, Node};
-use crate::base::Diagnostic;
-use crate::base::Watchdog;
+use super::{Diagram, Node};
+use crate::base::{Diagnostic, ErrorKind, Watchdog};
 
+/// The most results that the operation cache may hold.
 const MAX_ENTRIES: usize = 40_000_000;
 
-/// Sets of variables. Node 0 has no set, and node 1 has just the empty one.
+/// A family of sets of variables. Node 0 is the empty family, and node 1 holds just the empty set.
 #[derive(Clone, Debug)]
-pub struct Family(Diagram);
+pub struct Zdd(Diagram);
 
+/// The nodes of a ZDD that is being built, with their unique table and the cache of `without`.
 struct Minimiser<'d> {
     nodes: Vec<Node>,
     unique: HashMap<Node, usize>,
-    known: HashMap<(usize, usize), usize>,
+    cache: HashMap<(usize, usize), usize>,
     watchdog: &'d Watchdog,
 }
 
 impl Minimiser<'_> {
+    /// Finds or adds a node. One whose high edge leads to the empty family is suppressed.
     fn node(&mut self, node: Node) -> usize {
         if node.high == 0 {
             return node.low;
@@ -32,15 +36,15 @@ impl Minimiser<'_> {
         })
     }
 
-    /// The sets of `sets` that include none of `smaller`. `None` at a limit.
+    /// The sets in `sets` that include no set in `smaller`, or `None` if the work has to stop.
     fn without(&mut self, sets: usize, smaller: usize) -> Option<usize> {
-        match (sets, smaller, self.known.get(&(sets, smaller))) {
+        match (sets, smaller, self.cache.get(&(sets, smaller))) {
             (_, 0, _) => return Some(sets),
             (0, ..) | (_, 1, _) => return Some(0),
             _ if sets == smaller => return Some(0),
-            (.., Some(known)) => return Some(*known),
-            _ if self.known.len() > MAX_ENTRIES
-                || (self.known.len() % 4096 == 4095 && self.watchdog.tick().is_err()) =>
+            (.., Some(cache)) => return Some(*cache),
+            _ if self.cache.len() > MAX_ENTRIES
+                || (self.cache.len() % 4096 == 4095 && self.watchdog.tick().is_err()) =>
             {
                 return None;
             }
@@ -58,42 +62,47 @@ impl Minimiser<'_> {
             let (low, high) = (self.without(own.low, rest)?, self.without(high, rest)?);
             self.node(Node { low, high, ..own })
         };
-        self.known.insert((sets, smaller), result);
+        self.cache.insert((sets, smaller), result);
         Some(result)
     }
 }
 
-impl Family {
+impl Zdd {
     /// The minimal sets of variables that make a function true while all others are false.
-    pub fn minimal(function: &Diagram, watchdog: &Watchdog) -> Built<Self> {
+    pub fn minimal(function: &Diagram, watchdog: &Watchdog) -> Result<Self, Diagnostic> {
         let mut minimiser = Minimiser {
             nodes: Diagram::TERMINALS.into(),
             unique: HashMap::new(),
-            known: HashMap::new(),
+            cache: HashMap::new(),
             watchdog,
         };
-        let roots = function.upwards([Some(0), Some(1)], |variable, low, high| {
+        let roots = function.fold_up([Some(0), Some(1)], |variable, low, high| {
             let high = minimiser.without((*high)?, (*low)?)?;
             Some(minimiser.node(Node { variable, low: (*low)?, high }))
         });
-        let stopped =
-            || Diagnostic::new("the cut sets were not found within the limits on time and memory");
+        let stopped = || {
+            let message = "the cut sets were not found within the limits on time and memory";
+            match watchdog.stopped() {
+                Some(stop) => stop.error(message),
+                None => Diagnostic::new(message).of_kind(ErrorKind::Limit),
+            }
+        };
         Ok(Self(Diagram {
             root: roots[function.root].ok_or_else(stopped)?,
             nodes: minimiser.nodes,
         }))
     }
 
-    /// How many sets there are. It saturates.
+    /// How many sets there are, or `u128::MAX` if there are more.
     pub fn count(&self) -> u128 {
-        self.0.upwards([0u128, 1], |_, low, high| low.saturating_add(*high))[self.0.root]
+        self.0.fold_up([0u128, 1], |_, low, high| low.saturating_add(*high))[self.0.root]
     }
 
-    /// How many sets there are of each size, from 0 to the greatest. It saturates.
+    /// How many sets there are of each size, from 0 to the greatest. The counts saturate.
     pub fn count_by_order(&self) -> Vec<u128> {
-        let is_used = self.0.downwards(|_| [1.0; 2]);
+        let is_used = self.0.path_weights(|_| [1.0; 2]);
         let mut ids = 2..;
-        let mut counts = self.0.upwards([Vec::new(), vec![1u128]], |_, low, high| {
+        let mut counts = self.0.fold_up([Vec::new(), vec![1u128]], |_, low, high| {
             let orders = if ids.next().is_some_and(|id| is_used[id] > 0.0) {
                 low.len().max(high.len() + 1)
             } else {
@@ -111,8 +120,10 @@ impl Family {
 
     /// For each variable, how many sets it is in. Beyond 2⁵³ the counts are rounded.
     pub fn occurrences(&self, variables: usize) -> Vec<f64> {
-        let (above, below) =
-            (self.0.downwards(|_| [1.0; 2]), self.0.upwards([0.0, 1.0], |_, low, high| low + high));
+        let (above, below) = (
+            self.0.path_weights(|_| [1.0; 2]),
+            self.0.fold_up([0.0, 1.0], |_, low, high| low + high),
+        );
         let mut counts = vec![0.0; variables];
         for (node, paths) in
             self.0.nodes.iter().zip(above).skip(2).filter(|(_, paths)| *paths > 0.0)
@@ -125,13 +136,13 @@ impl Family {
     /// Up to `limit` sets, the smallest first.
     pub fn list(&self, limit: usize) -> Vec<Vec<usize>> {
         // The least and the greatest size of a set below each node.
-        let sizes = self.0.upwards([(usize::MAX - 1, 0), (0, 0)], |_, low, high| {
+        let sizes = self.0.fold_up([(usize::MAX - 1, 0), (0, 0)], |_, low, high| {
             (low.0.min(high.0 + 1), low.1.max(high.1 + 1))
         });
         let mut listing = Listing {
             nodes: &self.0.nodes,
             sizes: &sizes,
-            barren: Default::default(),
+            dead_ends: Default::default(),
             set: Vec::new(),
             found: Vec::new(),
             limit,
@@ -142,23 +153,25 @@ impl Family {
     }
 }
 
+/// A depth-first enumeration of the sets of one size.
 struct Listing<'f> {
     nodes: &'f [Node],
     sizes: &'f [(usize, usize)],
-    /// Nodes that have no set of some size, though they have smaller and larger ones.
-    barren: hashbrown::HashSet<(usize, usize)>,
+    /// Pairs of a node and a size for which it has no set, though it has smaller and larger ones.
+    dead_ends: hashbrown::HashSet<(usize, usize)>,
     set: Vec<usize>,
     found: Vec<Vec<usize>>,
     limit: usize,
 }
 
 impl Listing<'_> {
+    /// Lists each way of completing `set` with `missing` more variables from the node `id`.
     fn extend(&mut self, id: usize, missing: usize) {
         let (before, (least, most)) = (self.found.len(), self.sizes[id]);
         if before >= self.limit
             || missing < least
             || missing > most
-            || self.barren.contains(&(id, missing))
+            || self.dead_ends.contains(&(id, missing))
         {
             return;
         }
@@ -171,7 +184,7 @@ impl Listing<'_> {
         self.set.pop();
         self.extend(node.low, missing);
         if self.found.len() == before {
-            self.barren.insert((id, missing));
+            self.dead_ends.insert((id, missing));
         }
     }
 }

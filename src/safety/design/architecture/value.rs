@@ -4,18 +4,19 @@ use std::collections::BTreeMap;
 
 use biodivine_lib_bdd::Bdd;
 
-use crate::safety::diagram::{Builder, Built};
+use crate::base::Diagnostic;
+use crate::safety::diagram::BddBuilder;
 
-/// The values that it can have, each with the condition under which it has it.
+/// The values that a signal can have, each with the BDD of the condition under which it has it.
 #[derive(Clone)]
-pub struct Signal {
+pub struct SymbolicValue {
     /// Whether the values are failure modes, and not numbers or truth values.
     pub is_mode: bool,
     cases: BTreeMap<i64, Bdd>,
 }
 
-impl Signal {
-    pub fn constant(value: i64, is_mode: bool, builder: &Builder) -> Self {
+impl SymbolicValue {
+    pub fn constant(value: i64, is_mode: bool, builder: &BddBuilder) -> Self {
         Self { is_mode, cases: [(value, builder.constant(true))].into() }
     }
 
@@ -23,16 +24,17 @@ impl Signal {
         Self { is_mode: false, cases: [(0, condition.not()), (1, condition)].into() }
     }
 
-    /// Where it is not 0: true, or in some failure mode.
-    pub fn truth(&self, builder: &Builder) -> Bdd {
+    /// The condition under which the value is not 0, which means true or in some failure mode.
+    pub fn truth(&self, builder: &BddBuilder) -> Bdd {
         self.cases.get(&0).map_or_else(|| builder.constant(true), Bdd::not)
     }
 
-    fn gathered(
+    /// Drops the cases that cannot occur, and merges those that have the same value.
+    fn from_cases(
         is_mode: bool,
-        parts: impl Iterator<Item = (i64, Built)>,
-        builder: &Builder,
-    ) -> Built<Self> {
+        parts: impl Iterator<Item = (i64, Result<Bdd, Diagnostic>)>,
+        builder: &BddBuilder,
+    ) -> Result<Self, Diagnostic> {
         let mut cases = BTreeMap::new();
         for (value, condition) in parts {
             let condition = condition?;
@@ -46,28 +48,33 @@ impl Signal {
         Ok(Self { is_mode, cases })
     }
 
-    /// A number made from the two values.
+    /// Applies a binary operation to every pair of cases. The result is a number, never a mode.
     pub fn combined(
         &self,
         other: &Self,
         op: impl Fn(i64, i64) -> i64,
-        builder: &Builder,
-    ) -> Built<Self> {
+        builder: &BddBuilder,
+    ) -> Result<Self, Diagnostic> {
         let pairs =
             self.cases.iter().flat_map(|left| other.cases.iter().map(move |right| (left, right)));
-        Self::gathered(
+        Self::from_cases(
             false,
             pairs.map(|(left, right)| (op(*left.0, *right.0), builder.and(left.1, right.1))),
             builder,
         )
     }
 
-    /// This where `condition` holds, and the other elsewhere.
-    pub fn or_else(&self, condition: &Bdd, other: &Self, builder: &Builder) -> Built<Self> {
-        let sides = [(self, condition.clone()), (other, condition.not())];
+    /// The value of `then` where the condition holds, and that of `otherwise` elsewhere.
+    pub fn if_then_else(
+        condition: &Bdd,
+        then: &Self,
+        otherwise: &Self,
+        builder: &BddBuilder,
+    ) -> Result<Self, Diagnostic> {
+        let sides = [(then, condition.clone()), (otherwise, condition.not())];
         let parts = sides.iter().flat_map(|(signal, side)| {
             signal.cases.iter().map(move |(value, case)| (*value, builder.and(side, case)))
         });
-        Self::gathered(self.is_mode, parts, builder)
+        Self::from_cases(then.is_mode, parts, builder)
     }
 }
