@@ -11,6 +11,7 @@ mod exhaustive;
 mod flows;
 mod fuzz;
 mod language;
+mod library;
 mod lint;
 mod mistakes;
 mod queries;
