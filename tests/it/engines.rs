@@ -5,6 +5,7 @@ use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 
+use crate::scores::assert_standard_normal;
 use crate::support::{
     SIGMAS, assert_probability, model, open, probability, settings, standard_error,
 };
@@ -63,7 +64,7 @@ fn random_edge(rng: &mut Rng, source: usize) -> String {
 }
 
 /// Each location that has to be left has an edge that always can be taken, so no run is in error.
-/// Every third network has a crowd of like processes, whose code the kernel folds into one.
+/// Every third network has a crowd of like processes, whose code the kernel merges into one.
 fn random_network(seed: u64) -> Model {
     let rng = &mut Rng::seed_from_u64(seed);
     let mut text = String::from(
@@ -214,26 +215,37 @@ fn a_guard_faults_even_where_an_earlier_one_holds() {
     }
 }
 
+/// One comparison sees only a difference of several hundredths, so they are also tested together.
 #[track_caller]
 fn assert_like_the_definition(case: impl Fn(u64) -> (Model, &'static str)) {
     const RUNS: u64 = 6000;
-    let mut informative = 0;
-    for seed in 0..24 {
-        let (model, query) = case(seed);
-        let mut independent = settings(RUNS, Engine::Plain);
-        independent.seed = 2;
-        let plain = probability(&model, query, &independent).estimate;
-        informative += usize::from((0.02..0.98).contains(&plain));
-        for engine in [Engine::Compiled, Engine::General] {
-            let fast = probability(&model, query, &settings(RUNS, engine)).estimate;
-            let tolerance = SIGMAS * 2f64.sqrt() * standard_error(fast.midpoint(plain), RUNS);
+    let mut scores = [(Engine::Compiled, Vec::new()), (Engine::General, Vec::new())];
+    for number in 0..24 {
+        let (model, query) = case(number);
+        let estimate = |engine, seed| {
+            let mut settings = settings(RUNS, engine);
+            settings.seed = seed;
+            probability(&model, query, &settings).estimate
+        };
+        // The scores are independent only if no two networks share their random numbers.
+        let plain = estimate(Engine::Plain, 2 * number);
+        for (engine, scores) in &mut scores {
+            let fast = estimate(*engine, 2 * number + 1);
+            let pooled = fast.midpoint(plain);
+            let error = 2f64.sqrt() * standard_error(pooled, RUNS);
             assert!(
-                (fast - plain).abs() <= tolerance,
-                "network {seed}: {engine:?} gives {fast}, the definition {plain}"
+                (fast - plain).abs() <= SIGMAS * error,
+                "network {number}: {engine:?} gives {fast}, the definition {plain}"
             );
+            if (0.02..0.98).contains(&pooled) {
+                scores.push((fast - plain) / error);
+            }
         }
     }
-    assert!(informative >= 12, "only {informative} networks had an uncertain outcome");
+    for (engine, scores) in scores {
+        assert!(scores.len() >= 12, "only {} networks had an uncertain outcome", scores.len());
+        assert_standard_normal(&scores, &format!("{engine:?}"));
+    }
 }
 
 #[test]

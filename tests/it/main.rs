@@ -18,6 +18,7 @@ mod queries;
 mod rare;
 mod release;
 mod safety;
+mod scores;
 mod semantics;
 mod study;
 mod support;

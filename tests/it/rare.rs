@@ -2,6 +2,7 @@
 
 use hysmc::{Answer, Engine, Finding, Method, Model, Probability, Settings};
 
+use crate::scores::{assert_coverage, assert_standard_normal};
 use crate::support::{Desk, ENGINES, SIGMAS, model, open, probability};
 
 struct Case {
@@ -32,14 +33,23 @@ impl Case {
         assert!((found.estimate - self.exact).abs() <= SIGMAS * reach / 1.96, "{context}");
     }
 
-    /// The intervals that hold the exact answer, and the mean ratio of the estimates to it.
-    fn coverage(&self, error: f64, seeds: u64) -> (u64, f64) {
-        (1..=seeds).fold((0, 0.0), |(covered, ratio), seed| {
-            let found = probability(&self.model, &self.query, &relative(error, seed));
-            assert_eq!(found.method, Method::Splitting, "{}, seed {seed}", self.query);
-            let covers = (found.low..=found.high).contains(&self.exact);
-            (covered + u64::from(covers), ratio + found.estimate / self.exact / seeds as f64)
-        })
+    /// Estimates with many seeds, and tests the coverage of the intervals, their width and the bias.
+    /// Returns how many hold the exact answer, and the mean ratio of the estimates to it.
+    #[track_caller]
+    fn assert_calibrated(&self, error: f64, seeds: u64) -> (u64, f64) {
+        let estimate = |seed| probability(&self.model, &self.query, &relative(error, seed));
+        let all: Vec<Probability> = (1..=seeds).map(estimate).collect();
+        assert!(all.iter().all(|found| found.method == Method::Splitting), "{}", self.query);
+        let covers = |found: &&Probability| (found.low..=found.high).contains(&self.exact);
+        let covered = all.iter().filter(covers).count() as u64;
+        assert_coverage(covered, seeds, 0.95);
+        // A high estimate tends to have a high standard error, so each is scored by the pooled one.
+        let variance = |found: &Probability| ((found.high - found.estimate) / 1.96).powi(2);
+        let pooled = (all.iter().map(variance).sum::<f64>() / seeds as f64).sqrt();
+        let scores: Vec<f64> =
+            all.iter().map(|found| (found.estimate - self.exact) / pooled).collect();
+        assert_standard_normal(&scores, &self.query);
+        (covered, all.iter().map(|found| found.estimate / self.exact).sum::<f64>() / seeds as f64)
     }
 }
 
@@ -320,9 +330,8 @@ fn the_output_names_the_method() {
 }
 
 #[test]
-fn intervals_cover() {
-    let (covered, _) = renewals(12).coverage(0.3, 20);
-    assert!(covered as f64 >= 0.95 * 20.0 - SIGMAS * (20.0 * 0.95 * 0.05f64).sqrt(), "{covered}");
+fn intervals_cover_and_estimates_are_unbiased() {
+    renewals(12).assert_calibrated(0.3, 20);
 }
 
 /// Each prints a row of the table in docs/rare-events.md.
@@ -330,11 +339,9 @@ mod coverage {
     use super::*;
 
     fn measure(case: Case, seeds: u64) {
-        let (covered, ratio) = case.coverage(0.1, seeds);
+        let (covered, ratio) = case.assert_calibrated(0.1, seeds);
         let Case { query, exact, .. } = case;
         println!("{query}, exactly {exact:.4e}: {covered} of {seeds}, mean ratio {ratio:.4}");
-        let expected = 0.95 * seeds as f64;
-        assert!(covered as f64 >= expected - SIGMAS * (0.05 * expected).sqrt());
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{Desk, SIGMAS, rows};
+use crate::support::{Desk, SIGMAS, rows, standard_error};
 
 const UNIT: &str = "// <script>alert(1)</script>
     const double RATE = 1.0; const int SPARES = 1; int[0,3] left = SPARES;
@@ -44,7 +44,8 @@ fn a_sweep_shares_random_numbers_and_names_ties() {
         .iter()
         .map(|point| point["results"][0]["estimate"].as_f64().unwrap())
         .collect();
-    assert!((estimates[5] - (1.0 - 2.0 / 1f64.exp())).abs() < SIGMAS * 0.0032);
+    let exact = 1.0 - 2.0 / 1f64.exp();
+    assert!((estimates[5] - exact).abs() < SIGMAS * standard_error(exact, 20_000));
     // The steps are far below the noise, so only common random numbers keep them in order.
     assert!(estimates[..4].is_sorted() && estimates[4..].is_sorted(), "{estimates:?}");
     assert_eq!(

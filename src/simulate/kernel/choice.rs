@@ -29,6 +29,14 @@ pub fn bind(select: &Select, selection: &Expr) -> Expr {
     }))
 }
 
+/// The number of the selection that the `select` variables hold: the inverse of [`bind`].
+pub fn bound_selection(select: &Select) -> Expr {
+    select.variables.iter().rev().fold(0.into(), |number: Expr, (_, cell, range)| {
+        let digit = Slot::scratch(*cell, Access::Int).get().plus(-range.low);
+        number.int_op(Arithmetic::Multiply, range.count() as i64).plus(digit)
+    })
+}
+
 /// Evaluates `body` for each selection. It is given the selection's number.
 pub fn each_selection(
     select: &Select,

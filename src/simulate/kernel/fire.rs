@@ -136,7 +136,7 @@ impl Generator<'_> {
         let arrive =
             if caller_draws { Expr::NOTHING } else { self.arrive(edge.source, edge.target) };
         block([
-            state.log_move(id),
+            state.log_move(id, &edge.select),
             self.in_edge(id, effect),
             marks,
             arrive,

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::Generator;
+use super::choice::bound_selection;
 use crate::network::notation::{Row, Slot, block};
 use crate::network::{
-    Access, Cell, EdgeId, Expr, Location, LocationId, LocationKind, Move, Network, ProcessId,
-    Program,
+    Access, Arithmetic, Cell, EdgeId, Expr, Location, LocationId, LocationKind, Move, Network,
+    ProcessId, Program, Select,
 };
 use crate::simulate::error::ErrorOrigin;
 use crate::simulate::plan::dependencies::Observer;
@@ -59,7 +60,8 @@ pub struct KernelState {
     origin: Slot,
     /// The sending edge of the latest transition, or -1.
     pub latest_sender: Slot,
-    /// When tracing, the moves of the latest transition and their number.
+    /// When tracing, the moves of the latest transition and their number. An entry has the edge in its
+    /// lower half and the selection in its upper half.
     pub log: Option<(Row, Slot)>,
 }
 
@@ -203,10 +205,13 @@ impl KernelState {
         }
     }
 
-    /// Code that logs a move, if the run is being traced.
-    pub fn log_move(&self, edge: EdgeId) -> Expr {
+    /// Code that logs a move whose `select` variables are bound, if the run is being traced. Their
+    /// values are logged too, since the draw that follows may bind them again.
+    pub fn log_move(&self, edge: EdgeId, select: &Select) -> Expr {
         let append = |(log, count): (Row, Slot)| {
-            block([log.set(count.get(), i64::from(edge.0)), count.update(|count| count.plus(1))])
+            let selection = bound_selection(select).int_op(Arithmetic::Multiply, 1i64 << 32);
+            let entry = selection.plus(i64::from(edge.0));
+            block([log.set(count.get(), entry), count.update(|count| count.plus(1))])
         };
         self.log.map_or(Expr::NOTHING, append)
     }
@@ -216,18 +221,18 @@ impl KernelState {
     pub fn take_moves(&self, network: &Network, memory: &mut [Cell], moves: &mut Vec<Move>) {
         let count =
             self.log.map_or(0, |(_, count)| std::mem::take(&mut memory[count.address]).0 as usize);
-        let latest_sender = std::mem::replace(&mut memory[self.latest_sender.address], (-1).into());
-        if latest_sender.int() < 0 {
+        let sender = std::mem::replace(&mut memory[self.latest_sender.address], (-1).into());
+        if sender.int() < 0 {
             return;
         }
-        let logged = self
-            .log
-            .into_iter()
-            .flat_map(|(log, _)| (0..count).map(move |position| log.at(position)));
-        let edges =
-            logged.map(|slot| memory[slot.address]).chain((count == 0).then_some(latest_sender));
         moves.clear();
-        moves.extend(edges.map(|edge| network.bound_move(EdgeId(edge.0 as u32), memory)));
+        match self.log.filter(|_| count > 0) {
+            Some((log, _)) => moves.extend((0..count).map(|position| {
+                let entry = memory[log.at(position).address].0;
+                Move { edge: EdgeId(entry as u32), selection: (entry >> 32) as u32 }
+            })),
+            None => moves.push(network.bound_move(EdgeId(sender.0 as u32), memory)),
+        }
     }
 }
 

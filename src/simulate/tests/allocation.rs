@@ -1,23 +1,29 @@
+//! A simulator that has warmed up allocates no memory.
+
 use std::sync::atomic::AtomicBool;
 
 use rand::SeedableRng;
 
-use super::*;
+use super::ENGINES;
 use crate::network::Rng;
 use crate::query::QueryKind;
-use crate::{Engine, Model, Settings};
+use crate::simulate::{PathMonitor, Plan, Probes, Simulator};
+use crate::{Model, Settings};
 
 #[test]
 fn a_step_allocates_nothing() {
     assert_no_allocation(
-        include_str!("../../models/tank/repair.xta"),
+        include_str!("../../../models/tank/repair.xta"),
         "Pr[<=1500](<> tank.HLP || level.x > 2)",
     );
 }
 
 #[test]
 fn integration_allocates_nothing() {
-    assert_no_allocation(include_str!("../../models/tank/heated.xta"), "Pr[<=1000](<> tank.BOIL)");
+    assert_no_allocation(
+        include_str!("../../../models/tank/heated.xta"),
+        "Pr[<=1000](<> tank.BOIL)",
+    );
 }
 
 fn assert_no_allocation(text: &str, query: &str) {
@@ -25,7 +31,7 @@ fn assert_no_allocation(text: &str, query: &str) {
     let query = model.query(query).unwrap();
     let query = query.checked();
     let QueryKind::Probability(event) = &query.kind else { panic!() };
-    for engine in [Engine::Compiled, Engine::Interpreted, Engine::General, Engine::Plain] {
+    for engine in ENGINES {
         let mut probes = Probes::new(&event.bounds);
         let mut monitor = PathMonitor::new(&event.path, &mut probes);
         let plan =
