@@ -138,9 +138,10 @@ impl Diagnostic {
         let mut text = Renderer::plain().render(&[group]);
         let gutter = text.lines().nth(1).and_then(|line| line.find("-->")).unwrap_or(1);
         let unplaced_label = Some(label).filter(|label| span.is_none() && !label.is_empty());
-        let part =
-            span.and_then(|span| sources.part(span)).map(|part| format!("in {}", part.words));
-        for note in unplaced_label.into_iter().chain(&part).chain(notes) {
+        let element = span
+            .and_then(|span| sources.element(span))
+            .map(|element| format!("in {}", element.words));
+        for note in unplaced_label.into_iter().chain(&element).chain(notes) {
             let _ = write!(text, "\n{:gutter$} = {note}", "");
         }
         text

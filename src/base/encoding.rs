@@ -26,7 +26,7 @@ pub fn read_text(path: &Path) -> Result<String, Diagnostic> {
 }
 
 fn decode(bytes: &[u8]) -> Result<String, String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
     let text = encoding
         .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
         .ok_or_else(|| format!("it starts as {} and does not go on so", encoding.name()))?;
@@ -38,7 +38,7 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
 }
 
 /// Names and operators are ASCII, so a wrong code page can only garble a comment.
-fn unmarked(bytes: &[u8]) -> &'static Encoding {
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     match bytes {
         [1..=255, 0, ..] => UTF_16LE,
         [0, 1..=255, ..] => UTF_16BE,

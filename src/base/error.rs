@@ -117,7 +117,7 @@ impl Error {
     pub(crate) fn new(diagnostic: &Diagnostic, sources: &Sources) -> Self {
         let content = diagnostic.content();
         let way = content.trace.as_ref().map(|trace| format!("\n  = the way there:\n{trace}"));
-        Self::from_parts(ErrorParts {
+        Self(Box::new(ErrorParts {
             kind: content.kind.unwrap_or(ErrorKind::Invalid),
             position: content.span.map(|span| sources.place(span)),
             setting: content.setting.clone(),
@@ -126,7 +126,7 @@ impl Error {
             headline: diagnostic.headline(sources),
             brief: diagnostic.brief(sources),
             rendered: diagnostic.render(sources) + &way.unwrap_or_default(),
-        })
+        }))
     }
 
     /// An error that points at no source.
@@ -153,11 +153,11 @@ impl Error {
         self
     }
 
-    pub(crate) fn into_parts(self) -> ErrorParts {
-        *self.0
+    pub(crate) fn into_parts(self) -> Box<ErrorParts> {
+        self.0
     }
 
-    pub(crate) fn from_parts(parts: ErrorParts) -> Self {
-        Self(Box::new(parts))
+    pub(crate) fn from_parts(parts: Box<ErrorParts>) -> Self {
+        Self(parts)
     }
 }

@@ -25,7 +25,7 @@ pub use encoding::read_text;
 pub use error::{Error, ErrorKind, ErrorParts, Position};
 pub use folder::Folder;
 pub use number::show_real;
-pub use source::{FileId, Part, Sources, Span, digest};
+pub use source::{FileId, Sources, Span, XmlElement, digest};
 pub use stack::{deep_stack_pool, with_deep_stack};
 pub use trace::{RunEvent, Trace, TraceEdge, TraceStep};
 pub use watchdog::{Stop, Watchdog, default_memory_limit};

@@ -2,7 +2,7 @@
 
 /// Nine significant digits: enough to tell events apart, and few enough to hide rounding.
 pub fn show_real(value: f64) -> String {
-    // Only the margin of a strict bound at time 0 is this small.
+    // A value this small is the margin of a strict bound at time 0, and is shown as 0.
     let value = if value.abs() < 1e-280 { 0.0 } else { value };
     let rounded: f64 = format!("{value:.8e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-5..1e12).contains(&rounded.abs()) {

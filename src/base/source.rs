@@ -45,7 +45,7 @@ impl Span {
 
 /// An element of an XML file, with its path and its name in words.
 #[derive(Clone, Debug)]
-pub struct Part {
+pub struct XmlElement {
     pub bytes: Range<usize>,
     pub path: String,
     pub words: String,
@@ -56,7 +56,7 @@ struct Source {
     name: String,
     text: String,
     /// Only for XML. An element comes after those that it is inside.
-    parts: Vec<Part>,
+    elements: Vec<XmlElement>,
     /// Only for XML: gives the text that a piece of an element's content stands for.
     unescape: Option<fn(&str) -> String>,
 }
@@ -72,7 +72,7 @@ impl Sources {
         self.files.push(Arc::new(Source {
             name: name.into(),
             text: text.into(),
-            parts: Vec::new(),
+            elements: Vec::new(),
             unescape: None,
         }));
         FileId(self.files.len() as u32 - 1)
@@ -84,27 +84,32 @@ impl Sources {
     }
 
     /// Says that a file is XML, so that messages name its elements and quote it unescaped.
-    pub fn mark_as_xml(&mut self, file: FileId, parts: Vec<Part>, unescape: fn(&str) -> String) {
+    pub fn mark_as_xml(
+        &mut self,
+        file: FileId,
+        elements: Vec<XmlElement>,
+        unescape: fn(&str) -> String,
+    ) {
         let source = Arc::make_mut(&mut self.files[file.0 as usize]);
-        (source.parts, source.unescape) = (parts, Some(unescape));
+        (source.elements, source.unescape) = (elements, Some(unescape));
     }
 
     /// The innermost element of an XML file that a span is in.
-    pub fn part(&self, span: Span) -> Option<&Part> {
+    pub fn element(&self, span: Span) -> Option<&XmlElement> {
         self.files[span.file.0 as usize]
-            .parts
+            .elements
             .iter()
-            .rfind(|part| part.bytes.contains(&span.bytes().start))
+            .rfind(|element| element.bytes.contains(&span.bytes().start))
     }
 
     /// `file:line`; in XML, the element's path and the line within it.
     pub fn short_place(&self, span: Span) -> String {
         let (name, (line, _)) = (self.name(span.file), self.line_and_column(span));
-        match self.part(span) {
-            Some(part) => format!(
+        match self.element(span) {
+            Some(element) => format!(
                 "{name}:{}:{}",
-                part.path,
-                line + 1 - self.line_and_column(Span::new(span.file, part.bytes.clone())).0
+                element.path,
+                line + 1 - self.line_and_column(Span::new(span.file, element.bytes.clone())).0
             ),
             None => format!("{name}:{line}"),
         }

@@ -9,7 +9,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{Diagnostic, Error, ErrorKind};
 
-/// A stack costs nothing until it is touched.
+/// The system gives a stack memory only as it is used, so a large one costs nothing.
 const STACK_BYTES: usize = 256 << 20;
 
 thread_local! {

@@ -1,4 +1,4 @@
-//! Looks for a concrete run that reaches what the discrete part of a model may reach.
+//! Looks for a concrete run to a goal that the zone graph reaches only on a path that may be spurious.
 
 use crate::base::Trace;
 use crate::network::Label;
@@ -6,7 +6,8 @@ use crate::query::{Axis, Bounds, Path};
 use crate::simulate::PathMonitor;
 use crate::smc::{Experiment, Replay, Sampler};
 
-/// Runs of these lengths in steps, so many of each. Short runs come first, and give short traces.
+/// Pairs of a length in steps and the number of runs to try with it. Short runs come first, since
+/// they give short traces.
 const ATTEMPTS: [(f64, u64); 3] = [(100.0, 2000), (2000.0, 300), (50_000.0, 10)];
 
 /// A model that cannot be simulated, or a run that ends in an error, just confirms nothing.

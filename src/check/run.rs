@@ -17,7 +17,7 @@ use crate::smc::{Replay, Workers};
 /// How many events the thread may be ahead. Each holds a copy of the state.
 const LOOKAHEAD: usize = 4;
 /// How long to wait for an event before looking whether the caller has cancelled.
-const PATIENCE: Duration = Duration::from_millis(50);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 type Message = Result<(RunEvent, Vec<Cell>), Error>;
 
@@ -133,7 +133,7 @@ impl Run {
             if self.caller.is_cancelled() {
                 self.thread.cancel();
             }
-            match self.messages.recv_timeout(PATIENCE) {
+            match self.messages.recv_timeout(POLL_INTERVAL) {
                 Ok(message) => return Some(message),
                 Err(RecvTimeoutError::Disconnected) => return None,
                 Err(RecvTimeoutError::Timeout) => {}

@@ -4,7 +4,7 @@ use hysmc::{Error, Model, Run, Settings, Study, Task, cluster};
 
 use super::Status;
 use super::arguments::Check;
-use super::console::{self, complain, say};
+use super::console::{self, print_error, print_line};
 use super::failure::Failure;
 use super::output::Output;
 
@@ -58,13 +58,13 @@ fn replay(tasks: &[Task], run: u64) -> Result<Status, Failure> {
     let (control, mut status) = (console::catch_interrupts(), Status::Answered);
     for task in tasks {
         let (query, settings) = (task.query()?, task.settings());
-        say(format_args!("{}, seed {}, run {run}", query.text(), settings.seed))?;
+        print_line(format_args!("{}, seed {}, run {run}", query.text(), settings.seed))?;
         let failure = match query.replay(run, settings, &control) {
             Ok(run) => show(run)?,
             Err(error) => Some(error),
         };
         if let Some(error) = failure {
-            complain(error);
+            print_error(error);
             status = Status::Unanswered;
         }
     }
@@ -75,7 +75,7 @@ fn replay(tasks: &[Task], run: u64) -> Result<Status, Failure> {
 fn show(run: Run) -> Result<Option<Error>, Failure> {
     for event in run {
         match event {
-            Ok(event) => say(event)?,
+            Ok(event) => print_line(event)?,
             Err(error) => return Ok(Some(error)),
         }
     }

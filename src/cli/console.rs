@@ -35,8 +35,8 @@ pub fn show_usage(usage: &clap::Error) -> Status {
     if usage.use_stderr() { Status::BadInput } else { Status::Answered }
 }
 
-/// Prints a line of results. A reader that has left, as `head` does, is no error.
-pub fn say(line: impl Display) -> Result<(), Failure> {
+/// Prints a line of results. A pipe that its reader has closed, as `head` does, is no error.
+pub fn print_line(line: impl Display) -> Result<(), Failure> {
     match writeln!(io::stdout(), "{}", with_flags(line)) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::Program(format!("cannot write the results: {error}")))
@@ -45,7 +45,7 @@ pub fn say(line: impl Display) -> Result<(), Failure> {
     }
 }
 
-pub fn complain(message: impl Display) {
+pub fn print_error(message: impl Display) {
     // There is nowhere left to report that this failed.
     let _ = writeln!(io::stderr(), "{}", with_flags(message));
 }

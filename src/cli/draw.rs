@@ -4,7 +4,7 @@ use hysmc::{Folder, Model};
 
 use super::Status;
 use super::arguments::Draw;
-use super::console::say;
+use super::console::print_line;
 use super::failure::Failure;
 
 pub fn run(arguments: &Draw) -> Result<Status, Failure> {
@@ -14,7 +14,7 @@ pub fn run(arguments: &Draw) -> Result<Status, Failure> {
             let stem = arguments.model.file_stem().unwrap_or_default().to_string_lossy();
             Folder::create(folder)?.write(&format!("{stem}.dot"), dot.as_bytes())?
         }
-        None => say(dot)?,
+        None => print_line(dot)?,
     }
     Ok(Status::Answered)
 }

@@ -2,7 +2,7 @@
 
 use super::Status;
 use super::arguments::Example;
-use super::console::say;
+use super::console::print_line;
 use super::failure::Failure;
 use hysmc::Folder;
 
@@ -57,7 +57,7 @@ pub fn run(arguments: &Example) -> Result<Status, Failure> {
     let folder = Folder::create(&arguments.folder)?;
     for (name, text) in FILES {
         folder.write(name, text.as_bytes())?;
-        say(folder.path().join(name).display())?;
+        print_line(folder.path().join(name).display())?;
     }
     Ok(Status::Answered)
 }

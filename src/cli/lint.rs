@@ -4,12 +4,12 @@ use hysmc::ModelSource;
 
 use super::Status;
 use super::arguments::Lint;
-use super::console::say;
+use super::console::print_line;
 use super::failure::Failure;
 
 pub fn run(arguments: &Lint) -> Result<Status, Failure> {
     let lint =
         ModelSource::open(&arguments.model)?.with_constants(&arguments.set)?.build()?.lint()?;
-    if arguments.json { say(lint.to_json()) } else { say(lint) }?;
+    if arguments.json { print_line(lint.to_json()) } else { print_line(lint) }?;
     Ok(Status::Answered)
 }

@@ -1,5 +1,10 @@
 //! The `hysmc` program: arguments, progress and exit status.
 //!
+//! - `arguments` defines the commands and their flags, and `ranks` runs one as part of an MPI job.
+//! - `check`, `study`, `safety`, `lint`, `draw`, `example` and `verifyta` each turn their commands
+//!   into calls of the library. The first three make a study, which `output` runs and shows.
+//! - `console` owns the terminal and Ctrl-C, and `failure` words errors with flags for settings.
+//!
 //! Nothing else prints, exits or names a flag. This module uses the library only as `hysmc::`, and
 //! `tests/it/architecture.rs` builds it outside the crate to show that it needs nothing private.
 
@@ -34,7 +39,7 @@ enum Status {
 
 /// Runs the program on the arguments of this process.
 pub fn main() -> ExitCode {
-    let status = ranks::take_part(|| match command() {
+    let status = ranks::run_as_rank(|| match command() {
         Ok(command) => run(&command),
         Err(usage) => Ok(console::show_usage(&usage)),
     });

@@ -7,11 +7,11 @@ use std::path::Path;
 use hysmc::{Control, ErrorKind, Folder, Journal, Results, Section, Study, cluster};
 
 use super::Status;
-use super::console::{Bar, complain, say};
+use super::console::{Bar, print_error, print_line};
 use super::failure::{Failure, with_replay};
 
 /// The most errors of one section that are shown whole.
-const MAX_COMPLAINTS: usize = 3;
+const MAX_ERRORS_SHOWN: usize = 3;
 
 pub struct Output {
     is_json: bool,
@@ -26,7 +26,7 @@ impl Output {
     }
 
     pub fn text(&self, line: impl Display) -> Result<(), Failure> {
-        if self.is_json || !cluster::is_leader() { Ok(()) } else { say(line) }
+        if self.is_json || !cluster::is_leader() { Ok(()) } else { print_line(line) }
     }
 
     /// Runs a study under a progress bar, and prints `words` for each section as soon as it is done.
@@ -40,7 +40,7 @@ impl Output {
         let bar = Bar::default();
         let results = study.run_with(&bar.watch(control.clone()), journal, |section| {
             bar.suspend(|| {
-                complain_of(section);
+                print_errors_of(section);
                 self.text(words(section))
             })
         });
@@ -50,7 +50,7 @@ impl Output {
 
     pub fn finish(&self, results: &Results) -> Result<Status, Failure> {
         if self.is_json {
-            say(results.to_json())?;
+            print_line(results.to_json())?;
         }
         if let Some(folder) = &self.folder {
             let files = results.write_report(folder)?;
@@ -64,11 +64,11 @@ impl Output {
 }
 
 /// Shows the whole of the first few errors; the results carry only the first line of each.
-fn complain_of(section: &Section) {
+fn print_errors_of(section: &Section) {
     let errors = section.tasks().iter().zip(section.entries());
     errors
         .filter_map(|(task, entry)| Some((task, entry.error()?)))
         .filter(|(_, error)| error.kind() != ErrorKind::Cancelled)
-        .take(MAX_COMPLAINTS)
-        .for_each(|(task, error)| complain(with_replay(error, task)));
+        .take(MAX_ERRORS_SHOWN)
+        .for_each(|(task, error)| print_error(with_replay(error, task)));
 }

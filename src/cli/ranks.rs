@@ -1,15 +1,15 @@
 //! The program as one rank of an MPI job.
 
 use super::Status;
-use super::console::complain;
+use super::console::print_error;
 use super::failure::Failure;
 use hysmc::cluster;
 
 /// Runs `work` on this rank. The leader alone has a status, which the launcher makes that of the job.
-pub fn take_part(work: impl FnOnce() -> Result<Status, Failure>) -> Status {
+pub fn run_as_rank(work: impl FnOnce() -> Result<Status, Failure>) -> Status {
     let exit = || std::process::exit(Status::BadInput as i32);
     let outcome = cluster::join(
-        |message| complain(message),
+        |message| print_error(message),
         exit,
         || {
             if cluster::is_joined() {
@@ -21,8 +21,8 @@ pub fn take_part(work: impl FnOnce() -> Result<Status, Failure>) -> Status {
     match outcome {
         _ if !cluster::is_leader() => Status::Answered,
         Ok(status) => status,
-        Err(complaint) => {
-            complain(complaint);
+        Err(message) => {
+            print_error(message);
             Status::BadInput
         }
     }

@@ -12,7 +12,7 @@ use hysmc::{ErrorKind, Folder, ModelSource, Results, Settings, Study};
 
 use super::Status;
 use super::arguments::{assignment, seconds, size};
-use super::console::{self, complain};
+use super::console::{self, print_error};
 use super::failure::Failure;
 use super::output::Output;
 
@@ -242,7 +242,7 @@ impl Shared {
         let output = Output::new(self.json, self.out.as_deref())?;
         let study = Study::of_analysis(analysis, settings)?;
         let results = output.run(study, &control, None, |section| {
-            section.outcome().and_then(Result::err).into_iter().for_each(complain);
+            section.outcome().and_then(Result::err).into_iter().for_each(print_error);
             section.to_string()
         })?;
         Ok((output.finish(&results)?, results))

@@ -4,7 +4,7 @@ use hysmc::{Goal, Journal, Settings, Study, Sweep, cluster};
 
 use super::Status;
 use super::arguments;
-use super::console::{self, complain};
+use super::console::{self, print_error};
 use super::failure::Failure;
 use super::output::Output;
 
@@ -47,7 +47,7 @@ fn run_resumably(study: Study, seed: Option<u64>, output: &Output) -> Result<Sta
     if !cluster::is_leader() {
         return Ok(Status::Answered);
     }
-    results.journal_error().into_iter().for_each(complain);
+    results.journal_error().into_iter().for_each(print_error);
     if results.resumed() > 0 {
         output.text(format_args!(
             "\nResumed: {} answers were kept from before.",
@@ -58,9 +58,9 @@ fn run_resumably(study: Study, seed: Option<u64>, output: &Output) -> Result<Sta
     match (journal, control.is_cancelled()) {
         (Some(journal), false) => journal.discard()?,
         (Some(_), true) => {
-            complain("Interrupted. The finished points are kept: run the same command to go on.")
+            print_error("Interrupted. The finished points are kept: run the same command to go on.")
         }
-        (None, true) => complain(
+        (None, true) => print_error(
             "Interrupted. With --out, finished points are kept and the work can be resumed.",
         ),
         (None, false) => {}

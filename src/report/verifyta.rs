@@ -55,7 +55,7 @@ fn statistics(answer: &Answer) -> String {
 }
 
 /// An error as `verifyta` reports it: the place and the reason, on one line.
-pub fn complaint(error: &Error) -> &str {
+pub fn error_line(error: &Error) -> &str {
     error.brief()
 }
 

@@ -96,7 +96,7 @@ impl<M: Monitor> RunLoop<'_, '_, M> {
                 .map_or_else(|| self.monitor.end(self.run), Ok)?;
             return Ok(ControlFlow::Break(outcome));
         }
-        // What the monitor waits for comes before a transition at the same instant.
+        // If the monitor's wake-up time ties with a transition, the monitor observes first.
         let pause = self.run.advance(
             (self.wake_time * (1.0 - RESOLUTION / 2.0)).next_down().min(end_of_instant(self.end)),
             budget,

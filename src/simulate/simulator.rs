@@ -139,7 +139,7 @@ impl<'p> Simulator<'p> {
         }
     }
 
-    /// The same, as if every clock moved along a straight line.
+    /// Does what [`Simulator::advance`] does, as if every clock were linear in time.
     #[inline]
     pub(super) fn advance_linearly(&mut self, horizon: f64, budget: u64) -> RunResult<Pause> {
         match &self.plan.kernel {

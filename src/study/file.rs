@@ -9,10 +9,8 @@ use toml::Spanned;
 
 use super::overlay::Selection;
 use super::{Axis, Goal, Grid, Section, SweepLayout, Task, safety};
-use crate::base::ErrorKind;
-use crate::base::{Diagnostic, Error, FileId, Sources, Span};
-use crate::check::Query;
-use crate::check::{ModelSource, SavedQuery};
+use crate::base::{Diagnostic, Error, ErrorKind, FileId, Sources, Span};
+use crate::check::{ModelSource, Query, SavedQuery};
 use crate::query::Settings;
 
 const FORMAT: u32 = 1;
@@ -40,7 +38,7 @@ struct File {
 }
 
 /// Any of the file's parts.
-enum Kind<'f> {
+enum AnyPart<'f> {
     Check(&'f Part),
     Sweep(&'f Part),
     CutSets(&'f safety::CutSets),
@@ -54,17 +52,17 @@ impl File {
             || self.cutsets.iter().any(safety::CutSets::has_model)
     }
 
-    /// With their names, in the order of the file.
-    fn parts(&self) -> Vec<(&Spanned<String>, Kind<'_>)> {
+    /// All the parts with their names, in the order of the file.
+    fn parts(&self) -> Vec<(&Spanned<String>, AnyPart<'_>)> {
         let mut parts = Vec::from_iter(
-            self.check.iter().map(Spanned::get_ref).map(|part| (&part.name, Kind::Check(part))),
+            self.check.iter().map(Spanned::get_ref).map(|part| (&part.name, AnyPart::Check(part))),
         );
         parts.extend(
-            self.sweep.iter().map(Spanned::get_ref).map(|part| (&part.name, Kind::Sweep(part))),
+            self.sweep.iter().map(Spanned::get_ref).map(|part| (&part.name, AnyPart::Sweep(part))),
         );
-        parts.extend(self.cutsets.iter().map(|part| (&part.name, Kind::CutSets(part))));
-        parts.extend(self.allocate.iter().map(|part| (&part.name, Kind::Allocate(part))));
-        parts.extend(self.design.iter().map(|part| (&part.name, Kind::Design(part))));
+        parts.extend(self.cutsets.iter().map(|part| (&part.name, AnyPart::CutSets(part))));
+        parts.extend(self.allocate.iter().map(|part| (&part.name, AnyPart::Allocate(part))));
+        parts.extend(self.design.iter().map(|part| (&part.name, AnyPart::Design(part))));
         parts.sort_by_key(|(name, _)| name.span().start);
         parts
     }
@@ -192,7 +190,7 @@ impl StudyFile {
         let mut sources = Sources::default();
         let id = sources.read(path).map_err(Error::unplaced)?;
         let file = toml::from_str(sources.text(id))
-            .map_err(|error| Error::new(&misread(&error, sources.text(id), id), &sources))?;
+            .map_err(|error| Error::new(&toml_error(&error, sources.text(id), id), &sources))?;
         let study = Self { file, folder: path.parent().unwrap_or(path).to_owned(), sources, id };
         match &study.file.format {
             Some(format) if *format.get_ref() != FORMAT => Err(study
@@ -266,11 +264,11 @@ impl StudyFile {
                 return Err(self.mistake(place, format!("there is already a part named `{name}`")));
             }
             sections.push(match kind {
-                Kind::Check(part) => self.section(part, false, overrides),
-                Kind::Sweep(part) => self.section(part, true, overrides),
-                Kind::CutSets(part) => self.at(place, part.section(self, overrides)),
-                Kind::Allocate(part) => self.at(place, part.section(self, overrides, &sections)),
-                Kind::Design(part) => self.at(place, part.section(self, overrides)),
+                AnyPart::Check(part) => self.section(part, false, overrides),
+                AnyPart::Sweep(part) => self.section(part, true, overrides),
+                AnyPart::CutSets(part) => self.at(place, part.section(self, overrides)),
+                AnyPart::Allocate(part) => self.at(place, part.section(self, overrides, &sections)),
+                AnyPart::Design(part) => self.at(place, part.section(self, overrides)),
             }?);
         }
         Ok(sections)
@@ -396,8 +394,9 @@ impl StudyFile {
     }
 }
 
-/// The parser lists in backticks what it found and what it would have accepted.
-fn misread(error: &toml::de::Error, text: &str, id: FileId) -> Diagnostic {
+/// Turns the TOML parser's error into a diagnostic. Its message lists in backticks what it found and
+/// what it would have accepted, which gives the names for a suggestion.
+fn toml_error(error: &toml::de::Error, text: &str, id: FileId) -> Diagnostic {
     let bytes = error.span().unwrap_or(0..0);
     let diagnostic =
         Diagnostic::at(Span::new(id, bytes.clone()), error.message()).of_kind(ErrorKind::Syntax);

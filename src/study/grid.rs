@@ -9,7 +9,8 @@ use crate::network::Type;
 
 const MAX_POINTS: usize = 100_000;
 
-/// The first constant changes fastest, so the points of one curve are neighbours.
+/// The values of each varied constant. The first constant changes fastest, so the points of one
+/// curve are neighbours.
 #[derive(Clone, Debug, Default)]
 pub struct Grid {
     pub constants: Vec<(String, Vec<f64>)>,

@@ -6,15 +6,14 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::Task;
-use crate::base::ErrorKind;
-use crate::base::{Error, Folder};
+use crate::base::{Error, ErrorKind, Folder};
 use crate::query::Answer;
 
 const SUBFOLDER: &str = ".unfinished";
 const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
-struct Kept<T> {
+struct JournalFile<T> {
     format: u32,
     content: T,
 }
@@ -34,14 +33,15 @@ impl Journal {
         self.0.path().join(SUBFOLDER)
     }
 
-    /// Anything unreadable is as good as absent: the work is just done again.
+    /// A file that cannot be read counts as absent, so its work is done again.
     fn read<T: for<'de> Deserialize<'de>>(&self, name: &str) -> Option<T> {
-        let kept: Kept<T> = serde_json::from_slice(&fs::read(self.path().join(name)).ok()?).ok()?;
-        (kept.format == FORMAT).then_some(kept.content)
+        let file: JournalFile<T> =
+            serde_json::from_slice(&fs::read(self.path().join(name)).ok()?).ok()?;
+        (file.format == FORMAT).then_some(file.content)
     }
 
     fn write(&self, name: &str, content: impl Serialize) -> Result<(), Error> {
-        let bytes = serde_json::to_vec(&Kept { format: FORMAT, content })
+        let bytes = serde_json::to_vec(&JournalFile { format: FORMAT, content })
             .map_err(|error| Error::of_kind(ErrorKind::Internal, error.to_string()))?;
         self.0.write(&format!("{SUBFOLDER}/{name}"), &bytes)
     }

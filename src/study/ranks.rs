@@ -4,13 +4,13 @@ use std::ops::ControlFlow;
 
 use super::runner::{Runner, TASKS_PER_THREAD};
 use super::{Entry, Task};
-use crate::base::{Error, digest};
-use crate::base::{ErrorKind, ErrorParts};
+use crate::base::{Error, ErrorKind, ErrorParts, digest};
 use crate::query::Answer;
 use crate::smc::cluster::{Batch, Scheduler, WorkKind};
 use crate::smc::{Workers, cluster};
 
-/// Each rank reads the files for itself, and runs of different models must not be mixed.
+/// Fails unless all ranks have the same tasks. Each reads the files for itself, and runs of
+/// different models must not be mixed.
 pub fn require_same<'t>(tasks: impl Iterator<Item = &'t Task>) -> Result<(), Error> {
     let digests = cluster::gather(digest(&tasks.map(Task::identity).collect::<String>()));
     match digests.iter().position(|digest| *digest != digests[0]) {
@@ -25,26 +25,26 @@ pub fn require_same<'t>(tasks: impl Iterator<Item = &'t Task>) -> Result<(), Err
 }
 
 impl Runner<'_> {
-    /// Only the leader gets the entries.
+    /// Answers the tasks on all ranks. Only the leader gets the entries.
     pub(super) fn run_on_ranks(&self, tasks: &[Task]) -> Result<Vec<Entry>, Error> {
         let mut entries: Vec<_> = tasks.iter().map(|task| self.recall(task)).collect();
         let missing = (0..tasks.len()).filter(|position| entries[*position].is_none());
         let missing: Vec<usize> =
             cluster::from_leader(missing.filter(|_| cluster::is_leader()).collect());
         let open: Vec<&Task> = missing.iter().map(|position| &tasks[*position]).collect();
-        let mut settle = |number: usize, outcome| {
+        let mut record = |number: usize, outcome| {
             if cluster::is_leader() {
-                entries[missing[number]] = Some(self.settle(open[number], outcome));
+                entries[missing[number]] = Some(self.record(open[number], outcome));
             }
         };
         let threads: usize = cluster::gather(self.workers.threads()).iter().sum();
         if open.len() < TASKS_PER_THREAD * threads {
             for (number, task) in open.iter().enumerate() {
                 let must_stop = cluster::agree_on_cancellation(&self.control);
-                settle(number, self.answer(task, &self.workers, must_stop));
+                record(number, self.answer(task, &self.workers, must_stop));
             }
         } else {
-            self.distribute(&open, settle)?;
+            self.distribute(&open, record)?;
         }
         Ok(entries.into_iter().flatten().collect())
     }
@@ -53,7 +53,7 @@ impl Runner<'_> {
     fn distribute(
         &self,
         tasks: &[&Task],
-        mut settle: impl FnMut(usize, Result<Answer, Error>),
+        mut record: impl FnMut(usize, Result<Answer, Error>),
     ) -> Result<(), Error> {
         let (threads, total) = (self.workers.threads(), tasks.len() as u64);
         let own: Result<Vec<_>, _> = (0..threads).map(|_| Workers::new(Some(1))).collect();
@@ -65,11 +65,11 @@ impl Runner<'_> {
                     .map_err(Error::into_parts)
             });
         };
-        // An interrupt needs no more than spreading: the tasks that remain then end at once.
-        let take = |done: &mut u64, batches: Vec<Batch<Result<Answer, ErrorParts>>>, _| {
+        // A cancellation only has to reach every rank, since the remaining tasks then end at once.
+        let take = |done: &mut u64, batches: Vec<Batch<Result<Answer, Box<ErrorParts>>>>, _| {
             for Batch { first, results } in batches {
                 for (number, outcome) in (first as usize..).zip(results) {
-                    settle(number, outcome.map_err(Error::from_parts));
+                    record(number, outcome.map_err(Error::from_parts));
                     *done += 1;
                 }
             }

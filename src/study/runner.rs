@@ -10,7 +10,7 @@ use crate::base::{Control, Error, Progress, WorkUnit};
 use crate::query::{Answer, Settings};
 use crate::smc::Workers;
 
-/// With this many tasks for each thread, a thread takes whole ones.
+/// With at least this many tasks for each thread, the threads share out whole tasks and not runs.
 pub const TASKS_PER_THREAD: usize = 4;
 
 pub struct Runner<'r> {
@@ -93,7 +93,7 @@ impl<'r> Runner<'r> {
 
     fn entry(&self, task: &Task, workers: &Workers) -> Entry {
         self.recall(task).unwrap_or_else(|| {
-            self.settle(task, self.answer(task, workers, self.control.is_cancelled()))
+            self.record(task, self.answer(task, workers, self.control.is_cancelled()))
         })
     }
 
@@ -104,8 +104,8 @@ impl<'r> Runner<'r> {
         Some(Entry::Answered(Box::new(answer)))
     }
 
-    /// Counts a task as done, and keeps its answer if that is whole.
-    pub(super) fn settle(&self, task: &Task, outcome: Result<Answer, Error>) -> Entry {
+    /// Counts a task as done, and keeps its answer in the journal unless it is partial.
+    pub(super) fn record(&self, task: &Task, outcome: Result<Answer, Error>) -> Entry {
         self.done.fetch_add(1, Ordering::Relaxed);
         let answer = match outcome {
             Ok(answer) => answer,

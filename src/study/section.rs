@@ -13,10 +13,10 @@ pub struct Section {
     pub(crate) y: Axis,
     pub(crate) overlays: Vec<Overlay>,
     pub(crate) tasks: Vec<Task>,
-    /// If present, there is one task for each of its points.
+    /// The points, if the section is a sweep. There is one task for each.
     pub(crate) sweep: Option<SweepLayout>,
     pub(crate) entries: Vec<Entry>,
-    /// If present, there are no tasks.
+    /// The safety analysis, if the section is one. It then has no tasks.
     pub(crate) safety: Option<SafetyPart>,
 }
 

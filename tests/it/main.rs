@@ -17,13 +17,13 @@ mod mistakes;
 mod queries;
 mod rare;
 mod release;
+mod run_errors;
 mod safety;
 mod scores;
 mod semantics;
 mod study;
 mod support;
 mod tank;
-mod troubles;
 #[cfg(unix)]
 mod tutorial;
 mod uppaal;

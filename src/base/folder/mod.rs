@@ -1,4 +1,5 @@
-//! The folder that results are written into.
+//! The folder that results are written into. A [`Folder`] checks the place and words the errors,
+//! and `files` replaces each file in one step.
 
 mod files;
 
@@ -32,16 +33,16 @@ impl Folder {
         let path = self.0.join(name);
         fs::create_dir_all(path.parent().unwrap_or(&self.0))
             .and_then(|()| write_whole(&path, bytes))
-            .map_err(|error| unwritten(&path, &error))
+            .map_err(|error| write_error(&path, &error))
     }
 
     /// Writes or replaces the file at any path whose folder exists.
     pub fn write_file(path: impl AsRef<Path>, bytes: &[u8]) -> Result<(), Error> {
         let path = path.as_ref();
-        write_whole(path, bytes).map_err(|error| unwritten(path, &error))
+        write_whole(path, bytes).map_err(|error| write_error(path, &error))
     }
 }
 
-fn unwritten(path: &Path, error: &io::Error) -> Error {
+fn write_error(path: &Path, error: &io::Error) -> Error {
     Error::of_kind(ErrorKind::Io, format!("cannot write {}: {error}", path.display()))
 }

@@ -1,4 +1,7 @@
 //! `hysmc verifyta`, for scripts that were written to call UPPAAL.
+//!
+//! `flags` reads UPPAAL's command line, this module goes through the queries, and the library's
+//! `verifyta` words each answer.
 
 mod flags;
 
@@ -9,7 +12,7 @@ use hysmc::verifyta::{self, Reply};
 use hysmc::{Control, Error, Folder, Model, Query, SavedQuery, Settings};
 
 use super::Status;
-use super::console::{Bar, complain, say};
+use super::console::{Bar, print_error, print_line};
 use super::failure::Failure;
 
 /// Whether the program was started through a link with verifyta's name.
@@ -21,13 +24,13 @@ pub fn is_program_name() -> bool {
 /// Prints its own errors, since callers expect each on one line.
 pub fn run(flags: &Flags) -> Status {
     let outcome = match &flags.model {
-        _ if flags.version => say(verifyta::version()).map(|()| Status::Answered),
+        _ if flags.version => print_line(verifyta::version()).map(|()| Status::Answered),
         Some(model) => verify_all(flags, model),
         // Only a licence was given, and none is needed.
         None => Ok(Status::Answered),
     };
     outcome.unwrap_or_else(|failure| {
-        complain_briefly(&failure);
+        print_brief_error(&failure);
         Status::BadInput
     })
 }
@@ -55,16 +58,16 @@ fn verify_all(flags: &Flags, path: &Path) -> Result<Status, Failure> {
     };
     let formulas = select(formulas, flags.query_index)?;
     if !flags.no_options_summary {
-        say(verifyta::options(&settings))?;
+        print_line(verifyta::options(&settings))?;
     }
     let mut status = Status::Answered;
     for Formula { number, place, task } in formulas {
-        say(format_args!("\nVerifying formula {number} at {place}"))?;
+        print_line(format_args!("\nVerifying formula {number} at {place}"))?;
         let outcome = task.and_then(|(query, settings)| verify(flags, &query, &settings));
         if let Err(failure) =
             outcome.map_err(Failure::from).and_then(|reply| show(flags, number, &reply))
         {
-            complain_briefly(&failure);
+            print_brief_error(&failure);
             status = Status::Unanswered;
         }
     }
@@ -114,25 +117,25 @@ fn verify(flags: &Flags, query: &Query, settings: &Settings) -> Result<Reply, Er
 }
 
 fn show(flags: &Flags, number: usize, reply: &Reply) -> Result<(), Failure> {
-    say(&reply.text)?;
+    print_line(&reply.text)?;
     let title = if reply.is_witness { "witness trace" } else { "counter example" };
     match (&reply.trace, &flags.prefix) {
         (None, _) => {}
-        (Some(trace), None) => say(format_args!(" -- Showing {title}:\n{trace}"))?,
+        (Some(trace), None) => print_line(format_args!(" -- Showing {title}:\n{trace}"))?,
         (Some(trace), Some(prefix)) => {
             let mut file = prefix.clone().into_os_string();
             file.push(format!("-{number}"));
             Folder::write_file(&file, format!("{trace}\n").as_bytes())?;
-            say(format_args!(" -- Writing {title} to {}", file.display()))?;
+            print_line(format_args!(" -- Writing {title} to {}", file.display()))?;
         }
     }
-    if flags.summary { say(&reply.statistics) } else { Ok(()) }
+    if flags.summary { print_line(&reply.statistics) } else { Ok(()) }
 }
 
 /// Callers expect each error on one line.
-fn complain_briefly(failure: &Failure) {
+fn print_brief_error(failure: &Failure) {
     match failure {
-        Failure::Library(error) => complain(verifyta::complaint(error)),
-        Failure::Program(message) => complain(format_args!("[error] {message}.")),
+        Failure::Library(error) => print_error(verifyta::error_line(error)),
+        Failure::Program(message) => print_error(format_args!("[error] {message}.")),
     }
 }

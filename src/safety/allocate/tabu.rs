@@ -9,7 +9,7 @@ use crate::base::Watchdog;
 use crate::network::Rng;
 
 /// A walk ends after this many steps with no improvement.
-const PATIENCE: u64 = 5000;
+const MAX_STEPS_WITHOUT_IMPROVEMENT: u64 = 5000;
 /// The search ends after this many walks with no improvement. It restarts because one walk often
 /// stays near the local optimum that it finds first.
 const RESTARTS: u32 = 8;
@@ -51,7 +51,7 @@ fn walk(problem: &Problem, rng: &mut Rng, watchdog: &Watchdog) -> Vec<Level> {
     // For each class, the last step at which lowering it is tabu, and the same for raising it.
     let mut tabu_until = vec![[0; 2]; count];
     for step in (1..).take_while(|_| watchdog.tick().is_ok()) {
-        if step - improved_at > PATIENCE {
+        if step - improved_at > MAX_STEPS_WITHOUT_IMPROVEMENT {
             break;
         }
         let tenure = 1 + step / 3 % (count as u64 / 2 + 2);

@@ -58,7 +58,7 @@ impl DrawMode {
             location.invariant.as_ref().map(|label| Condition::of(&label.expr, program));
         match (invariant, location.rate.as_ref().map(|rate| &rate.expr)) {
             (Some(Condition::Constraint(limit)), _)
-                if outputs().all(|edge| awaits(&timed(edge), &limit, program)) =>
+                if outputs().all(|edge| holds_only_at_deadline(&timed(edge), &limit, program)) =>
             {
                 Self::AtDeadline
             }
@@ -75,7 +75,7 @@ impl DrawMode {
 }
 
 /// Whether a guard's clock constraints hold exactly when the invariant `limit` expires.
-fn awaits(timed: &[Condition], limit: &Constraint, program: &Program) -> bool {
+fn holds_only_at_deadline(timed: &[Condition], limit: &Constraint, program: &Program) -> bool {
     let ([Condition::Constraint(wait)], Expr::Load(clock, Access::Clock)) = (timed, &limit.left)
     else {
         return false;

@@ -4,10 +4,10 @@
 use crate::base::Span;
 use crate::network::{Access, Expr, Index, Place, Program, Relation};
 
-/// Every two guards are compared, so more than this are not tried.
+/// The test compares every pair of guards, so it is not tried on more guards than this.
 const MAX_GUARDS: usize = 16;
 
-/// A comparison that must hold for a guard to.
+/// A comparison that is one conjunct of a guard.
 struct Atom {
     left: Expr,
     relation: Relation,

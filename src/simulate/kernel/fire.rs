@@ -167,12 +167,13 @@ impl Generator<'_> {
         if location.kind != LocationKind::Committed {
             return Expr::NOTHING;
         }
-        let listens = self.network.has_inputs(location).then(|| state.is_listening.set(1));
+        let note_receiver =
+            self.network.has_inputs(location).then(|| state.has_committed_receiver.set(1));
         let push = [
             state.committed.set(state.committed_count.get(), i64::from(id.0)),
             state.committed_count.update(|count| count.plus(1)),
         ];
-        block(push.into_iter().chain(listens))
+        block(push.into_iter().chain(note_receiver))
     }
 
     fn branch(&mut self, id: LocationId) -> Expr {

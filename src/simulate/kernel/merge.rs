@@ -106,7 +106,7 @@ struct Merger<'f> {
 
 /// A node without its operands, its addresses and its callee.
 fn skeleton(expr: &Expr) -> Expr {
-    let hollow = |place: &Place| Place {
+    let without_address = |place: &Place| Place {
         owner: if place.owner == Owner::Local { Owner::Local } else { Owner::Scratch },
         base: place.base.as_ref().map(|_| Expr::NOTHING),
         offset: Address(0),
@@ -116,7 +116,7 @@ fn skeleton(expr: &Expr) -> Expr {
             .map(|index| Index { value: Expr::NOTHING, ..*index })
             .collect(),
     };
-    let mut node = expr.map(&mut |_| Expr::NOTHING, &mut { hollow });
+    let mut node = expr.map(&mut |_| Expr::NOTHING, &mut { without_address });
     match &mut node {
         Expr::Int(value) => *value = 0,
         Expr::Real(value) => *value = 0.0,
@@ -171,7 +171,7 @@ impl<'f> Merger<'f> {
             .collect::<Option<Vec<_>>>()?
             .into_iter();
         let places = transposed(copies.iter().map(|copy| places(copy)).collect());
-        // The operands of places come first.
+        // `operands` lists those inside places first, so the places take theirs from `merged` now.
         let mut places = places
             .iter()
             .map(|copies| self.place(copies, &mut merged))

@@ -102,12 +102,12 @@ impl Generator<'_> {
             winner.set(state.committed.get(picked.get())),
             state.committed.set(picked.get(), state.committed.get(last.get())),
         ];
-        let may_listen = |location: &Location| {
+        let is_committed_receiver = |location: &Location| {
             location.kind == LocationKind::Committed && self.network.has_inputs(location)
         };
-        let can_listen = i64::from(self.network.locations.iter().any(may_listen));
+        let has_any = i64::from(self.network.locations.iter().any(is_committed_receiver));
         block([
-            Expr::all([can_listen.into(), state.is_listening.get()])
+            Expr::all([has_any.into(), state.has_committed_receiver.get()])
                 .then([Exit::Committed.leave()]),
             last.set(state.committed_count.update(|count| count.plus(-1))),
             last.get().choose(block(swap_out), block([winner.set(state.committed.at(0).get())])),

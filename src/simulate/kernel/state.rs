@@ -45,7 +45,7 @@ pub struct KernelState {
     pub committed: Row,
     pub committed_count: Slot,
     /// Whether one of them has a receiving edge.
-    pub is_listening: Slot,
+    pub has_committed_receiver: Slot,
     /// How many more attempts the kernel may make before it returns.
     pub budget: Slot,
     /// How many attempts have found no edge to take.
@@ -110,7 +110,7 @@ impl KernelState {
             sources: program.row(leaves, Access::Int, 0),
             committed: program.row(processes, Access::Int, 0),
             committed_count: program.slot(Access::Int),
-            is_listening: program.slot(Access::Int),
+            has_committed_receiver: program.slot(Access::Int),
             latest_sender: program.slot_from(Access::Int, -1),
             cells: first..program.initial.len(),
             processes,
@@ -137,21 +137,21 @@ impl KernelState {
     /// Lists the committed processes, and marks every process that has something to draw or check
     /// as stale.
     fn reset_from_locations(&self, network: &Network, memory: &mut [Cell]) {
-        let (mut count, mut is_listening) = (0, false);
+        let (mut count, mut has_committed_receiver) = (0, false);
         for process in network.process_ids() {
             let id = network.location_of(process, memory);
             let location = &network.locations[id];
             if location.kind == LocationKind::Committed {
                 memory[self.committed.at(count).address] = i64::from(id.0).into();
                 count += 1;
-                is_listening |= network.has_inputs(location);
+                has_committed_receiver |= network.has_inputs(location);
             }
             if location.invariant.is_some() || is_active(network, location) {
                 self.mark_process(process, memory);
             }
         }
         memory[self.committed_count.address] = (count as i64).into();
-        memory[self.is_listening.address] = is_listening.into();
+        memory[self.has_committed_receiver.address] = has_committed_receiver.into();
     }
 
     pub fn mark_process(&self, process: ProcessId, memory: &mut [Cell]) {

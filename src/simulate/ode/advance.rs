@@ -21,7 +21,7 @@ impl Simulator<'_> {
     ) -> RunResult<Pause> {
         let (steps, has_curved_values) = (self.steps, !dynamics.value_probes.is_empty());
         let next = match self.advance_linearly(horizon.min(end_of_instant(self.now())), budget)? {
-            // A trace is told of a transition before time moves on.
+            // A tracing monitor must see each transition before time passes.
             Pause::Horizon(_) if self.plan.is_tracing && self.steps > steps => {
                 return Ok(Pause::Running);
             }
@@ -131,7 +131,7 @@ impl Simulator<'_> {
             .for_each(|observer| self.mark_observer(observer));
         self.integrator.scanner.bracket = bracket;
         self.integrator.crossed_after = Some(self.steps);
-        // A flow that switches without end takes no transition, and is Zeno all the same.
+        // A flow that switches without end is Zeno too, so a crossing counts as an attempt.
         self.attempts += 1;
     }
 

@@ -233,7 +233,7 @@ impl Rewriter<'_> {
                     continue;
                 };
                 match network.edges[edge].receives() {
-                    // Nothing waits for a broadcast's receivers, so they are read only when it comes.
+                    // A broadcast does not wait for receivers, so their guards need no root finding.
                     Some(sync) if sync.kind.broadcast && !network.has_priorities() => continue,
                     Some(_) => events.has_curved_receiver = true,
                     None => events.has_curved_guard[id] = true,
@@ -262,7 +262,7 @@ impl Rewriter<'_> {
             guard,
             if guards_hazard && is_output { Role::HazardGuard } else { Role::Plain },
         )?;
-        // `h == 0` means the crossing, and an edge takes each crossing only once.
+        // An equality such as `h == 0` holds at a crossing, and enables its edge once for each.
         if self.has_equality && is_output {
             let spent = self.instrument.program.slot_from(Access::Real, -1.0);
             let is_new =

@@ -18,7 +18,7 @@ const SMOOTHNESS: f64 = 0.004;
 /// The state of the search, which carries over from one step to the next.
 #[derive(Clone, Default)]
 pub struct Scanner {
-    /// The first is at the time up to which nothing has changed.
+    /// The readings of one segment. No comparison has changed up to the time of the first.
     readings: [Reading; 5],
     pub bracket: Bracket,
     /// The length that the next segment will try.

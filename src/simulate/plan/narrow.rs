@@ -10,7 +10,8 @@ use crate::simulate::window::{STRICT, TINY};
 
 const MARGIN: f64 = STRICT * RESOLUTION;
 
-/// The last instant that is the same as `time`, as [`end_of_instant`](crate::simulate::window::blur) gives it.
+/// Code for [`end_of_instant`](crate::simulate::window::end_of_instant): the last instant that is
+/// the same as `time`.
 pub fn end_of_instant_code(time: Expr) -> Expr {
     time * (1.0 + RESOLUTION)
 }

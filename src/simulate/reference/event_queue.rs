@@ -52,7 +52,7 @@ impl EventQueue {
     /// Returns a process whose time is the earliest up to the bits that keys drop, and whether it
     /// is certain that no other is due at the same instant.
     #[inline]
-    pub fn leader(&self) -> (ProcessId, bool) {
+    pub fn first(&self) -> (ProcessId, bool) {
         let process = ProcessId((self.keys[1] & self.mask) as u32);
         let (mut node, mut runner_up) = (self.leaf(process), u64::MAX);
         while node > 1 {
@@ -71,7 +71,7 @@ impl EventQueue {
     /// Lists all the processes that are due at the earliest instant, and returns that instant.
     pub fn earliest(&self, tied: &mut Vec<ProcessId>) -> f64 {
         tied.clear();
-        self.collect(1, self.last_key_at(self.times[self.leader().0]), tied);
+        self.collect(1, self.last_key_at(self.times[self.first().0]), tied);
         let time = tied.iter().map(|process| self.times[*process]).fold(f64::INFINITY, f64::min);
         tied.retain(|process| self.times[*process] <= end_of_instant(time));
         time
@@ -108,8 +108,8 @@ mod tests {
                 let expected: Vec<_> = (0..37).filter(|p| times[*p] <= end_of_instant(first)).map(ProcessId::new).collect();
                 prop_assert_eq!(queue.earliest(&mut tied), first);
                 prop_assert_eq!(&tied, &expected);
-                if let (leader, true) = queue.leader() {
-                    prop_assert_eq!(vec![leader], expected);
+                if let (first, true) = queue.first() {
+                    prop_assert_eq!(vec![first], expected);
                 }
             }
         }

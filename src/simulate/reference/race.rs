@@ -67,7 +67,7 @@ impl Simulator<'_> {
         if !self.committed.is_empty() {
             return self.race_committed();
         }
-        let (process, is_alone) = self.queue.leader();
+        let (process, is_alone) = self.queue.first();
         let time = self.queue.due(process);
         if is_alone || time == f64::INFINITY {
             return Ok(NextEvent { process, time, is_time_lock: self.is_stuck[process] });

@@ -72,7 +72,7 @@ impl ClockBounds {
         let mut local: Vec<BoundsByClock> =
             model.invariants.iter().map(|invariant| analysis.bounds_of(invariant, false)).collect();
         for (edge, compiled) in network.edges.iter().zip(&model.edges) {
-            // A broadcast also goes on where a receiver's guard is false.
+            // A broadcast is also taken where a receiver's guard is false, so its negation counts.
             let is_negated = edge.receives().is_some_and(|sync| sync.kind.broadcast);
             for (clock, bounds) in analysis.bounds_of(&compiled.guard, is_negated) {
                 raise(&mut local[edge.source], clock, bounds);
@@ -137,7 +137,7 @@ impl GuardAnalysis<'_> {
                     limits: (capped(low), capped(high)),
                     is_strict: comparison.is_strict,
                 });
-                // Setting one of the two turns the diagonal into a bound on the other.
+                // Resetting one of its clocks turns a diagonal constraint into a bound on the other.
                 let reach = capped(low.abs().max(high.abs()) + i64::from(self.greatest_reset));
                 return clocks
                     .into_iter()

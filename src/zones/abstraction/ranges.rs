@@ -119,7 +119,7 @@ impl<'a> ValueRanges<'a> {
             Expr::Call(function, ..) => {
                 let mut returned = Vec::new();
                 self.program.functions[*function].body.walk(&mut |node| match node {
-                    // One level is enough for the usual accessor, and keeps this linear.
+                    // Nested calls are not followed, which keeps the analysis linear.
                     Expr::Return(value) if !value.has_call() => returned.push(self.of(value)),
                     Expr::Return(value) => returned.push(
                         if let Expr::Check(_, check) = &**value

@@ -32,7 +32,7 @@ impl SearchBudget {
     }
 
     fn poll(&self, bytes: u64) -> SearchResult<()> {
-        // A search that has run out of node numbers is as good as out of memory.
+        // Running out of node numbers is reported as running out of memory.
         let bytes = if self.explored > MAX_NODES { u64::MAX } else { bytes };
         let polled = self.watchdog.poll(self.explored, None).and(self.watchdog.check_memory(bytes));
         polled.map_err(|stop| Box::new(SearchError::Limit(stop.to_string())))

@@ -3,8 +3,7 @@
 
 use super::forward::ForwardSearch;
 use super::verifier::{EarlyEnd, Verifier};
-use crate::base::Diagnostic;
-use crate::base::ErrorKind;
+use crate::base::{Diagnostic, ErrorKind};
 use crate::network::Label;
 use crate::zones::abstraction::{ApproximationId, Property, Requirements};
 use crate::zones::error::SearchResult;

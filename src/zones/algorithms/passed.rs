@@ -48,7 +48,7 @@ pub struct PassedList {
 }
 
 fn bytes_of(zone: &Zone) -> usize {
-    // The allocator keeps a header, and rounds up.
+    // The 16 bytes allow for the allocator's header and rounding.
     zone.size() * zone.size() * size_of::<Bound>() + 16
 }
 

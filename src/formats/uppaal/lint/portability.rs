@@ -9,7 +9,7 @@ use crate::formats::uppaal::syntax::ast::Item;
 use crate::network::{Expr, Network, Relation, slope};
 use crate::query::{Exhaustive, Measure, Query, QueryKind};
 
-/// The name of each, and how to write it so that both tools accept it.
+/// The name of each such distribution, and how to write it so that both tools accept it.
 const DISTRIBUTIONS_NOT_IN_UPPAAL: [(&str, &str); 2] = [
     ("random_exponential", "`-ln(1 - random(1)) / rate` has the same distribution in both"),
     ("random_lognormal", "`exp(random_normal(mu, sigma))` has the same distribution in both"),

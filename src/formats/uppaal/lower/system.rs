@@ -444,7 +444,8 @@ impl Lowering<'_> {
     }
 }
 
-/// The parameter's indices over the argument's scalars: an urgent channel stays urgent.
+/// The type of a reference parameter once it is bound. It has the parameter's index ranges and the
+/// argument's scalar types, so that an urgent channel stays urgent.
 fn referred_type(parameter: &Type, argument: &Type) -> Type {
     match (parameter, argument) {
         (Type::Array(indices, element), Type::Array(_, given)) => {

@@ -26,9 +26,9 @@ pub fn parse_model(sources: &mut Sources, file: FileId) -> Result<ast::Model, Di
     if !xml::is_xml(sources.text(file)) {
         return parse_all(&lexer::tokenize(sources, file)?, template::model);
     }
-    let mut parts = Vec::new();
-    let model = xml::parse(sources.text(file), file, &mut parts);
-    sources.mark_as_xml(file, parts, xml::unescape);
+    let mut elements = Vec::new();
+    let model = xml::parse(sources.text(file), file, &mut elements);
+    sources.mark_as_xml(file, elements, xml::unescape);
     model.map_err(|error| error.of_kind(ErrorKind::Syntax))
 }
 

@@ -52,7 +52,7 @@ const RESERVED: &[&str] = &[
     "xor",
 ];
 
-/// The tokens still to be read. The last is always [`Kind::End`], which nothing consumes.
+/// The tokens still to be read. The last is always [`TokenKind::End`], which nothing consumes.
 #[derive(Clone, Copy, Debug)]
 pub struct Tokens<'t> {
     rest: &'t [Token<'t>],
@@ -173,7 +173,7 @@ impl From<SyntaxError<'_>> for Diagnostic {
         let wanted = if what.contains(' ') { what.to_owned() } else { format!("`{what}`") };
         let message = format!("expected {wanted}, found {found}");
         if what == ";" && token.starts_line {
-            // The mistake is on the line that was left unfinished.
+            // The error points at the end of the line that lacks its `;`, not at the next line.
             return Diagnostic::at(input.previous, message).label("add `;` after this");
         }
         let keywords = what.split('`').skip(1).step_by(2).chain([what]);

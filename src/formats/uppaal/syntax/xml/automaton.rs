@@ -45,7 +45,7 @@ impl Reader<'_> {
             path: format!("/nta/template[{number}]"),
             words: format!("template `{}`", name.text),
         };
-        self.record_part(element, place.path.clone(), place.words.clone());
+        self.record_element(element, place.path.clone(), place.words.clone());
         let (parameters, declarations, locations, edges) = Default::default();
         let mut template = Template {
             initial: name.clone(),
@@ -139,7 +139,7 @@ impl Reader<'_> {
         parent: Node<'d, '_>,
         place: &ElementPath,
     ) -> Vec<(&'d str, Fragment)> {
-        self.record_part(parent, place.path.clone(), place.words.clone());
+        self.record_element(parent, place.path.clone(), place.words.clone());
         let labels = (1..)
             .zip(children(parent, "label"))
             .map(|(number, label)| (number, label, label.attribute("kind").unwrap_or_default()));

@@ -16,7 +16,7 @@ pub use text::{Fragment, unescape};
 use super::ast::{Item, Model, Saved, SavedOption};
 use super::template;
 use super::tokens::parse_all;
-use crate::base::{Diagnostic, ErrorKind, FileId, Part, Span};
+use crate::base::{Diagnostic, ErrorKind, FileId, Span, XmlElement};
 
 /// The XML parser recurses, so the depth of elements is limited. A model needs only five levels.
 const MAX_DEPTH: i64 = 1000;
@@ -71,10 +71,10 @@ fn malformed(error: &roxmltree::Error, text: &str, file: FileId) -> Diagnostic {
     Diagnostic::at(Span::new(file, offset..offset), message).of_kind(ErrorKind::Syntax)
 }
 
-/// Reads the elements of a model, and records in `parts` what error messages call each of them.
+/// Reads the elements of a model, and records in `elements` what error messages call each of them.
 struct Reader<'p> {
     file: FileId,
-    parts: &'p mut Vec<Part>,
+    elements: &'p mut Vec<XmlElement>,
 }
 
 pub fn children<'a, 'i>(parent: Node<'a, 'i>, name: &'a str) -> impl Iterator<Item = Node<'a, 'i>> {
@@ -87,11 +87,15 @@ pub fn tag(element: Node, file: FileId) -> Span {
     Span::new(file, start..start + 1 + element.tag_name().name().len())
 }
 
-/// Parses a model. It fills `parts` with what error messages call each element, even if it then
+/// Parses a model. It fills `elements` with what error messages call each element, even if it then
 /// fails.
-pub fn parse(text: &str, file: FileId, parts: &mut Vec<Part>) -> Result<Model, Diagnostic> {
+pub fn parse(
+    text: &str,
+    file: FileId,
+    elements: &mut Vec<XmlElement>,
+) -> Result<Model, Diagnostic> {
     let document = document(text, file)?;
-    let (root, mut reader) = (document.root_element(), Reader { file, parts });
+    let (root, mut reader) = (document.root_element(), Reader { file, elements });
     if !root.has_tag_name("nta") {
         return Err(Diagnostic::at(
             tag(root, file),
@@ -144,12 +148,12 @@ pub fn parse(text: &str, file: FileId, parts: &mut Vec<Part>) -> Result<Model, D
 }
 
 impl Reader<'_> {
-    fn record_part(&mut self, element: Node, path: String, words: String) {
-        self.parts.push(Part { bytes: element.range(), path, words });
+    fn record_element(&mut self, element: Node, path: String, words: String) {
+        self.elements.push(XmlElement { bytes: element.range(), path, words });
     }
 
     fn fragment(&mut self, element: Node, path: String, words: String) -> Fragment {
-        self.record_part(element, path, words);
+        self.record_element(element, path, words);
         Fragment::of(element, self.file)
     }
 
