@@ -34,7 +34,8 @@ const UPDATES: &[&str] =
     &["0", "n = (n + 1) % 4", "m = (m + i + 1) % 3", "n = m", "x = 0", "w = 0", "row[i] = !row[i]"];
 
 /// Processes for which the kernel has special code: a rate so low that it is thinned, ticks that
-/// tie with each other, and enough instances of one template for their code to be merged.
+/// tie with each other, enough instances of one template for their code to be merged, and a
+/// committed location that only an uncommitted sender can release.
 const SPECIAL_TEMPLATES: &str = "
     process Slow() { state A { ; 0.1 }; init A;
       trans A -> A { guard m == 0; assign m = 1, mix(1); }, A -> A { guard n > 1; sync all!; }; }
@@ -44,7 +45,11 @@ const SPECIAL_TEMPLATES: &str = "
     process Crowd(const int[1,6] id) { clock t; state A { ; 0.05 * id }, B { t <= id }; init A;
       trans A -> B { select i : int[0,1]; guard n != i; sync some[i]!; assign t = 0, mix(id); },
             A -> A { sync pair[id % 2]?; assign mix(id); },
-            B -> A { guard 2 * t >= id; assign m = id % 3; }; }";
+            B -> A { guard 2 * t >= id; assign m = id % 3; }; }
+    chan reply;
+    process Client() { state A { ; 0.5 }, Wait; commit Wait; init A;
+      trans A -> Wait { assign mix(5); }, Wait -> A { sync reply?; assign mix(6); }; }
+    process Server() { state A { ; 1 }; init A; trans A -> A { sync reply!; assign mix(8); }; }";
 
 /// The text of a network. The seed also decides its priorities, its special processes and whether
 /// it has an `after_update`, so that a few consecutive seeds cover their combinations.
@@ -58,7 +63,7 @@ pub fn random_network(seed: u64) -> String {
         _ => ("", "P, Q, R"),
     };
     let after_update = if seed % 5 < 2 { "after_update { mix(n), m = (m + 1) % 3 }" } else { "" };
-    let special = ["", "Slow, Tick, ", "Crowd, "][seed as usize % 3];
+    let special = ["Client, Server, ", "Slow, Tick, ", "Crowd, "][seed as usize % 3];
     let templates = ["P", "Q", "R"].map(|name| generator.template(name)).concat();
     format!(
         "{DECLARATIONS} {channel_priorities} {after_update} {templates} {SPECIAL_TEMPLATES}
