@@ -47,6 +47,7 @@ fn tasks(arguments: &Check, model: &Model) -> Result<Vec<Task>, Failure> {
 fn answer(Check { common, .. }: &Check, study: Study) -> Result<Status, Failure> {
     let control = console::catch_interrupts();
     let output = Output::new(common.json, common.out.as_deref())?;
+    let study = study.agree_with_ranks()?;
     output.text(format_args!("{}, seed {}", study.title(), study.seed()))?;
     let results = output.run(study, &control, None, |section| {
         section.entries().iter().map(|entry| format!("\n{entry}")).collect()

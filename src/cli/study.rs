@@ -40,10 +40,11 @@ pub fn study(arguments: &arguments::Study) -> Result<Status, Failure> {
 fn run_resumably(study: Study, seed: Option<u64>, output: &Output) -> Result<Status, Failure> {
     let journal = output.folder.as_ref().map(Journal::new);
     let seed = seed.or_else(|| journal.as_ref()?.seed()).unwrap_or(study.seed());
+    let study = study.with_seed(seed).agree_with_ranks()?;
     let control = console::catch_interrupts();
-    output.text(format_args!("{}, seed {seed}", study.title()))?;
-    let results = output
-        .run(study.with_seed(seed), &control, journal.as_ref(), |section| format!("\n{section}"))?;
+    output.text(format_args!("{}, seed {}", study.title(), study.seed()))?;
+    let results =
+        output.run(study, &control, journal.as_ref(), |section| format!("\n{section}"))?;
     if !cluster::is_leader() {
         return Ok(Status::Answered);
     }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::file::{Overrides, StudyFile};
-use super::runner::Runner;
+use super::runner::{Runner, first_settings};
 use super::{Journal, SafetyPart, Section, Sweep, Task, ranks};
 use crate::base::{Control, Error, with_deep_stack};
 use crate::check::Model;
@@ -174,8 +174,8 @@ impl Study {
         mut on_section: impl FnMut(&Section) -> Result<(), E> + Send,
     ) -> Result<Results, E> {
         with_deep_stack(|| {
-            let runner = Runner::new(&self.sections, self.origin, journal, control)?;
-            let Self { origin, title, text, seed, mut sections, .. } = self.agreed(&runner)?;
+            let Self { origin, title, text, seed, mut sections, .. } = self.agree_with_ranks()?;
+            let runner = Runner::new(&sections, origin, journal, control)?;
             journal.iter().try_for_each(|journal| journal.keep_seed(seed))?;
             for section in &mut sections {
                 runner.run(section)?;
@@ -188,9 +188,13 @@ impl Study {
         })
     }
 
-    /// The study as all ranks will run it.
-    fn agreed(self, runner: &Runner) -> Result<Self, Error> {
-        if !runner.workers.is_on_all_ranks() {
+    /// The study as all ranks of a cluster will run it, with the leader's seed. It is an error if
+    /// they have different models, queries or settings. Outside a cluster it changes nothing.
+    ///
+    /// Running a study does this too, so it is only needed to learn of a difference early. If one
+    /// rank calls it, all must.
+    pub fn agree_with_ranks(self) -> Result<Self, Error> {
+        if !(first_settings(&self.sections).all_ranks && cluster::is_joined()) {
             return Ok(self);
         }
         let seed = cluster::from_leader(self.seed);

@@ -34,13 +34,9 @@ impl<'r> Runner<'r> {
         journal: Option<&'r Journal>,
         control: &Control,
     ) -> Result<Self, Error> {
-        let tasks = || sections.iter().flat_map(|section| &section.tasks);
-        let analyses = sections.iter().flat_map(|section| &section.safety);
-        let settings =
-            tasks().map(|task| &task.settings).chain(analyses.map(|part| &part.settings)).next();
-        let workers =
-            Workers::of(settings.unwrap_or(&Settings::default())).map_err(Error::unplaced)?;
-        let (total, done) = (tasks().count() as u64, Arc::default());
+        let workers = Workers::of(&first_settings(sections)).map_err(Error::unplaced)?;
+        let total = sections.iter().map(|section| section.tasks.len() as u64).sum();
+        let done = Arc::default();
         let counts_tasks = origin != Origin::Queries && total > 0;
         Ok(Self {
             workers,
@@ -134,6 +130,13 @@ impl<'r> Runner<'r> {
         }
         task.query()?.check_on(workers, &task.settings, &self.control)
     }
+}
+
+/// The settings of the first task, or else of the first analysis. They decide where a study runs.
+pub fn first_settings(sections: &[Section]) -> Settings {
+    let tasks = sections.iter().flat_map(|section| &section.tasks).map(|task| &task.settings);
+    let analyses = sections.iter().flat_map(|section| &section.safety).map(|part| &part.settings);
+    tasks.chain(analyses).next().cloned().unwrap_or_default()
 }
 
 /// A control that passes on each report as the number of tasks that are done.

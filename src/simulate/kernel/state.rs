@@ -52,9 +52,10 @@ pub struct KernelState {
     pub failed_attempts: Slot,
     /// The latest time at which the kernel may take a transition.
     pub horizon: Slot,
-    /// The time of the next event, after [`Exit::Horizon`].
+    /// The time of the next event, after [`Exit::Horizon`](super::Exit::Horizon).
     pub next_time: Slot,
-    /// The location that [`Exit::Draw`] or [`Exit::TimeLock`] is about.
+    /// The location that [`Exit::Draw`](super::Exit::Draw) or
+    /// [`Exit::TimeLock`](super::Exit::TimeLock) is about.
     pub exit_location: Slot,
     /// What was being evaluated: an edge, the complement of a location, or [`QUERY`].
     origin: Slot,
