@@ -23,6 +23,7 @@
 //! | watch progress, or cancel from another thread | [`Control`] |
 //! | tell errors apart | [`Error::kind`] and [`Error::position`] |
 //! | step through a run and read its state | [`Model::run`] and [`Query::replay`] |
+//! | build a model in Rust, or choose its steps yourself | [`network`] |
 //! | vary constants | [`Sweep`] |
 //! | run a study file | [`Study`] |
 //! | get text, JSON or a report with plots | [`Results`] |
@@ -41,7 +42,7 @@ extern crate self as hysmc;
 // blank lines keep rustfmt from sorting them.
 mod base;
 
-mod network;
+pub mod network;
 
 mod query;
 

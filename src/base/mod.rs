@@ -6,12 +6,14 @@
 //!   span. Where it leaves the crate it is joined with its sources and becomes the one [`Error`].
 //! - **Long work.** A caller watches and cancels through a [`Control`]. An engine makes a
 //!   [`Watchdog`] from it, which also holds the limits on time and memory, and polls that.
+//!   Its [`Fallback`] records why machine code could not be generated, for the answer to say.
 //! - **Output.** A [`Folder`] writes files whole, and a [`Trace`] is a run as the user sees it.
 
 mod control;
 mod diagnostic;
 mod encoding;
 mod error;
+mod fallback;
 mod folder;
 mod number;
 mod source;
@@ -23,6 +25,7 @@ pub use control::{Control, Progress, WorkUnit};
 pub use diagnostic::Diagnostic;
 pub use encoding::read_text;
 pub use error::{Error, ErrorKind, ErrorParts, Position};
+pub use fallback::Fallback;
 pub use folder::Folder;
 pub use number::show_real;
 pub use source::{FileId, Sources, Span, XmlElement, digest};

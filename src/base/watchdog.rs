@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use super::{Control, Diagnostic, ErrorKind, Progress, WorkUnit};
+use super::{Control, Diagnostic, ErrorKind, Fallback, Progress, WorkUnit};
 
 /// The least time between two reports of progress, in milliseconds.
 const REPORT_PERIOD: u64 = 50;
@@ -23,6 +23,7 @@ pub struct Watchdog {
     reported: AtomicU64,
     ticks: AtomicU64,
     stop: OnceLock<Stop>,
+    fallback: Fallback,
 }
 
 /// Why work has to stop before its end. It displays as a clause that names the setting.
@@ -46,6 +47,7 @@ impl Watchdog {
             reported: 0.into(),
             ticks: 0.into(),
             stop: OnceLock::new(),
+            fallback: Fallback::default(),
         }
     }
 
@@ -59,6 +61,10 @@ impl Watchdog {
 
     pub fn control(&self) -> &Control {
         &self.control
+    }
+
+    pub fn fallback(&self) -> &Fallback {
+        &self.fallback
     }
 
     /// Reports progress if a report is due, and says whether the work has to stop.

@@ -29,9 +29,23 @@ impl Model {
         with_deep_stack(|| ModelSource::from_text(name, text)?.build())
     }
 
+    /// A model of a network, such as one from a [`NetworkBuilder`](crate::network::NetworkBuilder).
+    ///
+    /// Queries can name its variables, clocks, processes and locations. A network keeps no names of
+    /// constants, types or functions and no saved queries, so this model has none.
+    pub fn from_network(network: Network) -> Self {
+        let system = Arc::new(System::from(network));
+        Self::new(ModelSource::of_system(system.clone()), system)
+    }
+
     /// The same model with global constants replaced, each by the value of an expression.
     pub fn with_constants(&self, constants: &[(&str, &str)]) -> Result<Self, Error> {
         with_deep_stack(|| self.source.clone().with_constants(constants)?.build())
+    }
+
+    /// The network of automata that the model stands for.
+    pub fn network(&self) -> &Network {
+        &self.system.network
     }
 
     /// What the model was built from.
@@ -87,16 +101,12 @@ impl Model {
         })
     }
 
-    pub(super) fn new(source: ModelSource, system: System) -> Self {
-        Self { source, system: Arc::new(system) }
+    pub(super) fn new(source: ModelSource, system: Arc<System>) -> Self {
+        Self { source, system }
     }
 
     pub(crate) fn system(&self) -> &System {
         &self.system
-    }
-
-    pub(crate) fn network(&self) -> &Network {
-        &self.system.network
     }
 
     pub(super) fn checked(

@@ -78,6 +78,7 @@ impl Query {
             Some(question) => Verifier::new(sampler.network, sampler.query, settings, control)
                 .answer(question, &|goal| confirm::by_simulation(&sampler, goal)),
         }
+        .map(|answer| Answer { note: watchdog.fallback().added_to(answer.note), ..answer })
         .map_err(|mistake| self.error(&mistake))
     }
 

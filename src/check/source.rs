@@ -31,6 +31,8 @@ pub struct ModelSource {
     pub(crate) tree: Arc<ast::Model>,
     overrides: Vec<Override>,
     max_spawned: u32,
+    /// The finished system, for a model that was given as a network. Its tree is empty.
+    prebuilt: Option<Arc<System>>,
 }
 
 impl ModelSource {
@@ -63,7 +65,23 @@ impl ModelSource {
                 .map_err(|mistake| Error::new(&mistake, &sources))
         })?;
         let max_spawned = Self::DEFAULT_MAX_SPAWNED;
-        Ok(Self { sources, tree: Arc::new(tree), overrides: Vec::new(), max_spawned })
+        Ok(Self {
+            sources,
+            tree: Arc::new(tree),
+            overrides: Vec::new(),
+            max_spawned,
+            prebuilt: None,
+        })
+    }
+
+    pub(super) fn of_system(system: Arc<System>) -> Self {
+        Self {
+            sources: system.network.sources.clone(),
+            tree: Arc::default(),
+            overrides: Vec::new(),
+            max_spawned: Self::DEFAULT_MAX_SPAWNED,
+            prebuilt: Some(system),
+        }
     }
 
     /// The same model with global constants replaced, each by the value of an expression. If a
@@ -97,10 +115,20 @@ impl ModelSource {
     /// Checks the model and instantiates its processes.
     pub fn build(self) -> Result<Model, Error> {
         let system = with_deep_stack(|| {
-            System::new(&self.sources, &self.tree, &self.overrides, self.max_spawned)
-                .map_err(|mistake| Error::new(&mistake, &self.sources))
+            self.system().map_err(|mistake| Error::new(&mistake, &self.sources))
         })?;
         Ok(Model::new(self, system))
+    }
+
+    fn system(&self) -> Result<Arc<System>, Diagnostic> {
+        match (&self.prebuilt, self.overrides.first()) {
+            (None, _) => System::new(&self.sources, &self.tree, &self.overrides, self.max_spawned)
+                .map(Arc::new),
+            (Some(system), None) => Ok(system.clone()),
+            (Some(_), Some(Override { name, .. })) => Err(Diagnostic::new(format!(
+                "the model has no global constant `{name}`: it was given as a network"
+            ))),
+        }
     }
 
     /// The name of the file, as it was given.
@@ -108,7 +136,7 @@ impl ModelSource {
         self.sources.name(FileId::default())
     }
 
-    /// The text of the file.
+    /// The text of the file, or the listing of a network that was built without one.
     pub fn text(&self) -> &str {
         self.sources.text(FileId::default())
     }

@@ -68,7 +68,7 @@ impl Emitter<'_, '_> {
                 self.builder.ins().fdiv(left, right)
             }
             Min | Max => {
-                // Spelt with `<` in both cases, which is the form that becomes one instruction.
+                // Both are written with `<`, since Cranelift turns that form into one instruction.
                 let (low, high) = if op == Min { (left, right) } else { (right, left) };
                 let takes_left = self.builder.ins().fcmp(FloatCC::LessThan, low, high);
                 self.builder.ins().select(takes_left, left, right)
@@ -90,7 +90,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// A one-byte truth value.
+    /// Emits a condition, as the one-byte value that a branch takes.
     pub fn test(&mut self, expr: &Expr) -> Value {
         match expr {
             Expr::Compare(relation, pair) => {

@@ -4,31 +4,59 @@ use std::collections::HashMap;
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::{AbiParam, Signature, Type, types};
+use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, default_libcall_names};
+use cranelift_module::{FuncId, Module, ModuleError, default_libcall_names};
 
+use super::call_graph::CallGraph;
 use super::emit::{Emitter, machine_type};
 use super::executable::Executable;
-use super::survey::Survey;
-use crate::network::{Expr, FunctionId, Program, Site};
+use crate::network::{Expr, FunctionId, Program, Site, Violation, validate_routines};
 
 /// What all the functions of one compilation share.
 pub struct Unit<'p> {
     pub program: &'p Program,
-    pub survey: Survey,
+    pub call_graph: CallGraph,
     pub module: JITModule,
     pub functions: HashMap<FunctionId, FuncId>,
     pub sites: Vec<Site>,
 }
 
-/// `None` where Cranelift does not support the processor, or the system forbids generated code.
-pub fn compile(program: &Program, routines: &[Expr]) -> Option<Executable> {
-    let survey = Survey::new(program, routines);
+/// Why there is no machine code. It displays as a clause for the note of an answer.
+#[derive(Debug, thiserror::Error)]
+pub enum CompileError {
+    #[error("the code failed validation ({0})")]
+    Invalid(#[from] Violation),
+    #[error("there is no back end for this processor ({0})")]
+    NoBackend(String),
+    #[error("the system refused executable memory ({0})")]
+    NoExecutableMemory(String),
+    #[error("the compiler failed ({0})")]
+    Failed(String),
+}
+
+impl From<ModuleError> for CompileError {
+    fn from(error: ModuleError) -> Self {
+        match error {
+            ModuleError::Allocation { err } => Self::NoExecutableMemory(err.to_string()),
+            ModuleError::Backend(error) => Self::NoExecutableMemory(error.root_cause().to_string()),
+            other => Self::Failed(other.to_string()),
+        }
+    }
+}
+
+/// Compiles routines, once the validator has found them safe to run.
+pub fn compile(program: &Program, routines: &[Expr]) -> Result<Executable, CompileError> {
+    let validity = validate_routines(program, routines);
+    // An engine that writes invalid code must fail its tests. Only unit tests do so on purpose.
+    debug_assert!(cfg!(test) || validity.is_ok(), "{validity:?}");
+    validity?;
+    let call_graph = CallGraph::new(program, routines);
     let mut unit = Unit {
         program,
-        survey,
+        call_graph,
         module: new_module()?,
         functions: HashMap::new(),
         sites: Vec::new(),
@@ -37,7 +65,7 @@ pub fn compile(program: &Program, routines: &[Expr]) -> Option<Executable> {
     for (id, function) in
         program.functions.iter().enumerate().map(|(id, function)| (FunctionId::new(id), function))
     {
-        if unit.survey.needs_code(id) {
+        if unit.call_graph.needs_code(id) {
             let parameters: Vec<Type> =
                 function.parameters.iter().map(|(_, access)| machine_type(*access)).collect();
             let compiled =
@@ -46,12 +74,12 @@ pub fn compile(program: &Program, routines: &[Expr]) -> Option<Executable> {
         }
     }
     let define = |routine| unit.define(&mut contexts, &[], |emitter| emitter.routine(routine));
-    let entries = routines.iter().map(define).collect::<Option<Vec<_>>>()?;
-    unit.module.finalize_definitions().ok()?;
-    Some(Executable::new(unit.module, &entries, unit.sites, program.initial.len()))
+    let entries = routines.iter().map(define).collect::<Result<Vec<_>, _>>()?;
+    unit.module.finalize_definitions()?;
+    Ok(Executable::new(unit.module, &entries, unit.sites, program.initial.len()))
 }
 
-fn new_module() -> Option<JITModule> {
+fn new_module() -> Result<JITModule, CompileError> {
     let mut flags = settings::builder();
     let verify = if cfg!(test) { "true" } else { "false" };
     let choices = [
@@ -61,11 +89,15 @@ fn new_module() -> Option<JITModule> {
         ("is_pic", "false"),
     ];
     for (name, value) in choices {
-        flags.set(name, value).ok()?;
+        flags.set(name, value).map_err(|error| CompileError::Failed(error.to_string()))?;
     }
-    let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
-    (isa.pointer_type() == types::I64)
-        .then(|| JITModule::new(JITBuilder::with_isa(isa, default_libcall_names())))
+    let isa = native_isa(settings::Flags::new(flags)).map_err(CompileError::NoBackend)?;
+    Ok(JITModule::new(JITBuilder::with_isa(isa, default_libcall_names())))
+}
+
+fn native_isa(flags: settings::Flags) -> Result<OwnedTargetIsa, String> {
+    let isa = cranelift_native::builder()?.finish(flags).map_err(|error| error.to_string())?;
+    if isa.pointer_type() == types::I64 { Ok(isa) } else { Err("it is not a 64-bit one".into()) }
 }
 
 impl Unit<'_> {
@@ -82,16 +114,16 @@ impl Unit<'_> {
         (context, scratch): &mut (Context, FunctionBuilderContext),
         parameters: &[Type],
         body: impl FnOnce(&mut Emitter),
-    ) -> Option<FuncId> {
+    ) -> Result<FuncId, CompileError> {
         let signature = self.signature([&[types::I64; 2], parameters].concat(), types::I64);
-        let id = self.module.declare_anonymous_function(&signature).ok()?;
+        let id = self.module.declare_anonymous_function(&signature)?;
         context.func.signature = signature;
         let mut emitter = Emitter::new(self, FunctionBuilder::new(&mut context.func, scratch));
         body(&mut emitter);
         emitter.finish();
         let defined = self.module.define_function(id, context);
-        debug_assert!(defined.is_ok(), "{defined:?}");
+        debug_assert!(!matches!(defined, Err(ModuleError::Compilation(_))), "{defined:?}");
         self.module.clear_context(context);
-        defined.ok().map(|()| id)
+        Ok(defined.map(|()| id)?)
     }
 }

@@ -33,7 +33,7 @@ impl Emitter<'_, '_> {
                 steps[..steps.len() - 1].iter().for_each(|step| self.run(step));
                 self.branch(&steps[steps.len() - 1], yes, no);
             }
-            Expr::Call(id, arguments, _) if self.unit.survey.is_inlined(*id) => {
+            Expr::Call(id, arguments, _) if self.unit.call_graph.is_inlined(*id) => {
                 let arguments = self.arguments(arguments);
                 self.inline(*id, &arguments, Continuation::Branch(yes, no));
             }
@@ -44,7 +44,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// Evaluates an expression for what it does, and spares the merging of values that nobody wants.
+    /// Emits an expression whose value is not used, so that its branches need not merge their values.
     pub fn run(&mut self, expr: &Expr) {
         match expr {
             Expr::Int(_) => {}
@@ -92,7 +92,7 @@ impl Emitter<'_, '_> {
         self.int(0)
     }
 
-    /// A few comparisons beat a jump through a table.
+    /// Jumps to the block for a value. For a few cases, comparisons are quicker than a jump table.
     fn dispatch(&mut self, value: Value, blocks: &[(i64, Block)], otherwise: Block) {
         let (first, last) = match blocks {
             [first, _, _, _, _, _, .., last] => (first.0, last.0),
@@ -128,9 +128,9 @@ impl Emitter<'_, '_> {
         self.builder.switch_to_block(round);
         self.branch(body, again, done);
         self.builder.switch_to_block(again);
-        // A loop that is not in the source is an engine's own, which sees to its end itself.
+        // A loop without a span was written by an engine, which ensures that it ends.
         if span != Span::default() {
-            self.burn(span);
+            self.use_fuel(span);
         }
         self.builder.ins().jump(round, &[]);
         self.builder.switch_to_block(done);
@@ -148,7 +148,7 @@ impl Emitter<'_, '_> {
             [types::I64, ty].map(|ty| self.builder.append_block_param(round, ty));
         self.builder.ins().jump(round, &[first.into(), start.into()]);
         self.builder.switch_to_block(round);
-        self.burn(fold.span);
+        self.use_fuel(fold.span);
         let variable = self.local(fold.variable, Access::Int);
         self.write(variable, counter);
         let total = self.accumulate(fold, total, done);
@@ -166,7 +166,7 @@ impl Emitter<'_, '_> {
         self.builder.append_block_param(done, ty)
     }
 
-    /// Takes in one term; leaves for `done` if that settles the result.
+    /// Adds one term to the total, and jumps to `done` if that term decides a quantifier.
     fn accumulate(&mut self, fold: &Fold, total: Value, done: Block) -> Value {
         let term = self.value(&fold.body);
         match fold.kind {
@@ -183,24 +183,24 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn burn(&mut self, span: Span) {
-        let spot = self.fixed(header::FUEL);
-        let fuel = self.read(spot, types::I64);
+    fn use_fuel(&mut self, span: Span) {
+        let storage = self.fixed(header::FUEL);
+        let fuel = self.read(storage, types::I64);
         let has_fuel = self.builder.ins().icmp_imm_s(IntCC::SignedGreaterThan, fuel, 0);
         self.require(has_fuel, FaultKind::Endless.at(span), fuel);
         let left = self.builder.ins().iadd_imm_s(fuel, -1);
-        self.write(spot, left);
+        self.write(storage, left);
     }
 
     pub fn call(&mut self, id: FunctionId, arguments: &[Expr], span: Span) -> Value {
         let arguments = self.arguments(arguments);
-        let result = if self.unit.survey.is_inlined(id) {
+        let result = if self.unit.call_graph.is_inlined(id) {
             let after = self.builder.create_block();
             self.inline(id, &arguments, Continuation::Value(after));
             self.builder.switch_to_block(after);
             self.builder.append_block_param(after, types::I64)
         } else {
-            self.burn(span);
+            self.use_fuel(span);
             self.call_compiled(id, &arguments)
         };
         self.cast(result, machine_type(self.unit.program.functions[id].result))
@@ -225,7 +225,7 @@ impl Emitter<'_, '_> {
         let result = self.builder.inst_results(call)[0];
         let fault = self.read(self.fixed(header::FAULT), types::I64);
         let is_sound = self.builder.ins().icmp_imm_s(IntCC::Equal, fault, 0);
-        self.abandon_unless(is_sound, |_| {});
+        self.return_unless(is_sound, |_| {});
         result
     }
 

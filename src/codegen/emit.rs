@@ -24,7 +24,7 @@ pub struct Emitter<'e, 'p> {
     pub builder: FunctionBuilder<'e>,
     pub memory: Value,
     pub rng: Value,
-    /// Where `return` goes in a function that is being copied into its caller.
+    /// Where `return` goes in a function that is being inlined.
     pub continuation: Option<Continuation>,
     parameters: Vec<Value>,
     registers: HashMap<Address, Variable>,
@@ -39,9 +39,9 @@ pub enum Continuation {
     Branch(Block, Block),
 }
 
-/// Where a place turned out to be.
+/// Where the generated code keeps the value of a place.
 #[derive(Clone, Copy)]
-pub enum Spot {
+pub enum Storage {
     Register(Variable),
     /// A pointer, and a number of cells past it.
     Memory(Value, u32),
@@ -72,7 +72,7 @@ impl<'e, 'p> Emitter<'e, 'p> {
     }
 
     pub fn routine(&mut self, expr: &Expr) {
-        if self.unit.survey.burns_fuel(expr, self.unit.program) {
+        if self.unit.call_graph.uses_fuel(expr, self.unit.program) {
             let fuel = self.int(MAX_FUEL);
             self.write(self.fixed(header::FUEL), fuel);
         }
@@ -106,13 +106,15 @@ impl<'e, 'p> Emitter<'e, 'p> {
             Expr::Int(value) => self.int(*value),
             Expr::Real(value) => self.builder.ins().f64const(*value),
             Expr::Load(place, access) => {
-                let spot = self.locate(place, *access);
-                self.load(spot, *access)
+                let storage = self.locate(place, *access);
+                self.load(storage, *access)
             }
             Expr::Address(place) => self.address(place, place.offset),
             Expr::Assign(assign) => self.assign(assign),
             Expr::Deadlock => unreachable!("`deadlock` is never evaluated"),
-            Expr::Previous => self.previous.expect("`Previous` occurs only inside an assignment"),
+            Expr::Previous => {
+                self.previous.expect("the validator allows `Previous` only in an assignment")
+            }
             Expr::Copy(places, cells) => self.copy(places, *cells),
             Expr::IntOp(op, pair, span) => self.int_op(*op, pair, *span),
             Expr::RealOp(op, pair, span) => self.real_op(*op, pair, *span),
@@ -147,15 +149,15 @@ impl<'e, 'p> Emitter<'e, 'p> {
         }
     }
 
-    pub fn fixed(&self, address: Address) -> Spot {
-        Spot::Memory(self.memory, address.0)
+    pub fn fixed(&self, address: Address) -> Storage {
+        Storage::Memory(self.memory, address.0)
     }
 
-    pub fn local(&mut self, address: Address, access: Access) -> Spot {
-        if self.unit.survey.escapes(address) {
+    pub fn local(&mut self, address: Address, access: Access) -> Storage {
+        if self.unit.call_graph.escapes(address) {
             return self.fixed(address);
         }
-        Spot::Register(
+        Storage::Register(
             *self
                 .registers
                 .entry(address)
@@ -163,11 +165,11 @@ impl<'e, 'p> Emitter<'e, 'p> {
         )
     }
 
-    fn locate(&mut self, place: &Place, access: Access) -> Spot {
+    fn locate(&mut self, place: &Place, access: Access) -> Storage {
         match place.fixed() {
             Some(address) if place.owner == Owner::Local => self.local(address, access),
             Some(address) => self.fixed(address),
-            None => Spot::Memory(self.pointer(place, Address(0)), place.offset.0),
+            None => Storage::Memory(self.pointer(place, Address(0)), place.offset.0),
         }
     }
 
@@ -186,7 +188,7 @@ impl<'e, 'p> Emitter<'e, 'p> {
         }
         for index in &place.indices {
             let value = self.value(&index.value);
-            let position = match ceiling(&index.value) {
+            let position = match upper_bound(&index.value) {
                 Some(most) if index.range.low == 0 && most <= index.range.high => value,
                 _ => self.require_within(
                     value,
@@ -200,19 +202,19 @@ impl<'e, 'p> Emitter<'e, 'p> {
         address
     }
 
-    pub fn read(&mut self, spot: Spot, ty: Type) -> Value {
-        match spot {
-            Spot::Register(variable) => self.builder.use_var(variable),
-            Spot::Memory(pointer, cells) => {
+    pub fn read(&mut self, storage: Storage, ty: Type) -> Value {
+        match storage {
+            Storage::Register(variable) => self.builder.use_var(variable),
+            Storage::Memory(pointer, cells) => {
                 self.builder.ins().load(ty, MemFlagsData::trusted(), pointer, bytes(cells))
             }
         }
     }
 
-    pub fn write(&mut self, spot: Spot, value: Value) {
-        match spot {
-            Spot::Register(variable) => self.builder.def_var(variable, value),
-            Spot::Memory(pointer, cells) => drop(self.builder.ins().store(
+    pub fn write(&mut self, storage: Storage, value: Value) {
+        match storage {
+            Storage::Register(variable) => self.builder.def_var(variable, value),
+            Storage::Memory(pointer, cells) => drop(self.builder.ins().store(
                 MemFlagsData::trusted(),
                 value,
                 pointer,
@@ -225,12 +227,12 @@ impl<'e, 'p> Emitter<'e, 'p> {
         self.read(self.fixed(header::NOW), types::F64)
     }
 
-    fn load(&mut self, spot: Spot, access: Access) -> Value {
-        let (Access::Clock, Spot::Memory(pointer, start)) = (access, spot) else {
-            return self.read(spot, machine_type(access));
+    fn load(&mut self, storage: Storage, access: Access) -> Value {
+        let (Access::Clock, Storage::Memory(pointer, start)) = (access, storage) else {
+            return self.read(storage, machine_type(access));
         };
         let [value, since, rate] = [clock::VALUE, clock::SINCE, clock::RATE]
-            .map(|cell| self.read(Spot::Memory(pointer, start + cell), types::F64));
+            .map(|cell| self.read(Storage::Memory(pointer, start + cell), types::F64));
         let now = self.now();
         let elapsed = self.builder.ins().fsub(now, since);
         let growth = self.builder.ins().fmul(rate, elapsed);
@@ -238,15 +240,15 @@ impl<'e, 'p> Emitter<'e, 'p> {
     }
 
     fn assign(&mut self, assign: &Assign) -> Value {
-        let spot = self.locate(&assign.target, assign.access);
+        let storage = self.locate(&assign.target, assign.access);
         // Even an unused read of a local would keep it alive around every loop.
         let is_read = assign.yields_previous || reads_previous(&assign.value);
-        let previous = is_read.then(|| self.load(spot, assign.access));
+        let previous = is_read.then(|| self.load(storage, assign.access));
         self.previous = previous;
         let value = self.value(&assign.value);
-        self.write(spot, value);
-        if let (Access::Clock, Spot::Memory(pointer, start)) = (assign.access, spot) {
-            let cell = |offset| Spot::Memory(pointer, start + offset);
+        self.write(storage, value);
+        if let (Access::Clock, Storage::Memory(pointer, start)) = (assign.access, storage) {
+            let cell = |offset| Storage::Memory(pointer, start + offset);
             let (now, zero) = (self.now(), self.int(0));
             self.write(cell(clock::SINCE), now);
             self.write(cell(clock::DRIFT), zero);
@@ -280,7 +282,7 @@ impl<'e, 'p> Emitter<'e, 'p> {
         value
     }
 
-    /// Returns how far the value is above the low end.
+    /// Faults unless the value is in the range, and returns its distance from the low end.
     pub fn require_within(&mut self, value: Value, range: Range, site: Site) -> Value {
         let position = self.builder.ins().iadd_imm_s(value, -range.low);
         let within = self.builder.ins().icmp_imm_s(
@@ -292,21 +294,21 @@ impl<'e, 'p> Emitter<'e, 'p> {
         position
     }
 
-    /// Unless `holds`, records a fault and abandons the function.
+    /// Unless `holds`, records a fault and returns from the function.
     pub fn require(&mut self, holds: Value, site: Site, value: Value) {
         self.unit.sites.push(site);
-        self.abandon_unless(holds, |this| {
+        self.return_unless(holds, |this| {
             let number = this.int(this.unit.sites.len() as i64);
             this.write(this.fixed(header::FAULT), number);
             this.write(this.fixed(header::FAULT_VALUE), value);
         });
     }
 
-    pub fn abandon_unless(&mut self, holds: Value, record: impl FnOnce(&mut Self)) {
-        let (next, abandon) = (self.builder.create_block(), self.builder.create_block());
-        self.builder.set_cold_block(abandon);
-        self.builder.ins().brif(holds, next, &[], abandon, &[]);
-        self.builder.switch_to_block(abandon);
+    pub fn return_unless(&mut self, holds: Value, record: impl FnOnce(&mut Self)) {
+        let (next, exit) = (self.builder.create_block(), self.builder.create_block());
+        self.builder.set_cold_block(exit);
+        self.builder.ins().brif(holds, next, &[], exit, &[]);
+        self.builder.switch_to_block(exit);
         record(self);
         let nothing = self.int(0);
         self.builder.ins().return_(&[nothing]);
@@ -314,21 +316,21 @@ impl<'e, 'p> Emitter<'e, 'p> {
     }
 }
 
-/// The limit on a model's data keeps this within 32 bits.
+/// The validator's limit on the memory keeps this within 32 bits.
 fn bytes(cells: u32) -> i32 {
     (i64::from(cells) * CELL_BYTES) as i32
 }
 
-/// The most that an integer can be, if its operators alone keep it from 0 to that.
-fn ceiling(expr: &Expr) -> Option<i64> {
+/// An upper bound on an integer, if its operators alone show that it lies between 0 and that bound.
+fn upper_bound(expr: &Expr) -> Option<i64> {
     let Expr::IntOp(op, pair, _) = expr else { return None };
     let Expr::Int(right @ 0..=0xffff_ffff) = pair[1] else { return None };
     match op {
         Arithmetic::BitAnd => Some(right),
-        Arithmetic::Add => Some(ceiling(&pair[0])? + right),
-        Arithmetic::ShiftRight if right < 32 => Some(ceiling(&pair[0])? >> right),
+        Arithmetic::Add => Some(upper_bound(&pair[0])? + right),
+        Arithmetic::ShiftRight if right < 32 => Some(upper_bound(&pair[0])? >> right),
         Arithmetic::BitXor => {
-            Some(((ceiling(&pair[0])? | right) as u64 + 1).next_power_of_two() as i64 - 1)
+            Some(((upper_bound(&pair[0])? | right) as u64 + 1).next_power_of_two() as i64 - 1)
         }
         _ => None,
     }

@@ -20,7 +20,9 @@ pub struct Executable {
 }
 
 impl Executable {
-    /// `routines` must be finalised functions of `module` with the signature of [`Entry`].
+    /// `routines` must be finalised functions of `module` with the signature of [`Entry`]. They must
+    /// have been compiled from code that [`validate_routines`](crate::network::validate_routines)
+    /// accepted for a memory of `cells` cells.
     pub(super) fn new(
         module: JITModule,
         routines: &[FuncId],
@@ -48,8 +50,10 @@ impl Executable {
     ) -> Result<Cell, Box<Fault>> {
         assert!(memory.len() == self.cells);
         // SAFETY: the code lives as long as `self`, and reaches only `memory` and `rng`. It stays
-        // within `memory`, whatever that holds: every address is a fixed one from the program,
-        // moved by indices that the code checks, and references are kept in registers.
+        // within `memory`, whatever that holds, because `compile` takes only what
+        // `network::validate_routines` has accepted for a memory of this length. That bounds every
+        // address, given that the code tests each index and keeps references in registers, as `emit`
+        // does. It also rules out recursion, and calls of host functions with the wrong types.
         let result = unsafe { self.entries[routine as usize](memory.as_mut_ptr(), rng) };
         if memory[header::FAULT].is_true() {
             Err(self.take_fault(memory))

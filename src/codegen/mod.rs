@@ -1,22 +1,33 @@
 //! Expressions as machine code, made with Cranelift.
 //!
-//! An engine collects the [`Routines`] it will need, turns them into [`Code`] once, and runs
-//! them on one [`Machine`] for each thread. Where there is no compiler for the processor, the
-//! same routines run on the reference evaluator, with the same results.
+//! An engine collects the [`Routines`] that it will need, turns them into [`Code`] once, and calls
+//! them on one [`Machine`] for each thread. A [`Quantity`] spares it the call for a constant.
+//!
+//! Routines are compiled in groups, each when the first of its routines is called:
+//!
+//! 1. `compile` has the network's validator check the routines, and drives the other steps.
+//! 2. `call_graph` finds the functions that they reach, and decides which to inline.
+//! 3. `emit` translates values, memory and faults, `arithmetic` the operators, and `control` the
+//!    branches, loops and calls.
+//! 4. `executable` owns the result and calls it. It is the only module with `unsafe`.
+//!
+//! If a step fails, the group runs on the reference evaluator, with the same results but more
+//! slowly. The reason goes to the [`Fallback`] of the query, whose answer then has a note.
 
 mod arithmetic;
+mod call_graph;
 mod compile;
 mod control;
 mod emit;
 #[expect(unsafe_code, reason = "calling and freeing generated code")]
 mod executable;
 mod quantity;
-mod survey;
 
 use std::sync::OnceLock;
 
 use rand::SeedableRng;
 
+use crate::base::Fallback;
 use crate::network::{Cell, Expr, Fault, Program, Rng, evaluate, header};
 use crate::query::Engine;
 use executable::Executable;
@@ -29,6 +40,7 @@ pub struct Routine {
     position: u32,
 }
 
+/// What is asked to run the routines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Backend {
     Compiler,
@@ -68,32 +80,44 @@ impl Routines {
         Routine { group: self.closed.len() as u32, position: self.open.routines.len() as u32 - 1 }
     }
 
-    /// Keeps later routines apart from those so far, so that what is never called is never compiled.
+    /// Puts later routines in a new group. A group that is never called is never compiled.
     pub fn start_group(&mut self) {
         self.closed.push(std::mem::take(&mut self.open));
     }
 
     pub fn finish(mut self, backend: Backend) -> Code {
         self.start_group();
-        Code { program: self.program, groups: self.closed, backend }
+        Code { program: self.program, groups: self.closed, backend, fallback: Fallback::default() }
     }
 }
 
+/// The finished routines of one engine, which its threads share.
 pub struct Code {
     pub program: Program,
     groups: Vec<Group>,
     backend: Backend,
+    fallback: Fallback,
 }
 
 impl Code {
+    /// Says where to record the reason if machine code cannot be generated.
+    pub fn report_to(&mut self, fallback: &Fallback) {
+        self.fallback = fallback.clone();
+    }
+
     #[inline]
     fn executable(&self, routine: Routine) -> Option<&Executable> {
         let group = &self.groups[routine.group as usize];
-        let compile = || {
-            (self.backend == Backend::Compiler)
-                .then(|| compile::compile(&self.program, &group.routines))?
-        };
-        group.executable.get_or_init(compile).as_ref()
+        group.executable.get_or_init(|| self.compile(group)).as_ref()
+    }
+
+    #[cold]
+    fn compile(&self, group: &Group) -> Option<Executable> {
+        if self.backend == Backend::Evaluator {
+            return None;
+        }
+        let compiled = compile::compile(&self.program, &group.routines);
+        compiled.inspect_err(|error| self.fallback.record(error)).ok()
     }
 }
 

@@ -4,29 +4,36 @@ use std::collections::HashMap;
 
 use super::priority::ChannelPriorities;
 use super::{
-    Access, Address, Cell, ChannelKind, EdgeId, Expr, LocationId, Owner, Place, ProcessId, Program,
-    Range, VariableId,
+    Access, Address, Cell, ChannelKind, EdgeId, Expr, Identity, LocationId, Owner, Place,
+    ProcessId, Program, Range, Variable, VariableId,
 };
-use crate::base::{Sources, Span};
+use crate::base::{Diagnostic, Sources, Span};
 
+/// A network of stochastic hybrid automata that has been checked and cannot be changed. The
+/// [module's documentation](super) says what it means.
+///
+/// It comes from [`NetworkBuilder::build`](super::NetworkBuilder::build) or
+/// [`Model::network`](crate::Model::network). Its states and transitions are good for it and its
+/// clones only, and any other network refuses them with an error.
 #[derive(Clone, Debug)]
 pub struct Network {
-    pub sources: Sources,
-    pub program: Program,
-    /// Runs at the start of each run, for initial values that are random.
-    pub start: Expr,
-    pub processes: Vec<Process>,
-    pub locations: Vec<Location>,
-    pub edges: Vec<Edge>,
+    pub(crate) identity: Identity,
+    pub(crate) sources: Sources,
+    pub(crate) program: Program,
+    /// The code that draws the random initial values, at the start of each run.
+    pub(crate) start: Expr,
+    pub(crate) processes: Vec<Process>,
+    pub(crate) locations: Vec<Location>,
+    pub(crate) edges: Vec<Edge>,
     /// An array with the current [`LocationId`] of each process.
-    pub location_vector: VariableId,
-    pub first_location_cell: Address,
-    pub receivers: Receivers,
-    /// An edge of no location, whose update ends every transition: `after_update`.
-    pub after_update: Option<EdgeId>,
-    pub channel_priorities: ChannelPriorities,
-    pub has_process_priorities: bool,
-    pub processes_by_name: HashMap<String, ProcessId>,
+    pub(crate) location_vector: VariableId,
+    pub(crate) first_location_cell: Address,
+    pub(crate) receivers: Receivers,
+    /// An edge that no location lists, whose update runs at the end of every transition.
+    pub(crate) after_update: Option<EdgeId>,
+    pub(crate) channel_priorities: ChannelPriorities,
+    pub(crate) has_process_priorities: bool,
+    pub(crate) processes_by_name: HashMap<String, ProcessId>,
 }
 
 #[derive(Clone, Debug)]
@@ -57,7 +64,7 @@ pub struct Location {
     pub name: String,
     pub span: Span,
     pub kind: LocationKind,
-    /// Without the derivatives, which are in `flows`.
+    /// The invariant without its derivatives, which are in `flows`.
     pub invariant: Option<Label>,
     pub flows: Vec<Flow>,
     pub rate: Option<Label>,
@@ -65,11 +72,18 @@ pub struct Location {
     pub edges: Vec<EdgeId>,
 }
 
+/// Whether a process can stay in a location.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum LocationKind {
+    /// Time may pass for as long as the invariant holds.
     Ordinary,
+    /// No time passes while a process is here.
     Urgent,
+    /// No time passes, and the next transition must move a process out of a committed location.
     Committed,
+    /// No process is ever here. A transition that enters it goes on along one of the edges that leave
+    /// it, which have weights but neither guards nor channels.
     Branchpoint,
 }
 
@@ -96,9 +110,9 @@ pub struct Edge {
     pub guard: Option<Label>,
     pub sync: Option<Sync>,
     pub update: Expr,
-    /// Among the branches of a branchpoint. On any other edge, what it counts for in place of 1.
+    /// Its weight among the enabled edges that leave its source. `None` is a weight of 1.
     pub weight: Option<Expr>,
-    /// What starts and ends the dynamic processes that its update asks for.
+    /// The code that starts and ends dynamic processes, if the update may spawn or exit.
     pub spawn_and_exit: Option<Expr>,
 }
 
@@ -183,7 +197,7 @@ impl Edge {
 #[derive(Clone, Debug, Default)]
 pub struct Receivers {
     lists: Vec<Vec<EdgeId>>,
-    /// By the address of a channel. The first list is the empty one.
+    /// For the address of each channel, the position of its list. The first list is empty.
     list_of: Vec<u32>,
 }
 
@@ -229,49 +243,69 @@ impl Receivers {
 }
 
 impl Network {
+    /// The last step of making a network. It validates the network, and fills in `receivers`.
+    pub(crate) fn finish(mut self) -> Result<Self, Diagnostic> {
+        self.validate()?;
+        self.receivers = Receivers::new(&self.program, &self.edges);
+        Ok(self)
+    }
+
+    /// Every variable, clock and channel, without the location vector.
+    pub(crate) fn declared(&self) -> impl Iterator<Item = &Variable> {
+        let variables = self.program.variables.iter().enumerate();
+        variables.filter(|(id, _)| *id != self.location_vector.index()).map(|(_, found)| found)
+    }
+
     #[inline]
-    pub fn location_of(&self, process: ProcessId, memory: &[Cell]) -> LocationId {
+    pub(crate) fn location_of(&self, process: ProcessId, memory: &[Cell]) -> LocationId {
         LocationId(memory[self.first_location_cell.plus(process.0)].0 as u32)
     }
 
-    pub fn process_named(&self, name: &str) -> Option<ProcessId> {
+    pub(crate) fn process_named(&self, name: &str) -> Option<ProcessId> {
         self.processes_by_name.get(name).copied()
     }
 
-    pub fn process_ids(&self) -> impl Iterator<Item = ProcessId> + use<> {
+    pub(crate) fn process_ids(&self) -> impl Iterator<Item = ProcessId> + use<> {
         (0..self.processes.len()).map(ProcessId::new)
     }
 
-    pub fn locations_of(&self, process: ProcessId) -> impl Iterator<Item = LocationId> + use<> {
+    pub(crate) fn locations_of(
+        &self,
+        process: ProcessId,
+    ) -> impl Iterator<Item = LocationId> + use<> {
         self.processes[process].locations.clone().map(LocationId)
     }
 
     /// The edges that a process takes of its own accord: all but the receiving ones.
-    pub fn outputs<'n>(&'n self, location: &'n Location) -> impl Iterator<Item = EdgeId> + 'n {
+    pub(crate) fn outputs<'n>(
+        &'n self,
+        location: &'n Location,
+    ) -> impl Iterator<Item = EdgeId> + 'n {
         location.edges.iter().copied().filter(|edge| self.edges[*edge].receives().is_none())
     }
 
-    pub fn has_inputs(&self, location: &Location) -> bool {
+    pub(crate) fn has_inputs(&self, location: &Location) -> bool {
         self.outputs(location).count() < location.edges.len()
     }
 
-    /// Whether some output needs neither a guard nor a receiver, and none is urgent.
-    pub fn is_always_open(&self, location: &Location) -> bool {
+    /// Whether the process can leave at any time: some output needs neither a guard nor a receiver,
+    /// no output is urgent, and no priority can block one.
+    pub(crate) fn is_always_open(&self, location: &Location) -> bool {
         let outputs = || self.outputs(location).map(|edge| &self.edges[edge]);
         outputs().any(|edge| edge.guard.is_none() && !edge.is_handshake())
             && !outputs().any(Edge::is_urgent)
             && !self.has_priorities()
     }
 
-    /// Whether every delay drawn here is exponential, and so never truly ties with another.
-    pub fn is_memoryless(&self, location: &Location) -> bool {
+    /// Whether every delay drawn here is exponential, and so equals another with probability 0.
+    pub(crate) fn is_memoryless(&self, location: &Location) -> bool {
         location.kind == LocationKind::Ordinary
             && location.invariant.is_none()
             && !self.outputs(location).any(|edge| self.edges[edge].is_urgent())
     }
 
     /// The move along an edge with the selection that is bound in `memory`.
-    pub fn bound_move(&self, edge: EdgeId, memory: &[Cell]) -> Move {
+    pub(crate) fn bound_move(&self, edge: EdgeId, memory: &[Cell]) -> Move {
         let digits = self.edges[edge].select.variables.iter().rev();
         let selection = digits.fold(0, |number, (_, cell, range)| {
             number * range.count() as i64 + (memory[*cell].int() - range.low)
@@ -280,12 +314,12 @@ impl Network {
     }
 
     /// The cell that holds a process's location.
-    pub fn location_place(&self, process: ProcessId) -> Place {
+    pub(crate) fn location_place(&self, process: ProcessId) -> Place {
         Place::at(Owner::State(self.location_vector), self.first_location_cell.plus(process.0))
     }
 
     /// Code that runs, for each process in turn, what `code` gives for its current location.
-    pub fn by_location(&self, mut code: impl FnMut(LocationId) -> Expr) -> Expr {
+    pub(crate) fn by_location(&self, mut code: impl FnMut(LocationId) -> Expr) -> Expr {
         let steps = self.process_ids().filter_map(|process| {
             let arms: Vec<_> =
                 self.locations_of(process).map(|id| (id.0.into(), code(id))).collect();
@@ -296,7 +330,7 @@ impl Network {
     }
 
     /// All that taking an edge does: its update, then the move to its target.
-    pub fn effect(&self, edge: &Edge) -> Expr {
+    pub(crate) fn effect(&self, edge: &Edge) -> Expr {
         let arrive = (edge.source != edge.target).then(|| {
             self.location_place(edge.process).store(Access::Int, Expr::Int(edge.target.0.into()))
         });
@@ -309,22 +343,22 @@ impl Network {
         )
     }
 
-    pub fn location_ids(&self) -> impl Iterator<Item = LocationId> + use<> {
+    pub(crate) fn location_ids(&self) -> impl Iterator<Item = LocationId> + use<> {
         (0..self.locations.len()).map(LocationId::new)
     }
 
-    pub fn is_dynamic(&self) -> bool {
+    pub(crate) fn is_dynamic(&self) -> bool {
         self.processes.last().is_some_and(|last| last.is_dynamic)
     }
 
-    /// Every update and every function: all that can assign once a run has started.
-    pub fn statements(&self) -> impl Iterator<Item = &Expr> {
+    /// Every update and every function body. No other code assigns once a run has started.
+    pub(crate) fn statements(&self) -> impl Iterator<Item = &Expr> {
         let functions = self.program.functions.iter().map(|function| &function.body);
         self.edges.iter().map(|edge| &edge.update).chain(functions)
     }
 
     /// Every guard, invariant, channel and update.
-    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let invariants = self.locations.iter().flat_map(|location| &location.invariant);
         let labels = invariants
             .chain(self.edges.iter().flat_map(|edge| &edge.guard))

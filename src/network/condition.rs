@@ -1,4 +1,4 @@
-//! A boolean expression taken apart into what time can change and what it cannot.
+//! A condition in negation normal form, with its clock constraints apart from its tests on data.
 
 use super::{Expr, Program, Relation};
 use crate::base::Span;
@@ -7,12 +7,12 @@ use crate::base::Span;
 /// may be what makes a later one safe to evaluate.
 #[derive(Clone, Debug)]
 pub enum Condition {
-    /// Reads no clock.
+    /// A test that reads no clock, and so cannot change while time passes.
     Steady(Expr),
     Constraint(Constraint),
-    /// Reads clocks in some way other than a comparison, such as inside a function.
+    /// A test that reads clocks in some way other than a comparison, such as inside a function.
     Opaque(Expr),
-    /// Whether the state is to be a deadlock.
+    /// `deadlock` if this is true, and `!deadlock` otherwise.
     Deadlock(bool),
     All(Vec<Condition>),
     Any(Vec<Condition>),
@@ -102,7 +102,7 @@ impl Condition {
     }
 }
 
-/// A choice repeats its condition, so only simple ones are taken apart.
+/// Splitting `c ? a : b` into cases repeats `c`, so that is done only for a single constraint.
 fn is_constraint(expr: &Expr) -> bool {
     matches!(expr, Expr::CompareClocks(..))
 }

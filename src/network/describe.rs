@@ -7,33 +7,34 @@ use super::{
 };
 use crate::base::{TraceEdge, TraceStep};
 
-/// Says which scalars are worth showing.
+/// A filter that says which scalars to show.
 pub type Shown<'s> = &'s dyn Fn(VariableId, &Type) -> bool;
 
 impl Network {
     /// `process.Location`.
-    pub fn location_name(&self, location: LocationId) -> String {
+    pub(crate) fn location_name(&self, location: LocationId) -> String {
         let location = &self.locations[location];
         format!("{}.{}", self.processes[location.process].name, location.name)
     }
 
     /// `process: Source -> Target`.
-    pub fn edge_name(&self, edge: &Edge) -> String {
+    pub(crate) fn edge_name(&self, edge: &Edge) -> String {
         let [source, target] =
             [edge.source, edge.target].map(|location| &self.locations[location].name);
         format!("{}: {source} -> {target}", self.processes[edge.process].name)
     }
 
-    /// The edge, with what was selected.
-    pub fn move_name(&self, step: Move) -> String {
+    /// The name of the edge, followed by the values of its `select` variables.
+    pub(crate) fn move_name(&self, step: Move) -> String {
         let edge = &self.edges[step.edge];
         edge.select.values(step.selection).fold(self.edge_name(edge), |text, (name, _, value)| {
             format!("{text}, {name} = {value}")
         })
     }
 
-    /// The new values of what a transition changed. A clock that merely ran, or changed its rate, is left out.
-    pub fn changes(
+    /// The new values of what a transition changed. A clock that only ran, or only changed its rate,
+    /// is left out.
+    pub(crate) fn changes(
         &self,
         before: &[Cell],
         after: &[Cell],
@@ -69,7 +70,8 @@ impl Network {
             .collect()
     }
 
-    /// False for the bookkeeping of dynamic templates, and for the variables of an empty slot.
+    /// Whether a modeller would know of a variable. The counters of dynamic templates are hidden,
+    /// and so are the variables of a process that has not been spawned.
     fn exists(&self, variable: &str, memory: &[Cell]) -> bool {
         let owner = variable.split_once('.').and_then(|(process, _)| self.process_named(process));
         !variable.starts_with('(')
@@ -79,7 +81,7 @@ impl Network {
     }
 
     /// Every location, then every value, as the items of a list.
-    pub fn describe(&self, memory: &[Cell], is_shown: Shown) -> Vec<String> {
+    pub(crate) fn describe(&self, memory: &[Cell], is_shown: Shown) -> Vec<String> {
         let locations = self
             .process_ids()
             .map(|process| self.location_name(self.location_of(process, memory)))
@@ -96,7 +98,7 @@ impl Network {
 
 impl Network {
     /// A transition as a trace shows it. The trace fills in the delay.
-    pub fn trace_step(
+    pub(crate) fn trace_step(
         &self,
         time: f64,
         moves: &[Move],
@@ -106,7 +108,7 @@ impl Network {
         TraceStep { delay: 0.0, time, edges, changes }
     }
 
-    fn trace_edge(&self, step: Move) -> TraceEdge {
+    pub(super) fn trace_edge(&self, step: Move) -> TraceEdge {
         let edge = &self.edges[step.edge];
         let [from, to] =
             [edge.source, edge.target].map(|location| self.locations[location].name.clone());

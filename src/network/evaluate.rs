@@ -9,7 +9,7 @@ use super::{
 };
 use crate::base::Span;
 
-/// A cell that knows what it holds, which a comparison needs.
+/// A value tagged with its type, since a comparison needs to know that.
 #[derive(Clone, Copy)]
 enum Value {
     Int(i64),
@@ -129,7 +129,7 @@ impl Evaluator<'_> {
             }
             Expr::Loop(body, span) => {
                 while self.truth(body)? {
-                    self.burn(*span)?;
+                    self.use_fuel(*span)?;
                 }
                 Value::Int(0)
             }
@@ -158,6 +158,7 @@ impl Evaluator<'_> {
         Ok(values)
     }
 
+    /// Whether some operand has the `wanted` truth value. It stops at the first that does.
     fn finds(&mut self, operands: &[Expr], wanted: bool) -> Outcome<bool> {
         for operand in operands {
             if self.truth(operand)? == wanted {
@@ -226,7 +227,7 @@ impl Evaluator<'_> {
     fn call(&mut self, function: FunctionId, arguments: &[Expr], span: Span) -> Outcome {
         let function = &self.functions[function];
         self.pass(&function.parameters, arguments)?;
-        self.burn(span)?;
+        self.use_fuel(span)?;
         match self.value(&function.body) {
             Err(Exit::Return(value)) => Ok(value),
             other => other,
@@ -247,7 +248,7 @@ impl Evaluator<'_> {
     fn fold(&mut self, fold: &Fold) -> Outcome {
         let (mut int_sum, mut real_sum) = (0i64, 0.0);
         for value in fold.range.values() {
-            self.burn(fold.span)?;
+            self.use_fuel(fold.span)?;
             self.memory[fold.variable] = value.into();
             let term = self.value(&fold.body)?.cell();
             match fold.kind {
@@ -265,7 +266,7 @@ impl Evaluator<'_> {
         })
     }
 
-    fn burn(&mut self, span: Span) -> Outcome<()> {
+    fn use_fuel(&mut self, span: Span) -> Outcome<()> {
         let fuel = self.memory[header::FUEL].int();
         self.memory[header::FUEL] = (fuel - 1).into();
         if fuel <= 0 { fault(FaultKind::Endless.at(span), 0) } else { Ok(()) }

@@ -13,10 +13,11 @@ pub enum Expr {
     Int(i64),
     Real(f64),
     Load(Box<Place>, Access),
-    /// Where a place is: an argument passed by reference, or a channel.
+    /// The address of a place, for an argument that is passed by reference or for a channel.
     Address(Box<Place>),
     Assign(Box<Assign>),
-    /// What the target of the enclosing [`Assign`] held. It comes before any other assignment.
+    /// The old value of the target of the enclosing [`Assign`], as `x += e` needs it. It must be
+    /// evaluated before any assignment or call inside that one.
     Previous,
     /// Copies that many cells to the first place from the second.
     Copy(Box<[Place; 2]>, u32),
@@ -24,7 +25,8 @@ pub enum Expr {
     IntOp(Arithmetic, Box<[Expr; 2]>, Span),
     RealOp(Arithmetic, Box<[Expr; 2]>, Span),
     Compare(Relation, Box<[Expr; 2]>),
-    /// Compares left and right to within [`slack`](super::slack); the third is their drift.
+    /// Compares the first two operands to within [`slack`](super::slack). The third is their
+    /// [`drift`](super::drift).
     CompareClocks(Relation, Box<[Expr; 3]>, Span),
     Not(Box<Expr>),
     /// Stops at the first false operand.
@@ -49,7 +51,7 @@ pub enum Expr {
     Loop(Box<Expr>, Span),
     Fold(Box<Fold>),
     Return(Box<Expr>),
-    /// Only in exhaustive queries, which take it out before anything is evaluated.
+    /// The `deadlock` of an exhaustive query. The search decides it, so it is never evaluated.
     Deadlock,
 }
 
@@ -76,12 +78,17 @@ impl Access {
             _ => Self::Int,
         }
     }
+
+    /// How many cells it touches.
+    pub fn cells(self) -> u32 {
+        if self == Self::Clock { super::clock::CELLS } else { 1 }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Limits {
     Int(Range),
-    /// Both included. NaN is within no limits.
+    /// Both ends are included. NaN is never within the limits.
     Real(f64, f64),
 }
 
@@ -103,7 +110,7 @@ pub struct Assign {
     pub target: Place,
     pub access: Access,
     pub value: Expr,
-    /// As `x++` does.
+    /// Whether it yields the old value, as `x++` does.
     pub yields_previous: bool,
 }
 
@@ -132,7 +139,7 @@ impl FoldKind {
     }
 }
 
-/// Somewhere in memory: `base + offset`, moved on by each index.
+/// An lvalue. Its address is `base + offset`, plus each index's position times its stride.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Place {
     pub owner: Owner,
@@ -149,7 +156,7 @@ pub struct Index {
     pub span: Span,
 }
 
-/// Whose cells a place is among.
+/// The storage class of a place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Owner {
     /// A variable that is part of the state.

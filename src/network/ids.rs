@@ -1,5 +1,7 @@
 //! Typed indices, so that a location's number cannot be used to look up an edge.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 /// Declares an index type that can subscript any slice.
 macro_rules! index_type {
     ($(#[$doc:meta])* $name:ident) => {
@@ -60,16 +62,27 @@ index_type! {
 index_type!(VariableId);
 index_type!(FunctionId);
 index_type! {
-    /// In the order of the `system` line.
+    /// Processes are numbered in the order in which the model lists them.
     ProcessId
 }
 index_type! {
-    /// Unique across processes.
+    /// Locations are numbered through all processes.
     LocationId
 }
 index_type! {
-    /// Unique across processes.
+    /// Edges are numbered through all processes.
     EdgeId
+}
+
+/// Tells one network or builder from every other in this program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Identity(u64);
+
+impl Identity {
+    pub fn unique() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NEXT.fetch_add(1, Ordering::Relaxed))
+    }
 }
 
 impl Address {

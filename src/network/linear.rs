@@ -1,4 +1,4 @@
-//! How an expression changes while time passes, where it does so along a straight line.
+//! The slope and the rounding error of an expression that is linear in time.
 
 use super::notation::now;
 use super::{Access, Arithmetic, Expr, Maths, Owner, Place, Program, clock};
@@ -8,8 +8,8 @@ pub fn slope(expr: &Expr, program: &Program) -> Option<Expr> {
     Linear { program, is_drift: false }.of(expr)
 }
 
-/// The size of the numbers that went into `left - right` by way of its clocks, which scales its
-/// rounding error.
+/// The magnitude of the terms from which the clocks in `left - right` are computed. The rounding
+/// error of the difference is proportional to it.
 pub fn drift(left: &Expr, right: &Expr, program: &Program) -> Expr {
     let linear = Linear { program, is_drift: true };
     let [left, right] = [left, right].map(|side| linear.of(side).unwrap_or(ZERO));
@@ -56,7 +56,7 @@ impl Linear<'_> {
 
     fn of_clock(&self, place: &Place) -> Option<Expr> {
         let is_steady = !place.clone().address().reads_clock(self.program);
-        // The read of the clock itself, which is always nearby, carries the dependency.
+        // These reads need not count as dependencies, since the caller also reads the clock itself.
         let cell =
             |cell| Place { owner: Owner::Scratch, ..place.clone() }.plus(cell).load(Access::Real);
         is_steady.then(|| {

@@ -13,7 +13,7 @@ pub struct Maths {
     pub apply: MathsFn,
 }
 
-/// What the real that a function returns stands for.
+/// The type of a function in the language. The machine function always returns a real.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Yields {
     Real,
@@ -117,6 +117,7 @@ impl Maths {
     pub const SIN: &'static Self = &table::sin;
     pub const FLOOR: &'static Self = &table::floor;
     pub const ROUND: &'static Self = &table::round;
+    pub const TRUNC: &'static Self = &table::trunc;
     pub const POW: &'static Self = &table::pow;
 
     pub fn all() -> &'static [Self] {

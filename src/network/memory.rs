@@ -58,15 +58,16 @@ pub mod header {
     pub const NOW: Address = Address(0);
     /// How many more loop rounds and calls the current routine may make.
     pub const FUEL: Address = Address(1);
-    /// Zero, or where machine code met a fault.
+    /// The number of the site at which machine code met a fault, or zero.
     pub const FAULT: Address = Address(2);
+    /// The value that caused that fault.
     pub const FAULT_VALUE: Address = Address(3);
-    /// For routines with more than one result.
+    /// Where a routine with more than one result leaves the others.
     pub const OUTPUT: [Address; 2] = [Address(4), Address(5)];
     pub const CELLS: usize = 6;
 }
 
-/// What [`header::FUEL`] starts from. A routine that uses it up is taken never to return.
+/// The initial value of [`header::FUEL`]. A routine that uses it up is taken never to return.
 pub const MAX_FUEL: i64 = 20_000_000;
 /// Copying this many cells costs as much fuel as one round of a loop.
 pub const CELLS_PER_FUEL: u32 = 16;
@@ -80,7 +81,7 @@ pub mod clock {
     pub const SINCE: u32 = 1;
     pub const RATE: u32 = 2;
     /// The greatest `|RATE| * now` at which it has run since it was set, before its current rate.
-    /// That is the size of the numbers whose rounding is in `VALUE`.
+    /// The rounding error in `VALUE` is proportional to it.
     pub const DRIFT: u32 = 3;
     /// How much later than its exact time the clock was set, where that is known.
     pub const CARRY: u32 = 4;

@@ -4,15 +4,15 @@ use std::collections::HashMap;
 
 use super::{Address, Move, Network};
 
-/// The channel's priority counts first, then the highest among the processes.
+/// The priority of a transition. That of the channel counts first, then the highest among the processes.
 pub type Rank = (i32, u32);
 
 impl Network {
-    pub fn has_priorities(&self) -> bool {
+    pub(crate) fn has_priorities(&self) -> bool {
         !self.channel_priorities.is_empty() || self.has_process_priorities
     }
 
-    pub fn rank(&self, moves: &[Move], channel: Option<Address>) -> Rank {
+    pub(crate) fn rank(&self, moves: &[Move], channel: Option<Address>) -> Rank {
         let of_channel =
             channel.and_then(|channel| self.channel_priorities.get(&channel)).copied().unwrap_or(0);
         (
@@ -26,5 +26,5 @@ impl Network {
     }
 }
 
-/// Relative to `default`, which is the priority of all other channels and of edges without one.
+/// The priority of each listed channel. All other channels, and edges without one, have priority 0.
 pub type ChannelPriorities = HashMap<Address, i32>;

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Access, Address, Cell, Effects, Expr, Type, VariableId, clock, header};
+use super::{Access, Address, Cell, Effects, Expr, Owner, Place, Type, VariableId, clock, header};
 use crate::base::show_real;
 
 /// A variable that is part of the state, or a channel.
 #[derive(Clone, Debug)]
 pub struct Variable {
-    /// With its process, as in `pump1.x`.
+    /// The full name, which includes the process, as in `pump1.x`.
     pub name: String,
     pub ty: Type,
     pub address: Address,
@@ -37,7 +37,7 @@ pub struct Function {
     pub result: Access,
     pub body: Expr,
     pub effects: Effects,
-    /// The tallest stack of expressions that a call can build, through the calls it makes.
+    /// How deeply expressions nest in a call of it, counting those of the functions that it calls.
     pub height: usize,
 }
 
@@ -45,7 +45,7 @@ pub struct Function {
 pub struct Program {
     /// The memory before a run. Its length is that of every memory.
     pub initial: Vec<Cell>,
-    /// In the order of their addresses.
+    /// The variables, in the order of their addresses.
     pub variables: Vec<Variable>,
     /// A function calls only those before it.
     pub functions: Vec<Arc<Function>>,
@@ -69,6 +69,13 @@ impl Program {
                 .partition_point(|variable| variable.address <= address)
                 .saturating_sub(1),
         )
+    }
+
+    /// The declared type of the scalar at a place of the state, with each index at its lowest.
+    pub fn type_at(&self, place: &Place) -> Option<&Type> {
+        let Owner::State(variable) = place.owner else { return None };
+        let variable = self.variables.get(variable.index())?;
+        variable.ty.scalar_at(place.offset.0.checked_sub(variable.address.0)?)
     }
 
     pub fn name_at(&self, address: Address) -> String {

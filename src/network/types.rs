@@ -50,17 +50,31 @@ impl fmt::Display for Range {
     }
 }
 
+/// How the edges on a channel synchronise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ChannelKind {
-    pub urgent: bool,
-    pub broadcast: bool,
+    pub(crate) urgent: bool,
+    pub(crate) broadcast: bool,
+}
+
+impl ChannelKind {
+    /// A sender waits for one receiver, and the two move together.
+    pub const BINARY: Self = Self { urgent: false, broadcast: false };
+    /// A sender never waits, and every process that can receive moves with it.
+    pub const BROADCAST: Self = Self { urgent: false, broadcast: true };
+
+    /// The same kind, except that no time passes while a synchronisation on it is enabled.
+    #[must_use]
+    pub const fn urgent(self) -> Self {
+        Self { urgent: true, ..self }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Type {
     Void,
     Bool,
-    /// The type of an expression holds the values it can take, which spares most range checks.
+    /// An expression's range covers the values that it can take, so most range checks can be left out.
     Int(Range),
     Real,
     Clock {
@@ -72,7 +86,7 @@ pub enum Type {
 }
 
 impl Type {
-    /// Saturates, so that the size of an absurd type can still be refused.
+    /// The number of cells. It saturates, so that the size of an absurd type can still be refused.
     pub fn cells(&self) -> u32 {
         match self {
             Self::Void => 0,
@@ -156,6 +170,23 @@ impl Type {
         let mut found = Vec::new();
         collect(self, &mut 0, &mut found);
         found
+    }
+
+    /// The type of the scalar that starts at `offset`, if one does.
+    pub fn scalar_at(&self, mut offset: u32) -> Option<&Self> {
+        match self {
+            Self::Array(_, element) => element.scalar_at(offset.checked_rem(element.cells())?),
+            Self::Record(fields) => {
+                for (_, field) in fields.iter() {
+                    match offset.checked_sub(field.cells()) {
+                        Some(rest) => offset = rest,
+                        None => return field.scalar_at(offset),
+                    }
+                }
+                None
+            }
+            scalar => (offset == 0).then_some(scalar),
+        }
     }
 
     /// The indices and fields that lead to the scalar at `offset`, such as `[2].level`.

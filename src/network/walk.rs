@@ -1,4 +1,4 @@
-//! Ways through an expression's tree.
+//! Traversals of an expression, and the simple analyses that need only a traversal.
 
 use super::{Access, Arithmetic, Assign, Expr, Fold, FoldKind, Index, Owner, Place, Program};
 
@@ -86,7 +86,7 @@ impl Expr {
         self.may_fault_within(program, 3)
     }
 
-    /// The same, taking it that any call might.
+    /// Whether evaluating it might fault, assuming that every call might.
     pub fn may_fault_or_call(&self) -> bool {
         self.has(Self::faults_itself)
     }

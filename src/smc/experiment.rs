@@ -43,7 +43,8 @@ impl<'a, M: Monitor<Outcome: Portable> + Clone + Sync> Experiment<'a, M> {
     ) -> Result<Self, Diagnostic> {
         let monitor = monitor(&mut probes);
         Ok(Self {
-            plan: Plan::new(sampler.network, sampler.query, &probes, sampler.settings)?,
+            plan: Plan::new(sampler.network, sampler.query, &probes, sampler.settings)?
+                .reporting_to(sampler.watchdog.fallback()),
             monitor,
             seed: sampler.settings.seed,
         })

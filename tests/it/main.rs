@@ -1,6 +1,7 @@
 //! Tests through the public library and the built program, in one binary so that it links once.
 
 mod architecture;
+mod builder;
 mod cli;
 #[cfg(feature = "mpi")]
 mod cluster;

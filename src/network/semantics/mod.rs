@@ -7,8 +7,10 @@
 //! - `enabled` finds the synchronisations that the guards and the committed locations allow.
 //! - `transition` runs their updates and applies the priorities, in [`Network::successors`].
 //! - `time` has the invariants, urgency, the rates of the clocks and the passing of time.
+//! - `inspect` reads states and transitions by the names of the model.
 
 mod enabled;
+mod inspect;
 mod state;
 mod time;
 mod transition;
@@ -40,8 +42,8 @@ struct Valuation<'n> {
 }
 
 impl<'n> Valuation<'n> {
-    fn new(network: &'n Network, state: &State) -> Self {
-        Self { network, memory: state.memory().to_vec() }
+    fn new(network: &'n Network, state: &State) -> Result<Self, Error> {
+        Ok(Self { network, memory: network.memory_of(state)?.to_vec() })
     }
 
     fn into_state(self) -> State {

@@ -2,14 +2,16 @@
 
 use super::{RandomStream, Valuation};
 use crate::base::{Error, with_deep_stack};
-use crate::network::{Cell, Location, Network, Variable, header};
+use crate::network::{Cell, Identity, Location, Network, Variable, header};
 
 /// The time, the location of each process, and the value of each variable and clock.
+/// [`Network::location_in`] and [`Network::value_in`] read it.
 ///
 /// Two states are equal if they are stored alike. A clock is stored with the time at which it was
 /// last set, so states whose clocks read the same may still differ.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct State {
+    pub(super) network: Identity,
     /// Every cell that is not part of the state has its initial value.
     memory: Vec<Cell>,
 }
@@ -46,7 +48,7 @@ impl Network {
         for cells in self.program.variables.iter().map(Variable::cells) {
             state[cells.clone()].copy_from_slice(&memory[cells]);
         }
-        State { memory: state }
+        State { network: self.identity, memory: state }
     }
 }
 

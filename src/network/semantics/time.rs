@@ -9,14 +9,14 @@ use crate::network::{Address, Flow, LocationKind, Network, Type, clock, header};
 impl Network {
     /// Whether the invariant of every process's location holds in a state.
     pub fn invariants_hold(&self, state: &State) -> Result<bool, Error> {
-        with_deep_stack(|| Valuation::new(self, state).invariants_hold())
+        with_deep_stack(|| Valuation::new(self, state)?.invariants_hold())
     }
 
     /// Whether time may pass as far as urgency goes: no process is in an urgent or a committed
     /// location, and no synchronisation on an urgent channel is enabled. How much time may pass is
     /// up to the invariants.
     pub fn may_delay(&self, state: &State) -> Result<bool, Error> {
-        with_deep_stack(|| Valuation::new(self, state).may_delay())
+        with_deep_stack(|| Valuation::new(self, state)?.may_delay())
     }
 
     /// The state after `delay` units of time in which no transition is taken. Each clock moves at
@@ -33,7 +33,7 @@ impl Network {
             return Err(Error::invalid(format!("time cannot pass by {delay}")));
         }
         with_deep_stack(|| {
-            let mut valuation = Valuation::new(self, state);
+            let mut valuation = Valuation::new(self, state)?;
             let flows = valuation.flows();
             if let Some(flow) = flows.iter().find(|flow| flow.rate.reads_clock(&self.program)) {
                 let message = "unsupported: a delay by hand while a derivative depends on a clock";

@@ -4,12 +4,13 @@ use super::enabled::Synchronisation;
 use super::{RandomStream, State, Valuation};
 use crate::base::{Error, with_deep_stack};
 use crate::network::{
-    Fault, FaultKind, Limits, Location, LocationKind, Move, Network, ProcessId, Rank,
+    Fault, FaultKind, Identity, Limits, Location, LocationKind, Move, Network, ProcessId, Rank,
 };
 
-/// One way in which a state can change without time passing.
+/// One way in which a state can change without time passing. [`Network::edges_of`] tells who moves.
 #[derive(Clone, Debug)]
 pub struct Transition {
+    pub(super) network: Identity,
     /// The sender first, and then the receivers in the order of the processes. A move into a
     /// branchpoint is followed at once by the branch. After a fault, the moves end with the one
     /// that met it.
@@ -101,7 +102,7 @@ impl Network {
         state: &State,
         random: &mut RandomStream,
     ) -> Result<Vec<Transition>, Error> {
-        with_deep_stack(|| Valuation::new(self, state).transitions(random))
+        with_deep_stack(|| Valuation::new(self, state)?.transitions(random))
     }
 
     fn rank_of(&self, synchronisation: &Synchronisation) -> Rank {
@@ -222,6 +223,7 @@ impl Partial<'_> {
                 Err(error) => Outcome::Failed(error),
             };
             found.push(Transition {
+                network: network.identity,
                 process: network.edges[partial.taken[0].edge].process,
                 moves: partial.taken,
                 outcome,

@@ -21,7 +21,7 @@ use timed::TimedCondition;
 use super::kernel::{self, DrawMode, KernelState};
 use super::ode::{self, Dynamics, Rewritten, Tolerance};
 use super::probes::{Bound, Probes};
-use crate::base::{Diagnostic, Sources};
+use crate::base::{Diagnostic, Fallback, Sources};
 use crate::codegen::{Backend, Code, Quantity, Routine, Routines};
 use crate::network::{Address, ChannelKind, EdgeId, LocationId, LocationKind, Network, ProcessId};
 use crate::query::{Engine, Query, Settings};
@@ -228,6 +228,12 @@ impl<'n> Plan<'n> {
             variable_rate_clocks,
             flow_processes,
         })
+    }
+
+    /// The same plan, which tells `fallback` if its machine code cannot be generated.
+    pub fn reporting_to(mut self, fallback: &Fallback) -> Self {
+        self.code.report_to(fallback);
+        self
     }
 
     /// The observer that stands for the clock rates.

@@ -93,6 +93,7 @@ impl Importance {
         probes: &Probes,
     ) -> Result<Plan<'a>, Diagnostic> {
         Plan::new(sampler.network, &self.query, probes, sampler.settings)
+            .map(|plan| plan.reporting_to(sampler.watchdog.fallback()))
     }
 
     /// Whether an error in a run may come from this function and not from the model. A derived

@@ -61,7 +61,7 @@ impl<'q> Verifier<'q> {
         Ok(Answer {
             query: self.query.text.clone(),
             finding,
-            note: self.note,
+            note: self.budget.watchdog.fallback().added_to(self.note),
             along: None,
             runs: 0,
             transitions: self.budget.transitions,
@@ -74,12 +74,10 @@ impl<'q> Verifier<'q> {
         &self,
         requirements: &Requirements,
     ) -> Result<AbstractModel<'q>, Diagnostic> {
-        AbstractModel::new(
-            self.network,
-            self.query,
-            requirements,
-            Backend::of(self.settings.engine),
-        )
+        let backend = Backend::of(self.settings.engine);
+        let mut model = AbstractModel::new(self.network, self.query, requirements, backend)?;
+        model.code.report_to(self.budget.watchdog.fallback());
+        Ok(model)
     }
 
     pub(super) fn order(&self) -> Order {

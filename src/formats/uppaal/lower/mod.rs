@@ -9,7 +9,8 @@
 //! - `template`, `branch`, `priority` and `dynamic` make the locations and the edges.
 //! - `expression` turns an expression into a typed `operand`, with the help of `operator`, `call`,
 //!   `assignment`, `quantifier` and `member`.
-//! - `query` and `mitl` check a query against the finished [`System`].
+//! - `query` and `mitl` check a query against the finished [`System`]. `names` makes a system of a
+//!   network from elsewhere, so that queries can be asked of it too.
 
 mod assignment;
 mod branch;
@@ -20,6 +21,7 @@ mod expression;
 mod function;
 mod member;
 mod mitl;
+mod names;
 mod operand;
 mod operator;
 mod priority;

@@ -13,8 +13,8 @@ use crate::formats::uppaal::syntax::ast;
 use crate::formats::uppaal::syntax::ast::{Declaration, Declarator, Initialiser, Item, Name};
 use crate::network::notation::block;
 use crate::network::{
-    Address, Edge, EdgeId, Expr, LocationKind, Network, Owner, Place, Process, ProcessId, Program,
-    Range, Receivers, Type, Variable, VariableId,
+    Address, Edge, EdgeId, Expr, Identity, LocationKind, Network, Owner, Place, Process, ProcessId,
+    Program, Range, Receivers, Type, Variable, VariableId,
 };
 
 const MAX_PROCESSES: usize = 100_000;
@@ -110,7 +110,8 @@ impl System {
         let ids = names.processes.iter().map(|(name, (id, _))| (name.clone(), *id));
         let network = Network {
             sources: sources.clone(),
-            receivers: Receivers::new(&program, &edges),
+            identity: Identity::unique(),
+            receivers: Receivers::default(),
             start: Expr::Sequence(start),
             has_process_priorities: model.system.len() > 1,
             processes_by_name: ids.collect(),
@@ -123,7 +124,7 @@ impl System {
             after_update,
             channel_priorities,
         };
-        Ok(Self { network, names })
+        Ok(Self { network: network.finish()?, names })
     }
 }
 

@@ -284,7 +284,7 @@ pub enum Item {
 }
 
 /// A whole model, in the order of its file.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Model {
     pub items: Vec<Item>,
     /// The processes of the `system` line, grouped by priority with the lowest first.

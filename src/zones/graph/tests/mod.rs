@@ -167,11 +167,13 @@ fn features_of(network: &Network, source: &State, of: &Transition) -> [(&'static
 
 /// Each feature that shows only by comparison, and whether some reachable state behaves differently
 /// without it.
-fn features_by_removal(text: &str, graph: &Graph) -> [(&'static str, bool); 6] {
+fn features_by_removal(text: &str, original: &Network, graph: &Graph) -> [(&'static str, bool); 6] {
     let matters = |remove: fn(&str) -> String| {
         Some(remove(text)).filter(|changed| changed != text).is_some_and(|changed| {
-            let model = parse(&changed);
-            let in_changed = |state| Behaviour::by_definition(model.network(), state);
+            let mut network = parse(&changed).network().clone();
+            // The two networks have one memory layout, so they can share their states.
+            network.identity = original.identity;
+            let in_changed = |state| Behaviour::by_definition(&network, state);
             graph.iter().any(|(state, behaviour)| in_changed(state) != *behaviour)
         })
     };
@@ -203,7 +205,7 @@ fn check_network(seed: u64) -> Result<BTreeSet<(&'static str, bool)>, Error> {
             &format!("seed {seed}, {backend:?}\n{text}"),
         );
     }
-    let mut features = BTreeSet::from(features_by_removal(&text, &graph));
+    let mut features = BTreeSet::from(features_by_removal(&text, network, &graph));
     for state in graph.keys() {
         let transitions = transitions(network, state);
         features.extend(transitions.iter().flat_map(|of| features_of(network, state, of)));

@@ -1,44 +1,46 @@
-//! What the compiler needs to know about the whole program before it starts.
+//! The analyses that come before translation: reachable functions, inlining, and escaping locals.
 
 use std::collections::HashSet;
 
 use crate::network::{Address, Expr, FunctionId, Owner, Program};
 
-/// A function of up to this many nodes is copied into its callers.
+/// A function of up to this many nodes is always inlined.
 const SMALL_FUNCTION: usize = 80;
-/// In a program of up to this many nodes, so is any function whose copies add little.
+/// In a program of up to this many nodes, a function is also inlined if that adds no more than
+/// [`SMALL_GROWTH`] nodes.
 const SMALL_PROGRAM: usize = 12_000;
-const LITTLE: usize = 800;
-/// The arms of a longer switch stay calls: compile time grows faster than a function does.
+const SMALL_GROWTH: usize = 800;
+/// Calls in the arms of a longer switch are not inlined, since the time to compile a function grows
+/// faster than its size.
 const SHORT_SWITCH: usize = 64;
 
-pub struct Survey {
+pub struct CallGraph {
     /// Locals that are passed by reference, and so cannot stay in a register.
     escaping: HashSet<Address>,
-    /// For each function, the reachable places that call it.
+    /// For each function, the number of its reachable call sites.
     calls: Vec<usize>,
     is_inlined: Vec<bool>,
     nodes: usize,
 }
 
-impl Survey {
+impl CallGraph {
     pub fn new(program: &Program, routines: &[Expr]) -> Self {
         let count = program.functions.len();
-        let mut survey = Self {
+        let mut call_graph = Self {
             escaping: HashSet::new(),
             calls: vec![0; count],
             is_inlined: vec![true; count],
             nodes: 0,
         };
-        routines.iter().for_each(|routine| survey.visit(routine));
+        routines.iter().for_each(|routine| call_graph.visit(routine));
         // Callers come after their callees, so one backward pass finds everything reachable.
         for (position, function) in program.functions.iter().enumerate().rev() {
-            if survey.calls[position] > 0 {
-                survey.visit(&function.body);
+            if call_graph.calls[position] > 0 {
+                call_graph.visit(&function.body);
             }
         }
-        survey.choose_inlining(program);
-        survey
+        call_graph.choose_inlining(program);
+        call_graph
     }
 
     fn visit(&mut self, expr: &Expr) {
@@ -70,7 +72,7 @@ impl Survey {
                 _ => size += 1,
             });
             let adds_little = self.nodes <= SMALL_PROGRAM
-                && size * self.calls[position].saturating_sub(1) <= LITTLE;
+                && size * self.calls[position].saturating_sub(1) <= SMALL_GROWTH;
             self.is_inlined[position] &=
                 size <= SMALL_FUNCTION || (adds_little && self.calls[position] > 0);
             sizes.push(size);
@@ -90,17 +92,17 @@ impl Survey {
     }
 
     /// Whether running the expression can use fuel.
-    pub fn burns_fuel(&self, expr: &Expr, program: &Program) -> bool {
-        let mut burns = false;
+    pub fn uses_fuel(&self, expr: &Expr, program: &Program) -> bool {
+        let mut uses = false;
         expr.walk(&mut |node| match node {
-            Expr::Loop(..) | Expr::Fold(_) => burns = true,
+            Expr::Loop(..) | Expr::Fold(_) => uses = true,
             Expr::Call(callee, ..) => {
-                burns |= !self.is_inlined(*callee)
-                    || self.burns_fuel(&program.functions[*callee].body, program)
+                uses |= !self.is_inlined(*callee)
+                    || self.uses_fuel(&program.functions[*callee].body, program)
             }
             _ => {}
         });
-        burns
+        uses
     }
 }
 

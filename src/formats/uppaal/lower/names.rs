@@ -1,0 +1,40 @@
+//! The names by which queries refer to the parts of a network that was not read from UPPAAL's text.
+
+use super::System;
+use super::operand::Form;
+use super::scope::{Names, Scope, Symbol};
+use crate::network::{LocationId, Network, Owner, Place};
+
+impl From<Network> for System {
+    /// Queries can name the network's variables, clocks, processes and locations.
+    fn from(network: Network) -> Self {
+        let mut names = Names::default();
+        for (id, process) in network.process_ids().zip(&network.processes) {
+            let location =
+                |id: LocationId| (network.locations[id].name.clone(), Symbol::Location(id));
+            let scope: Scope = network.locations_of(id).map(location).collect();
+            names.processes.insert(process.name.clone(), (id, scope));
+            // A query only asks whether a name is that of a template, and not which item it is.
+            let template = process.name.split('(').next().unwrap_or_default();
+            names.globals.insert(template.to_owned(), Symbol::Template(0));
+        }
+        for variable in network.declared() {
+            let owner = Owner::State(network.program.variable_at(variable.address));
+            let form = Form::Place { place: Place::at(owner, variable.address), mutable: true };
+            if let Some((scope, name)) = names.scope_of(&variable.name) {
+                scope.insert(name.to_owned(), Symbol::Data(variable.ty.clone(), form));
+            }
+        }
+        Self { network, names }
+    }
+}
+
+impl Names {
+    /// The scope that a full name such as `pump.x` belongs in, and the name within that scope.
+    fn scope_of<'n>(&mut self, name: &'n str) -> Option<(&mut Scope, &'n str)> {
+        match name.split_once('.') {
+            Some((process, own)) => self.processes.get_mut(process).map(|(_, scope)| (scope, own)),
+            None => Some((&mut self.globals, name)),
+        }
+    }
+}
