@@ -11,7 +11,7 @@ pub enum Region {
     Scalar(VariableId, Address),
     /// Any part of a variable.
     Whole(VariableId),
-    /// Whatever the parameter at this position refers to. Only in the effects of a function.
+    /// Whatever the parameter at this position refers to. Only a function has this effect.
     Referent(u32),
 }
 
@@ -86,6 +86,7 @@ impl Effects {
     }
 }
 
+/// Whether the value of an assignment reads the old value of its target.
 pub fn reads_previous(value: &Expr) -> bool {
     let mut found = matches!(value, Expr::Previous);
     if !matches!(value, Expr::Assign(_)) {

@@ -29,11 +29,11 @@ pub enum FaultKind {
     BadWeights,
     /// A clock is set to, or compared with, more than a zone can hold.
     ClockConstant,
-    /// An exhaustive query has to guess too often in one step.
+    /// One step of an exhaustive search makes too many nondeterministic choices.
     TooManyChoices,
-    /// A real that is not what the text says it must be.
+    /// A real breaks the stated rule.
     BadReal(&'static str),
-    /// Arguments that break the stated rule.
+    /// The arguments of a random function break the stated rule.
     BadArguments(&'static str),
 }
 
@@ -100,7 +100,7 @@ impl Fault {
         self.diagnostic_with(sources, "")
     }
 
-    /// The same, with words after the description that say where and when the fault was met.
+    /// The diagnostic with `context` appended, which says where and when the fault was met.
     pub fn diagnostic_with(&self, sources: &Sources, context: &str) -> Diagnostic {
         let error = Diagnostic::at(self.site.span, self.describe(sources) + context);
         match self.site.kind {

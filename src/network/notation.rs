@@ -102,16 +102,18 @@ impl Expr {
         Self::Switch(Box::new(self), arms)
     }
 
-    /// Always faults.
+    /// An expression that always faults.
     pub fn fault(site: Site) -> Self {
         Self::FALSE.checked(Limits::Int(Range::new(1, 1)), site)
     }
 }
 
+/// `{ steps }`, which yields 0.
 pub fn block(steps: impl IntoIterator<Item = Expr>) -> Expr {
     Expr::Sequence(steps.into_iter().chain([Expr::NOTHING]).collect())
 }
 
+/// `return value;`.
 pub fn give_back(value: impl Into<Expr>) -> Expr {
     Expr::Return(Box::new(value.into()))
 }
@@ -168,7 +170,7 @@ impl Slot {
     }
 }
 
-/// A row of cells that generated code works with.
+/// An array of cells that generated code works with.
 #[derive(Clone, Copy, Debug)]
 pub struct Row {
     first: Slot,
@@ -204,29 +206,29 @@ impl Row {
 }
 
 impl Program {
-    /// At least one new cell, each starting at `initial`.
+    /// Allocates an array whose cells all start at `initial`. It has at least one cell.
     pub fn row(&mut self, length: usize, access: Access, initial: impl Into<Cell>) -> Row {
         let first = Slot::scratch(Address::new(self.initial.len()), access);
         self.initial.extend(std::iter::repeat_n(initial.into(), length.max(1)));
         Row { first, length: length.max(1) as u32 }
     }
 
-    /// A cell that keeps its value between routines.
+    /// Allocates a cell that keeps its value between routines, and starts at 0.
     pub fn slot(&mut self, access: Access) -> Slot {
         self.slot_from(access, 0)
     }
 
-    /// The same, starting at `initial`.
+    /// Allocates such a cell that starts at `initial`.
     pub fn slot_from(&mut self, access: Access, initial: impl Into<Cell>) -> Slot {
         self.row(1, access, initial).at(0)
     }
 
-    /// A variable for use within one function.
+    /// Allocates a variable for use within one function, which may stay in a register.
     pub fn local(&mut self, access: Access) -> Slot {
         Slot { owner: Owner::Local, ..self.slot(access) }
     }
 
-    /// A function that yields an integer. Its effects are not recorded.
+    /// Adds a function that yields an integer. Its effects are not recorded.
     pub fn define(&mut self, parameters: &[Slot], body: Expr) -> FunctionId {
         let parameters = parameters.iter().map(|slot| (slot.address, slot.access)).collect();
         self.add(Function {

@@ -130,6 +130,19 @@ fn weights_on_ordinary_edges_share_out_the_rate_of_their_location() {
 }
 
 #[test]
+fn a_flow_that_reads_a_clock_is_integrated() {
+    let (mut builder, a) = minimal();
+    let level = builder.clock("level");
+    builder.flow(a, level, Term::from(1.0) - level.get());
+    let model = Model::from_network(builder.build().unwrap());
+    for engine in ENGINES {
+        let answer = model.check("E[<=2; 2](max: level)", &settings(engine, 2)).unwrap();
+        let [estimate, ..] = answer.finding.estimate().unwrap();
+        assert!((estimate - (1.0 - (-2.0f64).exp())).abs() < 1e-6, "{estimate} on {engine}");
+    }
+}
+
+#[test]
 fn terms_compute_what_rust_does() {
     let (mut builder, a) = minimal();
     let (n, r, yes) =
