@@ -8,6 +8,9 @@ use crate::query::{self, Answer, Observable, QueryKind, Settings};
 use crate::smc::{Sampler, Workers};
 use crate::zones::Verifier;
 
+/// The transitions of a search that only sharpens a note.
+const SHORT_SEARCH: u64 = 20_000;
+
 /// A query that has been checked against a model, which it keeps. Cheap to clone.
 ///
 /// It comes from [`Model::query`], [`Model::queries_in`] or [`Model::saved_queries`].
@@ -64,10 +67,12 @@ impl Query {
         settings: &Settings,
         control: &Control,
     ) -> Result<Answer, Error> {
-        let (importance, watchdog) =
-            (self.importance(settings)?, Watchdog::new(control, WorkUnit::Runs));
+        let importance = self.importance(settings)?;
+        let watchdog = Watchdog::new(control, WorkUnit::Runs).with_timeout(settings.timeout);
+        let dead_edges = || self.dead_edges(settings);
         let sampler = Sampler {
             importance: importance.as_ref(),
+            dead_edges: Some(&dead_edges),
             ..self.sampler(workers, settings, &watchdog)
         };
         match self.checked.exhaustive() {
@@ -89,7 +94,16 @@ impl Query {
         watchdog: &'a Watchdog,
     ) -> Sampler<'a> {
         let (network, query) = (self.model.network(), self.checked());
-        Sampler { network, query, settings, workers, watchdog, importance: None }
+        Sampler { network, query, settings, workers, watchdog, importance: None, dead_edges: None }
+    }
+
+    /// The edges that a short search of the zone graph shows no run can take. The search has no limit
+    /// but its length, so that it gives the same on every machine.
+    fn dead_edges(&self, settings: &Settings) -> Vec<bool> {
+        let settings = Settings { timeout: None, max_memory: Some(u64::MAX), ..settings.clone() };
+        let verifier =
+            Verifier::new(self.model.network(), self.checked(), &settings, &Control::new());
+        verifier.dead_edges(SHORT_SEARCH)
     }
 
     pub(crate) fn error(&self, mistake: &Diagnostic) -> Error {
@@ -99,8 +113,10 @@ impl Query {
     /// The importance function of the settings, if they have one and the query can use it.
     fn importance(&self, settings: &Settings) -> Result<Option<Observable>, Error> {
         let query::Query { kind, program, sources, .. } = self.checked();
-        let text =
-            settings.importance.as_ref().filter(|_| matches!(kind, QueryKind::Probability(_)));
+        let text = settings
+            .importance
+            .as_ref()
+            .filter(|_| matches!(kind, QueryKind::Probability(_) | QueryKind::Test(..)));
         text.map(|text| self.model.observable("importance", text, program, sources.clone()))
             .transpose()
     }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use hysmc::{Engine, ModelSource, SearchOrder, Settings, TraceKind};
+use hysmc::{Engine, MethodChoice, ModelSource, SearchOrder, Settings, TraceKind};
 
 use super::failure::{self, Failure};
 use super::safety;
@@ -146,6 +146,9 @@ pub struct Common {
     /// In place of --epsilon, how close the ends must be as a share of the estimate
     #[arg(long, value_name = "R", allow_negative_numbers = true)]
     pub relative_error: Option<f64>,
+    /// Which methods may answer a statistical query [default: auto]
+    #[arg(long, value_enum)]
+    method: Option<MethodName>,
     /// For a rare event, an expression that grows towards the goal [default: derived]
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     pub importance: Option<String>,
@@ -179,7 +182,7 @@ pub struct Common {
     /// The memory that an exhaustive query may use, such as 500M or 8G [default: half of what is free]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     max_memory: Option<u64>,
-    /// How long an exhaustive query may search
+    /// How long each query may take; an estimate then gives its interval so far
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
     /// How to run the model; the slower ways are for cross-checking
@@ -193,6 +196,14 @@ enum TraceName {
     Any,
     Shortest,
     Fastest,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum MethodName {
+    /// Whichever suits the query
+    Auto,
+    /// Plain runs, importance sampling or splitting
+    Simulate,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
@@ -232,6 +243,7 @@ impl Common {
         replace(&mut settings.search, self.depth_first.then_some(SearchOrder::DepthFirst));
         replace(&mut settings.max_memory, self.max_memory.map(Some));
         replace(&mut settings.timeout, self.timeout.map(Some));
+        replace(&mut settings.method, self.method.map(MethodName::into));
         settings.engine = self.engine.into();
         self.apply_precision(settings);
     }
@@ -240,6 +252,7 @@ impl Common {
     fn apply_precision(&self, settings: &mut Settings) {
         if self.epsilon.is_some() {
             (settings.relative_error, settings.importance) = (None, None);
+            settings.epsilon_is_required = true;
         }
         if self.epsilon.is_some() || self.relative_error.is_some() {
             settings.runs = None;
@@ -267,6 +280,15 @@ impl From<TraceName> for TraceKind {
             TraceName::Any => Self::Any,
             TraceName::Shortest => Self::Shortest,
             TraceName::Fastest => Self::Fastest,
+        }
+    }
+}
+
+impl From<MethodName> for MethodChoice {
+    fn from(name: MethodName) -> Self {
+        match name {
+            MethodName::Auto => Self::Auto,
+            MethodName::Simulate => Self::Simulate,
         }
     }
 }

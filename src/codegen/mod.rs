@@ -28,7 +28,9 @@ use std::sync::OnceLock;
 use rand::SeedableRng;
 
 use crate::base::Fallback;
-use crate::network::{Cell, Expr, Fault, Program, Rng, evaluate, header};
+use crate::network::{
+    Cell, Draw, Expr, Fault, Program, Rng, evaluate, evaluate_with_draws, header,
+};
 use crate::query::Engine;
 use executable::Executable;
 pub use quantity::Quantity;
@@ -144,6 +146,13 @@ impl<'c> Machine<'c> {
                 evaluate(expr, &self.code.program.functions, &mut self.memory, &mut self.rng)
             }
         }
+    }
+
+    /// Runs a routine on the evaluator, with its random functions left to `draw`.
+    pub fn call_with_draws(&mut self, routine: Routine, draw: Draw) -> Result<Cell, Box<Fault>> {
+        let expr = &self.code.groups[routine.group as usize].routines[routine.position as usize];
+        let functions = &self.code.program.functions;
+        evaluate_with_draws(expr, functions, &mut self.memory, &mut self.rng, draw)
     }
 
     #[inline]

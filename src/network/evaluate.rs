@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::{
-    Access, Address, Arithmetic, Assign, BitOp, CELLS_PER_FUEL, Cell, Expr, Fault, FaultKind, Fold,
-    FoldKind, Function, FunctionId, MAX_FUEL, Maths, Place, Relation, Rng, Site, clock, header,
-    slack,
+    Access, Address, Arithmetic, Assign, BitOp, CELLS_PER_FUEL, Cell, Distribution, Expr, Fault,
+    FaultKind, Fold, FoldKind, Function, FunctionId, MAX_FUEL, Maths, Place, Relation, Rng, Site,
+    clock, header, slack,
 };
 use crate::base::Span;
 
@@ -50,14 +50,29 @@ fn fault<T>(site: Site, value: impl Into<Cell>) -> Outcome<T> {
     Err(Exit::Fault(Box::new(Fault { site, value: value.into() })))
 }
 
+/// Gives the value of a random function, from its arguments and the random stream.
+pub type Draw<'d> = &'d mut dyn FnMut(&'static Distribution, [f64; 3], &mut Rng) -> f64;
+
 pub fn evaluate(
     expr: &Expr,
     functions: &[Arc<Function>],
     memory: &mut [Cell],
     rng: &mut Rng,
 ) -> Result<Cell, Box<Fault>> {
+    let draw: Draw = &mut |distribution, [a, b, c], rng| (distribution.sample)(rng, a, b, c);
+    evaluate_with_draws(expr, functions, memory, rng, draw)
+}
+
+/// The same, with the random functions left to `draw`, as importance sampling needs.
+pub fn evaluate_with_draws(
+    expr: &Expr,
+    functions: &[Arc<Function>],
+    memory: &mut [Cell],
+    rng: &mut Rng,
+    draw: Draw,
+) -> Result<Cell, Box<Fault>> {
     memory[header::FUEL] = MAX_FUEL.into();
-    let mut evaluator = Evaluator { functions, memory, rng, previous: Value::Int(0) };
+    let mut evaluator = Evaluator { functions, memory, rng, draw, previous: Value::Int(0) };
     match evaluator.value(expr) {
         Ok(value) | Err(Exit::Return(value)) => Ok(value.cell()),
         Err(Exit::Fault(fault)) => Err(fault),
@@ -68,6 +83,7 @@ struct Evaluator<'a> {
     functions: &'a [Arc<Function>],
     memory: &'a mut [Cell],
     rng: &'a mut Rng,
+    draw: Draw<'a>,
     previous: Value,
 }
 
@@ -120,8 +136,8 @@ impl Evaluator<'_> {
                 self.reals(operands).map(|[x, y, z]| Value::Real((function.apply)(x, y, z)))?
             }
             Expr::Random(distribution, operands) => {
-                let [a, b, c] = self.reals(operands)?;
-                Value::Real((distribution.sample)(self.rng, a, b, c))
+                let arguments = self.reals(operands)?;
+                Value::Real((self.draw)(distribution, arguments, self.rng))
             }
             Expr::Call(function, arguments, span) => self.call(*function, arguments, *span)?,
             Expr::Sequence(steps) => {

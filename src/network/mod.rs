@@ -98,11 +98,13 @@ mod evaluate;
 mod expr;
 mod fault;
 mod ids;
+mod influence;
 mod linear;
 mod maths;
 mod memory;
 pub(crate) mod notation;
 mod operators;
+mod possible;
 mod priority;
 mod program;
 mod random;
@@ -121,12 +123,13 @@ pub use types::ChannelKind;
 pub(crate) use automata::*;
 pub(crate) use condition::{Condition, Constraint};
 pub(crate) use effects::{Effects, Region, reads_previous};
-pub(crate) use evaluate::{evaluate, integer_power};
+pub(crate) use evaluate::{Draw, evaluate, evaluate_with_draws, integer_power};
 pub(crate) use expr::*;
 pub(crate) use fault::{Fault, FaultKind, Site};
 pub(crate) use ids::{
     Address, EdgeId, FunctionId, Identity, LocationId, ProcessId, VariableId, index_type,
 };
+pub(crate) use influence::Influence;
 pub(crate) use linear::{drift, slope};
 pub(crate) use maths::{Maths, Yields};
 pub(crate) use memory::*;

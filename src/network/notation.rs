@@ -213,6 +213,15 @@ impl Program {
         Row { first, length: length.max(1) as u32 }
     }
 
+    /// Allocates a row of integers with these values.
+    pub fn table(&mut self, values: impl ExactSizeIterator<Item = Cell>) -> Row {
+        let row = self.row(values.len(), Access::Int, 0);
+        for (position, value) in values.enumerate() {
+            self.initial[row.at(position).address] = value;
+        }
+        row
+    }
+
     /// Allocates a cell that keeps its value between routines, and starts at 0.
     pub fn slot(&mut self, access: Access) -> Slot {
         self.slot_from(access, 0)

@@ -8,7 +8,7 @@ mod answer;
 mod settings;
 
 pub use answer::*;
-pub use settings::{Engine, SearchOrder, Settings, TraceKind};
+pub use settings::{Engine, MethodChoice, SearchOrder, Settings, TraceKind};
 
 use crate::base::{Diagnostic, Sources, Span};
 use crate::network::{Label, Program, Relation};
@@ -33,7 +33,7 @@ pub enum QueryKind {
     Comparison(Box<[Event; 2]>),
     /// The probability that a condition holds at each time.
     Curve(Bounds, Label),
-    Mean(Bounds, Measure, Label),
+    Mean(Bounds, Measure, Subject),
     Simulate(Bounds, Vec<Label>, Option<Filter>),
     Exhaustive(Exhaustive),
     Unsupported(Diagnostic),
@@ -68,6 +68,27 @@ pub enum Measure {
     Share,
     Count,
     Between,
+    /// The integral over time.
+    Total,
+    /// The average over time.
+    Mean,
+    /// The value at each time.
+    At,
+}
+
+impl Measure {
+    /// Whether it is taken of a condition, and not of a number.
+    pub fn is_of_condition(self) -> bool {
+        matches!(self, Self::Share | Self::Count | Self::Between)
+    }
+}
+
+/// The condition or the number that a measure is taken of.
+#[derive(Clone, Debug)]
+pub struct Subject {
+    pub label: Label,
+    /// The least and the greatest value that its type allows, if the model declares them.
+    pub range: Option<[f64; 2]>,
 }
 
 /// A number that is followed beside a query, such as an importance function.

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::base::{Diagnostic, Error, ErrorKind};
 
+const DEFAULT_EPSILON: f64 = 0.05;
 const MAX_THREADS: usize = 4096;
 const MAX_CDF_POINTS: usize = 100_000;
 
@@ -22,8 +23,13 @@ pub struct Settings {
     pub alpha: f64,
     /// Runs go on until both ends of the interval are this close to the estimate. The default is 0.05.
     pub epsilon: f64,
+    /// Whether a mean has to meet `epsilon` even at its default. If not, a mean for which no
+    /// precision is given gets one that suits its unit.
+    pub epsilon_is_required: bool,
     /// In place of `epsilon`, how close the ends must be as a share of the estimate.
     pub relative_error: Option<f64>,
+    /// Which methods may answer a statistical query.
+    pub method: MethodChoice,
     /// For splitting, an expression that grows towards the goal. `None` derives one.
     pub importance: Option<String>,
     /// A test accepts a clearly false claim with at most this probability. The default is 0.05.
@@ -52,10 +58,15 @@ pub struct Settings {
     pub search: SearchOrder,
     /// The bytes that an exhaustive query may use. `None` is half of what is available.
     pub max_memory: Option<u64>,
-    /// How long an exhaustive query may search.
+    /// How long each query may take. An estimate then gives its interval so far, marked as partial.
     pub timeout: Option<Duration>,
-    /// Whether findings carry the values of their runs, which costs a little time in each.
-    pub(crate) keeps_spread: bool,
+    /// Whether UPPAAL's own queries get UPPAAL's intervals, and the values of their runs for its
+    /// histograms.
+    pub(crate) follows_uppaal: bool,
+    /// An estimate does not stop before it rests on this many independent values.
+    pub(crate) min_values: u64,
+    /// Whether an estimate fills in [`Answer::values`](super::Answer::values).
+    pub(crate) keeps_values: bool,
 }
 
 impl Default for Settings {
@@ -67,7 +78,9 @@ impl Default for Settings {
             threads: None,
             all_ranks: false,
             alpha: 0.05,
-            epsilon: 0.05,
+            epsilon: DEFAULT_EPSILON,
+            epsilon_is_required: false,
+            method: MethodChoice::default(),
             relative_error: None,
             importance: None,
             beta: 0.05,
@@ -84,12 +97,19 @@ impl Default for Settings {
             search: SearchOrder::default(),
             max_memory: None,
             timeout: None,
-            keeps_spread: false,
+            follows_uppaal: false,
+            min_values: 0,
+            keeps_values: false,
         }
     }
 }
 
 impl Settings {
+    /// Whether `epsilon` was chosen, and is not merely the default.
+    pub(crate) fn has_epsilon(&self) -> bool {
+        self.epsilon_is_required || self.epsilon != DEFAULT_EPSILON
+    }
+
     /// The seed, `alpha`, and whatever else is not as usual, in words.
     pub(crate) fn describe(&self) -> Vec<String> {
         let numbers = |settings: &Self| {
@@ -208,6 +228,18 @@ fn require(holds: bool, name: &str, value: impl std::fmt::Debug, rule: &str) -> 
 fn refusal(name: &str, complaint: &str) -> Error {
     let mistake = Diagnostic::new(format!("`{name}` {complaint}"));
     Error::unplaced(mistake.of_kind(ErrorKind::Setting).about_setting(name))
+}
+
+/// Which methods may answer a statistical query. The answer names the one that did.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum MethodChoice {
+    /// Whichever suits the query.
+    #[default]
+    Auto,
+    /// Only those that simulate: plain runs, or where those do not serve, the methods for rare
+    /// events.
+    Simulate,
 }
 
 /// How a model is run. All give the same distribution of runs.

@@ -80,7 +80,7 @@ pub fn verify(
     bars: Bars,
     control: &Control,
 ) -> Result<Reply, Error> {
-    let settings = &Settings { keeps_spread: true, ..settings.clone() };
+    let settings = &Settings { follows_uppaal: true, ..settings.clone() };
     let (model, answer) = (query.model(), &query.check(settings, control)?);
     let formatter = AnswerFormatter { query: query.checked(), settings, answer, bars };
     let verdict =

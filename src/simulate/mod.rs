@@ -13,7 +13,10 @@
 //! the unusual cases to the reference simulator. Both work with the `window` of times in which a
 //! move is enabled, which they can compute only while values are linear in time. Where values are
 //! not, `ode` integrates them between the transitions.
+//!
+//! For rare events, [`branching`] grows a tree of weighted runs out of one plain run.
 
+pub mod branching;
 mod error;
 mod kernel;
 mod monitor;
@@ -27,13 +30,14 @@ mod snapshot;
 mod window;
 
 pub use monitor::{
-    ConditionMonitor, DistanceMonitor, LevelMonitor, MeasureMonitor, Monitor, PathMonitor,
-    StageEnd, TracingMonitor, TrajectoryMonitor, Verdict,
+    COMPONENTS, ConditionMonitor, DistanceMonitor, LevelMonitor, Measurement, Monitor, PathMonitor,
+    Reach, Reward, RewardMonitor, Scores, StageEnd, TimeGrid, TracingMonitor, TrajectoryMonitor,
+    Verdict, with_accumulator,
 };
 pub use plan::Plan;
 pub use probes::Probes;
 pub use run_loop::Abort;
-pub use simulator::Simulator;
+pub use simulator::{Cost, Simulator};
 pub use snapshot::Snapshot;
 
 #[cfg(test)]

@@ -43,6 +43,9 @@ pub struct Probes {
     pub is_tracing: bool,
     /// Whether the monitor observes after every transition, even one that changes no probe.
     pub observes_every_step: bool,
+    /// For a monitor that tries other outcomes of steps: the locations whose steps it is to see
+    /// before they are taken.
+    pub(super) pauses: Option<Vec<bool>>,
 }
 
 impl Probes {
@@ -53,6 +56,7 @@ impl Probes {
             bound: Bound::Time(bounds.limit),
             is_tracing: false,
             observes_every_step: false,
+            pauses: None,
         };
         match &bounds.axis {
             Axis::Time => {}
@@ -119,6 +123,16 @@ impl Line {
     pub fn at(self, time: f64) -> f64 {
         self.value + self.slope * (time - self.since)
     }
+
+    /// The same line, from a later time on.
+    pub fn from(self, time: f64) -> Self {
+        Self { since: time, value: self.at(time), ..self }
+    }
+
+    /// The area under it, up to `time`.
+    pub fn integral(self, time: f64) -> f64 {
+        self.value.midpoint(self.at(time)) * (time - self.since)
+    }
 }
 
 impl Simulator<'_> {
@@ -151,6 +165,13 @@ impl Simulator<'_> {
         })
     }
 
+    /// The current value of a probe.
+    #[inline]
+    pub fn value(&mut self, probe: ValueProbe) -> RunResult<f64> {
+        let value = self.machine.call(self.plan.value_probes[probe][0]);
+        Ok(value.map_err(RunError::fault(ErrorOrigin::Query))?.real())
+    }
+
     /// The current value of a probe, with its slope.
     pub fn line(&mut self, probe: ValueProbe) -> RunResult<Line> {
         let [value, slope] = self.plan.value_probes[probe]
@@ -160,6 +181,13 @@ impl Simulator<'_> {
             value: value?.real(),
             slope: if self.is_sampled() { 0.0 } else { slope?.real() },
         })
+    }
+
+    /// The time until which the run stays within its bound on a cost if nothing fires, or `None` if
+    /// it is beyond that bound.
+    pub(super) fn within_cost_until(&mut self, within: ConditionProbe) -> RunResult<Option<f64>> {
+        let (interval, now) = (self.holding_interval(within)?, end_of_instant(self.now()));
+        Ok(interval.filter(|interval| interval.from <= now).map(|interval| interval.to))
     }
 
     /// Whether some value is curved, so that the values come as samples from the integrator and not

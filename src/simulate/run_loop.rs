@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::error::{Cause, ErrorOrigin, RunError, RunResult};
 use super::monitor::Monitor;
 use super::probes::Bound;
-use super::simulator::{Pause, Simulator};
+use super::simulator::{Cost, Pause, Simulator};
 use super::window::end_of_instant;
 use crate::base::Diagnostic;
 use crate::network::{RESOLUTION, Rng, header};
@@ -20,6 +20,8 @@ const ZENO_SAMPLE_STEPS: usize = 40;
 const MAX_UNTIMED_STEPS: u64 = 100_000_000;
 /// The most steps between two checks of the flag that cancels a run.
 const STEP_BUDGET: u64 = 1000;
+/// The work of one step of integration, in transitions.
+const INTEGRATION_WORK: u64 = 10;
 
 /// Why a run has no outcome.
 #[derive(Debug, serde::Serialize, serde::Deserialize)]
@@ -48,8 +50,10 @@ impl Simulator<'_> {
         monitor: &mut M,
         cancel: &AtomicBool,
     ) -> Result<M::Outcome, Abort> {
-        self.restart(rng).map_err(|error| Abort::Error(self.explain(&error)))?;
-        self.resume(monitor, cancel)
+        self.restart(rng.clone()).map_err(|error| Abort::Error(self.explain(&error)))?;
+        let outcome = self.resume(monitor, cancel);
+        self.cost.is_random |= self.machine.rng != rng;
+        outcome
     }
 
     /// Simulates onwards from the current state, in which every delay and every probe must be
@@ -62,9 +66,13 @@ impl Simulator<'_> {
     ) -> Result<M::Outcome, Abort> {
         let end = self.plan.bound.time();
         let checkpoint = (self.now(), self.attempts);
+        let (steps, integration) = (self.steps, self.integrator.work());
         monitor.begin(self);
         let outcome = RunLoop { run: self, monitor, end, wake_time: f64::INFINITY, checkpoint }
             .run_to_end(cancel);
+        let integration = INTEGRATION_WORK * (self.integrator.work() - integration);
+        let work = self.plan.restart_work + (self.attempts - checkpoint.1) + integration;
+        self.cost += Cost { transitions: self.steps - steps, work, is_random: false };
         outcome.map_err(|error| Abort::Error(self.explain(&error)))?.ok_or(Abort::Cancelled)
     }
 }
@@ -111,6 +119,10 @@ impl<M: Monitor> RunLoop<'_, '_, M> {
             Ok(Pause::Running) => Ok(ControlFlow::Continue(())),
             Ok(Pause::Observe) => self.observe(),
             Ok(Pause::Horizon(next)) => self.let_time_pass(next),
+            Ok(Pause::BeforeStep(process)) => {
+                self.monitor.before_step(self.run, process)?;
+                self.run.take_paused_step(process).map(ControlFlow::Continue)
+            }
             // A state that cannot be left has still been reached, and may decide the query.
             Err(error) if error.concerns_next_step(&plan.network) => {
                 self.validate_and_observe()?.break_value().map(ControlFlow::Break).ok_or(error)
@@ -135,12 +147,8 @@ impl<M: Monitor> RunLoop<'_, '_, M> {
     #[inline]
     fn observe(&mut self) -> RunResult<ControlFlow<M::Outcome>> {
         if let Bound::Cost(_, within) = self.run.plan.bound {
-            match self
-                .run
-                .holding_interval(within)?
-                .filter(|interval| interval.from <= end_of_instant(self.run.now()))
-            {
-                Some(interval) => self.end = interval.to,
+            match self.run.within_cost_until(within)? {
+                Some(end) => self.end = end,
                 None => return self.monitor.end(self.run).map(ControlFlow::Break),
             }
         }

@@ -1,13 +1,14 @@
 //! The state of a run, and the choice of the engine that advances it.
 
+use super::branching::Bias;
 use super::error::{ErrorOrigin, RunError, RunResult};
 use super::ode::Integrator;
 use super::plan::Plan;
 use super::plan::dependencies::{Observer, StaleSet};
 use super::reference::{CommittedSet, EventQueue, RankedMove, RateAssignment};
 use super::window::Interval;
-use crate::codegen::Machine;
-use crate::network::{Cell, LocationId, Move, ProcessId, Rng};
+use crate::codegen::{Machine, Routine};
+use crate::network::{Cell, Fault, LocationId, Move, ProcessId, Rng};
 
 /// Why [`Simulator::advance`] has returned to the run loop.
 pub enum Pause {
@@ -15,8 +16,29 @@ pub enum Pause {
     Observe,
     /// The next event is at this time, beyond the horizon.
     Horizon(f64),
+    /// This process is about to move, in a step that the monitor has asked to see beforehand.
+    BeforeStep(ProcessId),
     /// There is nothing to report, and the run can go on.
     Running,
+}
+
+/// What some runs have taken.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub struct Cost {
+    pub transitions: u64,
+    /// A rough measure of computing time, in units of one simple transition. Unlike time it is the
+    /// same on every machine, so a decision that rests on it keeps a seed's answer the same.
+    pub work: u64,
+    /// Whether a run from the initial state has drawn a random number.
+    pub is_random: bool,
+}
+
+impl std::ops::AddAssign for Cost {
+    fn add_assign(&mut self, more: Self) {
+        self.transitions += more.transitions;
+        self.work += more.work;
+        self.is_random |= more.is_random;
+    }
 }
 
 /// Runs a plan, one run at a time.
@@ -40,6 +62,12 @@ pub struct Simulator<'p> {
     pub(super) steps: u64,
     /// How often a process was due: the steps, plus the times that it found no edge to take.
     pub(super) attempts: u64,
+    /// The number of steps when time was last about to pass.
+    pub(super) settled_steps: u64,
+    /// What has been spent since [`Simulator::take_cost`].
+    pub(super) cost: Cost,
+    /// While this is set, the random choices within a step are biased by it.
+    pub(super) bias: Option<Bias>,
     /// The moves of the latest transition, the sender's first.
     pub(super) transition: Vec<Move>,
     // Buffers that are kept only for their capacity.
@@ -66,6 +94,9 @@ impl<'p> Simulator<'p> {
             condition_windows: vec![(false, Vec::new()); plan.condition_probes.len()],
             steps: 0,
             attempts: 0,
+            settled_steps: 0,
+            cost: Cost::default(),
+            bias: None,
             transition: Vec::new(),
             window: Vec::new(),
             ranked_moves: Vec::new(),
@@ -82,9 +113,10 @@ impl<'p> Simulator<'p> {
         self.machine.now()
     }
 
-    /// The number of transitions so far in this run.
-    pub fn steps(&self) -> u64 {
-        self.steps
+    /// What has been spent since the last call.
+    #[inline]
+    pub fn take_cost(&mut self) -> Cost {
+        std::mem::take(&mut self.cost)
     }
 
     #[inline]
@@ -116,7 +148,7 @@ impl<'p> Simulator<'p> {
                 .copy_from_slice(&self.plan.code.program.initial[cells.clone()]);
         }
         self.machine.rng = rng;
-        (self.steps, self.attempts) = (0, 0);
+        (self.steps, self.attempts, self.settled_steps) = (0, 0, 0);
         self.transition.clear();
         self.redraw_after_step.clear();
         if let Some(dynamics) = &self.plan.dynamics {
@@ -126,8 +158,20 @@ impl<'p> Simulator<'p> {
             self.reset_from_locations();
         }
         self.plan.start.map_or(Ok(()), |start| {
-            self.machine.call(start).map(drop).map_err(RunError::fault(ErrorOrigin::Model))
+            self.execute(start, true).map_err(RunError::fault(ErrorOrigin::Model))
         })
+    }
+
+    /// Runs an update. If it may draw random numbers, those are under the bias.
+    #[inline]
+    pub(super) fn execute(&mut self, update: Routine, is_random: bool) -> Result<(), Box<Fault>> {
+        match self.bias.as_mut().filter(|_| is_random) {
+            Some(bias) => self
+                .machine
+                .call_with_draws(update, &mut |law, arguments, rng| bias.draw(law, arguments, rng)),
+            None => self.machine.call(update),
+        }
+        .map(drop)
     }
 
     /// Takes at most `budget` steps, none of them after `horizon`.

@@ -63,27 +63,32 @@ impl Simulator<'_> {
     /// Every process draws a new delay. That leaves the distribution of the run as it is, and makes
     /// the copies of one snapshot differ.
     fn restore(&mut self, snapshot: &Snapshot) {
-        let plan = self.plan;
         self.load_state(&snapshot.cells);
         (self.steps, self.attempts) = (snapshot.steps, snapshot.attempts);
-        self.transition.clear();
-        self.redraw_after_step.clear();
         if let Some(integrator) = &snapshot.integrator {
             self.integrator.clone_from(integrator);
         }
-        match &plan.kernel {
-            Some((_, kernel_state)) => kernel_state.reset(
-                &plan.network,
-                &plan.code.program.initial,
-                &mut self.machine.memory,
-            ),
-            None => self.reset_from_locations(),
+        self.forget_delays();
+    }
+
+    /// Takes on the state of another run of the same plan, but not its pending delays. The moment
+    /// must be one at which a snapshot would be sound.
+    pub(super) fn copy_state(&mut self, other: &Simulator) {
+        for cells in &self.plan.state_ranges {
+            self.machine.memory[cells.clone()]
+                .copy_from_slice(&other.machine.memory[cells.clone()]);
+        }
+        (self.steps, self.attempts) = (other.steps, other.attempts);
+        if self.plan.dynamics.is_some() {
+            self.integrator.clone_from(&other.integrator);
         }
     }
-}
 
-impl Snapshot {
-    pub fn steps(&self) -> u64 {
-        self.steps
+    /// Marks every delay and every probe as stale.
+    pub(super) fn forget_delays(&mut self) {
+        self.settled_steps = self.steps;
+        self.transition.clear();
+        self.redraw_after_step.clear();
+        if self.plan.kernel.is_some() { self.reset_kernel() } else { self.reset_from_locations() }
     }
 }

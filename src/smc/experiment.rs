@@ -21,7 +21,7 @@ pub struct Experiment<'a, M> {
 }
 
 /// The random stream of a run, which depends on nothing but the seed and the run's number.
-fn stream(seed: u64, run: u64) -> Rng {
+pub fn stream(seed: u64, run: u64) -> Rng {
     // Neighbouring seeds must not share runs, so the seed is scrambled before the two are joined.
     let scrambled = rand::Rng::next_u64(&mut rand_xoshiro::SplitMix64::seed_from_u64(seed));
     Rng::seed_from_u64(scrambled.wrapping_add(run))
@@ -54,7 +54,10 @@ impl<'a, M: Monitor<Outcome: Portable> + Clone + Sync> Experiment<'a, M> {
     pub fn runner(&self) -> impl FnMut(u64, &AtomicBool) -> Sample<M::Outcome> {
         let (mut simulator, mut monitor) = (Simulator::new(&self.plan), self.monitor.clone());
         move |run, cancel| {
-            Ok((simulator.run(stream(self.seed, run), &mut monitor, cancel)?, simulator.steps()))
+            Ok((
+                simulator.run(stream(self.seed, run), &mut monitor, cancel)?,
+                simulator.take_cost(),
+            ))
         }
     }
 
@@ -65,6 +68,17 @@ impl<'a, M: Monitor<Outcome: Portable> + Clone + Sync> Experiment<'a, M> {
         consumer: &mut dyn Consumer<M::Outcome>,
     ) -> Result<Effort, Diagnostic> {
         sampler.workers.sample(limit, || self.runner(), consumer, sampler.watchdog)
+    }
+
+    /// Goes on after the runs of `before`.
+    pub fn resume(
+        &self,
+        sampler: &Sampler,
+        before: Effort,
+        limit: Option<u64>,
+        consumer: &mut dyn Consumer<M::Outcome>,
+    ) -> Result<Effort, Diagnostic> {
+        sampler.workers.resume(before, limit, || self.runner(), consumer, sampler.watchdog)
     }
 }
 

@@ -3,15 +3,20 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
+use super::conclusion::roughly;
 use super::experiment::Experiment;
-use super::workers::{Consumer, stop_if};
-use super::{Conclusion, Sampler};
-use crate::base::Diagnostic;
-use crate::base::show_real;
+use super::workers::{Consumer, Effort, stop_if};
+use super::{Conclusion, Sampler, probability};
+use crate::base::{Diagnostic, show_real};
 use crate::network::Relation;
-use crate::query::{Decision, Event, Finding, Settings};
-use crate::simulate::{PathMonitor, Verdict};
-use crate::stats::{Duel, Wald};
+use crate::query::{Decision, Event, Finding, Method, Path, Settings};
+use crate::simulate::{Cost, PathMonitor, Verdict};
+use crate::stats::{Duel, Interval, Wald};
+
+/// A test against a threshold below this may turn to the methods for rare events, if this much work
+/// on plain runs has not decided it.
+const SMALL_THRESHOLD: f64 = 1e-3;
+const TRIAL_WORK: u64 = 10_000_000;
 
 fn experiment<'a>(
     sampler: &Sampler<'a>,
@@ -24,17 +29,19 @@ fn experiment<'a>(
 struct Trial<T, const N: usize> {
     test: T,
     successes: [u64; N],
+    /// The work after which to stop even if the test is undecided.
+    budget: u64,
 }
 
 impl Consumer<Verdict> for Trial<Wald, 1> {
-    fn consume(&mut self, verdict: Verdict) -> ControlFlow<()> {
+    fn consume(&mut self, verdict: Verdict, spent: &Cost) -> ControlFlow<()> {
         self.successes[0] += u64::from(verdict.holds);
-        stop_if(self.test.record(verdict.holds).is_some())
+        stop_if(self.test.record(verdict.holds).is_some() || spent.work >= self.budget)
     }
 }
 
 impl Consumer<[bool; 2]> for Trial<Duel, 2> {
-    fn consume(&mut self, pair: [bool; 2]) -> ControlFlow<()> {
+    fn consume(&mut self, pair: [bool; 2], _: &Cost) -> ControlFlow<()> {
         self.successes = [0, 1].map(|side| self.successes[side] + u64::from(pair[side]));
         stop_if(self.test.record(pair[0], pair[1]))
     }
@@ -50,30 +57,128 @@ pub fn test<'a>(
     let claims_high = relation == Relation::AtLeast;
     // `alpha` bounds the chance of denying a true claim, whichever way the claim points.
     let (at_high, at_low) = if claims_high { (alpha, beta) } else { (beta, alpha) };
-    let mut trial = Trial {
-        test: Wald::around(threshold, [lower_delta, upper_delta], at_high, at_low),
-        successes: [0],
-    };
+    let test = Wald::around(threshold, [lower_delta, upper_delta], at_high, at_low);
     let is_vacuous = threshold == f64::from(!claims_high);
     let limit = if is_vacuous { Some(1) } else { runs.or(event.bounds.runs) };
-    let effort = experiment(sampler, event)?.sample(sampler, limit, &mut trial)?;
-    let satisfied = if is_vacuous {
-        Some(true)
-    } else {
-        trial.test.verdict().map(|is_high| is_high == claims_high)
+    let rare = RareTest::of(event, &test, threshold)
+        .filter(|_| limit.is_none() && !sampler.settings.follows_uppaal);
+    let budget = if rare.is_some() { TRIAL_WORK } else { u64::MAX };
+    let (experiment, mut trial) =
+        (experiment(sampler, event)?, Trial { test, successes: [0], budget });
+    let mut effort = experiment.sample(sampler, limit, &mut trial)?;
+    if trial.test.verdict().is_none()
+        && !effort.was_interrupted
+        && let Some(rare) = rare
+    {
+        if rare.is_worth_it(effort)
+            && let Some(conclusion) = rare.decide(sampler, claims_high, effort)?
+        {
+            return Ok(conclusion.noting([indifference(&test)]));
+        }
+        trial.budget = u64::MAX;
+        effort = experiment.resume(sampler, effort, limit, &mut trial)?;
+    }
+    let (satisfied, note) = match trial.test.verdict() {
+        _ if is_vacuous => (Some(true), "this is true of any probability".to_owned()),
+        Some(is_high) => (Some(is_high == claims_high), indifference(&test)),
+        None => (None, "the runs ended before the test did".to_owned()),
     };
-    let note = match satisfied {
-        _ if is_vacuous => "this is true of any probability".to_owned(),
-        Some(_) => format!(
-            "a probability between {} and {} could give either answer",
-            show_real(trial.test.low),
-            show_real(trial.test.high)
-        ),
-        None => "the runs ended before the test did".to_owned(),
-    };
-    let confidence = 1.0 - if satisfied == Some(true) { beta } else { alpha };
-    let decision = Decision { satisfied, confidence, successes: trial.successes.into() };
-    Ok(Conclusion { finding: Finding::Hypothesis(decision), effort, note: Some(note) })
+    let decision = decision(sampler.settings, satisfied, trial.successes[0], Method::Plain);
+    Ok(Conclusion::new(Finding::Hypothesis(decision), effort).noting([note]))
+}
+
+fn indifference(test: &Wald) -> String {
+    let (low, high) = (show_real(test.low), show_real(test.high));
+    format!("a probability between {low} and {high} could give either answer")
+}
+
+fn decision(
+    settings: &Settings,
+    satisfied: Option<bool>,
+    successes: u64,
+    method: Method,
+) -> Decision {
+    let confidence = 1.0 - if satisfied == Some(true) { settings.beta } else { settings.alpha };
+    Decision { satisfied, confidence, successes: vec![successes], method }
+}
+
+/// A test against a threshold near 0 or 1, as an estimate of whichever of the event and its opposite
+/// would be rare there.
+struct RareTest {
+    event: Event,
+    is_opposite: bool,
+    /// The threshold for that event, and the ends of the region in which either answer is right.
+    threshold: f64,
+    region: Interval,
+}
+
+impl RareTest {
+    fn of(event: &Event, test: &Wald, threshold: f64) -> Option<Self> {
+        let is_opposite = threshold > 0.5;
+        let path = match (&event.path, is_opposite) {
+            (Path::Eventually(goal), false) => Path::Eventually(goal.clone()),
+            (Path::Always(safe), false) => Path::Always(safe.clone()),
+            (Path::Until(safe, goal), false) => Path::Until(safe.clone(), goal.clone()),
+            (Path::Eventually(goal), true) => Path::Always(goal.negated()),
+            (Path::Always(safe), true) => Path::Eventually(safe.negated()),
+            _ => return None,
+        };
+        let [threshold, low, high] = match is_opposite {
+            true => [threshold, test.high, test.low].map(|chance| 1.0 - chance),
+            false => [threshold, test.low, test.high],
+        };
+        let (event, region) =
+            (Event { bounds: event.bounds.clone(), path }, Interval { low, high });
+        (0.0 < threshold && threshold < SMALL_THRESHOLD).then_some(Self {
+            event,
+            is_opposite,
+            threshold,
+            region,
+        })
+    }
+
+    /// Whether Wald's test, which needs some tens of successes at the threshold, would take long.
+    fn is_worth_it(&self, effort: Effort) -> bool {
+        30.0 / self.threshold > 10.0 * effort.runs as f64
+    }
+
+    /// Decides by an estimate that is precise enough never to reach across half of the region. Gives
+    /// `None` if the estimate does not tell, as a mere upper bound may not.
+    fn decide(
+        &self,
+        sampler: &Sampler,
+        claims_high: bool,
+        mut effort: Effort,
+    ) -> Result<Option<Conclusion>, Diagnostic> {
+        let Interval { low, high } = self.region;
+        let share = (self.threshold - low).min(high - self.threshold) / high;
+        let alpha = sampler.settings.alpha.min(sampler.settings.beta);
+        let settings = Settings { alpha, relative_error: Some(share), ..sampler.settings.clone() };
+        let estimated =
+            probability::estimate(&Sampler { settings: &settings, ..*sampler }, &self.event)?;
+        let Finding::Probability(found) = &estimated.finding else { return Ok(None) };
+        effort += estimated.effort;
+        let is_above = found.estimate >= self.threshold;
+        let tells = if is_above { found.low > low } else { found.high < high };
+        let satisfied = tells.then_some((is_above != self.is_opposite) == claims_high);
+        if !tells && found.estimate == 0.0 && !effort.was_interrupted {
+            return Ok(None);
+        }
+        let successes =
+            if self.is_opposite { effort.runs - found.successes } else { found.successes };
+        let finding =
+            Finding::Hypothesis(decision(sampler.settings, satisfied, successes, found.method));
+        let subject = if self.is_opposite { "that it fails " } else { "" };
+        let note = format!(
+            "the probability {subject}is between {} and {}",
+            roughly(found.low),
+            roughly(found.high)
+        );
+        Ok(Some(
+            Conclusion { caveats: estimated.caveats, ..Conclusion::new(finding, effort) }
+                .noting([note]),
+        ))
+    }
 }
 
 /// The run that stands for one side in pair number `pair`.
@@ -92,11 +197,16 @@ pub fn compare<'a>(
         move |pair, cancel: &AtomicBool| {
             let (first, second) =
                 (first(run_of_pair(pair, 0), cancel)?, second(run_of_pair(pair, 1), cancel)?);
-            Ok(([first.0.holds, second.0.holds], first.1 + second.1))
+            let mut cost = first.1;
+            cost += second.1;
+            Ok(([first.0.holds, second.0.holds], cost))
         }
     };
-    let mut trial =
-        Trial { test: Duel::new([lower_odds, upper_odds], alpha, beta), successes: [0; 2] };
+    let mut trial = Trial {
+        test: Duel::new([lower_odds, upper_odds], alpha, beta),
+        successes: [0; 2],
+        budget: u64::MAX,
+    };
     let limit = runs.or(events.iter().filter_map(|event| event.bounds.runs).min());
     let mut effort = sampler.workers.sample(limit, runner, &mut trial, sampler.watchdog)?;
     effort.runs *= 2;
@@ -104,13 +214,8 @@ pub fn compare<'a>(
     let note = satisfied
         .is_none()
         .then(|| "these runs cannot tell the two probabilities apart".to_owned());
-    Ok(Conclusion {
-        finding: Finding::Comparison(Decision {
-            satisfied,
-            confidence: 1.0 - alpha,
-            successes: trial.successes.into(),
-        }),
-        effort,
-        note,
-    })
+    let successes = trial.successes.into();
+    let decision =
+        Decision { satisfied, confidence: 1.0 - alpha, successes, method: Method::Plain };
+    Ok(Conclusion::new(Finding::Comparison(decision), effort).noting(note))
 }

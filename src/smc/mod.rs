@@ -3,11 +3,12 @@
 //! A [`Sampler`] answers one query. It sets up an [`Experiment`], which can make any one run from
 //! the seed and the run's number. The [`Workers`] make runs on all threads, and on all ranks of a
 //! [`cluster`], and feed their outcomes to a consumer in the order of their numbers. The consumer
-//! holds the estimator and the stopping rule, and there is one for each kind of query:
-//! `probability`, `mean`, `hypothesis` and `simulation`. An event that is too rare for plain runs is
-//! handed to `rare`.
+//! holds the estimator and stops at the `target` precision, and there is one for each kind of query:
+//! `probability`, `transient`, `mean`, `hypothesis` and `simulation`. What is too rare for plain runs
+//! is handed to `rare`.
 
 pub mod cluster;
+mod conclusion;
 mod curve;
 mod experiment;
 mod hypothesis;
@@ -15,6 +16,8 @@ mod mean;
 mod probability;
 mod rare;
 mod simulation;
+mod target;
+mod transient;
 mod workers;
 
 use std::time::Instant;
@@ -24,18 +27,13 @@ pub use workers::Workers;
 
 use crate::base::{Diagnostic, Watchdog};
 use crate::network::Network;
-use crate::query::{Answer, Axis, Event, Finding, Observable, Query, QueryKind, Settings};
-use crate::simulate::{ConditionMonitor, MeasureMonitor, PathMonitor, TrajectoryMonitor};
-use workers::Effort;
-
-/// What an estimator gives back, from which the answer is made.
-struct Conclusion {
-    finding: Finding,
-    effort: Effort,
-    note: Option<String>,
-}
+use crate::query::{Answer, Axis, Bounds, Event, Observable, Query, QueryKind, Settings};
+use crate::simulate::branching::Problem;
+use crate::simulate::{ConditionMonitor, PathMonitor, Probes, TimeGrid, TrajectoryMonitor};
+use conclusion::Conclusion;
 
 /// One statistical query on one network, and the means to make runs for it.
+#[derive(Clone, Copy)]
 pub struct Sampler<'a> {
     pub network: &'a Network,
     pub query: &'a Query,
@@ -44,12 +42,14 @@ pub struct Sampler<'a> {
     pub watchdog: &'a Watchdog,
     /// The user's importance function for splitting.
     pub importance: Option<&'a Observable>,
+    /// For each edge, whether a short search has shown that no run can take it.
+    pub dead_edges: Option<&'a (dyn Fn() -> Vec<bool> + Sync)>,
 }
 
-impl Sampler<'_> {
+impl<'a> Sampler<'a> {
     pub fn estimate(&self) -> Result<Answer, Diagnostic> {
         let started = Instant::now();
-        let Conclusion { finding, effort, note } = match &self.query.kind {
+        let conclusion = match &self.query.kind {
             QueryKind::Exhaustive(_) => Err(not_statistical()),
             QueryKind::Unsupported(why) => Err(why.clone()),
             QueryKind::Probability(event) => probability::estimate(self, event),
@@ -57,9 +57,7 @@ impl Sampler<'_> {
                 hypothesis::test(self, event, *relation, *threshold)
             }
             QueryKind::Comparison(events) => hypothesis::compare(self, events),
-            QueryKind::Curve(bounds, condition) => {
-                probability::at_each_time(self, bounds, condition)
-            }
+            QueryKind::Curve(bounds, condition) => transient::estimate(self, bounds, condition),
             QueryKind::Mean(bounds, measure, subject) => {
                 mean::estimate(self, bounds, *measure, subject)
             }
@@ -67,18 +65,18 @@ impl Sampler<'_> {
                 simulation::record(self, bounds, values, filter.as_ref())
             }
         }?;
-        let Effort { runs, transitions, was_interrupted: partial } = effort;
-        let (query, seconds) = (self.query.text.clone(), started.elapsed().as_secs_f64());
-        Ok(Answer {
-            query,
-            finding,
-            note,
-            along: self.along(),
-            runs,
-            transitions,
-            seconds,
-            partial,
-        })
+        Ok(conclusion.into_answer(self, started.elapsed()))
+    }
+
+    /// The points of a curve up to a bound.
+    fn grid(&self, bounds: &Bounds) -> TimeGrid {
+        TimeGrid { bound: bounds.limit, steps: self.settings.cdf_points }
+    }
+
+    /// A reward on this network, for the methods for rare events.
+    fn problem<R>(&self, bounds: &Bounds, reward: impl FnOnce(&mut Probes) -> R) -> Problem<'a, R> {
+        let (Query { program, sources, .. }, mut probes) = (self.query, Probes::new(bounds));
+        Problem { reward: reward(&mut probes), network: self.network, program, sources, probes }
     }
 
     fn along(&self) -> Option<String> {
@@ -95,25 +93,27 @@ impl Sampler<'_> {
     }
 
     pub fn replay(&self, mut replay: Replay) -> Result<(), Diagnostic> {
-        let judge = |replay: &mut Replay, event: &Event| {
+        let replay_event = |replay: &mut Replay, event: &Event| {
             replay.of(self, &event.bounds, |probes| PathMonitor::new(&event.path, probes))
         };
         match &self.query.kind {
             QueryKind::Exhaustive(_) => Err(not_statistical()),
             QueryKind::Unsupported(why) => Err(why.clone()),
-            QueryKind::Probability(event) | QueryKind::Test(event, ..) => judge(&mut replay, event),
+            QueryKind::Probability(event) | QueryKind::Test(event, ..) => {
+                replay_event(&mut replay, event)
+            }
             QueryKind::Comparison(events) => {
                 let pair = replay.run;
                 events.iter().enumerate().try_for_each(|(side, event)| {
                     replay.run = hypothesis::run_of_pair(pair, side);
-                    judge(&mut replay, event)
+                    replay_event(&mut replay, event)
                 })
             }
             QueryKind::Curve(bounds, condition) => {
                 replay.of(self, bounds, |probes| ConditionMonitor::new(condition, probes))
             }
             QueryKind::Mean(bounds, measure, subject) => {
-                replay.of(self, bounds, |probes| MeasureMonitor::new(*measure, subject, probes))
+                mean::replay(self, &mut replay, bounds, *measure, subject)
             }
             QueryKind::Simulate(bounds, values, filter) => replay.of(self, bounds, |probes| {
                 TrajectoryMonitor::new(values, filter.as_ref().map(|filter| &filter.goal), probes)

@@ -2,22 +2,46 @@
 
 use std::ops::ControlFlow;
 
+use super::conclusion::KeptValues;
 use super::curve::Timeline;
 use super::experiment::Experiment;
-use super::rare::{self, Importance, SplitOutcome};
-use super::workers::{Consumer, stop_if};
+use super::rare;
+use super::target::MAX_FRUITLESS_WORK;
+use super::workers::{Consumer, Effort, stop_if};
 use super::{Conclusion, Sampler};
 use crate::base::Diagnostic;
-use crate::network::Label;
 use crate::query::{Bounds, Event, Finding, Method, Path, Probability, Settings, Spread};
-use crate::simulate::{ConditionMonitor, PathMonitor, Verdict};
+use crate::simulate::{Cost, PathMonitor, Verdict};
 use crate::stats::{Interval, Precision, Tally, successes_for_relative_error};
 
 /// With a relative error, an event that has not been seen in this many runs is given up on.
 const MAX_FRUITLESS_RUNS: u64 = 10_000_000;
-
-/// An event with fewer successes in that many runs is left to splitting.
+/// An event with fewer successes in that many runs is left to the methods for rare events.
 const TRIAL: Tally = Tally { successes: 5, runs: 20_000 };
+/// So is one for which plain runs, after this much work, are expected to need a hundred times more.
+const TRIAL_WORK: u64 = 20_000_000;
+/// With a higher probability than this, nothing does better than plain runs.
+const COMMON: f64 = 0.01;
+
+pub fn estimate(sampler: &Sampler, event: &Event) -> Result<Conclusion, Diagnostic> {
+    let experiment =
+        Experiment::new(sampler, &event.bounds, |probes| PathMonitor::new(&event.path, probes))?;
+    let mut estimator = Estimator::new(sampler, event);
+    let limit = estimator.counter.limit;
+    let mut effort = experiment.sample(sampler, limit, &mut estimator)?;
+    let mut notes = Vec::new();
+    if estimator.counter.turns_rare() {
+        match rare::probability(sampler, event, estimator.counter.tally, effort)? {
+            rare::Attempt::Concluded(conclusion) => return Ok(*conclusion),
+            rare::Attempt::Abandoned(abandoned) => {
+                effort = abandoned.back_to_plain(effort, &mut notes)
+            }
+        }
+        effort = experiment.resume(sampler, effort, limit, &mut estimator)?;
+    }
+    let found = estimator.conclude(&event.path);
+    Ok(estimator.counter.conclude(found, effort).noting(notes))
+}
 
 /// When to stop.
 enum Rule {
@@ -28,61 +52,121 @@ enum Rule {
     Successes(u64),
 }
 
-pub fn estimate(sampler: &Sampler, event: &Event) -> Result<Conclusion, Diagnostic> {
-    let importance = Importance::given(sampler, event);
-    let experiment =
-        Experiment::new(sampler, &event.bounds, |probes| PathMonitor::new(&event.path, probes))?;
-    let sample = |may_split| {
-        let mut estimator = Estimator::new(sampler, event, may_split);
-        let limit = sampler.settings.runs.or(event.bounds.runs);
-        experiment.sample(sampler, limit, &mut estimator).map(|effort| (estimator, effort))
-    };
-    let (mut estimator, mut effort) =
-        sample(matches!(event.path, Path::Eventually(_) | Path::Until(..)))?;
-    let mut notes = Vec::new();
-    if estimator.is_too_rare() && !effort.was_interrupted {
-        let mut total = effort;
-        match rare::split(sampler, event, importance, estimator.tally, &mut total)? {
-            SplitOutcome::Estimated(found, note) => {
-                return Ok(Conclusion {
-                    finding: Finding::Probability(*found),
-                    effort: total,
-                    note,
-                });
-            }
-            SplitOutcome::Interrupted => {
-                effort.was_interrupted = true;
-                notes.push("splitting had no estimate yet".to_owned());
-            }
-            SplitOutcome::Abandoned(why) => {
-                notes.push(format!("splitting was given up, because {why}"));
-                (estimator, effort) = sample(false)?;
-            }
+/// Counts the successes of plain runs, and says when there are enough, or too few to go on.
+pub(super) struct Counter {
+    pub tally: Tally,
+    pub limit: Option<u64>,
+    rule: Rule,
+    alpha: f64,
+    min_runs: u64,
+    values: KeptValues,
+    /// Whether to stop if the event proves rare, and whether it has.
+    may_turn_rare: bool,
+    is_rare: bool,
+}
+
+impl Counter {
+    pub fn new(sampler: &Sampler, limit: Option<u64>, may_turn_rare: bool) -> Self {
+        let Settings { alpha, epsilon, relative_error, min_values, .. } = *sampler.settings;
+        let rule = match (limit, relative_error) {
+            (Some(_), _) => Rule::Runs,
+            (None, Some(error)) => Rule::Successes(successes_for_relative_error(alpha, error)),
+            (None, None) => Rule::Precision(Precision::new(alpha, epsilon)),
+        };
+        let (tally, values) = (Tally::default(), KeptValues::new(sampler));
+        Self {
+            tally,
+            limit,
+            rule,
+            alpha,
+            min_runs: min_values,
+            values,
+            may_turn_rare,
+            is_rare: false,
         }
     }
-    let found = estimator.conclude(&event.path, sampler.settings.alpha);
-    if matches!(estimator.rule, Rule::Successes(_)) && found.successes == 0 {
-        notes.insert(0, "no run had the property, so only the upper end says anything".to_owned());
+
+    /// The number of runs that the query or the settings fix.
+    pub fn fixed_runs(sampler: &Sampler, bounds: &Bounds) -> Option<u64> {
+        sampler.settings.runs.or(bounds.runs)
     }
-    let note = (!notes.is_empty()).then(|| notes.join("; "));
-    Ok(Conclusion { finding: Finding::Probability(found), effort, note })
+
+    #[inline]
+    pub fn record(&mut self, success: bool, spent: &Cost) -> ControlFlow<()> {
+        self.tally.record(success);
+        self.values.record(success.into());
+        let Tally { successes, runs } = self.tally;
+        stop_if(match &mut self.rule {
+            Rule::Runs => false,
+            Rule::Precision(precision) => runs >= self.min_runs && precision.is_met(self.tally),
+            &mut Rule::Successes(wanted) if successes >= wanted => runs >= self.min_runs,
+            &mut Rule::Successes(wanted) => {
+                self.is_rare = self.may_turn_rare && self.is_too_rare(wanted, spent.work);
+                self.is_rare
+                    || (successes == 0
+                        && (runs >= MAX_FRUITLESS_RUNS || spent.work >= MAX_FRUITLESS_WORK))
+            }
+        })
+    }
+
+    #[inline]
+    fn is_too_rare(&self, wanted: u64, work: u64) -> bool {
+        let Tally { successes, runs } = self.tally;
+        (runs == TRIAL.runs && successes < TRIAL.successes)
+            || (work >= TRIAL_WORK
+                && (successes + 1) as f64 <= COMMON * runs as f64
+                && work as f64 * wanted as f64
+                    >= 100.0 * TRIAL_WORK as f64 * (successes + 1) as f64)
+    }
+
+    /// Whether the runs have stopped because the event is rare. They will not do so again.
+    pub fn turns_rare(&mut self) -> bool {
+        self.may_turn_rare = false;
+        std::mem::take(&mut self.is_rare)
+    }
+
+    pub fn expected_runs(&self) -> Option<u64> {
+        match &self.rule {
+            Rule::Precision(precision) => Some(precision.expected_runs(self.tally)),
+            Rule::Successes(wanted) if self.tally.successes > 0 => {
+                Some((*wanted as f64 / self.tally.estimate()) as u64)
+            }
+            _ => None,
+        }
+    }
+
+    /// The interval for some number of successes among the runs.
+    pub fn interval(&self, tally: Tally) -> Interval {
+        match &self.rule {
+            Rule::Precision(precision) => precision.interval(tally),
+            _ => tally.clopper_pearson(self.alpha),
+        }
+    }
+
+    pub fn probability(&self) -> Probability {
+        Probability::new(self.tally, self.interval(self.tally), self.alpha)
+    }
+
+    pub fn conclude(self, found: Probability, effort: Effort) -> Conclusion {
+        let is_unseen = matches!(self.rule, Rule::Successes(_)) && found.successes == 0;
+        let note = "no run had the property, so only the upper end says anything";
+        let values = self.values.into_vec();
+        Conclusion { values, ..Conclusion::new(Finding::Probability(found), effort) }
+            .noting(is_unseen.then(|| note.to_owned()))
+    }
 }
 
 struct Estimator {
-    tally: Tally,
+    counter: Counter,
     timeline: Timeline,
-    rule: Rule,
     spread: Option<Spread>,
     /// For `[]`, the bound: a run that satisfies it is decided only there.
     survives_until: Option<f64>,
-    /// Whether to stop for splitting if the event proves rare.
-    may_split: bool,
 }
 
 impl Consumer<Verdict> for Estimator {
     #[inline]
-    fn consume(&mut self, verdict: Verdict) -> ControlFlow<()> {
-        self.tally.record(verdict.holds);
+    fn consume(&mut self, verdict: Verdict, spent: &Cost) -> ControlFlow<()> {
         if let Some(position) = verdict.reached_at {
             self.timeline.record(position);
         }
@@ -92,64 +176,36 @@ impl Consumer<Verdict> for Estimator {
         {
             spread.record(position);
         }
-        stop_if(match &mut self.rule {
-            Rule::Runs => false,
-            Rule::Precision(precision) => precision.is_met(self.tally),
-            Rule::Successes(wanted) => {
-                self.tally.successes == *wanted
-                    || self.tally == Tally { successes: 0, runs: MAX_FRUITLESS_RUNS }
-                    || self.is_too_rare()
-            }
-        })
+        self.counter.record(verdict.holds, spent)
     }
 
     fn expected_runs(&self) -> Option<u64> {
-        match &self.rule {
-            Rule::Precision(precision) => Some(precision.expected_runs(self.tally)),
-            Rule::Successes(wanted) if self.tally.successes > 0 => {
-                Some((*wanted as f64 / self.tally.estimate()) as u64)
-            }
-            _ => None,
-        }
+        self.counter.expected_runs()
     }
 }
 
 impl Estimator {
-    fn new(sampler: &Sampler, event: &Event, may_split: bool) -> Self {
-        let Settings { alpha, epsilon, relative_error, cdf_points, runs, .. } = *sampler.settings;
-        let rule = match (runs.or(event.bounds.runs), relative_error) {
-            (Some(_), _) => Rule::Runs,
-            (None, Some(error)) => Rule::Successes(successes_for_relative_error(alpha, error)),
-            (None, None) => Rule::Precision(Precision::new(alpha, epsilon)),
-        };
-        let timeline = Timeline::new(event.bounds.limit, cdf_points);
-        let spread = sampler.settings.keeps_spread.then(Spread::default);
-        let survives_until = matches!(event.path, Path::Always(_)).then_some(event.bounds.limit);
-        Self { tally: Tally::default(), timeline, rule, spread, survives_until, may_split }
+    fn new(sampler: &Sampler, Event { bounds, path }: &Event) -> Self {
+        let limit = Counter::fixed_runs(sampler, bounds);
+        Self {
+            counter: Counter::new(sampler, limit, !matches!(path, Path::Mitl(..))),
+            timeline: Timeline::new(sampler.grid(bounds)),
+            spread: sampler.settings.follows_uppaal.then(Spread::default),
+            survives_until: matches!(path, Path::Always(_)).then_some(bounds.limit),
+        }
     }
 
-    #[inline]
-    fn is_too_rare(&self) -> bool {
-        let Tally { successes, runs } = self.tally;
-        runs == TRIAL.runs
-            && self.may_split
-            && matches!(self.rule, Rule::Successes(wanted) if successes < wanted.min(TRIAL.successes))
-    }
-
-    fn conclude(&self, path: &Path, alpha: f64) -> Probability {
-        let interval = |tally: Tally| match &self.rule {
-            Rule::Precision(precision) => precision.interval(tally),
-            _ => tally.clopper_pearson(alpha),
-        };
-        let mut probability = Probability::new(self.tally, interval(self.tally), alpha);
+    fn conclude(&self, path: &Path) -> Probability {
+        let mut probability = self.counter.probability();
         probability.spread = self.spread.clone().unwrap_or_default();
         if !matches!(path, Path::Mitl(..)) {
-            let runs = self.tally.runs;
+            let runs = self.counter.tally.runs;
             let successes = self.timeline.cumulative().map(|reached| {
                 if matches!(path, Path::Always(_)) { runs - reached } else { reached }
             });
-            probability.cdf = self.timeline.curve(successes, runs, interval);
-            probability.density = self.timeline.density(runs, alpha);
+            probability.cdf =
+                self.timeline.curve(successes, runs, |tally| self.counter.interval(tally));
+            probability.density = self.timeline.density(runs, self.counter.alpha);
         }
         probability
     }
@@ -172,45 +228,5 @@ impl Probability {
             curve,
             spread,
         }
-    }
-}
-
-/// `Pr[<=T](at: p)`. The precision has to hold at every time, so the runs are those that a
-/// probability of one half needs.
-pub fn at_each_time(
-    sampler: &Sampler,
-    bounds: &Bounds,
-    condition: &Label,
-) -> Result<Conclusion, Diagnostic> {
-    let Settings { alpha, epsilon, cdf_points, runs, .. } = *sampler.settings;
-    let limit = runs.or(bounds.runs).unwrap_or_else(|| {
-        Precision::new(alpha, epsilon).expected_runs(Tally { successes: 1, runs: 2 })
-    });
-    let mut flips = Flips([(); 2].map(|()| Timeline::new(bounds.limit, cdf_points)));
-    let effort =
-        Experiment::new(sampler, bounds, |probes| ConditionMonitor::new(condition, probes))?
-            .sample(sampler, Some(limit), &mut flips)?;
-    let [rises, falls] = &flips.0;
-    let holding =
-        || rises.cumulative().zip(falls.cumulative()).map(|(risen, fallen)| risen - fallen);
-    let last = Tally { successes: holding().last().unwrap_or(0), runs: effort.runs };
-    let curve = rises.curve(holding(), effort.runs, |tally| tally.clopper_pearson(alpha));
-    Ok(Conclusion {
-        finding: Finding::Probability(Probability {
-            curve,
-            ..Probability::new(last, last.clopper_pearson(alpha), alpha)
-        }),
-        effort,
-        note: None,
-    })
-}
-
-/// When conditions became true, and when false.
-struct Flips([Timeline; 2]);
-
-impl Consumer<Vec<f64>> for Flips {
-    fn consume(&mut self, times: Vec<f64>) -> ControlFlow<()> {
-        times.into_iter().enumerate().for_each(|(number, time)| self.0[number % 2].record(time));
-        ControlFlow::Continue(())
     }
 }

@@ -9,7 +9,7 @@ use crate::base::Diagnostic;
 use crate::base::ErrorKind;
 use crate::network::Label;
 use crate::query::{Bounds, Filter, Finding, Probability, Simulation, Trajectory};
-use crate::simulate::TrajectoryMonitor;
+use crate::simulate::{Cost, TrajectoryMonitor};
 use crate::stats::Tally;
 
 struct Collector {
@@ -20,7 +20,7 @@ struct Collector {
 }
 
 impl Consumer<Option<Vec<Vec<(f64, f64)>>>> for Collector {
-    fn consume(&mut self, curves: Option<Vec<Vec<(f64, f64)>>>) -> ControlFlow<()> {
+    fn consume(&mut self, curves: Option<Vec<Vec<(f64, f64)>>>, _: &Cost) -> ControlFlow<()> {
         let run = self.tally.runs;
         self.tally.record(curves.is_some());
         self.points += curves.iter().flatten().map(Vec::len).sum::<usize>();
@@ -77,9 +77,8 @@ pub fn record(
             sampler.settings.alpha,
         )
     });
-    Ok(Conclusion {
-        finding: Finding::Simulation(Simulation { expressions, trajectories, filter }),
+    Ok(Conclusion::new(
+        Finding::Simulation(Simulation { expressions, trajectories, filter }),
         effort,
-        note: None,
-    })
+    ))
 }

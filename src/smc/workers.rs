@@ -14,7 +14,7 @@ use rayon::ThreadPool;
 use crate::base::Diagnostic;
 use crate::base::{Stop, Watchdog, deep_stack_pool};
 use crate::query::Settings;
-use crate::simulate::Abort;
+use crate::simulate::{Abort, Cost};
 use crate::smc::cluster;
 use crate::smc::cluster::{Batch, Portable, Scheduler, WorkKind};
 
@@ -26,7 +26,8 @@ const MAX_WAITING: usize = 16;
 
 /// Takes in the outcomes of runs, and says when it has had enough.
 pub trait Consumer<T>: Send {
-    fn consume(&mut self, outcome: T) -> ControlFlow<()>;
+    /// `spent` is what the runs have taken so far, this one included.
+    fn consume(&mut self, outcome: T, spent: &Cost) -> ControlFlow<()>;
 
     fn expected_runs(&self) -> Option<u64> {
         None
@@ -38,15 +39,24 @@ pub fn stop_if(is_enough: bool) -> ControlFlow<()> {
     if is_enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
 }
 
+/// The runs that have been made for something.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
     pub runs: u64,
-    pub transitions: u64,
+    pub cost: Cost,
     pub was_interrupted: bool,
 }
 
-/// An outcome, and the number of transitions that it took.
-pub type Sample<T> = Result<(T, u64), Abort>;
+impl std::ops::AddAssign for Effort {
+    fn add_assign(&mut self, more: Self) {
+        self.runs += more.runs;
+        self.cost += more.cost;
+        self.was_interrupted |= more.was_interrupted;
+    }
+}
+
+/// An outcome, and what it took.
+pub type Sample<T> = Result<(T, Cost), Abort>;
 
 pub struct Workers {
     pool: ThreadPool,
@@ -93,7 +103,8 @@ impl Workers {
     }
 
     /// Feeds `consumer` with runs 0, 1, ... until it stops or `limit` is reached. Each thread
-    /// gets its own runner from `runner`; a runner gives up when its flag is raised.
+    /// gets its own runner from `runner`; a runner gives up when its flag is raised. It is an error
+    /// to be interrupted before the first run has ended.
     pub fn sample<T: Portable, R: FnMut(u64, &AtomicBool) -> Sample<T>>(
         &self,
         limit: Option<u64>,
@@ -101,25 +112,55 @@ impl Workers {
         consumer: &mut dyn Consumer<T>,
         watchdog: &Watchdog,
     ) -> Result<Effort, Diagnostic> {
-        let sequencer = Sequencer {
-            consumer,
-            claimed: 0,
-            waiting: BTreeMap::new(),
-            effort: Effort::default(),
-            failure: None,
+        let effort = self.resume(Effort::default(), limit, runner, consumer, watchdog)?;
+        if effort.runs > 0 {
+            return Ok(effort);
+        }
+        let why = watchdog.stopped().unwrap_or(Stop::Cancelled);
+        Err(why.error(format!("no run had ended when {why}")))
+    }
+
+    /// The same, going on after the runs of `before`. There may be no further run.
+    pub fn resume<T: Portable, R: FnMut(u64, &AtomicBool) -> Sample<T>>(
+        &self,
+        before: Effort,
+        limit: Option<u64>,
+        runner: impl Fn() -> R + Sync,
+        consumer: &mut dyn Consumer<T>,
+        watchdog: &Watchdog,
+    ) -> Result<Effort, Diagnostic> {
+        let (first, waiting) = (before.runs, BTreeMap::new());
+        let limit = limit.map(|limit| limit.saturating_sub(first));
+        if before.was_interrupted || limit == Some(0) {
+            return Ok(before);
+        }
+        let runner = || {
+            let mut run = runner();
+            move |number: u64, cancel: &AtomicBool| run(first + number, cancel)
         };
+        let effort = Effort { runs: 0, ..before };
+        let sequencer = Sequencer { consumer, first, claimed: 0, waiting, effort, failure: None };
         let Sequencer { effort, failure, .. } = if self.is_on_all_ranks {
             self.fill_on_all_ranks(sequencer, limit, runner, watchdog)
         } else {
             self.fill(sequencer, limit, runner, watchdog)
         };
-        match failure {
-            Some(failure) => Err(failure),
-            None if effort.runs == 0 => {
-                Err(Stop::Cancelled.error("interrupted before the first run ended"))
-            }
-            None => Ok(effort),
-        }
+        failure.map_or(Ok(Effort { runs: first + effort.runs, ..effort }), Err)
+    }
+
+    /// Does one piece of work that cannot be shared, such as a pilot, where it can be interrupted
+    /// and all ranks get its result. It adds its cost to `effort`, and gives `None` if interrupted.
+    pub fn once<T: Portable>(
+        &self,
+        work: impl Fn(&AtomicBool) -> Sample<T> + Sync,
+        effort: &mut Effort,
+        watchdog: &Watchdog,
+    ) -> Result<Option<T>, Diagnostic> {
+        let (mut result, runner) = (Only(None), || |_, cancel: &AtomicBool| work(cancel));
+        let before = Effort { runs: 0, ..*effort };
+        let after = self.resume(before, Some(1), runner, &mut result, watchdog);
+        *effort = Effort { runs: effort.runs, ..after.map_err(|error| error.in_run(None))? };
+        Ok(result.0)
     }
 
     fn fill<'c, T: Send, R: FnMut(u64, &AtomicBool) -> Sample<T>>(
@@ -151,7 +192,9 @@ impl Workers {
     ) -> Sequencer<'c, T> {
         let scheduler = Scheduler::new(WorkKind::Runs, limit, self.threads());
         let is_interrupted = |sequencer: &Sequencer<T>| {
-            watchdog.poll(sequencer.effort.runs, sequencer.expected_runs(limit)).is_err()
+            watchdog
+                .poll(sequencer.first + sequencer.effort.runs, sequencer.expected_runs(limit))
+                .is_err()
         };
         let take = |sequencer: &mut Sequencer<T>, batches: Vec<Batch<Sample<T>>>, must_stop| {
             sequencer.waiting.extend(batches.into_iter().map(|batch| (batch.first, batch.results)));
@@ -168,9 +211,21 @@ impl Workers {
     }
 }
 
+/// Keeps the one outcome that there is.
+struct Only<T>(Option<T>);
+
+impl<T: Send> Consumer<T> for Only<T> {
+    fn consume(&mut self, outcome: T, _: &Cost) -> ControlFlow<()> {
+        self.0 = Some(outcome);
+        ControlFlow::Continue(())
+    }
+}
+
 /// Puts finished batches back into the order of their runs, and feeds them to the consumer.
 struct Sequencer<'c, T> {
     consumer: &'c mut dyn Consumer<T>,
+    /// The runs that were made before, which all other numbers here leave out.
+    first: u64,
     /// The first run that no thread has taken on.
     claimed: u64,
     /// Finished batches, by their first run.
@@ -181,24 +236,24 @@ struct Sequencer<'c, T> {
 
 impl<T> Sequencer<'_, T> {
     fn expected_runs(&self, limit: Option<u64>) -> Option<u64> {
-        self.consumer.expected_runs().or(limit)
+        self.consumer.expected_runs().or(limit.map(|limit| self.first + limit))
     }
 
     /// Consumes every batch whose turn has come.
     fn catch_up(&mut self) -> ControlFlow<()> {
         while let Some(batch) = self.waiting.remove(&self.effort.runs) {
             for sample in batch {
-                let (outcome, transitions) = match sample {
+                let (outcome, cost) = match sample {
                     Ok(sample) => sample,
                     Err(Abort::Cancelled) => return ControlFlow::Break(()),
                     Err(Abort::Error(diagnostic)) => {
-                        self.failure = Some(diagnostic.in_run(Some(self.effort.runs)));
+                        self.failure = Some(diagnostic.in_run(Some(self.first + self.effort.runs)));
                         return ControlFlow::Break(());
                     }
                 };
                 self.effort.runs += 1;
-                self.effort.transitions += transitions;
-                self.consumer.consume(outcome)?;
+                self.effort.cost += cost;
+                self.consumer.consume(outcome, &self.effort.cost)?;
             }
         }
         ControlFlow::Continue(())
@@ -287,7 +342,8 @@ impl<'c, T> Shared<'c, T> {
             if self.is_stopped() {
                 return;
             }
-            let (done, expected) = (sequencer.effort.runs, sequencer.expected_runs(self.limit));
+            let (done, expected) =
+                (sequencer.first + sequencer.effort.runs, sequencer.expected_runs(self.limit));
             drop(sequencer);
             if watchdog.poll(done, expected).is_err() {
                 let mut sequencer = self.lock();

@@ -1,5 +1,6 @@
 //! The mean of a sample, with Student's interval.
 
+use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 use super::Interval;
@@ -7,6 +8,11 @@ use super::Interval;
 /// The two-sided quantile of the standard normal distribution.
 pub fn normal_quantile(alpha: f64) -> f64 {
     -Normal::standard().inverse_cdf(alpha / 2.0)
+}
+
+/// The most likely that an outcome can be, at this level, if none of `count` values has shown it.
+pub fn unseen_share(alpha: f64, count: u64) -> f64 {
+    (2.0 / alpha).ln() / count as f64
 }
 
 fn student_quantile(alpha: f64, freedom: f64) -> f64 {
@@ -19,25 +25,69 @@ fn student_quantile(alpha: f64, freedom: f64) -> f64 {
         + (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / (96.0 * freedom * freedom)
 }
 
-/// Welford's running mean and variance.
-#[derive(Clone, Copy, Debug, Default)]
+/// Welford's running mean and variance, with the third moment and the extremes.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Moments {
     pub count: u64,
     pub mean: f64,
+    pub least: f64,
+    pub greatest: f64,
     squares: f64,
+    cubes: f64,
 }
 
 impl Moments {
     #[inline]
     pub fn record(&mut self, value: f64) {
+        if self.count == 0 {
+            (self.least, self.greatest) = (value, value);
+        }
+        (self.least, self.greatest) = (self.least.min(value), self.greatest.max(value));
         self.count += 1;
         let distance = value - self.mean;
-        self.mean += distance / self.count as f64;
-        self.squares += distance * (value - self.mean);
+        let shift = distance / self.count as f64;
+        self.mean += shift;
+        let square = distance * (value - self.mean);
+        self.cubes += shift * (square * (self.count as f64 - 2.0) - 3.0 * self.squares);
+        self.squares += square;
     }
 
-    fn variance(&self) -> f64 {
-        self.squares / (self.count as f64 - 1.0)
+    pub fn variance(&self) -> f64 {
+        self.squares / (self.count as f64 - 1.0).max(1.0)
+    }
+
+    pub fn standard_error(&self) -> f64 {
+        (self.variance() / self.count.max(1) as f64).sqrt()
+    }
+
+    /// The greatest absolute value.
+    pub fn magnitude(&self) -> f64 {
+        self.greatest.max(-self.least)
+    }
+
+    /// How many values Student's interval needs by Cochran's rule: 25 times their squared skewness.
+    pub fn count_for_normality(&self) -> u64 {
+        let skewness = self.cubes / self.squares / self.variance().sqrt();
+        if self.varies() { (25.0 * skewness * skewness) as u64 } else { 0 }
+    }
+
+    /// Student's interval, with room for an outcome that is too rare to have been seen, and about as
+    /// far from the mean as the farthest that was, or as zero is. With only 0s and 1s it holds
+    /// Clopper and Pearson's interval, and with many values it approaches Student's.
+    pub fn padded_interval(&self, alpha: f64) -> Interval {
+        let Interval { low, high } = self.interval(alpha);
+        let room = |distance: f64| unseen_share(alpha, self.count) * distance.max(self.mean.abs());
+        Interval {
+            low: low - room(self.mean - self.least),
+            high: high + room(self.greatest - self.mean),
+        }
+    }
+
+    /// About how many values bring both ends of the padded interval within `reach` of the mean.
+    pub fn count_for(&self, alpha: f64, reach: f64) -> f64 {
+        let central = self.variance() * (normal_quantile(alpha) / reach).powi(2);
+        let padding = unseen_share(alpha, 1) * self.magnitude() / reach;
+        (central + 2.0 * padding).max(self.count_for_normality() as f64)
     }
 
     pub fn has_overflowed(&self) -> bool {
@@ -61,54 +111,6 @@ impl Moments {
     }
 }
 
-/// How close the ends of an interval must be to the estimate.
-#[derive(Clone, Copy, Debug)]
-pub enum Tolerance {
-    Absolute(f64),
-    /// As a share of the estimate.
-    Relative(f64),
-}
-
-/// Chow and Robbins's rule: stop once Student's interval is narrow enough. Its coverage is
-/// asymptotic. A first sample of some size keeps it from stopping on a variance that is small by luck.
-#[derive(Clone, Copy, Debug)]
-pub struct MeanPrecision {
-    alpha: f64,
-    z: f64,
-    tolerance: Tolerance,
-}
-
-impl MeanPrecision {
-    const FIRST_SAMPLE: u64 = 400;
-    /// Runs that all agree may yet hide a rare outcome, so more of them are asked for.
-    const UNIFORM_SAMPLE: u64 = 10_000;
-
-    pub fn new(alpha: f64, tolerance: Tolerance) -> Self {
-        Self { alpha, z: normal_quantile(alpha), tolerance }
-    }
-
-    fn reach(&self, moments: &Moments) -> f64 {
-        match self.tolerance {
-            Tolerance::Absolute(epsilon) => epsilon,
-            Tolerance::Relative(share) => share * moments.mean.abs(),
-        }
-    }
-
-    pub fn expected_runs(&self, moments: &Moments) -> u64 {
-        if !moments.varies() {
-            return Self::UNIFORM_SAMPLE;
-        }
-        ((moments.variance() * (self.z / self.reach(moments)).powi(2)) as u64)
-            .max(Self::FIRST_SAMPLE)
-    }
-
-    #[inline]
-    pub fn is_met(&self, moments: &Moments) -> bool {
-        moments.count >= self.expected_runs(moments)
-            && moments.interval(self.alpha).high - moments.mean <= self.reach(moments)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use rand::{RngExt, SeedableRng};
@@ -116,6 +118,7 @@ mod tests {
     use rand_xoshiro::Xoshiro256PlusPlus;
 
     use super::*;
+    use crate::stats::Tally;
 
     #[test]
     fn quantiles_match_the_tables() {
@@ -143,26 +146,21 @@ mod tests {
     }
 
     #[test]
-    fn the_stopping_rule_covers_the_mean_of_a_skewed_distribution() {
-        const TRIALS: u32 = 4000;
-        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-        for tolerance in
-            [Tolerance::Absolute(0.2), Tolerance::Absolute(0.07), Tolerance::Relative(0.07)]
-        {
-            let rule = MeanPrecision::new(0.05, tolerance);
-            let misses = (0..TRIALS).filter(|_| {
-                let mut moments = Moments::default();
-                while !rule.is_met(&moments) {
-                    moments.record(rng.sample(Exp1));
-                }
-                let interval = moments.interval(0.05);
-                !(interval.low..=interval.high).contains(&1.0)
-            });
-            let rate = misses.count() as f64 / f64::from(TRIALS);
-            assert!(
-                (rate - 0.05).abs() < 4.0 * (0.05 * 0.95 / f64::from(TRIALS)).sqrt(),
-                "{tolerance:?}: {rate}"
-            );
+    fn the_skewness_is_that_of_the_distribution() {
+        let (mut rng, mut moments) = (Xoshiro256PlusPlus::seed_from_u64(1), Moments::default());
+        (0..400_000).for_each(|_| moments.record(rng.sample(Exp1)));
+        // The skewness is 2, and its estimate has a variance of 72 / n.
+        let skewness = (moments.count_for_normality() as f64 / 25.0).sqrt();
+        assert!((skewness - 2.0).abs() < 4.5 * (72.0f64 / 400_000.0).sqrt() + 0.01, "{skewness}");
+    }
+
+    #[test]
+    fn the_padded_interval_holds_the_exact_one_of_a_count() {
+        for successes in [1, 2, 5, 30, 500] {
+            let (tally, mut moments) = (Tally { successes, runs: 5000 }, Moments::default());
+            (0..tally.runs).for_each(|run| moments.record(f64::from(run < successes)));
+            let (padded, exact) = (moments.padded_interval(0.01), tally.clopper_pearson(0.01));
+            assert!(padded.low <= exact.low && exact.high <= padded.high, "{successes}");
         }
     }
 }

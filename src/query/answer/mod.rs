@@ -31,9 +31,18 @@ pub struct Answer {
     pub transitions: u64,
     /// Elapsed time, compilation included.
     pub seconds: f64,
-    /// Whether the work was interrupted, so that the answer is less precise than was asked.
+    /// Whether the answer is less precise than was asked, because the work was interrupted or met a
+    /// limit.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub partial: bool,
+    /// Whether the confidence rests on the central limit theorem, and so holds only approximately.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub asymptotic: bool,
+    /// If the settings ask for them: independent values whose mean is the estimate, at least to
+    /// first order. The value at a position comes from the random stream with that number, so two
+    /// answers with one seed can be compared in pairs.
+    #[serde(skip)]
+    pub(crate) values: Vec<f64>,
 }
 
 /// The part of an [`Answer`] that depends on the kind of query.

@@ -8,7 +8,7 @@ use super::Spread;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Probability {
-    /// The share of the runs that satisfied the property; with splitting, a weighted share.
+    /// The share of the runs that satisfied the property; for a rare event, a weighted share.
     pub estimate: f64,
     /// The lower end of the confidence interval.
     pub low: f64,
@@ -21,10 +21,10 @@ pub struct Probability {
     /// How the estimate was made.
     #[serde(default)]
     pub method: Method,
-    /// With splitting, the number of levels, the goal included.
+    /// For a rare event, the number of levels of importance, the goal included.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub levels: Option<u64>,
-    /// With splitting, the number of independent estimates behind the interval.
+    /// For a rare event, the number of independent estimates behind the interval.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub replications: Option<u64>,
     /// What the query would give with each smaller bound: rising for `<>`, falling for `[]`.
@@ -41,7 +41,7 @@ pub struct Probability {
     pub(crate) spread: Spread,
 }
 
-/// How a probability was estimated.
+/// How an estimate was made.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -51,6 +51,8 @@ pub enum Method {
     Plain,
     /// Importance splitting, whose interval is asymptotic.
     Splitting,
+    /// Unlikely steps are forced, and the runs that follow them are weighted by their likelihood.
+    ImportanceSampling,
 }
 
 /// A probability at one time, with a pointwise confidence interval.
@@ -98,7 +100,16 @@ pub struct Mean {
     pub high: f64,
     /// The interval's level of confidence, `1 - alpha`.
     pub confidence: f64,
-    /// How the values of the runs are spread.
+    /// How the estimate was made.
+    #[serde(default)]
+    pub method: Method,
+    /// With importance sampling, the number of independent estimates behind the interval.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub replications: Option<u64>,
+    /// For `at:`, the mean at each time.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub curve: Vec<MeanPoint>,
+    /// How the values of plain runs are spread.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub histogram: Vec<HistogramBin>,
     /// For `between:`, the runs in which the condition never became true.
@@ -107,6 +118,22 @@ pub struct Mean {
     /// The values of the runs, if they were asked for.
     #[serde(skip)]
     pub(crate) spread: Spread,
+}
+
+/// A mean at one time, with a pointwise confidence interval.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct MeanPoint {
+    /// The time.
+    pub at: f64,
+    /// The estimate.
+    pub mean: f64,
+    /// The lower end of the interval.
+    #[serde(deserialize_with = "or_minus_infinity")]
+    pub low: f64,
+    /// The upper end of the interval.
+    #[serde(deserialize_with = "or_infinity")]
+    pub high: f64,
 }
 
 fn or_infinity<'de, D: Deserializer<'de>>(json: D) -> Result<f64, D::Error> {
@@ -139,6 +166,9 @@ pub struct Decision {
     pub confidence: f64,
     /// For each event in the query, the number of runs that had it.
     pub successes: Vec<u64>,
+    /// How the runs were made.
+    #[serde(default)]
+    pub method: Method,
 }
 
 /// The course of some expressions in some runs.

@@ -27,6 +27,7 @@ impl Simulator<'_> {
                 return Ok(Pause::Observe);
             }
             Exit::Horizon => {
+                self.settled_steps = self.steps;
                 return Ok(Pause::Horizon(self.machine.memory[state.next_time.address].real()));
             }
             Exit::TimeLock => {
@@ -34,7 +35,8 @@ impl Simulator<'_> {
             }
             Exit::Flow => self.refresh_rates_for_kernel(state)?,
             Exit::Draw => self.draw_for_kernel(state, exit_location)?,
-            Exit::Committed => self.step_for_kernel(state)?,
+            Exit::Committed => return self.step_for_kernel(),
+            Exit::BeforeStep => return self.pause_for_kernel(exit_location),
         }
         Ok(Pause::Running)
     }
@@ -108,12 +110,34 @@ impl Simulator<'_> {
 
     /// Takes one step with the reference simulator. Every process draws again before and after it,
     /// which never changes the distribution of a run.
-    fn step_for_kernel(&mut self, state: &KernelState) -> RunResult<()> {
+    fn step_for_kernel(&mut self) -> RunResult<Pause> {
         self.reset_from_locations();
         self.refresh_delays()?;
         let next = self.race()?;
-        self.attempt_step(next)?;
-        state.reset(&self.plan.network, &self.plan.code.program.initial, &mut self.machine.memory);
-        Ok(())
+        let pause = self.pause_or_step(next)?;
+        self.reset_kernel();
+        Ok(pause)
+    }
+
+    /// Readies the reference simulator for the step of the kernel's winner. A committed winner may
+    /// be unable to move, and the race is then run again among those that can.
+    fn pause_for_kernel(&mut self, location: LocationId) -> RunResult<Pause> {
+        let process = self.plan.network.locations[location].process;
+        self.reset_from_locations();
+        if self.is_committed(process) {
+            self.list_outputs(process)?;
+            if self.moves.is_empty() {
+                return self.step_for_kernel();
+            }
+        }
+        Ok(Pause::BeforeStep(process))
+    }
+
+    /// Makes the kernel, if there is one, start afresh from the locations in memory.
+    pub(in crate::simulate) fn reset_kernel(&mut self) {
+        let plan = self.plan;
+        if let Some((_, state)) = &plan.kernel {
+            state.reset(&plan.network, &plan.code.program.initial, &mut self.machine.memory);
+        }
     }
 }

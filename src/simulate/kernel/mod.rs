@@ -60,10 +60,13 @@ pub enum Exit {
     Committed,
     /// The location [`KernelState::exit_location`] must be left and cannot be.
     TimeLock,
+    /// The process in [`KernelState::exit_location`] is about to move, and the monitor is to see
+    /// that first.
+    BeforeStep,
 }
 
 impl Exit {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::Budget,
         Self::Flow,
         Self::Draw,
@@ -71,6 +74,7 @@ impl Exit {
         Self::Horizon,
         Self::Committed,
         Self::TimeLock,
+        Self::BeforeStep,
     ];
 
     #[inline]
@@ -142,7 +146,7 @@ pub fn generate(
         Slot::scratch(header::FUEL, Access::Int).set(MAX_FUEL),
         generator.refresh_delays(),
         generator.check_probes(probes),
-        generator.race(probes.bound.time()),
+        generator.race(probes),
         state.mark(always_stale.iter().map(|reader| reader.observer)),
         state.budget.update(|budget| budget.plus(-1)).is(0).then([Exit::Budget.leave()]),
     ];

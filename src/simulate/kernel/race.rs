@@ -5,9 +5,11 @@ use super::state::is_active;
 use super::{Exit, Generator};
 use crate::network::notation::{Slot, block, call, now};
 use crate::network::{
-    Access, Arithmetic, BitOp, Expr, FoldKind, Location, LocationKind, Network, ProcessId, header,
+    Access, Arithmetic, BitOp, Cell, Expr, FoldKind, Location, LocationKind, Network, ProcessId,
+    header,
 };
 use crate::simulate::plan::narrow::end_of_instant_code;
+use crate::simulate::probes::Probes;
 
 /// Up to this many leaves, each has its own code to update the event queue.
 const FEW_LEAVES: usize = 8;
@@ -78,18 +80,30 @@ impl Generator<'_> {
         ])
     }
 
-    /// Finds who goes next, and fires. `duration` is the run's bound on time.
-    pub(super) fn race(&mut self, duration: f64) -> Expr {
+    /// Finds who goes next, and fires.
+    pub(super) fn race(&mut self, probes: &Probes) -> Expr {
         let winner = self.program.local(Access::Int);
+        let pause = self.pause(winner, probes.pauses.as_deref().unwrap_or_default());
         let timed = block([
-            self.timed_race(winner, can_tie(self.network, duration)),
+            self.timed_race(winner, can_tie(self.network, probes.bound.time())),
+            pause.clone(),
             self.fire(winner, false),
         ]);
         if self.network.locations.iter().all(|location| location.kind != LocationKind::Committed) {
             return timed;
         }
-        let committed = block([self.committed_race(winner), self.fire(winner, true)]);
+        let committed = block([self.committed_race(winner), pause, self.fire(winner, true)]);
         self.state.committed_count.get().choose(committed, timed)
+    }
+
+    /// Code that returns before a step from one of the locations that are marked in `pauses`.
+    fn pause(&mut self, winner: Slot, pauses: &[bool]) -> Expr {
+        if !pauses.contains(&true) {
+            return Expr::NOTHING;
+        }
+        let marks = self.program.table(pauses.iter().map(|pauses| Cell::from(*pauses)));
+        let leave = [self.state.exit_location.set(winner.get()), Exit::BeforeStep.leave()];
+        marks.get(winner.get()).then(leave)
     }
 
     /// Code that picks any committed process. If that cannot move, the reference simulator picks
@@ -171,11 +185,10 @@ impl Generator<'_> {
         let [first, ready] = [(); 2].map(|()| self.program.local(Access::Real));
         let used = state.leaf_of.iter().flatten().count().max(1) as u32;
         let due = || state.due.get(leaf.get());
-        let is_memoryless = self.program.row(self.network.locations.len(), Access::Int, 0);
-        for (id, location) in self.network.locations.iter().enumerate() {
-            self.program.initial[is_memoryless.at(id).address] =
-                self.network.is_memoryless(location).into();
-        }
+        let locations = self.network.locations.iter();
+        let is_memoryless = self
+            .program
+            .table(locations.map(|location| self.network.is_memoryless(location).into()));
         let source = || state.sources.get(leaf.get());
         // An exponential delay is tied only if it ends at exactly that time, not merely within the
         // resolution.

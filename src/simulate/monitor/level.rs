@@ -2,9 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use super::{MeasureMonitor, Monitor, PathMonitor, Verdict};
+use super::{Extreme, Monitor, PathMonitor, RewardMonitor, Verdict};
 use crate::network::Label;
-use crate::query::Measure;
 use crate::simulate::error::RunResult;
 use crate::simulate::probes::{ConditionProbe, Probes};
 use crate::simulate::simulator::Simulator;
@@ -61,12 +60,12 @@ impl Monitor for LevelMonitor<'_> {
 #[derive(Clone)]
 pub struct DistanceMonitor<'q> {
     path_monitor: PathMonitor<'q>,
-    minimum: MeasureMonitor,
+    minimum: RewardMonitor<Extreme>,
 }
 
 impl<'q> DistanceMonitor<'q> {
     pub fn new(path_monitor: PathMonitor<'q>, distance: &Label, probes: &mut Probes) -> Self {
-        Self { path_monitor, minimum: MeasureMonitor::new(Measure::Min, distance, probes) }
+        Self { path_monitor, minimum: RewardMonitor::new(Extreme::least(distance, probes)) }
     }
 }
 
@@ -80,14 +79,15 @@ impl Monitor for DistanceMonitor<'_> {
     fn observe(&mut self, run: &mut Simulator) -> RunResult<ControlFlow<f64, f64>> {
         Ok(match self.path_monitor.observe(run)? {
             ControlFlow::Break(verdict) if verdict.holds => ControlFlow::Break(f64::NEG_INFINITY),
-            ControlFlow::Break(_) => ControlFlow::Break(self.minimum.end(run)?),
+            ControlFlow::Break(_) => ControlFlow::Break(self.end(run)?),
             ControlFlow::Continue(wake_time) => {
-                self.minimum.observe(run)?.map_continue(|own| own.min(wake_time))
+                let own = self.minimum.observe(run)?;
+                own.map_break(|scores| scores.values[0]).map_continue(|own| own.min(wake_time))
             }
         })
     }
 
     fn end(&mut self, run: &mut Simulator) -> RunResult<f64> {
-        self.minimum.end(run)
+        Ok(self.minimum.end(run)?.values[0])
     }
 }

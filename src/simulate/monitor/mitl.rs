@@ -59,7 +59,7 @@ impl<'q> Mitl<'q> {
         self.observations += 1;
         let Observation { time, steps, wake_time } = self.latest;
         let is_by_time = end_of_instant(time) < run.now()
-            && (steps == run.steps() || wake_time <= end_of_instant(run.now()));
+            && (steps == run.steps || wake_time <= end_of_instant(run.now()));
         let (changed, mut wake_time) = (
             if is_by_time { Moment { rank: Moment::FIRST, ..moment } } else { moment },
             f64::INFINITY,
@@ -69,9 +69,9 @@ impl<'q> Mitl<'q> {
             signal.record(changed, truth);
             wake_time = wake_time.min(changes);
         }
-        self.latest = Observation { time: run.now(), steps: run.steps(), wake_time };
+        self.latest = Observation { time: run.now(), steps: run.steps, wake_time };
         if let Some(steps) = &mut self.steps {
-            steps.resize(run.steps() as usize, moment);
+            steps.resize(run.steps as usize, moment);
             let next_step = |time| {
                 steps
                     .get(steps.partition_point(|step| step.time <= end_of_instant(time)))

@@ -56,7 +56,7 @@ impl Integrator {
 
     /// The work done so far. Each segment that is scanned counts one, and so does each step that
     /// needs no scan.
-    pub(super) fn work(&self) -> u64 {
+    pub fn work(&self) -> u64 {
         self.scanner.segments
     }
 

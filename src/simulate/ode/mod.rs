@@ -33,6 +33,7 @@ mod rewrite;
 mod scanner;
 mod stepper;
 
+pub use curvature::Curvature;
 pub use dynamics::{Dynamics, Tolerance};
 pub use integrator::Integrator;
 pub use rewrite::{Rewritten, rewrite};

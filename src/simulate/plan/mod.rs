@@ -23,7 +23,9 @@ use super::ode::{self, Dynamics, Rewritten, Tolerance};
 use super::probes::{Bound, Probes};
 use crate::base::{Diagnostic, Fallback, Sources};
 use crate::codegen::{Backend, Code, Quantity, Routine, Routines};
-use crate::network::{Address, ChannelKind, EdgeId, LocationId, LocationKind, Network, ProcessId};
+use crate::network::{
+    Address, ChannelKind, EdgeId, LocationId, LocationKind, Network, ProcessId, Program,
+};
 use crate::query::{Engine, Query, Settings};
 
 /// The compiled labels of a location.
@@ -62,6 +64,8 @@ pub struct EdgePlan {
     pub channel: Option<(Quantity, ChannelKind)>,
     pub weight: Quantity,
     pub effect: Option<Routine>,
+    /// Whether its update may draw random numbers.
+    pub is_random: bool,
     /// The readers of what it writes.
     pub affected: Vec<Readers>,
 }
@@ -89,6 +93,9 @@ pub struct Plan<'n> {
     pub(super) bound: Bound,
     pub(super) is_tracing: bool,
     pub(super) observes_every_step: bool,
+    pub(super) pauses: Option<Vec<bool>>,
+    /// The work of starting or resuming a run, in transitions.
+    pub(super) restart_work: u64,
     pub(super) start: Option<Routine>,
     /// The parts of memory that a run starts afresh.
     pub(super) state_ranges: Vec<Range<usize>>,
@@ -115,29 +122,33 @@ impl<'n> Plan<'n> {
         probes: &Probes,
         settings: &Settings,
     ) -> Result<Self, Diagnostic> {
-        let mut routines = Routines::new(query.program.clone());
+        Self::of_parts(
+            Cow::Borrowed(network),
+            query.program.clone(),
+            &query.sources,
+            probes,
+            settings,
+        )
+    }
+
+    /// The plan for a network and a program that may have been extended for the monitor.
+    pub(super) fn of_parts(
+        network: Cow<'n, Network>,
+        program: Program,
+        sources: &'n Sources,
+        probes: &Probes,
+        settings: &Settings,
+    ) -> Result<Self, Diagnostic> {
+        let (mut routines, engine) = (Routines::new(program), settings.engine);
         let tolerance =
             Tolerance { relative: settings.tolerance, absolute: settings.absolute_tolerance };
-        let Some(rewritten) = ode::rewrite(network, probes, &mut routines, tolerance) else {
-            return Self::linear(
-                Cow::Borrowed(network),
-                query,
-                probes,
-                settings.engine,
-                routines,
-                None,
-            );
+        let Some(rewritten) = ode::rewrite(&network, probes, &mut routines, tolerance) else {
+            return Self::linear(network, sources, probes, engine, routines, None);
         };
         let Rewritten { network, probes, dynamics, cells } = rewritten;
         routines.start_group();
-        let mut plan = Self::linear(
-            Cow::Owned(network),
-            query,
-            &probes,
-            settings.engine,
-            routines,
-            Some(dynamics),
-        )?;
+        let mut plan =
+            Self::linear(Cow::Owned(network), sources, &probes, engine, routines, Some(dynamics))?;
         plan.state_ranges.push(cells);
         Ok(plan)
     }
@@ -146,7 +157,7 @@ impl<'n> Plan<'n> {
     /// has rewritten them.
     fn linear(
         owned: Cow<'n, Network>,
-        query: &'n Query,
+        sources: &'n Sources,
         probes: &Probes,
         engine: Engine,
         routines: Routines,
@@ -205,9 +216,10 @@ impl<'n> Plan<'n> {
             (routines.add(body), kernel_state)
         });
         let code = routines.finish(Backend::of(engine));
-        let (sources, &Probes { bound, is_tracing, observes_every_step, .. }) =
-            (&query.sources, probes);
+        let &Probes { bound, is_tracing, observes_every_step, .. } = probes;
         Ok(Self {
+            pauses: probes.pauses.clone(),
+            restart_work: 5 + network.processes.len() as u64,
             network: owned,
             dynamics,
             sources,

@@ -60,6 +60,7 @@ impl Planner<'_> {
                 )
                 .writes,
             ),
+            is_random: Effects::of(&self.routines.program, [&effect]).is_random,
             effect: self.action(effect),
         }
     }

@@ -114,7 +114,7 @@ impl Simulator<'_> {
 
     /// Fills `moves` with the sending and internal moves that a process can take now.
     #[inline]
-    pub(super) fn list_outputs(&mut self, process: ProcessId) -> RunResult<()> {
+    pub(in crate::simulate) fn list_outputs(&mut self, process: ProcessId) -> RunResult<()> {
         let plan = self.plan;
         self.moves.clear();
         for &edge in &plan.locations[self.location(process)].outputs {
@@ -143,7 +143,7 @@ impl Simulator<'_> {
     }
 
     #[inline]
-    pub(super) fn is_committed(&self, process: ProcessId) -> bool {
+    pub(in crate::simulate) fn is_committed(&self, process: ProcessId) -> bool {
         self.plan.locations[self.location(process)].kind == LocationKind::Committed
     }
 

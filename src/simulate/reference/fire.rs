@@ -10,7 +10,7 @@ impl Simulator<'_> {
     /// Takes a transition of this process, and returns whether there was one. Rounding can make a
     /// process due just before its guard holds, and it then draws again.
     #[inline]
-    pub(super) fn fire(&mut self, process: ProcessId) -> RunResult<bool> {
+    pub(in crate::simulate) fn fire(&mut self, process: ProcessId) -> RunResult<bool> {
         let Some(sender) = self.choose_output(process)? else { return Ok(false) };
         self.transition.clear();
         self.transition.push(sender);
@@ -88,7 +88,8 @@ impl Simulator<'_> {
         let edge = &self.plan.edges[step.edge];
         if let Some(effect) = edge.effect {
             self.bind(step);
-            self.machine.call(effect).map_err(RunError::fault(ErrorOrigin::Move(step)))?;
+            self.execute(effect, edge.is_random)
+                .map_err(RunError::fault(ErrorOrigin::Move(step)))?;
         }
         if edge.changes_population {
             self.reset_from_locations();
@@ -114,12 +115,10 @@ impl Simulator<'_> {
         for position in 0..self.moves.len() {
             let step = self.moves[position];
             self.bind(step);
-            total += plan.edges[step.edge]
-                .weight
-                .get(&mut self.machine)
-                .map_err(RunError::fault(ErrorOrigin::Move(step)))?
-                .real();
-            self.weights.push(total);
+            let weight = plan.edges[step.edge].weight.get(&mut self.machine);
+            let weight = weight.map_err(RunError::fault(ErrorOrigin::Move(step)))?.real();
+            total += weight;
+            self.weights.push(weight);
         }
         if !Limits::POSITIVE.admit(total.into()) {
             let site = FaultKind::BadWeights.at(plan.network.locations[branchpoint].span);
@@ -128,7 +127,15 @@ impl Simulator<'_> {
                 value: total.into(),
             })));
         }
+        if let Some(bias) = &mut self.bias {
+            return Ok(self.moves[bias.choose(&self.weights, &mut self.machine.rng)]);
+        }
         let point = (total * self.machine.rng.random::<f64>()).min(total.next_down());
-        Ok(self.moves[self.weights.partition_point(|below| *below <= point)])
+        let mut sum = 0.0;
+        let passed = self.weights.iter().take_while(|weight| {
+            sum += *weight;
+            sum <= point
+        });
+        Ok(self.moves[passed.count()])
     }
 }

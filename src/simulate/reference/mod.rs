@@ -53,14 +53,36 @@ impl Simulator<'_> {
         }
         let next = self.race()?;
         if next.time > horizon {
+            self.settled_steps = self.steps;
             return Ok(Pause::Horizon(next.time));
+        }
+        self.pause_or_step(next)
+    }
+
+    /// Lets time pass until the event, and takes its step unless the monitor is to see it first.
+    #[inline]
+    pub(super) fn pause_or_step(&mut self, next: NextEvent) -> RunResult<Pause> {
+        // A committed receiver calls its sender out of turn, which no rate accounts for.
+        let pauses = self.plan.pauses.as_ref().is_some_and(|pauses| {
+            pauses[self.location(next.process)] || self.needs_committed_partner(next.process)
+        });
+        if pauses && !next.is_time_lock {
+            self.machine.memory[header::NOW] = next.time.into();
+            return Ok(Pause::BeforeStep(next.process));
         }
         self.attempt_step(next).map(|()| Pause::Running)
     }
 
+    /// Takes the step before which the run has paused.
+    pub(super) fn take_paused_step(&mut self, process: ProcessId) -> RunResult<()> {
+        self.attempt_step(NextEvent { process, time: self.now(), is_time_lock: false })?;
+        self.reset_kernel();
+        Ok(())
+    }
+
     /// Lets time pass until the event, and fires the process that is due then.
     #[inline]
-    pub(super) fn attempt_step(&mut self, next: NextEvent) -> RunResult<()> {
+    fn attempt_step(&mut self, next: NextEvent) -> RunResult<()> {
         self.machine.memory[header::NOW] = next.time.into();
         if next.is_time_lock {
             return Err(RunError::new(

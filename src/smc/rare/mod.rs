@@ -1,182 +1,274 @@
-//! Rare events, by importance splitting with fixed effort.
+//! Rare events: what plain runs would take too long to see.
 //!
-//! - An [`Importance`] function measures the distance from a state to the goal. The user gives it,
-//!   or `distance` and `edge_distance` derive it from the goal and the model. Where the goal can be
-//!   reached in several ways, `alternatives` puts their distances on one scale.
-//! - A `pilot` cuts that distance into levels. The runs from one level to the next are a `stage`.
-//! - A replication estimates the probability of getting through each stage, and multiplies those.
-//!   `replications` repeats that until the mean is precise enough.
-//! - `unlikely_steps` warns of single steps that are too rare for any stage to see.
+//! There are two methods. Importance [`sampling`] forces unlikely steps, and learns from a pilot which
+//! states matter; it serves any reward. `splitting` follows a distance to a goal, and so sees progress
+//! in clocks and real numbers, but cannot make a single unlikely step. Its levels can also be lent to
+//! importance sampling.
 //!
-//! Replications are unbiased, independent and identically distributed, whatever the distance is. A
-//! poor one only makes them vary more.
+//! Both are unbiased, and both fail in the same way: a way to the goal that they do not find is left
+//! out, and nothing in their own spread shows it. So for a probability both get a pilot, and where
+//! they disagree, the one that has found more is believed.
 
-mod alternatives;
-mod distance;
-mod edge_distance;
-mod importance;
-mod pilot;
-mod replications;
-mod stage;
-mod unlikely_steps;
+pub mod sampling;
+mod splitting;
 
-pub use importance::Importance;
+use sampling::{Estimate, Mission, Pilots};
+use splitting::Levels;
 
-use super::Sampler;
+use super::conclusion::roughly;
+use super::target::Target;
 use super::workers::Effort;
-use crate::base::{Diagnostic, ErrorKind};
-use crate::network::{Expr, Label};
-use crate::query::{Event, Probability};
-use crate::stats::Tally;
+use super::{Conclusion, Sampler};
+use crate::base::Diagnostic;
+use crate::network::Label;
+use crate::query::{Bounds, CurvePoint, DensityBin, Event, Finding, Method, Path, Probability};
+use crate::simulate::branching::{Abstraction, Layout, Problem, TimeBins};
+use crate::simulate::{Measurement, PathMonitor, Reach, Reward, TimeGrid};
+use crate::stats::{Interval, Tally, normal_quantile};
 
-/// The significance level of the plain runs' interval that an estimate is checked against. A sound
-/// estimate is practically never below that interval.
+/// A sound estimate is practically never below the interval of the plain runs at this level.
 const CONTRADICTION_ALPHA: f64 = 1e-6;
+/// The work of splitting's pilots, where they only check importance sampling, and where they may be
+/// the only way to an answer.
+const CHECK_WORK: u64 = sampling::PILOT_WORK;
+const SEARCH_WORK: u64 = 400_000_000;
+/// Splitting is chosen if it promises this many times less work, since it gives no curve; or if its
+/// pilot finds this many times more.
+const CLEAR_LEAD: f64 = 4.0;
+/// A curve that is read at single points has at most this many under importance sampling, since each
+/// takes runs of its own.
+const MAX_TRANSIENT_POINTS: usize = 200;
 
-/// What came of splitting.
-pub enum SplitOutcome {
-    /// There is an estimate, with a warning if it needs one.
-    Estimated(Box<Probability>, Option<String>),
-    /// There is no estimate, for this reason.
-    Abandoned(String),
-    /// The work was interrupted before there was an estimate.
-    Interrupted,
+/// What came of the methods for rare events.
+pub enum Attempt {
+    Concluded(Box<Conclusion>),
+    Abandoned(Abandoned),
 }
 
-impl SplitOutcome {
-    fn warn(self, warning: String) -> Self {
-        match self {
-            Self::Estimated(found, None) => Self::Estimated(found, Some(warning)),
-            Self::Estimated(found, Some(first)) => {
-                Self::Estimated(found, Some(format!("{first}; {warning}")))
-            }
-            other => other,
-        }
+/// Why there is no estimate.
+pub struct Abandoned {
+    why: String,
+    was_interrupted: bool,
+}
+
+impl Abandoned {
+    /// The effort from which plain runs go on. The reason is added to `notes`.
+    pub fn back_to_plain(self, plain: Effort, notes: &mut Vec<String>) -> Effort {
+        notes.push(if self.was_interrupted {
+            "the methods for rare events had no estimate yet".to_owned()
+        } else {
+            self.why
+        });
+        Effort { was_interrupted: self.was_interrupted, ..plain }
     }
 }
 
-/// Tries one importance function after another. `plain` are the plain runs so far, and all the
-/// work is added to `effort`.
-pub fn split(
+impl Attempt {
+    fn of(conclusion: Option<Conclusion>, why: String, effort: Effort) -> Self {
+        let abandoned = Abandoned { why, was_interrupted: effort.was_interrupted };
+        conclusion
+            .map_or(Self::Abandoned(abandoned), |conclusion| Self::Concluded(conclusion.into()))
+    }
+}
+
+const NOT_FOUND: &str = "importance sampling found no way to the event";
+
+/// The mission and the target of the pilots for a probability, after some plain runs.
+fn for_probability(sampler: &Sampler, plain: Effort) -> (Mission, Target) {
+    (Mission::new(vec![1.0], plain.cost.work / plain.runs), Target::of(sampler.settings))
+}
+
+/// The probability of an event that plain runs have had as seldom as `plain` says.
+pub fn probability(
     sampler: &Sampler,
     event: &Event,
-    given: Option<Importance>,
     plain: Tally,
+    mut effort: Effort,
+) -> Result<Attempt, Diagnostic> {
+    let grid = sampler.grid(&event.bounds);
+    let problem = sampler
+        .problem(&event.bounds, |probes| Reach::new(PathMonitor::new(&event.path, probes), grid));
+    let levels;
+    let mut pilots =
+        Pilots::explore(sampler, &problem, None, for_probability(sampler, effort), &mut effort)?;
+    let budget =
+        if pilots.is_cheap() && sampler.importance.is_none() { CHECK_WORK } else { SEARCH_WORK };
+    levels = splitting::find_levels(sampler, event, budget, &mut effort)?;
+    if let Ok(levels) = &levels {
+        lend_levels(sampler, &mut pilots, &problem, levels, &mut effort)?;
+    }
+    pilots.refine(sampler, &mut effort)?;
+    let floor = known_floor(&pilots, plain);
+    let mut why_not = levels.as_ref().err().cloned();
+    if let Ok(levels) = &levels
+        && prefers_splitting(sampler, event, levels, &pilots)
+        && !effort.was_interrupted
+    {
+        match levels.estimate(sampler, event, &mut effort)? {
+            Ok(found) if !is_below(&found, floor) => return Ok(Attempt::Concluded(found.into())),
+            Ok(_) => {
+                why_not = Some("it missed a way to the goal that other runs had found".to_owned())
+            }
+            Err(why) => why_not = Some(why),
+        }
+    }
+    let given_up = why_not.map(|why| format!("splitting was given up, because {why}"));
+    let conclusion = pilots.estimate(sampler, &mut effort)?.map(|estimate| {
+        let curves = Curves::of_path(&event.path, &estimate, grid);
+        let note = given_up.clone().filter(|_| sampler.importance.is_some());
+        conclude(sampler, estimate, curves, floor, effort).noting(note)
+    });
+    let why =
+        given_up.map_or(NOT_FOUND.to_owned(), |given_up| format!("{NOT_FOUND}, and {given_up}"));
+    Ok(Attempt::of(conclusion, why, effort))
+}
+
+/// Runs pilots whose cells are cut up by the levels of splitting, so that they see all that either
+/// method sees.
+fn lend_levels<'a, R: Reward>(
+    sampler: &Sampler,
+    pilots: &mut Pilots<'a, R>,
+    problem: &Problem<'a, R>,
+    levels: &'a Levels,
     effort: &mut Effort,
-) -> Result<SplitOutcome, Diagnostic> {
-    let candidates = given.map_or_else(|| Importance::derived(sampler, event), |given| vec![given]);
-    let mut reason = None;
-    for importance in &candidates {
-        let why = match (Splitting { sampler, event, effort }).attempt(importance) {
-            Ok(SplitOutcome::Estimated(found, _))
-                if found.high < plain.clopper_pearson(CONTRADICTION_ALPHA).low =>
-            {
-                "it missed a way to the goal that plain runs had found".to_owned()
-            }
-            Ok(SplitOutcome::Abandoned(why)) => why,
-            Ok(SplitOutcome::Estimated(found, note)) => {
-                let warning = unlikely_steps::warning(
-                    sampler.network,
-                    &event.bounds,
-                    found.high - found.estimate,
-                );
-                return Ok(warning
-                    .into_iter()
-                    .fold(SplitOutcome::Estimated(found, note), SplitOutcome::warn));
-            }
-            Ok(SplitOutcome::Interrupted) | Err(SplitError::Interrupted) => {
-                return Ok(SplitOutcome::Interrupted);
-            }
-            Err(SplitError::Error(error)) if importance.may_be_at_fault() => {
-                reason =
-                    Some(format!("it met an error ({})", error.headline(&sampler.query.sources)));
-                continue;
-            }
-            Err(SplitError::Error(error)) => return Err(importance.explain(error)),
+) -> Result<(), Diagnostic> {
+    let problem =
+        Problem { program: levels.program(), sources: levels.sources(), ..problem.clone() };
+    for abstraction in [Abstraction::Symmetric, Abstraction::Coarse] {
+        let layout = Layout {
+            levels: levels.conditions(),
+            ..sampling::layout(abstraction, TimeBins::Even(8))
         };
-        reason.get_or_insert(why);
+        pilots.add(sampler, &problem, layout, effort)?;
+        if pilots.is_cheap() {
+            break;
+        }
     }
-    Ok(SplitOutcome::Abandoned(reason.unwrap_or_else(|| pilot::NO_LEVELS.to_owned())))
+    Ok(())
 }
 
-/// Importance splitting for one event.
-struct Splitting<'a> {
-    sampler: &'a Sampler<'a>,
-    event: &'a Event,
-    effort: &'a mut Effort,
+fn prefers_splitting<R: Reward>(
+    sampler: &Sampler,
+    event: &Event,
+    levels: &Levels,
+    pilots: &Pilots<R>,
+) -> bool {
+    let Some(best) = pilots.best() else { return true };
+    let (rough, target) = (levels.rough_probability(), pilots.target);
+    let work = levels.work_for(target.reach(1.0) / normal_quantile(target.alpha));
+    let is_quicker = !pilots.is_cheap() && CLEAR_LEAD * work < pilots.work();
+    rough > CLEAR_LEAD * best.report.greatest_turnover()
+        || ((is_quicker || sampler.importance.is_some())
+            && !levels.may_miss_a_way(sampler, event, target.reach(rough)))
 }
 
-impl Splitting<'_> {
-    /// Estimates with one importance function, treating its alternatives apart if it has several.
-    fn attempt(&mut self, importance: &Importance) -> Result<SplitOutcome, SplitError> {
-        if importance.is_given {
-            return self.estimate_with(importance);
-        }
-        match alternatives::of(&importance.distance.expr) {
-            Some(ways) if ways.len() == 1 => self.estimate_with(importance),
-            Some(ways) => self.estimate_with_alternatives(importance, ways),
-            None => Ok(self.estimate_with(importance)?.warn(format!(
-                "the goal can be reached in more than {} ways, which were taken to be alike; \
-                 if they are not, the estimate may be too low",
-                alternatives::MAX_ALTERNATIVES
-            ))),
-        }
-    }
+/// What the probability is known to be at least, from the plain runs and from all pilots.
+fn known_floor<R: Reward>(pilots: &Pilots<R>, plain: Tally) -> f64 {
+    let of_pilots = pilots.all.iter().map(|pilot| pilot.report.least_mean());
+    of_pilots.fold(plain.clopper_pearson(CONTRADICTION_ALPHA).low, f64::max)
+}
 
-    /// Places the levels of an importance function, and estimates with them.
-    fn estimate_with(&mut self, importance: &Importance) -> Result<SplitOutcome, SplitError> {
-        let stages = pilot::place_levels(self.sampler, self.event, importance, self.effort)?;
-        match pilot::why_unusable(&stages) {
-            Some(why) => Ok(SplitOutcome::Abandoned(why)),
-            None => {
-                replications::estimate(self.sampler, self.event, importance, &stages, self.effort)
-            }
-        }
-    }
+/// Whether even twice the reach of an interval leaves it below `floor`.
+fn is_below(conclusion: &Conclusion, floor: f64) -> bool {
+    conclusion.finding.estimate().is_some_and(|[estimate, _, high]| 2.0 * high - estimate < floor)
+}
 
-    /// Runs a pilot for each alternative, and estimates with the least of their rescaled distances.
-    fn estimate_with_alternatives(
-        &mut self,
-        whole: &Importance,
-        ways: Vec<Expr>,
-    ) -> Result<SplitOutcome, SplitError> {
-        let (sampler, event, count) = (self.sampler, self.event, ways.len());
-        let ready =
-            |expr| Importance::of_distance(sampler, event, Label { expr, ..whole.distance });
-        let mut scaled = Vec::new();
-        for way in ways.into_iter().map(ready) {
-            let stages = pilot::place_levels(sampler, event, &way, self.effort)?;
-            if pilot::reaches_goal(&stages) {
-                scaled.push(alternatives::rescaled(&way.distance.expr, &stages));
-            }
+/// The points at which importance sampling reads a value, and the bins of time that suit them.
+pub fn transient_grid(sampler: &Sampler, bounds: &Bounds) -> TimeGrid {
+    TimeGrid { steps: sampler.settings.cdf_points.min(MAX_TRANSIENT_POINTS), bound: bounds.limit }
+}
+
+/// The probability that a condition holds at each time, where plain runs seldom have it at the bound.
+pub fn transient(
+    sampler: &Sampler,
+    bounds: &Bounds,
+    condition: &Label,
+    plain: Tally,
+    mut effort: Effort,
+) -> Result<Attempt, Diagnostic> {
+    let grid = transient_grid(sampler, bounds);
+    let problem =
+        sampler.problem(bounds, |probes| Measurement::of_condition(condition, grid, probes));
+    let (bins, task) = (Some(TimeBins::BeforePoints(grid)), for_probability(sampler, effort));
+    let mut pilots = Pilots::explore(sampler, &problem, bins, task, &mut effort)?;
+    pilots.refine(sampler, &mut effort)?;
+    let conclusion = pilots.estimate(sampler, &mut effort)?.map(|estimate| {
+        let curves = Curves { curve: points(&estimate.curve, grid), ..Curves::default() };
+        conclude(sampler, estimate, curves, known_floor(&pilots, plain), effort)
+    });
+    Ok(Attempt::of(conclusion, NOT_FOUND.to_owned(), effort))
+}
+
+/// The curves of a [`Probability`].
+#[derive(Default)]
+struct Curves {
+    cdf: Vec<CurvePoint>,
+    density: Vec<DensityBin>,
+    curve: Vec<CurvePoint>,
+}
+
+impl Curves {
+    /// The trees for `[]` follow the runs that last to the bound, and say little of earlier times.
+    fn of_path(path: &Path, estimate: &Estimate, grid: TimeGrid) -> Self {
+        if matches!(path, Path::Always(_)) || grid.bound == 0.0 {
+            return Self::default();
         }
-        let missed = count - scaled.len();
-        if missed == count {
-            return Ok(SplitOutcome::Abandoned(format!("none of {count} ways led it to the goal")));
-        }
-        let attempt = self.estimate_with(&ready(distance::least(scaled)))?;
-        if missed == 0 {
-            return Ok(attempt);
-        }
-        Ok(attempt.warn(format!(
-            "splitting did not get through {missed} of the {count} ways to the goal; \
-             the estimate may be too low by the probability of those"
-        )))
+        let masses = points(&estimate.curve, grid);
+        let bin = |pair: &[CurvePoint]| {
+            let (from, to) = (pair[0].at, pair[1].at);
+            let [density, low, high] =
+                [pair[1].p, pair[1].low, pair[1].high].map(|mass| mass / (to - from));
+            DensityBin { from, to, density, low, high }
+        };
+        let mut cdf = points(&estimate.cumulative, grid);
+        // The curve ends in the estimate itself, and so does its band.
+        let Interval { low, high } = estimate.interval.within([0.0, 1.0]);
+        cdf.last_mut().into_iter().for_each(|last| (last.low, last.high) = (low, high));
+        Self { cdf, density: masses.windows(2).map(bin).collect(), curve: Vec::new() }
     }
 }
 
-/// Why splitting has stopped before it had an outcome.
-enum SplitError {
-    Error(Diagnostic),
-    Interrupted,
+fn points(curve: &[(f64, Interval)], grid: TimeGrid) -> Vec<CurvePoint> {
+    let point = |(position, (mean, interval)): (usize, &(f64, Interval))| {
+        let Interval { low, high } = interval.within([0.0, 1.0]);
+        CurvePoint { at: grid.time(position), p: mean.min(1.0), low, high }
+    };
+    curve.iter().enumerate().map(point).collect()
 }
 
-impl SplitError {
-    /// The number of the run is dropped, since it is a replication's and cannot be replayed.
-    fn of_sampling(error: Diagnostic) -> Self {
-        match error.kind() {
-            Some(ErrorKind::Cancelled) => Self::Interrupted,
-            _ => Self::Error(error.in_run(None)),
+fn conclude(
+    sampler: &Sampler,
+    estimate: Estimate,
+    curves: Curves,
+    floor: f64,
+    effort: Effort,
+) -> Conclusion {
+    let (tally, interval) = (
+        Tally { successes: estimate.hits, runs: effort.runs },
+        estimate.interval.within([0.0, 1.0]),
+    );
+    let found = Probability {
+        estimate: estimate.mean.min(1.0),
+        method: Method::ImportanceSampling,
+        levels: Some(estimate.levels),
+        replications: Some(estimate.trees),
+        cdf: curves.cdf,
+        density: curves.density,
+        curve: curves.curve,
+        ..Probability::new(tally, interval, sampler.settings.alpha)
+    };
+    let mut conclusion = Conclusion {
+        finding: Finding::Probability(found),
+        effort,
+        caveats: estimate.caveats,
+        values: estimate.values,
+    };
+    if is_below(&conclusion, floor) {
+        let floor = roughly(floor);
+        conclusion.caveats.fall_short(format!("other runs put the probability above {floor}, so this estimate has missed a way to the event"));
+        if let Finding::Probability(found) = &mut conclusion.finding {
+            found.high = 1.0;
         }
     }
+    conclusion
 }

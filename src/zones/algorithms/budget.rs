@@ -14,6 +14,7 @@ pub struct SearchBudget {
     pub watchdog: Watchdog,
     pub explored: u64,
     pub transitions: u64,
+    pub max_transitions: u64,
 }
 
 impl SearchBudget {
@@ -21,7 +22,7 @@ impl SearchBudget {
         let watchdog = Watchdog::new(control, WorkUnit::States)
             .with_timeout(settings.timeout)
             .with_max_memory(settings.max_memory.unwrap_or_else(default_memory_limit));
-        Self { watchdog, explored: 0, transitions: 0 }
+        Self { watchdog, explored: 0, transitions: 0, max_transitions: u64::MAX }
     }
 
     /// Counts a transition. `bytes` gives the memory in use.
@@ -32,6 +33,11 @@ impl SearchBudget {
     }
 
     fn poll(&self, bytes: u64) -> SearchResult<()> {
+        if self.transitions > self.max_transitions {
+            return Err(Box::new(SearchError::Limit(
+                "it reached its limit on transitions".to_owned(),
+            )));
+        }
         // Running out of node numbers is reported as running out of memory.
         let bytes = if self.explored > MAX_NODES { u64::MAX } else { bytes };
         let polled = self.watchdog.poll(self.explored, None).and(self.watchdog.check_memory(bytes));

@@ -64,6 +64,20 @@ impl Verifier<'_> {
         Ok(Finding::Unreachable(found))
     }
 
+    /// For each edge, whether no run can take it. It is empty if a search of `max_transitions` does
+    /// not tell.
+    pub fn dead_edges(mut self, max_transitions: u64) -> Vec<bool> {
+        self.budget.max_transitions = max_transitions;
+        let mut taken = TakenEdges(vec![false; self.network.edges.len()]);
+        let model = (!self.network.is_dynamic())
+            .then(|| self.compile(&Requirements::default()).ok())
+            .flatten();
+        let search = model.as_ref().and_then(|model| self.search(model).ok());
+        let is_complete =
+            search.is_some_and(|mut search| self.explore(&mut search, &mut taken).is_ok());
+        taken.0.into_iter().filter(|_| is_complete).map(|is_taken| !is_taken).collect()
+    }
+
     fn explore(&mut self, search: &mut ForwardSearch, taken: &mut TakenEdges) -> SearchResult<()> {
         while let Some((node, zone, _)) = search.next()? {
             search.expand(node, &zone, &mut self.budget, 0, taken)?;

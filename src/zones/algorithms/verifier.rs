@@ -67,6 +67,8 @@ impl<'q> Verifier<'q> {
             transitions: self.budget.transitions,
             seconds: started.elapsed().as_secs_f64(),
             partial: self.budget.watchdog.stopped() == Some(Stop::Cancelled),
+            asymptotic: false,
+            values: Vec::new(),
         })
     }
 

@@ -143,7 +143,9 @@ fn urgent_clock_guards(linter: &mut Linter) {
 /// The warning for a form of query that UPPAAL does not have.
 pub(super) fn of_query(query: &Query) -> Option<Warning<'_>> {
     let form = match query.kind {
-        QueryKind::Curve(..) => "at:",
+        QueryKind::Curve(..) | QueryKind::Mean(_, Measure::At, _) => "at:",
+        QueryKind::Mean(_, Measure::Total, _) => "total:",
+        QueryKind::Mean(_, Measure::Mean, _) => "mean:",
         QueryKind::Mean(_, Measure::Share, _) => "share:",
         QueryKind::Mean(_, Measure::Count, _) => "count:",
         QueryKind::Mean(_, Measure::Between, _) => "between:",

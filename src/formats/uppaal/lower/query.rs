@@ -2,12 +2,12 @@
 
 use super::operand::Operand;
 use super::{Checked, Lowering, System};
-use crate::base::{Diagnostic, Sources};
+use crate::base::{Diagnostic, Sources, Span};
 use crate::formats::uppaal::syntax::ast::{BinaryOp, ExprKind, Quantifier};
 use crate::formats::uppaal::syntax::{ast, query as written};
-use crate::network::{Expr, FaultKind, Label, Limits, Program, Relation};
-use crate::query::Observable;
+use crate::network::{Expr, FaultKind, Label, Limits, Program, Range, Relation};
 use crate::query::{Axis, Bounds, Event, Exhaustive, Filter, Measure, Path, Query, QueryKind};
+use crate::query::{Observable, Subject};
 
 impl System {
     /// Checks a query whose text is in `sources`, beside the model's.
@@ -75,11 +75,11 @@ impl Lowering<'_> {
             Written::Curve(bounds, condition) => {
                 QueryKind::Curve(self.duration(bounds)?, self.property(condition)?)
             }
-            Written::Mean(bounds, measure @ (Measure::Max | Measure::Min), value) => {
-                QueryKind::Mean(self.bounds(bounds)?, *measure, self.finite_number(value)?)
+            Written::Mean(bounds, measure @ (Measure::Max | Measure::Min), subject) => {
+                QueryKind::Mean(self.bounds(bounds)?, *measure, self.subject(*measure, subject)?)
             }
-            Written::Mean(bounds, measure, condition) => {
-                QueryKind::Mean(self.duration(bounds)?, *measure, self.property(condition)?)
+            Written::Mean(bounds, measure, subject) => {
+                QueryKind::Mean(self.duration(bounds)?, *measure, self.subject(*measure, subject)?)
             }
             Written::Simulate(bounds, values, filter) => QueryKind::Simulate(
                 self.bounds(bounds)?,
@@ -244,13 +244,27 @@ impl Lowering<'_> {
             .collect())
     }
 
-    /// A number that a query observes. A value that is not finite is a fault in the run.
+    fn subject(&mut self, measure: Measure, expr: &ast::Expr) -> Checked<Subject> {
+        if measure.is_of_condition() {
+            return Ok(Subject { label: self.property(expr)?, range: Some([0.0, 1.0]) });
+        }
+        let operand = self.operand(expr)?;
+        // The range of a plain `int` is a limit of the language, and says nothing of the model.
+        let declared = operand.ty.range().filter(|range| range.count() <= Range::INT16.count() / 2);
+        let range = declared.map(|range| [range.low as f64, range.high as f64]);
+        Ok(Subject { label: self.finite(operand, expr.span)?, range })
+    }
+
     fn finite_number(&mut self, expr: &ast::Expr) -> Checked<Label> {
-        let value = self.number(expr)?.checked(
-            Limits::FINITE,
-            FaultKind::BadReal("a query needs a finite value").at(expr.span),
-        );
-        self.pure(value, expr.span, "a query")
+        let operand = self.operand(expr)?;
+        self.finite(operand, expr.span)
+    }
+
+    /// A number that a query observes. A value that is not finite is a fault in the run.
+    fn finite(&mut self, operand: Operand, span: Span) -> Checked<Label> {
+        let fault = FaultKind::BadReal("a query needs a finite value").at(span);
+        let value = self.real(operand)?.checked(Limits::FINITE, fault);
+        self.pure(value, span, "a query")
     }
 
     /// A number of runs, which may be too large for an integer of the model.

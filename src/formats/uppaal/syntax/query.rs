@@ -274,7 +274,13 @@ fn measure(input: Tokens) -> Parsed<Measure> {
         "share" => Measure::Share,
         "count" => Measure::Count,
         "between" => Measure::Between,
-        _ => return input.expected("`max`, `min`, `share`, `count` or `between`"),
+        "total" => Measure::Total,
+        "mean" => Measure::Mean,
+        "at" => Measure::At,
+        _ => {
+            return input
+                .expected("`max`, `min`, `share`, `count`, `between`, `total`, `mean` or `at`");
+        }
     };
     Ok((input.skip(1), measure))
 }

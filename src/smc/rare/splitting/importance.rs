@@ -4,7 +4,7 @@ use super::distance::{DistanceBuilder, Style};
 use crate::base::{Diagnostic, Sources};
 use crate::network::notation::Slot;
 use crate::network::{Access, Expr, Label, Program, Relation, drift};
-use crate::query::{Event, Measure, Observable, Path, Query, QueryKind};
+use crate::query::{Event, Measure, Observable, Path, Query, QueryKind, Subject};
 use crate::simulate::{LevelMonitor, PathMonitor, Plan, Probes};
 use crate::smc::Sampler;
 
@@ -16,7 +16,7 @@ pub struct Importance {
     /// plan serves all levels.
     pub(super) level: Slot,
     /// Holds the program that has that cell, and the sources that have the user's expression.
-    query: Query,
+    pub(super) query: Query,
     pub(super) is_given: bool,
 }
 
@@ -65,7 +65,11 @@ impl Importance {
         sources: Sources,
     ) -> Self {
         let level = program.slot(Access::Real);
-        let kind = QueryKind::Mean(event.bounds.clone(), Measure::Min, distance.clone());
+        let kind = QueryKind::Mean(
+            event.bounds.clone(),
+            Measure::Min,
+            Subject { label: distance.clone(), range: None },
+        );
         let query =
             Query { text: sampler.query.text.clone(), sources, program, kind, ..*sampler.query };
         Self { distance, level, query, is_given: false }
@@ -77,14 +81,19 @@ impl Importance {
         path_monitor: PathMonitor<'q>,
         probes: &mut Probes,
     ) -> LevelMonitor<'q> {
-        let (Label { expr, span }, level) = (self.distance.clone(), self.level.get());
+        LevelMonitor::new(path_monitor, self.is_within(self.level.get()), probes)
+    }
+
+    /// The condition that the distance is at most `level`.
+    pub(super) fn is_within(&self, level: Expr) -> Label {
+        let Label { expr, span } = self.distance.clone();
         let expr = if expr.reads_clock(&self.query.program) {
             let drift = drift(&expr, &level, &self.query.program);
             Expr::CompareClocks(Relation::AtMost, Box::new([expr, level, drift]), span)
         } else {
             expr.at_most(level)
         };
-        LevelMonitor::new(path_monitor, Label { expr, span }, probes)
+        Label { expr, span }
     }
 
     pub(super) fn plan<'a>(

@@ -4,12 +4,14 @@ use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
 use super::stage::{Replication, Stage, StageRunner};
-use super::{Importance, SplitError, SplitOutcome};
-use crate::query::{Event, Method, Probability};
-use crate::simulate::{PathMonitor, Probes};
-use crate::smc::Sampler;
+use super::{Importance, OrWhyNot};
+use crate::base::Diagnostic;
+use crate::query::{Event, Finding, Method, Probability};
+use crate::simulate::{Cost, PathMonitor, Probes};
+use crate::smc::conclusion::{Caveats, KeptValues};
 use crate::smc::workers::{Consumer, Effort, stop_if};
-use crate::stats::{Interval, Moments, normal_quantile};
+use crate::smc::{Conclusion, Sampler};
+use crate::stats::{Moments, Tally, normal_quantile};
 
 /// No interval is final with fewer replications.
 const MIN_REPLICATIONS: u64 = 100;
@@ -26,7 +28,7 @@ const HITS_PER_STAGE: [f64; 5] = [4.0, 16.0, 64.0, 256.0, 1024.0];
 const MAX_RUNS: f64 = 2e6;
 
 const UNEVEN: &str = "its replications varied too much for an interval to be trusted";
-const EARLY: &str = "interrupted early, so the interval may be too narrow";
+const EARLY: &str = "the interval rests on few replications, and may be too narrow";
 
 /// Makes series of ever larger replications, until one is even enough for its interval to be
 /// trusted.
@@ -36,35 +38,36 @@ pub fn estimate(
     importance: &Importance,
     stages: &[Stage],
     effort: &mut Effort,
-) -> Result<SplitOutcome, SplitError> {
+) -> Result<OrWhyNot<Conclusion>, Diagnostic> {
     let mut probes = Probes::new(&event.bounds);
     let level_monitor =
         importance.level_monitor(PathMonitor::new(&event.path, &mut probes), &mut probes);
-    let plan = importance.plan(sampler, &probes).map_err(SplitError::Error)?;
+    let plan = importance.plan(sampler, &probes)?;
     for (number, hits) in (1..).zip(hit_targets(stages)) {
         let runner = || {
             let mut stage_runner = StageRunner::new(&plan, level_monitor.clone(), importance.level);
             move |replication, cancel: &AtomicBool| {
                 stage_runner.reseed(sampler.settings.seed, number, replication);
-                Ok((stage_runner.replicate(stages, hits, cancel)?, stage_runner.transitions))
+                Ok((stage_runner.replicate(stages, hits, cancel)?, stage_runner.cost))
             }
         };
         let mut series = Series::new(sampler, stages);
-        let spent = sampler.workers.sample(None, runner, &mut series, sampler.watchdog);
-        let spent = spent.map_err(SplitError::of_sampling)?;
-        effort.runs += series.runs;
-        effort.transitions += spent.transitions;
-        effort.was_interrupted = spent.was_interrupted;
-        if series.moments.count < MIN_FOR_VARIANCE || (series.is_uneven() && spent.was_interrupted)
-        {
-            return Err(SplitError::Interrupted);
+        let spent = sampler.workers.resume(
+            Effort::default(),
+            None,
+            runner,
+            &mut series,
+            sampler.watchdog,
+        )?;
+        *effort += Effort { runs: series.runs, ..spent };
+        if series.moments.count >= MIN_FOR_VARIANCE && !series.is_uneven() {
+            return Ok(Ok(series.conclude(stages, *effort)));
         }
-        if !series.is_uneven() {
-            let warning = (!series.is_enough_for_an_interval()).then(|| EARLY.to_owned());
-            return Ok(SplitOutcome::Estimated(series.conclude(stages).into(), warning));
+        if spent.was_interrupted {
+            break;
         }
     }
-    Ok(SplitOutcome::Abandoned(UNEVEN.to_owned()))
+    Ok(Err(UNEVEN.to_owned()))
 }
 
 /// For each series, how many runs should get through each stage. The variance of a replication
@@ -84,8 +87,8 @@ struct Series {
     /// The pilot's estimate. Values are in this unit, so that their cubes do not underflow.
     unit: f64,
     moments: Moments,
-    /// The sums of the squares and of the cubes.
-    powers: [f64; 2],
+    min_count: u64,
+    values: KeptValues,
     runs: u64,
     successes: u64,
 }
@@ -97,34 +100,26 @@ impl Series {
             relative_error: sampler.settings.relative_error.unwrap_or(sampler.settings.epsilon),
             unit: stages.iter().map(|stage| stage.share).product::<f64>().max(1e-100),
             moments: Moments::default(),
-            powers: [0.0; 2],
+            min_count: sampler.settings.min_values.max(MIN_REPLICATIONS),
+            values: KeptValues::new(sampler),
             runs: 0,
             successes: 0,
         }
     }
 
-    /// The variance and the third central moment, relative to the mean.
-    fn shape(&self) -> (f64, f64) {
-        let (count, mean) = (self.moments.count as f64, self.moments.mean);
-        let (squares, cubes) =
-            (self.powers[0] / count / mean.powi(2), self.powers[1] / count / mean.powi(3));
-        (squares - 1.0, cubes - 3.0 * squares + 2.0)
+    fn relative_variance(&self) -> f64 {
+        self.moments.variance() / self.moments.mean.powi(2)
     }
 
     /// Whether the replications vary too much. The limit grows with the length of the series, so
     /// that one outlier does not discard it; the rule on skewness then asks for more replications.
     fn is_uneven(&self) -> bool {
         let room = (self.moments.count as f64 / MIN_REPLICATIONS as f64).max(1.0);
-        self.successes == 0 || self.shape().0 > MAX_RELATIVE_VARIANCE * room
+        self.successes == 0 || self.relative_variance() > MAX_RELATIVE_VARIANCE * room
     }
 
-    /// Cochran's rule: Student's interval needs at least 25 times the squared skewness as its
-    /// number of values.
     fn is_enough_for_an_interval(&self) -> bool {
-        let (variance, third) = self.shape();
-        let skewness = if self.moments.varies() { third / variance.powf(1.5) } else { 0.0 };
-        let count = self.moments.count;
-        count >= MIN_REPLICATIONS && count as f64 >= 25.0 * skewness * skewness
+        self.moments.count >= self.min_count.max(self.moments.count_for_normality())
     }
 
     fn is_precise(&self) -> bool {
@@ -132,33 +127,29 @@ impl Series {
         self.moments.interval(self.alpha).high - mean <= self.relative_error * mean
     }
 
-    fn conclude(&self, stages: &[Stage]) -> Probability {
-        let Interval { low, high } = self.moments.interval(self.alpha);
-        let [estimate, low, high] =
-            [self.moments.mean, low, high].map(|value| (value * self.unit).clamp(0.0, 1.0));
-        let (cdf, density, curve, spread) = Default::default();
-        Probability {
-            estimate,
-            low,
-            high,
-            confidence: 1.0 - self.alpha,
-            successes: self.successes,
+    fn conclude(self, stages: &[Stage], effort: Effort) -> Conclusion {
+        let interval = self.moments.interval(self.alpha).times(self.unit).within([0.0, 1.0]);
+        let found = Probability {
+            estimate: (self.moments.mean * self.unit).min(1.0),
             method: Method::Splitting,
             levels: Some(stages.len() as u64),
             replications: Some(self.moments.count),
-            cdf,
-            density,
-            curve,
-            spread,
-        }
+            ..Probability::new(
+                Tally { successes: self.successes, runs: self.runs },
+                interval,
+                self.alpha,
+            )
+        };
+        let warning = (!self.is_enough_for_an_interval()).then(|| EARLY.to_owned());
+        let (caveats, values) = (Caveats::asymptotic(), self.values.into_vec());
+        Conclusion { finding: Finding::Probability(found), effort, caveats, values }.noting(warning)
     }
 }
 
 impl Consumer<Replication> for Series {
-    fn consume(&mut self, replication: Replication) -> ControlFlow<()> {
-        let value = replication.estimate / self.unit;
-        self.moments.record(value);
-        self.powers = [self.powers[0] + value.powi(2), self.powers[1] + value.powi(3)];
+    fn consume(&mut self, replication: Replication, _: &Cost) -> ControlFlow<()> {
+        self.moments.record(replication.estimate / self.unit);
+        self.values.record(replication.estimate);
         self.runs += replication.runs;
         self.successes += replication.successes;
         stop_if(
@@ -168,7 +159,8 @@ impl Consumer<Replication> for Series {
     }
 
     fn expected_runs(&self) -> Option<u64> {
-        let needed = self.shape().0 * (normal_quantile(self.alpha) / self.relative_error).powi(2);
+        let needed =
+            self.relative_variance() * (normal_quantile(self.alpha) / self.relative_error).powi(2);
         Some((needed as u64).max(MIN_REPLICATIONS))
     }
 }

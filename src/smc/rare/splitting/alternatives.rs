@@ -27,14 +27,14 @@ pub fn of(distance: &Expr) -> Option<Vec<Expr>> {
         }
         _ => return Some(vec![distance.clone()]),
     };
-    let mut ways = Vec::new();
+    let mut distinct = Vec::new();
     for way in all {
-        if way != Expr::Real(FAR) && !ways.contains(&way) {
-            ways.push(way);
+        if way != Expr::Real(FAR) && !distinct.contains(&way) {
+            distinct.push(way);
         }
     }
-    ways.extend(ways.is_empty().then_some(Expr::Real(FAR)));
-    (ways.len() <= MAX_ALTERNATIVES).then_some(ways)
+    distinct.extend(distinct.is_empty().then_some(Expr::Real(FAR)));
+    (distinct.len() <= MAX_ALTERNATIVES).then_some(distinct)
 }
 
 /// The distance on the common scale. Each stage adds minus the logarithm of its share, spread

@@ -1,16 +1,14 @@
 //! Places the levels. No run of the pilot enters the estimate, so its choices cannot bias that.
 
-use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
 
-use serde::{Deserialize, Serialize};
-
+use super::Importance;
 use super::stage::{Stage, StageRunner};
-use super::{Importance, SplitError};
+use crate::base::Diagnostic;
 use crate::query::Event;
 use crate::simulate::{Abort, DistanceMonitor, PathMonitor, Probes, Snapshot};
 use crate::smc::Sampler;
-use crate::smc::workers::{Consumer, Effort};
+use crate::smc::workers::Effort;
 
 /// The runs of a stage in the first pilot, and in the one that follows if that dies out on the way.
 const SIZES: [usize; 2] = [1000, 16_000];
@@ -24,50 +22,29 @@ const MAX_STAGES: usize = 60;
 
 pub const NO_LEVELS: &str = "the importance function gives no levels on the way to the goal";
 
-/// The stages that a pilot found, and the runs that it took.
-#[derive(Default, Serialize, Deserialize)]
-struct PilotResult {
-    stages: Vec<Stage>,
-    runs: u64,
-}
-
-impl Consumer<PilotResult> for PilotResult {
-    fn consume(&mut self, result: PilotResult) -> ControlFlow<()> {
-        *self = result;
-        ControlFlow::Continue(())
-    }
-}
-
-/// Runs the pilot, and returns the stages that it got through.
+/// Runs the pilot, and returns the stages that it got through within its budget of work.
 pub fn place_levels(
     sampler: &Sampler,
     event: &Event,
     importance: &Importance,
+    budget: u64,
     effort: &mut Effort,
-) -> Result<Vec<Stage>, SplitError> {
+) -> Result<Vec<Stage>, Diagnostic> {
     let mut probes = Probes::new(&event.bounds);
     let path_monitor = PathMonitor::new(&event.path, &mut probes);
     let level_monitor = importance.level_monitor(path_monitor.clone(), &mut probes);
     let distance_monitor = DistanceMonitor::new(path_monitor, &importance.distance, &mut probes);
-    let plan = importance.plan(sampler, &probes).map_err(SplitError::Error)?;
-    let runner = || {
-        |_, cancel: &AtomicBool| {
-            let mut stage_runner = StageRunner::new(&plan, level_monitor.clone(), importance.level);
-            stage_runner.reseed(sampler.settings.seed, 0, 0);
-            let mut pilot =
-                Pilot { stage_runner, distance_monitor: distance_monitor.clone(), cancel };
-            let stages = pilot.explore()?;
-            Ok((
-                PilotResult { stages, runs: pilot.stage_runner.runs },
-                pilot.stage_runner.transitions,
-            ))
-        }
+    let plan = importance.plan(sampler, &probes)?;
+    let work = |cancel: &AtomicBool| {
+        let mut stage_runner = StageRunner::new(&plan, level_monitor.clone(), importance.level);
+        stage_runner.reseed(sampler.settings.seed, 0, 0);
+        let mut pilot =
+            Pilot { stage_runner, distance_monitor: distance_monitor.clone(), budget, cancel };
+        Ok(((pilot.explore()?, pilot.stage_runner.runs), pilot.stage_runner.cost))
     };
-    let mut result = PilotResult::default();
-    let spent = sampler.workers.sample(Some(1), runner, &mut result, sampler.watchdog);
-    effort.transitions += spent.map_err(SplitError::of_sampling)?.transitions;
-    effort.runs += result.runs;
-    Ok(result.stages)
+    let (stages, runs) = sampler.workers.once(work, effort, sampler.watchdog)?.unwrap_or_default();
+    effort.runs += runs;
+    Ok(stages)
 }
 
 pub fn reaches_goal(stages: &[Stage]) -> bool {
@@ -87,6 +64,7 @@ pub fn why_unusable(stages: &[Stage]) -> Option<String> {
 struct Pilot<'p> {
     stage_runner: StageRunner<'p>,
     distance_monitor: DistanceMonitor<'p>,
+    budget: u64,
     cancel: &'p AtomicBool,
 }
 
@@ -94,11 +72,15 @@ impl Pilot<'_> {
     fn explore(&mut self) -> Result<Vec<Stage>, Abort> {
         let stages = self.find_stages(SIZES[0])?;
         let has_died_out = stages.last().is_some_and(|last| last.level.is_some());
-        if has_died_out && stages.len() < MAX_STAGES {
+        if has_died_out && stages.len() < MAX_STAGES && self.is_within_budget() {
             self.find_stages(SIZES[1])
         } else {
             Ok(stages)
         }
+    }
+
+    fn is_within_budget(&self) -> bool {
+        self.stage_runner.cost.work < self.budget
     }
 
     /// Adds stages of `size` runs, until the goal is reached or no run gets further.
@@ -131,6 +113,9 @@ impl Pilot<'_> {
         let mut closest = Vec::new();
         while closest.len() < MAX_RUNS {
             for number in closest.len()..size.max(2 * closest.len()) {
+                if !self.is_within_budget() {
+                    return Ok(None);
+                }
                 closest.push(self.stage_runner.run(
                     entrances,
                     number,

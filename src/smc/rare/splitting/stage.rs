@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::network::Rng;
 use crate::network::notation::Slot;
-use crate::simulate::{Abort, LevelMonitor, Monitor, Plan, Simulator, Snapshot, StageEnd};
+use crate::simulate::{Abort, Cost, LevelMonitor, Monitor, Plan, Simulator, Snapshot, StageEnd};
 
 /// The most cells that a thread keeps of the states in which one level was entered.
 const MAX_KEPT_CELLS: usize = 1 << 22;
@@ -47,12 +47,18 @@ pub struct StageRunner<'p> {
     level: Slot,
     /// The work since [`StageRunner::reseed`].
     pub runs: u64,
-    pub transitions: u64,
+    pub cost: Cost,
 }
 
 impl<'p> StageRunner<'p> {
     pub fn new(plan: &'p Plan<'p>, level_monitor: LevelMonitor<'p>, level: Slot) -> Self {
-        Self { simulator: Simulator::new(plan), level_monitor, level, runs: 0, transitions: 0 }
+        Self {
+            simulator: Simulator::new(plan),
+            level_monitor,
+            level,
+            runs: 0,
+            cost: Cost::default(),
+        }
     }
 
     /// Switches to a random stream that is shared with no plain run, no other series and no other
@@ -61,7 +67,7 @@ impl<'p> StageRunner<'p> {
         let scramble = |value| SplitMix64::seed_from_u64(value).next_u64();
         let base = scramble(scramble(!seed).wrapping_add(series));
         *self.simulator.rng() = Rng::seed_from_u64(base.wrapping_add(number));
-        (self.runs, self.transitions) = (0, 0);
+        (self.runs, self.cost) = (0, Cost::default());
     }
 
     /// Sets the level at which runs stop. With `None`, only the goal stops them.
@@ -83,7 +89,7 @@ impl<'p> StageRunner<'p> {
         let start = number.checked_rem(entrances.len()).map(|position| &entrances[position]);
         let outcome = self.simulator.run_from(start, monitor, cancel)?;
         self.runs += 1;
-        self.transitions += self.simulator.steps() - start.map_or(0, Snapshot::steps);
+        self.cost += self.simulator.take_cost();
         Ok(outcome)
     }
 

@@ -1,0 +1,230 @@
+//! Cells: the groups of states that share one importance.
+//!
+//! The key of a state's cell is an expression like any other. It is compiled into the kernel as a
+//! probe, so a run goes at full speed for as long as it stays in one cell.
+
+use std::collections::{HashMap, HashSet};
+use std::hash::Hash;
+
+use rand::{Rng as _, SeedableRng};
+
+use super::forcing::{Forcing, Hazard};
+use crate::network::notation::Slot;
+use crate::network::{
+    Access, Address, Arithmetic, BitOp, Cell, Effects, Expr, Influence, LocationId, Network, Owner,
+    Place, Program, Region, Rng, Type, Variable, VariableId, evaluate,
+};
+
+/// A variable with more scalars than this is left out of the key.
+const MAX_SCALARS: u32 = 256;
+/// An odd number with well-mixed bits, from Steele, Lea and Flood's SplitMix.
+pub const SCRAMBLER: u64 = 0xbf58_476d_1ce4_e5b9;
+
+/// Which states are told apart. All three see only what can affect the query, see no clock, and see
+/// large integers and real numbers only roughly.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Abstraction {
+    /// Every location and every variable.
+    Exact,
+    /// How many processes are in each location of a template, apart from those with other rates, and
+    /// the values of variables without regard to their process or their index.
+    Symmetric,
+    /// How many processes are in each location of a template, whatever their rates, and the rough size
+    /// of the integers that the query reads.
+    Coarse,
+}
+
+/// The states of a network, grouped by an abstraction.
+pub struct Cells {
+    /// The key of the cell that a state is in, as a real.
+    pub key: Expr,
+    /// For each location, a number that it shares with the locations that it is not told from.
+    pub classes: Vec<u32>,
+    /// Whether some locations or variables are taken as alike.
+    pub is_lumped: bool,
+}
+
+/// Builds [`Cells`].
+pub struct CellBuilder<'a> {
+    pub network: &'a Network,
+    pub program: &'a mut Program,
+    pub cone: &'a Influence,
+    pub forcing: &'a Forcing,
+    pub abstraction: Abstraction,
+}
+
+impl CellBuilder<'_> {
+    /// `observed` are the query's expressions.
+    pub fn build(mut self, observed: &[&Expr]) -> Cells {
+        let (classes, scalars) = (self.location_classes(), self.scalars(observed));
+        let groups = numbered(scalars.iter().map(|scalar| &scalar.group));
+        let matters = |id: &LocationId| self.cone.has_process(self.network.locations[*id].process);
+        let visible: Vec<u32> =
+            self.network.location_ids().filter(matters).map(|id| classes[id]).collect();
+        let is_lumped = has_repeats(&visible) || has_repeats(&groups);
+        let mut terms = self.location_terms(&classes);
+        let scratch = self.program.local(Access::Int);
+        terms.extend(
+            scalars
+                .into_iter()
+                .zip(groups)
+                .map(|(scalar, group)| mixed(scalar.value, group, scratch)),
+        );
+        // A sum does not depend on the order of its terms, which is what makes like processes alike.
+        let key = Expr::ToReal(Box::new(sum(terms) & ((1i64 << 52) - 1)));
+        Cells { key, classes, is_lumped }
+    }
+
+    fn location_classes(&self) -> Vec<u32> {
+        let (network, mut start) = (self.network, InitialState::new(self.network, self.program));
+        numbered(network.location_ids().map(|id| {
+            let (location, hazard) = (&network.locations[id], self.forcing.hazards[id].as_ref());
+            let detail = match (self.abstraction, hazard) {
+                (Abstraction::Exact, _) => Some(u64::from(id.0)),
+                (Abstraction::Coarse, _) | (_, None) => None,
+                (_, Some(Hazard::Lifetime(lifetime))) => Some(lifetime.survival.fingerprint()),
+                (_, Some(Hazard::Rate)) => {
+                    location.rate.as_ref().and_then(|rate| start.value(&rate.expr))
+                }
+            };
+            (location.span, &location.name, hazard.is_some(), detail)
+        }))
+    }
+
+    fn location_terms(&mut self, classes: &[u32]) -> Vec<Expr> {
+        let keys = self.program.table(classes.iter().map(|class| Cell(random_bits(*class))));
+        let processes =
+            self.network.process_ids().filter(|process| self.cone.has_process(*process));
+        processes
+            .map(|process| keys.get(self.network.location_place(process).load(Access::Int)))
+            .collect()
+    }
+
+    fn scalars(&self, observed: &[&Expr]) -> Vec<Scalar> {
+        let (program, hidden) = (&*self.program, self.forcing.hidden_cells());
+        let (changing, read) = (
+            self.changing_variables(),
+            variables(Effects::of(program, observed.iter().copied()).reads),
+        );
+        let is_seen = |id: &VariableId| {
+            self.cone.has_variable(*id)
+                && changing.contains(id)
+                && program.variables[*id].ty.cells() <= MAX_SCALARS
+                && (self.abstraction != Abstraction::Coarse || read.contains(id))
+        };
+        let seen = (0..program.variables.len()).map(VariableId::new).filter(is_seen);
+        let scalars = seen.flat_map(|id| {
+            let variable = &program.variables[id];
+            variable
+                .ty
+                .scalars()
+                .into_iter()
+                .map(move |(offset, ty)| (id, variable.address.plus(offset), ty))
+        });
+        let scalars = scalars.filter(|(_, address, _)| !hidden.contains(address));
+        scalars.filter_map(|(id, address, ty)| self.scalar(id, address, ty)).collect()
+    }
+
+    /// Those that some transition may write. Values that are drawn at the start have a bias of their own.
+    fn changing_variables(&self) -> HashSet<VariableId> {
+        variables(
+            Effects::of(self.program, self.network.edges.iter().map(|edge| &edge.update)).writes,
+        )
+    }
+
+    fn scalar(&self, id: VariableId, address: Address, ty: &Type) -> Option<Scalar> {
+        let load = |access| Place::at(Owner::State(id), address).load(access);
+        let is_coarse = self.abstraction == Abstraction::Coarse;
+        let value = match ty {
+            Type::Bool => load(Access::Int),
+            Type::Int(_) => leading_bits(
+                Expr::ToReal(Box::new(load(Access::Int))),
+                if is_coarse { 2 } else { 4 },
+            ),
+            Type::Real if !is_coarse => leading_bits(load(Access::Real), 0),
+            _ => return None,
+        };
+        Some(Scalar { value, group: self.group(&self.program.variables[id], address) })
+    }
+
+    /// The name of a scalar, without its process and its indices unless the abstraction is exact.
+    fn group(&self, variable: &Variable, address: Address) -> String {
+        let name = variable.name_at(address);
+        if self.abstraction == Abstraction::Exact {
+            return name;
+        }
+        // What stands between brackets is an index, or the argument of a template.
+        name.split(['[', ']', '(', ')']).step_by(2).collect()
+    }
+}
+
+/// A value in the key. Those of one group can change places without changing it.
+struct Scalar {
+    value: Expr,
+    group: String,
+}
+
+fn variables(regions: impl IntoIterator<Item = Region>) -> HashSet<VariableId> {
+    regions.into_iter().filter_map(|region| region.variable()).collect()
+}
+
+/// Gives equal items equal numbers, counting from 0.
+fn numbered<T: Eq + Hash>(items: impl Iterator<Item = T>) -> Vec<u32> {
+    let mut numbers = HashMap::new();
+    let number = |item| {
+        let next = numbers.len() as u32;
+        *numbers.entry(item).or_insert(next)
+    };
+    items.map(number).collect()
+}
+
+fn has_repeats(numbers: &[u32]) -> bool {
+    numbers.iter().collect::<HashSet<_>>().len() < numbers.len()
+}
+
+fn random_bits(seed: u32) -> u64 {
+    rand_xoshiro::SplitMix64::seed_from_u64(seed.into()).next_u64()
+}
+
+/// The sign, the exponent and the first few digits of a real, which is a logarithmic scale.
+fn leading_bits(real: Expr, digits: u32) -> Expr {
+    real.bits(BitOp::OfReal) & (-1i64 << (f64::MANTISSA_DIGITS - 1 - digits))
+}
+
+/// A hash of a value and its group.
+fn mixed(value: Expr, group: u32, scratch: Slot) -> Expr {
+    let scrambled = |value: Expr| value.int_op(Arithmetic::Multiply, SCRAMBLER as i64);
+    let first = scratch.set(scrambled(value.plus(random_bits(!group) as i64)));
+    scrambled(first ^ scratch.get().int_op(Arithmetic::ShiftRight, 29))
+}
+
+/// A balanced sum, so that the depth of the expression does not grow with the number of processes.
+fn sum(mut terms: Vec<Expr>) -> Expr {
+    if terms.len() < 2 {
+        return terms.pop().unwrap_or(Expr::Int(0));
+    }
+    let second_half = terms.split_off(terms.len() / 2);
+    sum(terms).plus(sum(second_half))
+}
+
+/// The initial state, in which a computed rate shows at least how it compares with others.
+struct InitialState<'n> {
+    program: &'n Program,
+    memory: Vec<Cell>,
+    rng: Rng,
+}
+
+impl<'n> InitialState<'n> {
+    fn new(network: &Network, program: &'n Program) -> Self {
+        let mut start =
+            Self { program, memory: program.initial.clone(), rng: Rng::seed_from_u64(0) };
+        start.value(&network.start);
+        start
+    }
+
+    /// The bits of a value, or `None` if the expression makes sense only later in a run.
+    fn value(&mut self, expr: &Expr) -> Option<u64> {
+        let value = evaluate(expr, &self.program.functions, &mut self.memory, &mut self.rng);
+        value.ok().map(|cell| cell.0)
+    }
+}

@@ -1,0 +1,178 @@
+//! Which steps are tried, and how a copy of a run is made to take one.
+
+use std::collections::HashSet;
+
+use super::Bias;
+use super::lifetime::{self, Lifetime};
+use crate::network::{
+    Address, Edge, EdgeId, Effects, Expr, Influence, Location, LocationId, LocationKind, Network,
+    ProcessId, Program, RESOLUTION, clock,
+};
+use crate::simulate::error::{ErrorOrigin, RunError, RunResult};
+use crate::simulate::probes::Bound;
+use crate::simulate::simulator::Simulator;
+
+/// Why a location may be left at any moment.
+#[derive(Clone, Debug)]
+pub enum Hazard {
+    Rate,
+    Lifetime(Lifetime),
+}
+
+/// How the steps from each location are tried.
+pub struct Forcing {
+    pub hazards: Vec<Option<Hazard>>,
+    /// Whether the run pauses before a step, which is then tried unless the hazard has caused it.
+    pub pauses: Vec<bool>,
+    /// The processes that have a hazard somewhere.
+    pub processes: Vec<ProcessId>,
+}
+
+impl Forcing {
+    pub fn new(network: &Network, program: &Program, cone: &Influence, observed: &[&Expr]) -> Self {
+        let (lifetimes, chances) =
+            (lifetime::find(network, program, observed), Chances::new(network, program));
+        let treatment = |(location, lifetime): (&Location, Option<Lifetime>)| {
+            if !cone.has_process(location.process) {
+                return (None, false);
+            }
+            let outputs = || network.outputs(location).map(|edge| &network.edges[edge]);
+            let has_other_causes = lifetime.is_some() || outputs().any(Edge::is_urgent);
+            let hazard = lifetime
+                .map(Hazard::Lifetime)
+                .or_else(|| has_rate(location, program).then_some(Hazard::Rate));
+            let hazard = hazard
+                .filter(|_| location.kind == LocationKind::Ordinary && outputs().next().is_some());
+            let pauses = match hazard {
+                Some(_) => has_other_causes,
+                None => {
+                    location.kind != LocationKind::Branchpoint
+                        && network.outputs(location).any(|edge| chances.are_in_step(edge))
+                }
+            };
+            (hazard, pauses)
+        };
+        let (hazards, pauses): (Vec<_>, _) =
+            network.locations.iter().zip(lifetimes).map(treatment).unzip();
+        let has_hazard =
+            |process: &ProcessId| network.locations_of(*process).any(|id| hazards[id].is_some());
+        Self { processes: network.process_ids().filter(has_hazard).collect(), hazards, pauses }
+    }
+
+    /// Whether trials stand in for the steps from a location.
+    #[inline]
+    pub fn is_tried(&self, location: LocationId) -> bool {
+        self.pauses[location] || self.hazards[location].is_some()
+    }
+
+    /// The cells of the hidden lifetimes, on which nothing that steers a tree may depend.
+    pub fn hidden_cells(&self) -> HashSet<Address> {
+        let life = |hazard: &Hazard| {
+            if let Hazard::Lifetime(lifetime) = hazard { Some(lifetime.life) } else { None }
+        };
+        self.hazards.iter().flatten().filter_map(life).collect()
+    }
+}
+
+/// Whether the delay in a location is exponential, unless an urgent edge cuts it short.
+fn has_rate(location: &Location, program: &Program) -> bool {
+    location.rate.as_ref().is_some_and(|rate| rate.expr != Expr::Real(0.0))
+        && location.invariant.as_ref().is_none_or(|invariant| !invariant.expr.reads_clock(program))
+}
+
+/// Finds the steps that have weights or random functions in them.
+struct Chances<'n> {
+    network: &'n Network,
+    /// For each edge, whether it has any itself, or leads to a branchpoint.
+    of_edge: Vec<bool>,
+}
+
+impl<'n> Chances<'n> {
+    fn new(network: &'n Network, program: &Program) -> Self {
+        let after = network.after_update.map(|edge| &network.edges[edge].update);
+        let has_chance = |edge: &Edge| {
+            edge.weight.is_some()
+                || network.locations[edge.target].kind == LocationKind::Branchpoint
+                || Effects::of(program, after.into_iter().chain([&edge.update])).is_random
+        };
+        Self { network, of_edge: network.edges.iter().map(has_chance).collect() }
+    }
+
+    fn are_in_step(&self, sender: EdgeId) -> bool {
+        let sync = self.network.edges[sender].sends();
+        let receivers = sync.map_or(&[][..], |sync| self.network.receivers.on(sync.channel.offset));
+        receivers.iter().chain([&sender]).any(|edge| self.of_edge[*edge])
+    }
+}
+
+impl Simulator<'_> {
+    /// The rate at which a process is due now.
+    pub(super) fn hazard_rate(&mut self, location: LocationId, hazard: &Hazard) -> RunResult<f64> {
+        match (hazard, self.plan.locations[location].rate) {
+            (Hazard::Lifetime(Lifetime { clock, survival, .. }), _) => {
+                let memory = &self.machine.memory;
+                let per_age = survival.hazard(clock::read(memory, *clock)).unwrap_or(0.0);
+                Ok(per_age * memory[clock.plus(clock::RATE)].real())
+            }
+            (Hazard::Rate, Some(rate)) => {
+                let rate = rate.get(&mut self.machine);
+                Ok(rate.map_err(RunError::fault(ErrorOrigin::Location(location)))?.real())
+            }
+            (Hazard::Rate, None) => Ok(0.0),
+        }
+    }
+
+    /// Whether the step before which the run has paused is one that the hazard accounts for.
+    pub(super) fn is_due_by_hazard(
+        &mut self,
+        process: ProcessId,
+        hazard: &Hazard,
+    ) -> RunResult<bool> {
+        self.list_outputs(process)?;
+        let is_urgent = self.moves.iter().any(|step| self.plan.edges[step.edge].is_urgent());
+        let has_ended = match hazard {
+            Hazard::Rate => true,
+            Hazard::Lifetime(Lifetime { clock, life, survival }) => {
+                let (age, life) =
+                    (clock::read(&self.machine.memory, *clock), self.machine.memory[*life].real());
+                age + 2.0 * RESOLUTION * (age + self.now()) >= life
+                    && survival.hazard(life).is_some()
+            }
+        };
+        Ok(has_ended && !is_urgent && self.committed.is_empty())
+    }
+
+    /// Becomes a copy of `run`, and has a process take a step now with its choices biased. Returns
+    /// their likelihood ratio, or `None` if there is no such step within the bound of the run.
+    pub(super) fn try_step(
+        &mut self,
+        run: &Simulator,
+        process: ProcessId,
+        cause: Option<&Hazard>,
+    ) -> RunResult<Option<f64>> {
+        self.copy_state(run);
+        if let Some(Hazard::Lifetime(Lifetime { clock, life, .. })) = cause {
+            self.machine.memory[*life] = clock::read(&self.machine.memory, *clock).into();
+        }
+        self.reset_from_locations();
+        if self.plan.network.has_priorities() {
+            self.rank_moves()?;
+        }
+        self.bias = Some(Bias::of_step());
+        let (has_fired, bias) = (self.fire(process), self.bias.take());
+        let is_taken = has_fired? && self.settle()?;
+        Ok(bias.filter(|_| is_taken).map(|bias| bias.likelihood))
+    }
+
+    /// Readies the state after a forced step to be observed, and returns whether it is within the
+    /// bound of the run.
+    fn settle(&mut self) -> RunResult<bool> {
+        self.steps += 1;
+        self.refresh_rates()?;
+        self.reset_probes();
+        match self.plan.bound {
+            Bound::Cost(_, within) => Ok(self.within_cost_until(within)?.is_some()),
+            _ => Ok(true),
+        }
+    }
+}

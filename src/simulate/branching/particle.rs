@@ -1,0 +1,316 @@
+//! One run of a tree: the monitor that weighs what it earns, ends it, and starts others from it.
+//!
+//! Offspring are run to their end at once, on other simulators, while their parent waits. So a tree
+//! needs memory only for its depth, and a parent keeps the delays that it has drawn.
+
+use std::ops::ControlFlow;
+
+use rand::RngExt;
+
+use super::cells::SCRAMBLER;
+use super::forcing::Hazard;
+use super::opportunities::Opportunities;
+use super::tree::Tree;
+use crate::network::ProcessId;
+use crate::simulate::error::RunResult;
+use crate::simulate::monitor::Ledger;
+use crate::simulate::simulator::Simulator;
+use crate::simulate::{Abort, Monitor, Reward};
+
+/// The work of an observation, and of a trial beyond copying the state, in transitions.
+const OBSERVATION_WORK: u64 = 4;
+const TRIAL_WORK: u64 = 8;
+/// A run that stays this long in a cell has come to rest, which says nothing of the usual stay.
+const AT_REST: f64 = 1e50;
+
+/// The cell that a run is in.
+#[derive(Clone, Copy)]
+struct Cell {
+    key: u64,
+    /// Its position in the census, if it has one.
+    record: Option<usize>,
+    importance: f64,
+    spacing: f64,
+}
+
+pub struct Particle<'r, 't, 'p, R> {
+    tree: &'r mut Tree<'t, 'p, R>,
+    reward: R,
+    cell: Cell,
+    /// The run ends in a cell whose importance is not above this.
+    mark: f64,
+    /// How many runs it stands for, which need not be a whole number.
+    multiplicity: f64,
+    is_plain: bool,
+    opportunities: Opportunities,
+    /// The time up to which it has been accounted for.
+    since: f64,
+    /// The number of steps at the latest observation.
+    observed_steps: u64,
+    has_earned: bool,
+}
+
+impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
+    /// The run at the root, which no importance can end.
+    pub fn plain(tree: &'r mut Tree<'t, 'p, R>, multiplicity: f64) -> Self {
+        let bound = tree.plan.plan.bound.time();
+        let spacing = if bound.is_normal() { bound / 16.0 } else { 1.0 };
+        Self {
+            reward: tree.plan.reward.clone(),
+            cell: Cell { key: u64::MAX, record: None, importance: 1.0, spacing },
+            mark: 0.0,
+            multiplicity,
+            is_plain: true,
+            opportunities: Opportunities::new(0.0, spacing, tree.rng.random()),
+            since: 0.0,
+            observed_steps: 0,
+            has_earned: false,
+            tree,
+        }
+    }
+
+    /// Runs to the end, from a state in which no delay has been drawn.
+    pub fn run(mut self, run: &mut Simulator) {
+        let (cancel, path) =
+            (self.tree.cancel(), self.tree.census.as_ref().map(|census| census.path_length()));
+        self.record_visit();
+        if let Err(why) = run.resume(&mut self, cancel) {
+            self.tree.lose(self.weight(), why);
+        }
+        self.tree.replication.runs += 1;
+        self.tree.replication.hits += u64::from(self.has_earned);
+        if let (Some(census), Some(length)) = (&mut self.tree.census, path) {
+            census.retreat(length, self.tree.ledger.turnover);
+        }
+    }
+
+    fn weight(&self) -> f64 {
+        self.multiplicity / self.cell.importance
+    }
+
+    /// Lets the reward book something with this weight.
+    #[inline]
+    fn earn<T>(&mut self, weight: f64, book: impl FnOnce(&mut R, &mut Ledger) -> T) -> T {
+        let ledger = &mut self.tree.ledger;
+        let before = ledger.turnover[0];
+        ledger.weight = weight;
+        let result = book(&mut self.reward, ledger);
+        self.has_earned |= ledger.turnover[0] > before;
+        result
+    }
+
+    /// Accounts for the time up to now.
+    #[inline]
+    fn elapse(&mut self, run: &mut Simulator) {
+        let (weight, time) =
+            (self.weight(), run.now() - std::mem::replace(&mut self.since, run.now()));
+        self.earn(weight, |reward, ledger| reward.elapse(run, ledger));
+        if let (Some(census), Some(record), ..AT_REST) =
+            (&mut self.tree.census, self.cell.record, time)
+        {
+            census.cells[record].occupancy += weight * time;
+        }
+    }
+
+    fn add_work(&mut self, work: u64) {
+        self.tree.cost.work += work;
+        self.tree.replication.plain_work += if self.is_plain { work } else { 0 };
+    }
+
+    /// Whether this observation is of a step for which trials stand in.
+    fn follows_tried_step(&mut self, run: &Simulator) -> bool {
+        let observed = std::mem::replace(&mut self.observed_steps, run.steps);
+        let sender = run.transition.first().filter(|_| run.steps > observed.max(run.settled_steps));
+        sender.is_some_and(|sender| {
+            self.tree.plan.forcing.is_tried(run.plan.edges[sender.edge].source)
+        })
+    }
+
+    /// The key of the cell that a run with this reward is in, and when time alone may change it.
+    #[inline]
+    fn locate(&self, run: &mut Simulator, reward: &R) -> RunResult<(u64, f64)> {
+        let plan = self.tree.plan;
+        let (bin, mut until) = plan.bins.of(run);
+        let mut level = 0;
+        for probe in &plan.levels {
+            let (holds, changes) = run.truth(*probe)?;
+            until = until.min(changes);
+            level += u64::from(holds);
+            if !holds {
+                break;
+            }
+        }
+        let mix = |key: u64, part: u64| (key.rotate_left(23) ^ part).wrapping_mul(SCRAMBLER);
+        Ok((
+            [run.value(plan.key)? as u64, bin, level, reward.stage()].into_iter().fold(0, mix),
+            until,
+        ))
+    }
+
+    /// The cell with this key, into which a probability of `mass` flows from the current one.
+    fn arrive(&mut self, key: u64, mass: f64) -> Cell {
+        let (known, own) = (self.tree.guide.cells.get(&key), self.cell);
+        Cell {
+            key,
+            record: self
+                .tree
+                .census
+                .as_mut()
+                .and_then(|census| census.arrive(key, own.record, mass)),
+            importance: known.map_or(own.importance, |known| known.importance),
+            spacing: known.and_then(|known| known.spacing).unwrap_or(self.opportunities.spacing()),
+        }
+    }
+
+    fn record_visit(&mut self) {
+        let weight = self.weight();
+        if let (Some(census), Some(record)) = (&mut self.tree.census, self.cell.record) {
+            census.enter(record, weight, self.tree.ledger.turnover);
+        }
+    }
+
+    /// Moves into another cell, or ends there.
+    fn enter(&mut self, run: &Simulator, key: u64, is_tried: bool) -> ControlFlow<()> {
+        let cell = self.arrive(key, if is_tried { 0.0 } else { self.weight() });
+        if cell.importance <= self.mark {
+            return ControlFlow::Break(());
+        }
+        if !is_tried && cell.importance > self.cell.importance {
+            // The visit has the weight from before the copies, since they are part of it.
+            self.cell.record = cell.record;
+            self.record_visit();
+            self.branch(run, &self.reward.clone(), cell, 1.0);
+        }
+        let phase = self.opportunities.phase(run.now()).unwrap_or_else(|| self.tree.rng.random());
+        (self.cell, self.opportunities) =
+            (cell, Opportunities::new(run.now(), cell.spacing, phase));
+        self.record_visit();
+        ControlFlow::Continue(())
+    }
+
+    /// Starts the runs whose marks lie between the current importance and that of `cell`. They go on
+    /// from `source`, which this run comes to with the probability `likelihood`.
+    fn branch(&mut self, source: &Simulator, reward: &R, cell: Cell, likelihood: f64) {
+        let (low, high, now) = (self.cell.importance, cell.importance, source.now());
+        let (count, multiplicity) =
+            self.tree.offspring(likelihood * self.multiplicity * (high - low) / low);
+        for number in 0..count {
+            let share = (f64::from(number) + self.tree.rng.random::<f64>()) / f64::from(count);
+            let mut run = self.tree.borrow_simulator();
+            run.copy_state(source);
+            run.forget_delays();
+            let offspring = Particle {
+                reward: reward.clone(),
+                cell,
+                mark: low + share * (high - low),
+                multiplicity,
+                is_plain: false,
+                opportunities: Opportunities::new(now, cell.spacing, self.tree.rng.random()),
+                since: now,
+                observed_steps: source.steps,
+                has_earned: false,
+                tree: self.tree,
+            };
+            offspring.run(&mut run);
+            self.tree.return_simulator(run);
+        }
+    }
+
+    /// Tries the steps that have a hazard, for a stretch of time of this length.
+    fn try_hazards(&mut self, run: &mut Simulator, length: f64) -> RunResult<()> {
+        let (plan, candidates) = (self.tree.plan, self.tree.candidates(run));
+        if candidates.is_empty() {
+            self.opportunities.suspend();
+        }
+        for (process, members) in candidates {
+            let location = run.location(process);
+            let Some(hazard) = &plan.forcing.hazards[location] else { continue };
+            let chance = run.hazard_rate(location, hazard)? * length * f64::from(members);
+            if chance > 0.0 {
+                self.try_step(run, process, Some(hazard), chance);
+            }
+        }
+        Ok(())
+    }
+
+    /// Has a copy of the run take a step that has the probability `chance`.
+    fn try_step(
+        &mut self,
+        run: &Simulator,
+        process: ProcessId,
+        cause: Option<&Hazard>,
+        chance: f64,
+    ) {
+        self.add_work(TRIAL_WORK + run.plan.restart_work);
+        let mut copy = self.tree.borrow_simulator();
+        let outcome = copy.try_step(run, process, cause).and_then(|likelihood| {
+            likelihood
+                .map_or(Ok(()), |likelihood| self.follow_trial(&mut copy, chance * likelihood))
+        });
+        if let Err(error) = outcome {
+            self.tree.lose(self.weight() * chance, Abort::Error(copy.explain(&error)));
+        }
+        self.tree.return_simulator(copy);
+    }
+
+    /// Books what a tried step earns, and starts the runs that follow it.
+    fn follow_trial(&mut self, copy: &mut Simulator, likelihood: f64) -> RunResult<()> {
+        let (mut reward, mass) = (self.reward.clone(), self.weight() * likelihood);
+        let before = self.tree.ledger.turnover[0];
+        let flow = self.earn(mass, |_, ledger| reward.observe(copy, ledger))?;
+        self.tree.cost.transitions += 1;
+        if let Some(census) = &mut self.tree.census {
+            census.jump(mass, self.tree.ledger.turnover[0] - before);
+        }
+        if flow.is_continue() {
+            let cell = self.locate(copy, &reward).map(|(key, _)| self.arrive(key, mass))?;
+            if cell.importance > self.cell.importance {
+                self.branch(copy, &reward, cell, likelihood);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<R: Reward> Monitor for Particle<'_, '_, '_, R> {
+    type Outcome = ();
+
+    fn observe(&mut self, run: &mut Simulator) -> RunResult<ControlFlow<(), f64>> {
+        self.add_work(OBSERVATION_WORK);
+        self.elapse(run);
+        let is_tried = self.follows_tried_step(run);
+        let weight = if is_tried { 0.0 } else { self.weight() };
+        let ControlFlow::Continue(wake_time) =
+            self.earn(weight, |reward, ledger| reward.observe(run, ledger))?
+        else {
+            return Ok(ControlFlow::Break(()));
+        };
+        let (key, until) = self.locate(run, &self.reward)?;
+        if key != self.cell.key && self.enter(run, key, is_tried).is_break() {
+            return Ok(ControlFlow::Break(()));
+        }
+        while let Some(length) = self.opportunities.take(run.now()) {
+            self.try_hazards(run, length)?;
+        }
+        Ok(ControlFlow::Continue(wake_time.min(until).min(self.opportunities.next)))
+    }
+
+    fn before_step(&mut self, run: &mut Simulator, process: ProcessId) -> RunResult<()> {
+        let (forcing, location) = (&self.tree.plan.forcing, run.location(process));
+        let is_accounted_for = match &forcing.hazards[location] {
+            Some(hazard) => run.is_due_by_hazard(process, hazard)?,
+            None => !forcing.pauses[location],
+        };
+        self.add_work(2 * run.plan.restart_work);
+        if !is_accounted_for {
+            self.elapse(run);
+            self.try_step(run, process, None, 1.0);
+        }
+        Ok(())
+    }
+
+    fn end(&mut self, run: &mut Simulator) -> RunResult<()> {
+        self.elapse(run);
+        self.earn(self.weight(), |reward, ledger| reward.end(run, ledger))
+    }
+}

@@ -1,0 +1,84 @@
+//! Where rewards are booked, and what comes of that.
+
+use serde::{Deserialize, Serialize};
+
+use crate::network::RESOLUTION;
+
+/// How many numbers a reward can earn side by side. Most use only the first.
+pub const COMPONENTS: usize = 4;
+
+/// What a run has earned, or the weighted sum of what a tree of runs has.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Scores {
+    pub values: [f64; COMPONENTS],
+    /// What was booked at each point of a [`TimeGrid`]. It is empty if nothing was.
+    pub curve: Vec<f64>,
+}
+
+/// Adds up amounts, each with the weight of the run that earns it.
+#[derive(Clone, Debug)]
+pub struct Ledger {
+    pub(in crate::simulate) weight: f64,
+    scores: Scores,
+    /// The sums of the absolute amounts, which tell how much a part of a run matters.
+    pub(in crate::simulate) turnover: [f64; COMPONENTS],
+}
+
+impl Default for Ledger {
+    fn default() -> Self {
+        Self { weight: 1.0, scores: Scores::default(), turnover: [0.0; COMPONENTS] }
+    }
+}
+
+impl Ledger {
+    #[inline]
+    pub fn book(&mut self, component: usize, amount: f64) {
+        self.scores.values[component] += self.weight * amount;
+        self.turnover[component] += self.weight * amount.abs();
+    }
+
+    /// Books an amount at one point of the curve. It does not count towards any component.
+    pub fn book_at(&mut self, grid: TimeGrid, point: usize, amount: f64) {
+        if amount != 0.0 && self.weight != 0.0 {
+            self.scores.curve.resize(grid.steps + 1, 0.0);
+            self.scores.curve[point] += self.weight * amount;
+        }
+    }
+
+    /// Makes an amount count as worth sampling, though it is part of no component.
+    pub fn credit(&mut self, amount: f64) {
+        self.turnover[0] += self.weight * amount.abs();
+    }
+
+    /// What has been booked. The ledger starts afresh.
+    #[inline]
+    pub fn take(&mut self) -> Scores {
+        std::mem::take(self).scores
+    }
+}
+
+/// The points of a curve: evenly spaced from 0 to a bound, both included.
+#[derive(Clone, Copy, Debug)]
+pub struct TimeGrid {
+    pub bound: f64,
+    pub steps: usize,
+}
+
+impl TimeGrid {
+    pub fn time(self, point: usize) -> f64 {
+        let exact = self.bound * point as f64 / self.steps as f64;
+        if point < self.steps && exact.is_finite() {
+            exact
+        } else {
+            self.bound * (point as f64 / self.steps as f64)
+        }
+    }
+
+    /// The first point that is not before `time`. What happens exactly at a point counts for that
+    /// point, despite rounding.
+    #[inline]
+    pub fn point_from(self, time: f64) -> usize {
+        let point = (time / self.bound * self.steps as f64 * (1.0 - RESOLUTION)).ceil() as usize;
+        point.min(self.steps)
+    }
+}

@@ -1,0 +1,236 @@
+//! Makes a guide from a census.
+//!
+//! The best importance of a cell is about what a run can expect to earn from there, as a multiple of
+//! the mean: the zero-variance approximation that Path-ZVA (Reijsbergen and others) also aims at. But
+//! a pilot knows that only for the ways that it has seen. So every cell that is likely enough to
+//! matter also gets the importance at which trees keep coming to it, whether or not it has paid yet.
+//! That floor is what leaves no blind spot, and what carries the pilot outwards in the first place.
+
+use crate::simulate::COMPONENTS;
+use crate::simulate::branching::{CellRecord, Census, Guidance, Guide, Replication, StartBias};
+
+/// How much a batch counts for, beside the one after it. Later guides are better.
+const FADING: f64 = 0.75;
+/// The runs of one tree that enter cells for the sake of the floor, in all and in any one cell.
+const FLOOR_RUNS: f64 = 8.0;
+const MAX_FLOOR: f64 = 0.25;
+/// A cell is ignored if it could add at most this share of the mean.
+const NEGLIGIBLE_SHARE: f64 = 0.01;
+/// A reward with no known bound is taken to be at most this many times the greatest that was seen.
+const UNBOUNDED: f64 = 1e9;
+/// The least probability that is explored.
+const TINY: f64 = 1e-250;
+/// A cell is taken to be worth what the cell before it is, with the weight of this many visits.
+const PRIOR_VISITS: f64 = 2.0;
+
+/// A mean over trees, in which old trees fade.
+#[derive(Clone, Copy, Default)]
+struct Average {
+    sum: f64,
+    trees: f64,
+}
+
+impl Average {
+    fn record(&mut self, value: f64) {
+        self.sum += value;
+        // Trees from before the first value could not have come so far, and would only dilute it.
+        self.trees += f64::from(self.sum > 0.0);
+    }
+
+    fn mean(self) -> f64 {
+        if self.sum > 0.0 { self.sum / self.trees } else { 0.0 }
+    }
+}
+
+/// What a pilot remembers beside its census.
+pub struct Learner {
+    /// For each component that is in use, the most that one run can earn.
+    ceilings: Vec<f64>,
+    turnover: [Average; COMPONENTS],
+    plain_work: Average,
+    other_work: Average,
+    other_runs: Average,
+    start: StartLearner,
+    /// For each cell, the trees since it was found, and whether a run has entered it.
+    cells: Vec<(f64, bool)>,
+    /// All trees.
+    pub trees: f64,
+}
+
+impl Learner {
+    pub fn new(ceilings: &[f64]) -> Self {
+        let (turnover, [plain_work, other_work, other_runs], start, cells) = Default::default();
+        Self {
+            ceilings: ceilings.to_vec(),
+            turnover,
+            plain_work,
+            other_work,
+            other_runs,
+            start,
+            cells,
+            trees: 0.0,
+        }
+    }
+
+    pub fn record(&mut self, tree: &Replication, work: u64) {
+        self.turnover
+            .iter_mut()
+            .zip(tree.turnover)
+            .for_each(|(average, value)| average.record(value));
+        self.plain_work.record(tree.plain_work as f64);
+        self.other_work.record((work - tree.plain_work) as f64);
+        self.other_runs.record(tree.runs.saturating_sub(1) as f64);
+        self.start.record(&tree.start_scores, tree.turnover[0]);
+    }
+
+    /// Takes in a batch of trees. Returns how many cells that matter it has found or first entered.
+    pub fn close_batch(&mut self, census: &Census, trees: usize) -> usize {
+        let known = self.cells.len();
+        self.cells.resize(census.cells.len(), (0.0, false));
+        self.cells.iter_mut().for_each(|(since, _)| *since += trees as f64);
+        self.trees += trees as f64;
+        let negligible = self.negligible(census);
+        let mut news = 0;
+        for (position, cell) in census.cells.iter().enumerate() {
+            let was_entered = self.cells[position].1;
+            self.cells[position].1 |= cell.visits > 0.0;
+            let is_new = position >= known || was_entered != self.cells[position].1;
+            news += usize::from(is_new && self.probability(census, position) > negligible);
+        }
+        news
+    }
+
+    /// Makes all that is known so far count for less.
+    pub fn fade(&mut self, census: &mut Census) {
+        census.cells.iter_mut().for_each(|cell| cell.fade(FADING));
+        let trees = self.cells.iter_mut().map(|(trees, _)| trees).chain([&mut self.trees]);
+        let averages = [&mut self.plain_work, &mut self.other_work, &mut self.other_runs]
+            .into_iter()
+            .chain(&mut self.turnover);
+        let averages = averages.flat_map(|average| [&mut average.sum, &mut average.trees]);
+        trees.chain(averages).chain(census.jumps.values_mut()).for_each(|sum| *sum *= FADING);
+        self.start.fade();
+    }
+
+    /// The probability that a run comes to a cell.
+    pub fn probability(&self, census: &Census, position: usize) -> f64 {
+        let cell = &census.cells[position];
+        (if cell.inflow > 0.0 { cell.inflow } else { cell.visitors }) / self.cells[position].0
+    }
+
+    /// The probability below which a cell cannot matter. Until something has been earned there is none.
+    fn negligible(&self, census: &Census) -> f64 {
+        let of_component = |(part, ceiling): (usize, &f64)| {
+            let mean = self.turnover[part].mean();
+            let seen = || census.cells.iter().map(|cell| worth(cell)[part]).fold(mean, f64::max);
+            let ceiling = if ceiling.is_finite() { *ceiling } else { UNBOUNDED * seen() };
+            if mean > 0.0 {
+                Some(NEGLIGIBLE_SHARE * mean / ceiling)
+            } else {
+                (part == 0).then_some(0.0)
+            }
+        };
+        self.ceilings.iter().enumerate().filter_map(of_component).fold(1.0, f64::min).max(TINY)
+    }
+
+    pub fn guide(&self, census: &Census) -> Guide {
+        let (negligible, gains, boost) =
+            (self.negligible(census), self.gains(census), self.boost());
+        let probabilities =
+            || (0..census.cells.len()).map(|position| self.probability(census, position));
+        let explored: f64 =
+            probabilities().map(|probability| probability / (probability + negligible)).sum();
+        let floor = (FLOOR_RUNS / explored).min(MAX_FLOOR);
+        let guidance = |((cell, probability), gain): ((&CellRecord, f64), f64)| {
+            // A cell that is worth about the mean is served well enough by the plain run.
+            let useful = boost * (gain - 2.0).min(1.0 / probability);
+            // Powers of two keep runs from being started and ended over small differences.
+            let importance =
+                useful.max(floor / (probability + negligible)).max(1.0).log2().floor().exp2();
+            let spacing =
+                Some(cell.occupancy / cell.visitors / 2.0).filter(|spacing| spacing.is_normal());
+            (probability > 0.0).then_some((cell.key, Guidance { importance, spacing }))
+        };
+        let cells =
+            census.cells.iter().zip(probabilities()).zip(gains).filter_map(guidance).collect();
+        Guide { cells, start: self.start.bias() }
+    }
+
+    /// For each cell, what a run can expect to earn from there as a multiple of the mean, in the
+    /// component where that is greatest.
+    fn gains(&self, census: &Census) -> Vec<f64> {
+        let mut gains: Vec<f64> = Vec::with_capacity(census.cells.len());
+        for cell in &census.cells {
+            let ratios =
+                worth(cell).into_iter().zip(self.turnover).map(|(worth, mean)| worth / mean.mean());
+            let own = ratios.filter(|ratio| ratio.is_finite()).fold(0.0, f64::max);
+            let prior = cell.parent.map_or(1.0, |parent| gains[parent]);
+            gains.push((cell.visits * own + PRIOR_VISITS * prior) / (cell.visits + PRIOR_VISITS));
+        }
+        gains
+    }
+
+    /// How many runs of a tree should take the way to the reward. The longer the plain run is beside
+    /// them, the more it should be made to yield.
+    fn boost(&self) -> f64 {
+        let offspring_work = self.other_work.mean() / self.other_runs.mean();
+        let ratio = self.plain_work.mean() / offspring_work;
+        2.0 * if ratio.is_finite() { ratio.sqrt().clamp(1.0, 32.0) } else { 1.0 }
+    }
+}
+
+/// What a run that enters a cell can expect to earn from then on.
+pub fn worth(cell: &CellRecord) -> [f64; COMPONENTS] {
+    cell.earnings.map(|earned| if cell.visitors > 0.0 { earned / cell.visitors } else { 0.0 })
+}
+
+/// Moves the random initial values to where the reward comes from, by the cross-entropy method: the
+/// best shift of a normal score is its mean, with each tree weighted by what it has earned.
+#[derive(Default)]
+struct StartLearner {
+    /// The sums of the weights, of their squares, and of the weighted scores of each draw. The weights
+    /// are in units of the greatest, so that their squares do not underflow.
+    weights: f64,
+    squares: f64,
+    scores: Vec<f64>,
+    unit: f64,
+}
+
+impl StartLearner {
+    /// With more draws than this, looking for all their tails at once would find nothing.
+    const FEW_DRAWS: usize = 8;
+    /// The shifts are trusted once they rest on this many trees of equal weight.
+    const ENOUGH_TREES: f64 = 10.0;
+
+    fn record(&mut self, scores: &[f64], earned: f64) {
+        self.scores.resize(self.scores.len().max(scores.len()), 0.0);
+        if earned > self.unit {
+            self.scale(self.unit / earned);
+            self.unit = earned;
+        }
+        let weight = if earned > 0.0 { earned / self.unit } else { 0.0 };
+        (self.weights, self.squares) = (self.weights + weight, self.squares + weight * weight);
+        self.scores.iter_mut().zip(scores).for_each(|(sum, score)| *sum += weight * score);
+    }
+
+    fn fade(&mut self) {
+        self.scale(FADING);
+    }
+
+    fn scale(&mut self, factor: f64) {
+        self.scores.iter_mut().chain([&mut self.weights]).for_each(|sum| *sum *= factor);
+        self.squares *= factor * factor;
+    }
+
+    fn bias(&self) -> StartBias {
+        let trees = if self.squares > 0.0 { self.weights.powi(2) / self.squares } else { 0.0 };
+        // A shift that may be mere noise would only add variance.
+        let shift =
+            |sum: &f64| Some(sum / self.weights).filter(|mean| mean.abs() * trees.sqrt() > 2.5);
+        let is_searching = trees < Self::ENOUGH_TREES && self.scores.len() <= Self::FEW_DRAWS;
+        StartBias {
+            shifts: self.scores.iter().map(|sum| shift(sum).unwrap_or(0.0)).collect(),
+            wide_share: if is_searching { 0.6 } else { 0.25 / self.scores.len().max(1) as f64 },
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! Importance sampling: the trees of [`branching`](crate::simulate::branching), steered by a guide that
+//! a pilot has learnt.
+//!
+//! - A `pilot` grows trees for one layout of cells. After each batch the `learner` makes a better
+//!   guide from their census.
+//! - [`Pilots`] tries several layouts, and chooses the one that promises the least work among those
+//!   that no other contradicts.
+//! - A `series` of new trees then gives the estimate. They are independent and unbiased whatever the
+//!   pilot has learnt, and none of the pilot's own trees is among them.
+
+mod band;
+mod learner;
+mod pilot;
+mod series;
+
+pub use band::Band;
+pub use pilot::{Mission, Report};
+pub use series::Estimate;
+
+use std::sync::atomic::AtomicBool;
+
+use crate::base::Diagnostic;
+use crate::simulate::Reward;
+use crate::simulate::branching::{
+    Abstraction, BranchingPlan, Grower, Layout, Problem, Replication, TimeBins,
+};
+use crate::smc::Sampler;
+use crate::smc::experiment::stream;
+use crate::smc::target::Target;
+use crate::smc::workers::{Consumer, Effort};
+
+/// The work of one pilot.
+pub const PILOT_WORK: u64 = 15_000_000;
+/// An estimate that takes no more work than this is not worth further pilots.
+const CHEAP: f64 = 6e7;
+/// The work after which a tree is pruned, unless its plain run alone is long.
+const TREE_WORK: u64 = 20_000_000;
+
+/// A plan, and what a pilot has learnt about it.
+pub struct Piloted<'a, R> {
+    plan: BranchingPlan<'a, R>,
+    problem: Problem<'a, R>,
+    layout: Layout,
+    pub report: Report,
+}
+
+impl<'a, R: Reward> Piloted<'a, R> {
+    /// Runs a pilot. Gives `None` if it is interrupted.
+    pub fn new(
+        sampler: &Sampler,
+        problem: &Problem<'a, R>,
+        layout: Layout,
+        mission: &Mission,
+        effort: &mut Effort,
+    ) -> Result<Option<Self>, Diagnostic> {
+        let plan = BranchingPlan::new(problem, &layout, sampler.settings)?
+            .reporting_to(sampler.watchdog.fallback());
+        // Each pilot has streams of its own, since the work done so far differs.
+        let seed = !sampler.settings.seed ^ effort.cost.work.rotate_left(32);
+        let work = |cancel: &AtomicBool| pilot::run(&plan, mission, seed, cancel);
+        let report = sampler.workers.once(work, effort, sampler.watchdog)?;
+        effort.runs += report.as_ref().map_or(0, |report| report.runs);
+        Ok(report.map(|report| Self { plan, problem: problem.clone(), layout, report }))
+    }
+
+    /// Feeds `consumer` with new trees. The effort counts each as one run.
+    pub fn sample(
+        &self,
+        sampler: &Sampler,
+        consumer: &mut dyn Consumer<Replication>,
+    ) -> Result<Effort, Diagnostic> {
+        let (seed, guide) = (sampler.settings.seed, &self.report.guide);
+        let budget = TREE_WORK.max(30 * self.report.work as u64);
+        let runner = || {
+            let mut grower = Grower::new(&self.plan, budget);
+            move |number, cancel: &AtomicBool| grower.grow(guide, stream(seed, number), cancel)
+        };
+        sampler.workers.resume(Effort::default(), None, runner, consumer, sampler.watchdog)
+    }
+}
+
+/// The pilots of one question.
+pub struct Pilots<'a, R> {
+    pub all: Vec<Piloted<'a, R>>,
+    pub target: Target,
+    mission: Mission,
+}
+
+impl<'a, R: Reward> Pilots<'a, R> {
+    /// Tries the usual layouts, and then others until one is cheap. `special` is a further way to cut
+    /// up time that may suit the reward.
+    pub fn explore(
+        sampler: &Sampler,
+        problem: &Problem<'a, R>,
+        special: Option<TimeBins>,
+        (mission, target): (Mission, Target),
+        effort: &mut Effort,
+    ) -> Result<Self, Diagnostic> {
+        use {Abstraction::*, TimeBins::Even};
+        let mut pilots = Self { all: Vec::new(), target, mission };
+        for bins in [Even(8)].into_iter().chain(special) {
+            pilots.add(sampler, problem, layout(Symmetric, bins), effort)?;
+        }
+        let bins = pilots.best().map_or(Even(8), |best| best.layout.bins);
+        // What looks alike may play different parts, and only the exact abstraction would show that.
+        if pilots.all.first().is_some_and(|first| first.plan.is_lumped) {
+            let bins = if let Even(_) = bins { Even(2) } else { bins };
+            pilots.add(sampler, problem, layout(Exact, bins), effort)?;
+        }
+        for (abstraction, bins) in [(Coarse, bins), (Symmetric, Even(32)), (Symmetric, Even(1))] {
+            if !pilots.is_cheap() {
+                pilots.add(sampler, problem, layout(abstraction, bins), effort)?;
+            }
+        }
+        Ok(pilots)
+    }
+
+    pub fn add(
+        &mut self,
+        sampler: &Sampler,
+        problem: &Problem<'a, R>,
+        layout: Layout,
+        effort: &mut Effort,
+    ) -> Result<(), Diagnostic> {
+        if !effort.was_interrupted {
+            self.all.extend(Piloted::new(sampler, problem, layout, &self.mission, effort)?);
+        }
+        Ok(())
+    }
+
+    /// Gives the best layout a longer pilot, if that is little beside the work that it promises.
+    pub fn refine(&mut self, sampler: &Sampler, effort: &mut Effort) -> Result<(), Diagnostic> {
+        let budget = 6 * self.mission.budget;
+        let Some(best) = self.best().filter(|_| self.work() > 4.0 * budget as f64) else {
+            return Ok(());
+        };
+        let (problem, layout) = (best.problem.clone(), best.layout.clone());
+        self.mission =
+            Mission { budget, thoroughness: 8 * self.mission.thoroughness, ..self.mission.clone() };
+        self.add(sampler, &problem, layout, effort)
+    }
+
+    /// The pilot that promises the least work. One that has found clearly less than another has
+    /// missed a way to the reward, which is the only way in which a pilot can be far wrong.
+    pub fn best(&self) -> Option<&Piloted<'a, R>> {
+        let floor = self.all.iter().map(|pilot| pilot.report.least_turnover()).fold(0.0, f64::max);
+        let usable = || self.all.iter().filter(|pilot| pilot.report.is_usable());
+        let rank = |pilot: &Piloted<R>| {
+            (pilot.report.greatest_turnover() < floor, pilot.report.work_for(&self.target))
+        };
+        usable().min_by(|left, right| {
+            let (left, right) = (rank(left), rank(right));
+            left.0.cmp(&right.0).then(left.1.total_cmp(&right.1))
+        })
+    }
+
+    /// The work that the best pilot promises.
+    pub fn work(&self) -> f64 {
+        self.best().map_or(f64::INFINITY, |best| best.report.work_for(&self.target))
+    }
+
+    pub fn is_cheap(&self) -> bool {
+        self.work() <= CHEAP
+    }
+}
+
+pub fn layout(abstraction: Abstraction, bins: TimeBins) -> Layout {
+    Layout { abstraction, bins, levels: Vec::new(), follows_edges: false }
+}
