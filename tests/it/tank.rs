@@ -1,4 +1,5 @@
-//! The tank's curves against the reference simulation and against Bozz's UPPAAL results.
+//! The tank's curves against the reference simulation and against Bozz's UPPAAL results, and
+//! ARCH-COMP's tank against the figures of modes.
 
 use hysmc::{CurvePoint, Engine};
 
@@ -138,4 +139,34 @@ fn in_wear_out_short_services_pay() {
 #[test]
 fn in_the_other_phases_no_service_pays() {
     assert_eq!(best_intervals(["PM_DAYS=0,1,7,35", "PM_TIME=1,15", "PHASE=0,1"], 3000), [0; 4]);
+}
+
+/// Holds ARCH-COMP's tank to a 95 % interval that modes published.
+fn check_arch(version: &str, query: &str, runs: u64, [low, high]: [f64; 2]) {
+    let model = open("models/tank/arch.xta").with_constants(&[("VERSION", version)]).unwrap();
+    let estimate = probability(&model, query, &settings(runs, Engine::Compiled)).estimate;
+    let (published, error) = (low.midpoint(high), (high - low) / 2.0 / 1.96);
+    let score = (estimate - published) / standard_error(published, runs).hypot(error);
+    assert!(score.abs() <= SIGMAS, "version {version}, {query}: {estimate}, not {published}");
+}
+
+#[test]
+fn arch_comp_without_repair() {
+    let published = [
+        ("1", [0.11704, 0.11940], [0.47750, 0.48714]),
+        ("2", [0.078764, 0.080355], [0.36365, 0.37099]),
+        ("3", [0.17244, 0.17592], [0.53752, 0.54837]),
+    ];
+    for (version, dry_out, overflow) in published {
+        check_arch(version, "Pr[<=1000](<> tank.Dry)", 400_000, dry_out);
+        check_arch(version, "Pr[<=1000](<> tank.Overflow)", 100_000, overflow);
+    }
+}
+
+#[test]
+fn arch_comp_with_repair() {
+    check_arch("4", "Pr[<=50](<> tank.Overflow)", 1_500_000, [8.0116e-4, 8.4224e-4]);
+    check_arch("4", "Pr[<=100](<> tank.Overflow)", 500_000, [2.4577e-3, 2.5837e-3]);
+    check_arch("4", "Pr[<=500](<> tank.Overflow)", 100_000, [1.2767e-2, 1.3422e-2]);
+    check_arch("4", "Pr[<=500](<> tank.Dry)", 400_000, [4.8368e-4, 5.3459e-4]);
 }
