@@ -27,7 +27,7 @@ pub struct Watchdog {
 }
 
 /// Why work has to stop before its end. It displays as a clause that names the setting.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Stop {
     Cancelled,
     TimeLimit(Duration),
@@ -97,7 +97,8 @@ impl Watchdog {
         self.stop.get().copied()
     }
 
-    fn halt(&self, reason: Stop) -> Result<(), Stop> {
+    /// Says stop from now on, and gives the first reason that there was for it.
+    pub fn halt(&self, reason: Stop) -> Result<(), Stop> {
         Err(*self.stop.get_or_init(|| reason))
     }
 }

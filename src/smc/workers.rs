@@ -191,21 +191,25 @@ impl Workers {
         watchdog: &Watchdog,
     ) -> Sequencer<'c, T> {
         let scheduler = Scheduler::new(WorkKind::Runs, limit, self.threads());
-        let is_interrupted = |sequencer: &Sequencer<T>| {
+        let poll = |sequencer: &Sequencer<T>| {
             watchdog
                 .poll(sequencer.first + sequencer.effort.runs, sequencer.expected_runs(limit))
-                .is_err()
+                .err()
         };
-        let take = |sequencer: &mut Sequencer<T>, batches: Vec<Batch<Sample<T>>>, must_stop| {
+        let take = |sequencer: &mut Sequencer<T>,
+                    batches: Vec<Batch<Sample<T>>>,
+                    stop: Option<Stop>| {
             sequencer.waiting.extend(batches.into_iter().map(|batch| (batch.first, batch.results)));
             sequencer.catch_up()?;
             stop_if(Some(sequencer.effort.runs) == limit)?;
+            // The clocks of the ranks differ, so each takes on the reason of the first to stop.
+            let must_stop = stop.is_some_and(|reason| watchdog.halt(reason).is_err());
             sequencer.effort.was_interrupted = must_stop;
             stop_if(must_stop).map_continue(|()| sequencer.effort.runs)
         };
         self.alongside(
             |_| scheduler.work(runner()),
-            || scheduler.coordinate(watchdog.control(), &mut sequencer, is_interrupted, take),
+            || scheduler.coordinate(watchdog.control(), &mut sequencer, poll, take),
         );
         sequencer
     }

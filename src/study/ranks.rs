@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::runner::{Runner, TASKS_PER_THREAD};
 use super::{Entry, Task};
-use crate::base::{Error, ErrorKind, ErrorParts, digest};
+use crate::base::{Error, ErrorKind, ErrorParts, Stop, digest};
 use crate::query::Answer;
 use crate::smc::cluster::{Batch, Scheduler, WorkKind};
 use crate::smc::{Workers, cluster};
@@ -75,9 +75,8 @@ impl Runner<'_> {
             }
             if *done == total { ControlFlow::Break(()) } else { ControlFlow::Continue(*done) }
         };
-        self.workers.alongside(work, || {
-            scheduler.coordinate(&self.control, &mut 0, |_| self.control.is_cancelled(), take)
-        });
+        let poll = |_: &u64| self.control.is_cancelled().then_some(Stop::Cancelled);
+        self.workers.alongside(work, || scheduler.coordinate(&self.control, &mut 0, poll, take));
         Ok(())
     }
 }

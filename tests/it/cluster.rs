@@ -107,6 +107,34 @@ fn every_kind_of_query_has_the_answer_of_one_process() {
 }
 
 #[test]
+fn importance_sampling_on_two_ranks_has_the_answers_of_one() {
+    let desk = desk();
+    desk.write("rare.q", "Pr[<=1](<> P.Down)\nE[<=1](at: P.Down)");
+    let line = words("check m.xta rare.q --set RATE=1e-5 --relative-error 0.2 --seed 1 --json");
+    let (two, one) = (run(&desk, &["."; 2], &line), desk.run(&line));
+    assert_eq!((two.status, timeless(two.json())), (0, timeless(one.json())));
+    for result in two.json()["results"].as_array().unwrap() {
+        assert_eq!(result["method"], "importance_sampling");
+    }
+}
+
+#[test]
+fn a_time_limit_ends_one_query_on_all_ranks_and_the_next_still_runs() {
+    let desk = desk();
+    desk.write("m.q", format!("Pr[<=1; 1000000000000](<> P.Down)\n{FAILS}"));
+    let ran = run(&desk, &["."; 3], &words("check m.xta m.q --seed 1 --json --timeout 2"));
+    let results = &timeless(ran.json())["results"];
+    assert_eq!((ran.status, &results[0]["partial"]), (1, &true.into()), "{}", ran.stderr);
+    assert!(results[0]["note"].as_str().unwrap().contains("time limit of 2 s"), "{results}");
+    let alone = |flags: &[&str]| {
+        let line = [&["check", "m.xta", "-q", FAILS, "--seed", "1", "--json"], flags].concat();
+        timeless(desk.run(&line).json())["results"][0].take()
+    };
+    assert_eq!(results[0]["cdf"], alone(&["--runs", &results[0]["runs"].to_string()])["cdf"]);
+    assert_eq!(results[1], alone(&[]));
+}
+
+#[test]
 fn splitting_has_the_answer_of_one_process() {
     let line = "check m.xta -q Pr[<=1](<>used==9) --set SPARES=9 --set ROOM=9 --set RATE=1 --relative-error 0.5";
     let ran = assert_same(&desk(), &words(line), 0);

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::{Portable, Topic};
-use crate::base::Control;
+use crate::base::{Control, Stop};
 
 /// The pause between rounds starts short, so that short work ends promptly, and grows to this.
 const MAX_PAUSE: Duration = Duration::from_millis(20);
@@ -55,7 +55,8 @@ struct RankStatus<T> {
     target: u64,
     queued: u64,
     threads: u64,
-    is_interrupted: bool,
+    /// Why it wants the work to stop, if it does.
+    stop: Option<Stop>,
 }
 
 /// What the threads of one rank share.
@@ -135,28 +136,29 @@ impl<T: Portable> Scheduler<T> {
     }
 
     /// Runs rounds until `take` breaks, and then stops the threads. In each round `take` gets the
-    /// same on every rank: the new results, and whether `is_interrupted` held anywhere. It must
-    /// decide from those alone, and continues with the number of items that it has consumed. An
-    /// interruption anywhere cancels `control` everywhere.
+    /// same on every rank: the new results, and the reason to stop of the lowest rank whose `poll`
+    /// gave one. It must decide from those alone, and continues with the number of items that it has
+    /// consumed. A cancellation anywhere cancels `control` everywhere. A limit does not, since it
+    /// belongs to this work and `control` outlives that.
     pub fn coordinate<S>(
         &self,
         control: &Control,
         state: &mut S,
-        is_interrupted: impl Fn(&S) -> bool,
-        mut take: impl FnMut(&mut S, Vec<Batch<T>>, bool) -> ControlFlow<(), u64>,
+        poll: impl Fn(&S) -> Option<Stop>,
+        mut take: impl FnMut(&mut S, Vec<Batch<T>>, Option<Stop>) -> ControlFlow<(), u64>,
     ) {
         let topic = if self.kind == WorkKind::Runs { Topic::Runs } else { Topic::Tasks };
         let (started, mut last_round, mut allocator) =
             (Instant::now(), Instant::now(), Allocator::default());
         loop {
             let time = std::mem::replace(&mut last_round, Instant::now()).elapsed();
-            let mut statuses = super::exchange(topic, self.status(time, is_interrupted(state)));
-            let must_stop = statuses.iter().any(|one| one.is_interrupted);
-            if must_stop {
+            let mut statuses = super::exchange(topic, self.status(time, poll(state)));
+            let stop = statuses.iter().find_map(|one| one.stop);
+            if statuses.iter().any(|one| one.stop == Some(Stop::Cancelled)) {
                 control.cancel();
             }
             let finished = statuses.iter_mut().flat_map(|one| one.finished.drain(..)).collect();
-            let ControlFlow::Continue(used) = take(state, finished, must_stop) else { break };
+            let ControlFlow::Continue(used) = take(state, finished, stop) else { break };
             let end = match self.kind {
                 WorkKind::Runs => self.limit.min(used.saturating_add(allocator.lead(&statuses))),
                 WorkKind::Tasks => self.limit,
@@ -172,7 +174,7 @@ impl<T: Portable> Scheduler<T> {
     }
 
     /// This rank's status. `time` is what has passed since the last round.
-    fn status(&self, time: Duration, is_interrupted: bool) -> RankStatus<T> {
+    fn status(&self, time: Duration, stop: Option<Stop>) -> RankStatus<T> {
         let mut queue = self.lock();
         let rounds = MAX_QUEUED_TIME.div_duration_f64(time).min(QUEUED_ROUNDS);
         let reserve = (std::mem::take(&mut queue.quick) as f64 * rounds) as u64;
@@ -181,7 +183,7 @@ impl<T: Portable> Scheduler<T> {
             target: self.threads - queue.busy + reserve,
             queued: queue.queued.iter().map(|numbers| numbers.end - numbers.start).sum(),
             threads: self.threads,
-            is_interrupted,
+            stop,
         }
     }
 
