@@ -14,7 +14,7 @@ use super::safety;
 #[command(
     name = "hysmc",
     version,
-    after_help = "Exit status: 0 if every query was answered, 1 if one could not be, 2 for bad input."
+    after_help = "Exit status: 0 if every query was answered, 1 if one was not or only in part, 2 for bad input."
 )]
 pub struct Arguments {
     #[command(subcommand)]
@@ -140,16 +140,16 @@ pub struct Common {
     /// The chance that an interval misses the true value [default: 0.05]
     #[arg(long, value_name = "A", allow_negative_numbers = true)]
     pub alpha: Option<f64>,
-    /// Run until both ends of the interval are this close to the estimate [default: 0.05]
+    /// Run until both ends of the interval are this close to the estimate [default: 0.05; for a mean, one that suits its size]
     #[arg(long, value_name = "E", allow_negative_numbers = true)]
     pub epsilon: Option<f64>,
     /// In place of --epsilon, how close the ends must be as a share of the estimate
     #[arg(long, value_name = "R", allow_negative_numbers = true)]
     pub relative_error: Option<f64>,
-    /// Which methods may answer a statistical query [default: auto]
+    /// Which methods may answer a statistical query; the answer names the one that did [default: auto]
     #[arg(long, value_enum)]
     method: Option<MethodName>,
-    /// For a rare event, an expression that grows towards the goal [default: derived]
+    /// For splitting, an expression that grows towards the goal [default: derived]
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     pub importance: Option<String>,
     /// The chance that a test accepts a clearly false claim [default: 0.05]
@@ -182,7 +182,7 @@ pub struct Common {
     /// The memory that an exhaustive query may use, such as 500M or 8G [default: half of what is free]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     max_memory: Option<u64>,
-    /// How long each query may take; an estimate then gives its interval so far
+    /// How long each query may take; it then gives what is known so far, marked as partial
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
     /// How to run the model; the slower ways are for cross-checking
@@ -200,9 +200,7 @@ enum TraceName {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum MethodName {
-    /// Whichever suits the query
     Auto,
-    /// Plain runs, importance sampling or splitting
     Simulate,
 }
 

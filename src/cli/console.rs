@@ -1,12 +1,10 @@
-//! The terminal: output, errors, the progress bar and Ctrl-C.
+//! The terminal: output, errors and Ctrl-C.
 
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use hysmc::{Control, Progress, WorkUnit, cluster};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use hysmc::{Control, cluster};
 
 use super::Status;
 use super::failure::{Failure, with_flags};
@@ -48,58 +46,4 @@ pub fn print_line(line: impl Display) -> Result<(), Failure> {
 pub fn print_error(message: impl Display) {
     // There is nowhere left to report that this failed.
     let _ = writeln!(io::stderr(), "{}", with_flags(message));
-}
-
-/// A progress bar on stderr. It appears with the first report, and only on a terminal.
-#[derive(Clone, Default)]
-pub struct Bar(Arc<Mutex<Option<(WorkUnit, ProgressBar)>>>);
-
-impl Bar {
-    /// The same control, with its progress shown on this bar.
-    pub fn watch(&self, control: Control) -> Control {
-        let bar = self.clone();
-        if cluster::is_leader() {
-            control.on_progress(move |progress| bar.show(progress))
-        } else {
-            control
-        }
-    }
-
-    /// Hides the bar while something else is printed. A bar that counts queries then goes on, and
-    /// any other starts afresh, since it was that of the query that has just been answered.
-    pub fn suspend<T>(&self, print: impl FnOnce() -> T) -> T {
-        let mut shown = self.lock();
-        shown.take_if(|(unit, _)| *unit != WorkUnit::Queries);
-        match &*shown {
-            Some((_, bar)) => bar.suspend(print),
-            None => print(),
-        }
-    }
-
-    pub fn clear(&self) {
-        self.lock().take();
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Option<(WorkUnit, ProgressBar)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn show(&self, Progress { unit, done, expected, .. }: Progress) {
-        let mut shown = self.lock();
-        let (_, bar) = shown.get_or_insert_with(|| {
-            let bar = ProgressBar::no_length().with_prefix(unit.to_string());
-            (unit, bar.with_finish(ProgressFinish::AndClear))
-        });
-        let template = match expected {
-            Some(_) => "{bar:30} {human_pos} of about {human_len} {prefix}, {eta} left",
-            None => "{spinner} {human_pos} {prefix} in {elapsed}",
-        };
-        if let Ok(style) = ProgressStyle::with_template(template) {
-            bar.set_style(style);
-        }
-        bar.update(|state| {
-            state.set_len(expected.unwrap_or(0).max(done));
-            state.set_pos(done);
-        });
-    }
 }

@@ -3,7 +3,8 @@
 //! - `arguments` defines the commands and their flags, and `ranks` runs one as part of an MPI job.
 //! - `check`, `study`, `safety`, `lint`, `draw`, `example` and `verifyta` each turn their commands
 //!   into calls of the library. The first three make a study, which `output` runs and shows.
-//! - `console` owns the terminal and Ctrl-C, and `failure` words errors with flags for settings.
+//! - `console` owns the terminal and Ctrl-C, `progress` shows how far the work has come, and
+//!   `failure` words errors with flags for settings.
 //!
 //! Nothing else prints, exits or names a flag. This module uses the library only as `hysmc::`, and
 //! `tests/it/architecture.rs` builds it outside the crate to show that it needs nothing private.
@@ -16,6 +17,7 @@ mod example;
 mod failure;
 mod lint;
 mod output;
+mod progress;
 mod ranks;
 mod safety;
 mod study;

@@ -7,8 +7,9 @@ use std::path::Path;
 use hysmc::{Control, ErrorKind, Folder, Journal, Results, Section, Study, cluster};
 
 use super::Status;
-use super::console::{Bar, print_error, print_line};
+use super::console::{print_error, print_line};
 use super::failure::{Failure, with_replay};
+use super::progress::Bar;
 
 /// The most errors of one section that are shown whole.
 const MAX_ERRORS_SHOWN: usize = 3;
@@ -29,7 +30,7 @@ impl Output {
         if self.is_json || !cluster::is_leader() { Ok(()) } else { print_line(line) }
     }
 
-    /// Runs a study under a progress bar, and prints `words` for each section as soon as it is done.
+    /// Runs a study with its progress shown, and prints `words` for each section as soon as it is done.
     pub fn run(
         &self,
         study: Study,
@@ -38,7 +39,7 @@ impl Output {
         words: impl Fn(&Section) -> String + Sync,
     ) -> Result<Results, Failure> {
         let bar = Bar::default();
-        let results = study.run_with(&bar.watch(control.clone()), journal, |section| {
+        let results = study.run_with(&bar.watch_or_log(control.clone()), journal, |section| {
             bar.suspend(|| {
                 print_errors_of(section);
                 self.text(words(section))

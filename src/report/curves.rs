@@ -3,8 +3,8 @@
 use super::chart::{Chart, Series, Style};
 use super::figure::{Figure, banded, caption, markers, plain};
 use super::table::{Cell, Table};
-use super::text::{grouped, percent};
-use crate::query::{Answer, CurvePoint, Finding, Mean, Probability, Simulation};
+use super::text::{grouped, in_brackets, percent};
+use crate::query::{Answer, CurvePoint, Finding, Mean, Method, Probability, Simulation};
 use crate::study::{Overlay, Section};
 
 /// More lines than this cannot be told apart; the table has them all.
@@ -65,12 +65,12 @@ pub fn figures(section: &Section) -> Vec<Figure> {
     figures
 }
 
-/// Adds a layer to the figure of its kind, and starts that figure if there is none yet.
+/// Adds a layer to the figure of its kind and its columns, and starts that figure if there is none yet.
 fn merge(figures: &mut Vec<Figure>, section: &Section, layer: Layer) {
     let Layer { kind, header, rows, series, axes: [x_label, y_label] } = layer;
     let name = format!("{}-{kind}", section.name);
     if let Some(Figure { table, chart: Some(chart), .. }) =
-        figures.iter_mut().find(|figure| figure.name == name)
+        figures.iter_mut().find(|figure| figure.name == name && figure.table.header == header)
     {
         table.rows.extend(rows);
         return chart.series.extend(series);
@@ -104,12 +104,17 @@ impl LayerBuilder<'_> {
             .map_or_else(|| name.to_owned(), |(unit, _)| format!("{name} ({unit})"))
     }
 
-    fn legend(&self, confidence: f64) -> String {
+    fn legend(&self, method: Method, confidence: f64) -> String {
+        let Answer { runs, asymptotic, .. } = *self.answer;
         match self.label {
-            Some(label) => label.to_owned(),
+            Some(label) => {
+                let remarks = [Some(method.to_string()), asymptotic.then(|| "asymptotic".into())];
+                format!("{label}{}", in_brackets(remarks))
+            }
             None => format!(
-                "hysmc: {} runs, pointwise {} band",
-                grouped(self.answer.runs),
+                "hysmc: {} runs, {method}, {}pointwise {} band",
+                grouped(runs),
+                if asymptotic { "asymptotic " } else { "" },
                 percent(confidence)
             ),
         }
@@ -117,39 +122,52 @@ impl LayerBuilder<'_> {
 
     fn layers(&self) -> Vec<Layer> {
         let layers = match &self.answer.finding {
-            Finding::Probability(found) => {
-                let legend = self.legend(found.confidence);
-                vec![
-                    self.curve("cdf", &found.cdf, &legend),
-                    self.curve("curve", &found.curve, &legend),
-                    self.density(found, &legend),
-                ]
-            }
-            Finding::Mean(found) => vec![self.histogram(found)],
+            Finding::Probability(found) => self.of_probability(found),
+            Finding::Mean(found) => self.of_mean(found),
             Finding::Simulation(found) => vec![self.trajectories(found)],
             _ => Vec::new(),
         };
         layers.into_iter().filter(|layer| !layer.rows.is_empty()).collect()
     }
 
-    fn curve(&self, kind: &'static str, points: &[CurvePoint], legend: &str) -> Layer {
+    fn of_probability(&self, found: &Probability) -> Vec<Layer> {
+        let legend = self.legend(found.method, found.confidence);
+        let curve = |kind, points: &[CurvePoint]| {
+            let points = points.iter().map(|point| [point.at, point.p, point.low, point.high]);
+            self.curve(kind, "probability", points, &legend)
+        };
+        vec![curve("cdf", &found.cdf), curve("curve", &found.curve), self.density(found, &legend)]
+    }
+
+    /// Only plain simulation gets a histogram. The plain runs that came before another method lack
+    /// the rare values that make its mean, and would show a distribution with another one.
+    fn of_mean(&self, found: &Mean) -> Vec<Layer> {
+        let points = found.curve.iter().map(|point| [point.at, point.mean, point.low, point.high]);
+        let curve =
+            self.curve("curve", "mean", points, &self.legend(found.method, found.confidence));
+        let histogram = (found.method == Method::Plain).then(|| self.histogram(found));
+        [curve].into_iter().chain(histogram).collect()
+    }
+
+    /// Each point has its place on the horizontal axis, the estimate of `quantity`, and its interval.
+    fn curve(
+        &self,
+        kind: &'static str,
+        quantity: &str,
+        points: impl Iterator<Item = [f64; 4]> + Clone,
+        legend: &str,
+    ) -> Layer {
         let Section { x, y, .. } = self.section;
-        let rows = points.iter().map(|point| {
-            [
-                point.at / x.scale(),
-                point.p / y.scale(),
-                point.low / y.scale(),
-                point.high / y.scale(),
-            ]
+        let rows = points.map(|[at, estimate, low, high]| {
+            [at / x.scale(), estimate / y.scale(), low / y.scale(), high / y.scale()]
         });
-        let header =
-            vec![self.column(self.along()), "probability".into(), "low".into(), "high".into()];
+        let header = vec![self.column(self.along()), quantity.into(), "low".into(), "high".into()];
         Layer {
             kind,
             header,
             rows: numbers(rows.clone()),
             series: vec![banded(legend.into(), Style::Line, rows)],
-            axes: [caption(x, self.along()), caption(y, "probability")],
+            axes: [caption(x, self.along()), caption(y, quantity)],
         }
     }
 

@@ -6,6 +6,7 @@ use std::fmt::Write;
 use super::figure::Figure;
 use super::{safety, text};
 use crate::base::digest;
+use crate::query::Answer;
 use crate::study::{Results, SafetyPart, Section, Task};
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:56rem;margin:2rem auto;padding:0 1rem}\
@@ -28,7 +29,7 @@ pub fn page(report: &Results, drawings: &[Vec<String>]) -> String {
     let title = escape(&report.title);
     let mut page = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
-         <title>{title}</title>\n<style>{STYLE}</style>\n<h1>{title}</h1>\n<p><small>Made by hysmc {}. Shaded bands are pointwise confidence intervals.</small></p>\n{}",
+         <title>{title}</title>\n<style>{STYLE}</style>\n<h1>{title}</h1>\n<p><small>Made by hysmc {}. Shaded bands are pointwise confidence intervals. An interval that is called asymptotic rests on the central limit theorem, and its confidence is approximate.</small></p>\n{}",
         env!("CARGO_PKG_VERSION"),
         paragraph(report.text.as_deref()),
     );
@@ -82,7 +83,7 @@ fn results(section: &Section) -> String {
             .answer()
             .and_then(|answer| answer.note.as_deref())
             .map(|note| format!("<br><small>{}</small>", escape(note)));
-        let effort = entry.answer().map(text::runs_or_states).unwrap_or_default();
+        let effort = entry.answer().map(effort).unwrap_or_default();
         let details = entry
             .answer()
             .and_then(|answer| text::details(&answer.finding))
@@ -104,6 +105,12 @@ fn results(section: &Section) -> String {
         "<ul>{best}</ul>\n<p>{asked}<br><small>{provenance}</small></p>\n<details><summary>All {} points</summary>\n{table}</details>\n",
         section.tasks.len()
     )
+}
+
+/// What an answer rests on, and its method.
+fn effort(answer: &Answer) -> String {
+    let method = text::method(&answer.finding).map(|method| format!("<br><small>{method}</small>"));
+    text::runs_or_states(answer) + &method.unwrap_or_default()
 }
 
 fn analysis(part: &SafetyPart) -> String {

@@ -2,9 +2,10 @@
 //!
 //! The types that hold results are defined in earlier modules, and get their output methods here.
 //!
-//! - `text`, `json` and `lint` format results directly.
-//! - For the files of a report, `curves`, `sweep` and `safety` turn each section into figures. A
-//!   `figure` is a `table` and perhaps a `chart`, and `html` puts all of them on one page.
+//! - `text`, `json` and `lint` format results directly, and `interval` rounds an estimate.
+//! - For the files of a report, `curves`, `summary`, `sweep` and `safety` turn each section into
+//!   figures. A `figure` is a `table` and perhaps a `chart`, and `html` puts all of them on one
+//!   page.
 //! - [`verifyta`] words an answer as UPPAAL's program does.
 //! - `dot` draws the automata.
 
@@ -13,9 +14,11 @@ mod curves;
 mod dot;
 mod figure;
 mod html;
+mod interval;
 mod json;
 mod lint;
 mod safety;
+mod summary;
 mod sweep;
 mod table;
 mod text;
@@ -68,6 +71,6 @@ fn figures_and_tree(section: &Section) -> (Vec<Figure>, Option<String>) {
             (figures.into_iter().map(named).collect(), safety::fault_tree(&part.outcome))
         }
         (Some(_), _) => (sweep::figures(section), None),
-        _ => (curves::figures(section), None),
+        _ => (curves::figures(section).into_iter().chain(summary::figure(section)).collect(), None),
     }
 }

@@ -2,10 +2,11 @@
 
 use std::fmt;
 
+use super::interval::with_interval;
 use crate::base::show_real;
 use crate::query::{
-    Answer, Decision, Extreme, Extremes, Finding, Mean, Probability, Simulation, Unreachable,
-    Verdict,
+    Answer, Decision, Extreme, Extremes, Finding, Mean, Method, Probability, Simulation,
+    Unreachable, Verdict,
 };
 use crate::study::{Best, Entry, Origin, Results, Section};
 
@@ -45,9 +46,25 @@ impl fmt::Display for Results {
     }
 }
 
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::Plain => "plain simulation",
+            Self::Splitting => "importance splitting",
+            Self::ImportanceSampling => "importance sampling",
+        })
+    }
+}
+
+/// The finding with its caveats. Why an answer is partial is for its note to say.
 fn headline(answer: &Answer) -> String {
-    let caveat = if answer.partial { "PARTIAL, interrupted: " } else { "" };
-    format!("{caveat}{}", finding(&answer.finding))
+    let partial = if answer.partial { "PARTIAL: " } else { "" };
+    let method = answer.finding.method().filter(|method| *method != Method::Plain);
+    let remarks = [
+        answer.asymptotic.then(|| "asymptotic".to_owned()),
+        method.map(|method| format!("by {method}")),
+    ];
+    format!("{partial}{}{}", finding(&answer.finding), in_brackets(remarks))
 }
 
 /// What was found, on one line.
@@ -193,23 +210,28 @@ pub fn runs_or_states(answer: &Answer) -> String {
 }
 
 fn probability(found: &Probability) -> String {
-    let asymptotic = found.replications.map_or("", |_| " (asymptotic, by splitting)");
     let Probability { estimate: value, low, high, confidence, .. } = *found;
-    format!("probability {}{asymptotic}", estimate(value, low, high, confidence))
+    format!("probability {}", estimate(value, low, high, confidence))
 }
 
-fn method(finding: &Finding) -> String {
-    match finding {
-        Finding::Probability(Probability {
-            levels: Some(levels),
-            replications: Some(count),
-            ..
-        }) => {
-            format!(", importance splitting ({levels} levels, {} replications)", grouped(*count))
-        }
-        Finding::Probability(_) => ", plain simulation".to_owned(),
-        _ => String::new(),
-    }
+/// The method of a finding that rests on runs, with the size of its sample if that is not the runs.
+pub fn method(finding: &Finding) -> Option<String> {
+    let method = finding.method()?;
+    let (levels, replications) = match finding {
+        Finding::Probability(found) => (found.levels, found.replications),
+        Finding::Mean(found) => (None, found.replications),
+        _ => (None, None),
+    };
+    let levels = levels.filter(|_| method == Method::Splitting);
+    let sizes = [(levels, "levels"), (replications, "replications")]
+        .map(|(count, noun)| Some(format!("{} {noun}", grouped(count?))));
+    Some(format!("{method}{}", in_brackets(sizes)))
+}
+
+/// Those of the remarks that there are, to follow some text.
+pub fn in_brackets(remarks: impl IntoIterator<Item = Option<String>>) -> String {
+    let remarks: Vec<_> = remarks.into_iter().flatten().collect();
+    if remarks.is_empty() { String::new() } else { format!(" ({})", remarks.join(", ")) }
 }
 
 fn verdict(decision: &Decision) -> String {
@@ -240,25 +262,12 @@ fn statistics(answer: &Answer) -> String {
         runs_or_states(answer),
         grouped(answer.transitions),
         answer.seconds,
-        method(&answer.finding)
+        method(&answer.finding).map(|method| format!(", {method}")).unwrap_or_default()
     )
 }
 
-/// Shows about two digits of the interval's width, and rounds its ends outwards.
 fn estimate(value: f64, low: f64, high: f64, confidence: f64) -> String {
-    let unit = 10f64.powf(((high - low) / 2.0).log10().floor() - 1.0);
-    let rounded = |number: f64, round: fn(f64) -> f64| {
-        let decimals = (-unit.log10()).round().max(0.0) as usize;
-        match round(number / unit) * unit {
-            result if !result.is_finite() || result == 0.0 || number == 1.0 || decimals > 8 => {
-                show_real(if result.is_finite() { result + 0.0 } else { number })
-            }
-            result => format!("{result:.decimals$}"),
-        }
-    };
-    let (value, low, high) =
-        (rounded(value, f64::round), rounded(low, f64::floor), rounded(high, f64::ceil));
-    format!("{value}, in [{low}, {high}] with {} confidence", percent(confidence))
+    format!("{} with {} confidence", with_interval(value, low, high), percent(confidence))
 }
 
 pub fn percent(share: f64) -> String {
@@ -271,28 +280,5 @@ pub fn grouped(count: u64) -> String {
     match count / 1000 {
         0 => count.to_string(),
         thousands => format!("{},{:03}", grouped(thousands), count % 1000),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_interval_is_never_shown_narrower_than_it_is() {
-        assert_eq!(
-            estimate(0.485_253, 0.484_279, 0.486_221, 0.95),
-            "0.48525, in [0.48427, 0.48623] with 95 % confidence"
-        );
-        assert_eq!(
-            estimate(0.0, 0.0, 0.049_944, 0.9999),
-            "0, in [0, 0.050] with 99.99 % confidence"
-        );
-        assert_eq!(estimate(1.0, 0.950_056, 1.0, 0.95), "1, in [0.950, 1] with 95 % confidence");
-        assert_eq!(
-            estimate(3.714e-8, 3.351e-8, 4.079e-8, 0.95),
-            "3.71e-8, in [3.35e-8, 4.08e-8] with 95 % confidence"
-        );
-        assert_eq!(estimate(7.0, 7.0, 7.0, 0.95), "7, in [7, 7] with 95 % confidence");
     }
 }

@@ -11,8 +11,9 @@ use crate::base::{Control, Diagnostic, Error, ErrorKind};
 use crate::check;
 use crate::network::Relation;
 use crate::query::{
-    Answer, Decision, Event, Exhaustive, Extreme, Extremes, Finding, Mean, Path, Probability,
-    Query, QueryKind, SearchOrder, Settings, Simulation, TraceKind, Unreachable, Verdict,
+    Answer, Decision, Event, Exhaustive, Extreme, Extremes, Finding, Mean, Method, Path,
+    Probability, Query, QueryKind, SearchOrder, Settings, Simulation, TraceKind, Unreachable,
+    Verdict,
 };
 use crate::stats::Wald;
 use number::PercentG;
@@ -71,6 +72,8 @@ pub struct Reply {
     pub is_witness: bool,
     /// The lines of statistics.
     pub statistics: String,
+    /// Why the answer is less precise than was asked, if it is. UPPAAL's lines cannot say so.
+    pub shortfall: Option<Error>,
 }
 
 /// Answers a query as `verifyta` would. A search that settles nothing is an error.
@@ -91,6 +94,7 @@ pub fn verify(
         trace: trace.map(|found| trace::trace(found, model.network(), &model.source().tree)),
         is_witness: verdict.and_then(|verdict| verdict.satisfied.or(verdict.maybe)) == Some(true),
         statistics: statistics(answer),
+        shortfall: formatter.shortfall().map(|reason| query.error(&reason)),
     })
 }
 
@@ -136,6 +140,14 @@ impl AnswerFormatter<'_> {
         }
     }
 
+    fn shortfall(&self) -> Option<Diagnostic> {
+        let reason = self.answer.note.as_deref().unwrap_or("the precision was not reached");
+        let message = format!("the answer is partial: {reason}");
+        self.answer
+            .partial
+            .then(|| Diagnostic::at(self.query.span, message).of_kind(ErrorKind::Limit))
+    }
+
     fn event(&self) -> &'static str {
         match &self.query.kind {
             QueryKind::Probability(Event { path: Path::Always(_), .. })
@@ -163,7 +175,7 @@ impl AnswerFormatter<'_> {
             _ => String::new(),
         };
         let margin = (found.high - found.estimate).max(found.estimate - found.low);
-        let value = if margin > 0.0 && self.answer.runs > 1 {
+        let value = if found.estimate.is_finite() && margin > 0.0 && self.answer.runs > 1 {
             format!(
                 "{} ± {} ({}% CI)",
                 PercentG(found.estimate),
@@ -174,7 +186,9 @@ impl AnswerFormatter<'_> {
             format!("≈ {}", PercentG(found.estimate))
         };
         let estimate = format!("({} runs) E({measure}) = {value}", self.answer.runs);
-        [estimate].into_iter().chain(self.bars.line(&found.spread)).collect()
+        // The plain runs that came before another method lack the rare values that make its mean.
+        let histogram = self.bars.line(&found.spread).filter(|_| found.method == Method::Plain);
+        [estimate].into_iter().chain(histogram).collect()
     }
 
     fn test(&self, decision: &Decision) -> Vec<String> {

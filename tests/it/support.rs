@@ -81,6 +81,7 @@ pub struct Desk(tempfile::TempDir);
 pub struct Ran {
     pub status: i32,
     pub stdout: String,
+    /// Without the lines of progress, which depend on the speed of the machine.
     pub stderr: String,
 }
 
@@ -94,10 +95,12 @@ impl Ran {
 impl From<std::process::Output> for Ran {
     fn from(output: std::process::Output) -> Self {
         let text = |bytes| String::from_utf8(bytes).unwrap();
+        let stderr: String = text(output.stderr);
+        let errors = stderr.split_inclusive('\n').filter(|line| !line.starts_with("progress: "));
         Self {
             status: output.status.code().unwrap(),
             stdout: text(output.stdout),
-            stderr: text(output.stderr),
+            stderr: errors.collect(),
         }
     }
 }

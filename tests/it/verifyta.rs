@@ -1,6 +1,6 @@
 //! `hysmc verifyta`, read as the scripts that call UPPAAL read it.
 
-use crate::support::{Desk, Ran};
+use crate::support::{Desk, Ran, SIGMAS};
 
 const LAMP: &str = "broadcast chan press; int n; clock t;
     process Lamp() { clock x; state Off, On; init Off;
@@ -162,4 +162,28 @@ fn a_link_named_verifyta_needs_no_subcommand() {
     let compiled = desk.write("m.xta", LAMP).shell("UPPAAL_COMPILE_ONLY=1 ./verifyta m.xta");
     assert_eq!(compiled.status, 2);
     assert!(compiled.stderr.contains("intermediate format"), "{}", compiled.stderr);
+}
+
+/// The lines are those of release 0.1.0, whose runs on this model are the same.
+#[test]
+fn a_mean_of_uppaals_has_students_interval_and_stops_as_soon_as_that_is_narrow_enough() {
+    let cases = [
+        ("E[<=2; 50](max: P.B)", "(50 runs) E(max) = 0.56 ± 0.142504 (95% CI)"),
+        ("E[<=2](max: P.B)", "(2400 runs) E(max) = 0.476667 ± 0.0199963 (95% CI)"),
+        ("E[<=2](max: P.x + P.B)", "(2400 runs) E(max) = 2.47667 ± 0.0199963 (95% CI)"),
+    ];
+    for (query, line) in cases {
+        assert_eq!(reply(UNIFORM, query, "-E 0.02").lines().nth(1), Some(line));
+    }
+}
+
+#[test]
+fn a_rare_mean_of_ours_has_no_histogram_of_the_plain_runs() {
+    let rare =
+        "process P() { state Up { ; 1e-9 }, Down; init Up; trans Up -> Down { }; } system P;";
+    let text = reply(rare, "E[<=1](share: P.Down)", "");
+    let words: Vec<_> = text.lines().last().unwrap().split(' ').collect();
+    let [estimate, margin] = [4, 6].map(|position| words[position].parse::<f64>().unwrap());
+    assert!(words[2] == "E(share)" && margin < 0.1 * estimate, "{text}");
+    assert!((estimate - 0.5e-9).abs() <= SIGMAS / 1.96 * margin, "{text}");
 }

@@ -131,6 +131,7 @@ impl Flags {
         replace(&mut settings.alpha, self.alpha);
         replace(&mut settings.beta, self.beta);
         replace(&mut settings.epsilon, self.epsilon);
+        settings.epsilon_is_required |= self.epsilon.is_some();
         replace(&mut settings.lower_delta, self.lower_delta);
         replace(&mut settings.upper_delta, self.upper_delta);
         replace(&mut settings.lower_odds, self.u0);

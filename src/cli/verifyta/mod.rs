@@ -12,8 +12,9 @@ use hysmc::verifyta::{self, Reply};
 use hysmc::{Control, Error, Folder, Model, Query, SavedQuery, Settings};
 
 use super::Status;
-use super::console::{Bar, print_error, print_line};
+use super::console::{print_error, print_line};
 use super::failure::Failure;
+use super::progress::Bar;
 
 /// Whether the program was started through a link with verifyta's name.
 pub fn is_program_name() -> bool {
@@ -116,6 +117,7 @@ fn verify(flags: &Flags, query: &Query, settings: &Settings) -> Result<Reply, Er
     verifyta::verify(query, settings, flags.bars(), &control)
 }
 
+/// Prints a reply, and then fails if that is partial.
 fn show(flags: &Flags, number: usize, reply: &Reply) -> Result<(), Failure> {
     print_line(&reply.text)?;
     let title = if reply.is_witness { "witness trace" } else { "counter example" };
@@ -129,7 +131,10 @@ fn show(flags: &Flags, number: usize, reply: &Reply) -> Result<(), Failure> {
             print_line(format_args!(" -- Writing {title} to {}", file.display()))?;
         }
     }
-    if flags.summary { print_line(&reply.statistics) } else { Ok(()) }
+    if flags.summary {
+        print_line(&reply.statistics)?;
+    }
+    reply.shortfall.clone().map_or(Ok(()), |error| Err(error.into()))
 }
 
 /// Callers expect each error on one line.

@@ -79,6 +79,18 @@ impl Finding {
         }
     }
 
+    /// How the finding was made, if it rests on runs.
+    pub fn method(&self) -> Option<Method> {
+        match self {
+            Self::Probability(Probability { method, .. })
+            | Self::Mean(Mean { method, .. })
+            | Self::Hypothesis(Decision { method, .. })
+            | Self::Comparison(Decision { method, .. }) => Some(*method),
+            Self::Simulation(_) => Some(Method::Plain),
+            Self::Verdict(_) | Self::Bound(_) | Self::Unreachable(_) => None,
+        }
+    }
+
     /// Whether the query's claim holds, if it makes one and that was decided.
     pub fn satisfied(&self) -> Option<bool> {
         match self {

@@ -9,7 +9,9 @@ use crate::simulate::{Cost, Scores};
 use crate::smc::conclusion::{Caveats, KeptValues, roughly};
 use crate::smc::target::{Checkpoints, MAX_FRUITLESS_WORK, Progress, Standing, Target, Tolerance};
 use crate::smc::workers::{Consumer, Effort, stop_if};
-use crate::stats::{ConfidenceSequence, Histogram, Interval, Moments, Tally, unseen_share};
+use crate::stats::{
+    ConfidenceSequence, Histogram, Interval, Moments, Tally, normal_quantile, unseen_share,
+};
 
 /// An asymptotic interval is not final with fewer runs, as their variance may be small by luck.
 const FIRST_SAMPLE: u64 = 400;
@@ -68,7 +70,8 @@ impl Consumer<Scores> for Averager<'_> {
         if self.moments.has_overflowed() {
             return ControlFlow::Break(());
         }
-        stop_if(self.checkpoints.is_due(self.moments.count) && self.should_stop(spent))
+        let is_due = self.checkpoints.is_due(self.moments.count) || self.uppaal_may_stop();
+        stop_if(is_due && self.should_stop(spent))
     }
 
     fn expected_runs(&self) -> Option<u64> {
@@ -136,6 +139,16 @@ impl<'a> Averager<'a> {
     /// Whether all runs are bound to give the same value.
     fn is_certain(&self) -> bool {
         !self.is_random || self.task.range[0] == self.task.range[1]
+    }
+
+    /// UPPAAL stops at the very run that makes Student's interval narrow enough. The normal interval
+    /// is narrower still, and cheap enough to try after every run.
+    fn uppaal_may_stop(&self) -> bool {
+        let Moments { count, mean, .. } = self.moments;
+        let runs = || (normal_quantile(self.target.alpha) / self.target.reach(mean)).powi(2);
+        self.task.follows_uppaal()
+            && !self.has_fixed_runs()
+            && count as f64 >= self.moments.variance() * runs()
     }
 
     fn should_stop(&mut self, spent: &Cost) -> bool {
