@@ -136,7 +136,7 @@ fn a_time_limit_ends_one_query_on_all_ranks_and_the_next_still_runs() {
 
 #[test]
 fn splitting_has_the_answer_of_one_process() {
-    let line = "check m.xta -q Pr[<=1](<>used==9) --set SPARES=9 --set ROOM=9 --set RATE=1 --relative-error 0.5";
+    let line = "check m.xta -q Pr[<=1](<>used==9) --set SPARES=9 --set ROOM=9 --set RATE=1 --relative-error 0.5 --importance used";
     let ran = assert_same(&desk(), &words(line), 0);
     assert_eq!(ran.json()["results"][0]["method"], "splitting");
 }
