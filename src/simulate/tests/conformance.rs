@@ -76,7 +76,7 @@ fn check_engine(model: &Model, engine: Engine, seed: u64, evidence: &mut Evidenc
         assert!(end.is_ok() || network.has_priorities(), "{context}: {end:?}");
         if end.is_ok() {
             record(&mut untraced, number).1.unwrap();
-            let summary = |run: &Simulator| (run.steps(), network.state_of(&run.machine.memory));
+            let summary = |run: &Simulator| (run.steps, network.state_of(&run.machine.memory));
             assert_eq!(summary(&traced), summary(&untraced), "{context}: tracing changes the run");
         }
     }
@@ -103,7 +103,7 @@ impl Monitor for Recorder<'_> {
     fn fired(&mut self, run: &Simulator) {
         self.steps
             .push(Step { moves: run.transition.clone(), memory: run.machine.memory.to_vec() });
-        self.cancel.store(run.plan.is_tracing && run.steps() >= MAX_STEPS, Ordering::Relaxed);
+        self.cancel.store(run.plan.is_tracing && run.steps >= MAX_STEPS, Ordering::Relaxed);
     }
 
     fn end(&mut self, _run: &mut Simulator) -> RunResult<()> {
