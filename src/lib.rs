@@ -25,6 +25,7 @@
 //! | step through a run and read its state | [`Model::run`] and [`Query::replay`] |
 //! | build a model in Rust, or choose its steps yourself | [`network`] |
 //! | vary constants | [`Sweep`] |
+//! | find which constants matter most | [`Sensitivity`] |
 //! | run a study file | [`Study`] |
 //! | get text, JSON or a report with plots | [`Results`] |
 //! | look for likely mistakes, or draw the automata | [`Model::lint`] and [`Model::to_dot`] |
@@ -81,7 +82,9 @@ pub use query::{
     TraceKind, Trajectory, Unreachable, Verdict,
 };
 pub use report::verifyta;
-pub use study::{Best, Entry, Goal, Journal, Results, Section, Study, Sweep, Task};
+pub use study::{
+    Best, Elasticity, Entry, Goal, Journal, Results, Section, Sensitivity, Study, Sweep, Task,
+};
 
 /// Many machines, with MPI.
 ///

@@ -25,8 +25,10 @@ pub struct Arguments {
 pub enum Command {
     /// Answer queries about a model
     Check(Box<Check>),
-    /// Answer one query for each value of some constants
+    /// Answer queries for each value of some constants, and find the best
     Sweep(Box<Sweep>),
+    /// Find how much an answer depends on each constant
+    Sensitivity(Box<Sensitivity>),
     /// Run the checks and sweeps of a study file, and write a report
     Study(Box<Study>),
     /// Check a model, and warn of likely mistakes
@@ -68,9 +70,9 @@ pub struct Check {
 pub struct Sweep {
     /// The model
     pub model: PathBuf,
-    /// The query
-    #[arg(short, long)]
-    pub query: String,
+    /// A query; may be repeated
+    #[arg(short, long, required = true)]
+    pub query: Vec<String>,
     /// NAME=1,2,5 or NAME=FROM:TO:STEP, or a mix; repeat it for a grid
     #[arg(long, value_name = "NAME=VALUES", required = true)]
     pub vary: Vec<String>,
@@ -80,6 +82,30 @@ pub struct Sweep {
     /// The same for the least estimate
     #[arg(long)]
     pub minimize: bool,
+    /// The number of the query to maximize or minimize
+    #[arg(long, value_name = "N", default_value = "1")]
+    pub objective: std::num::NonZeroUsize,
+    /// What the best point must meet, such as 'E[<=100](share: P.Down) < 1e-3'; may be repeated
+    #[arg(long, value_name = "QUERY<BOUND")]
+    pub require: Vec<String>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Sensitivity {
+    /// The model
+    pub model: PathBuf,
+    /// The query
+    #[arg(short, long)]
+    pub query: String,
+    /// A global constant; may be repeated [default: all numbers that the model uses]
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub of: Vec<String>,
+    /// Multiply and divide each constant by 1 plus this
+    #[arg(long, value_name = "S", allow_negative_numbers = true)]
+    #[arg(default_value_t = hysmc::Sensitivity::DEFAULT_STEP)]
+    pub step: f64,
     #[command(flatten)]
     pub common: Common,
 }

@@ -59,6 +59,7 @@ fn run(command: &Command) -> Result<Status, Failure> {
     match command {
         Command::Check(arguments) => check::run(arguments),
         Command::Sweep(arguments) => study::sweep(arguments),
+        Command::Sensitivity(arguments) => study::sensitivity(arguments),
         Command::Study(arguments) => study::study(arguments),
         _ if !cluster::is_leader() => Ok(Status::Answered),
         Command::Lint(arguments) => lint::run(arguments),

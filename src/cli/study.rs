@@ -1,6 +1,6 @@
-//! `hysmc sweep` and `hysmc study`.
+//! `hysmc sweep`, `hysmc sensitivity` and `hysmc study`.
 
-use hysmc::{Goal, Journal, Settings, Study, Sweep, cluster};
+use hysmc::{Goal, Journal, Sensitivity, Settings, Study, Sweep, cluster};
 
 use super::Status;
 use super::arguments;
@@ -12,7 +12,14 @@ pub fn sweep(arguments: &arguments::Sweep) -> Result<Status, Failure> {
     let common = &arguments.common;
     let source = common.source(&arguments.model)?;
     let settings = common.settings(source.settings(Settings::default())?)?;
-    let mut sweep = Sweep::new(source, &arguments.query);
+    let mut sweep =
+        Sweep::new(source, &arguments.query[0]).objective(arguments.objective.get() - 1);
+    for query in &arguments.query[1..] {
+        sweep = sweep.also(query);
+    }
+    for requirement in &arguments.require {
+        sweep = sweep.require(requirement)?;
+    }
     for values in &arguments.vary {
         sweep = sweep.vary_as_written(values)?;
     }
@@ -23,6 +30,16 @@ pub fn sweep(arguments: &arguments::Sweep) -> Result<Status, Failure> {
         return Err(Failure::Program(format!("`{name}` is given to both --set and --vary")));
     }
     let study = Study::of_sweep(&sweep, &settings)?;
+    run_resumably(study, common.seed, &Output::new(common.json, common.out.as_deref())?)
+}
+
+pub fn sensitivity(arguments: &arguments::Sensitivity) -> Result<Status, Failure> {
+    let common = &arguments.common;
+    let source = common.source(&arguments.model)?;
+    let settings = common.settings(source.settings(Settings::default())?)?;
+    let whole = Sensitivity::new(source, &arguments.query).step(arguments.step);
+    let chosen = arguments.of.iter().fold(whole, |so_far, name| so_far.of(name));
+    let study = Study::of_sensitivity(&chosen, &settings)?;
     run_resumably(study, common.seed, &Output::new(common.json, common.out.as_deref())?)
 }
 

@@ -231,7 +231,8 @@ fn refusal(name: &str, complaint: &str) -> Error {
 }
 
 /// Which methods may answer a statistical query. The answer names the one that did.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum MethodChoice {
     /// Whichever suits the query.

@@ -2,7 +2,8 @@
 //!
 //! `layout` turns a [`Chart`] into a drawing, which is a list of the primitives in `shape`. It takes
 //! ranges and ticks from `axis`, the lines and markers of each series from `marks`, and the sizes of
-//! labels from `text`. `render` then draws the same shapes in either format.
+//! labels from `text`; `tornado` does the same for named bars. `render` then draws the same shapes
+//! in either format.
 //!
 //! Plotters' own chart builder is not used, because it puts the legend over the data and loops for
 //! ever on some ranges.
@@ -13,6 +14,7 @@ mod marks;
 mod render;
 mod shape;
 mod text;
+mod tornado;
 
 use std::io;
 
@@ -27,6 +29,17 @@ pub struct Chart {
     pub y_label: String,
     /// The series, which get their colours in this order.
     pub series: Vec<Series>,
+    /// Horizontal bars from the top down. If there are any, they are drawn in place of the series.
+    pub tornado: Vec<Bar>,
+}
+
+/// A named bar from 0 to a value, with the interval of that value.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Bar {
+    pub label: String,
+    pub value: f64,
+    pub low: f64,
+    pub high: f64,
 }
 
 /// One set of data. Values that are not finite are left out, and break a line.
@@ -56,12 +69,16 @@ pub enum Style {
 impl Chart {
     /// An SVG document, 800 pixels wide.
     pub fn to_svg(&self) -> io::Result<String> {
-        render::svg(&layout::arrange(self))
+        render::svg(&self.arrange())
     }
 
     /// A PNG file, 1200 pixels wide.
     pub fn to_png(&self) -> io::Result<Vec<u8>> {
-        render::png(&layout::arrange(self))
+        render::png(&self.arrange())
+    }
+
+    fn arrange(&self) -> shape::Drawing {
+        if self.tornado.is_empty() { layout::arrange(self) } else { tornado::arrange(self) }
     }
 }
 

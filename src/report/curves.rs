@@ -77,7 +77,13 @@ fn merge(figures: &mut Vec<Figure>, section: &Section, layer: Layer) {
     }
     let partial =
         if section.entries.iter().all(|entry| entry.is_complete()) { "" } else { " (partial)" };
-    let chart = Chart { title: format!("{}{partial}", section.title), x_label, y_label, series };
+    let chart = Chart {
+        title: format!("{}{partial}", section.title),
+        x_label,
+        y_label,
+        series,
+        ..Chart::default()
+    };
     figures.push(Figure { name, table: Table { header, rows }, chart: Some(chart) });
 }
 

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use super::figure::Figure;
-use super::{safety, text};
+use super::{safety, sensitivity, sweep, text};
 use crate::base::digest;
 use crate::query::Answer;
-use crate::study::{Results, SafetyPart, Section, Task};
+use crate::study::{Results, SafetyPart, Section, SensitivityPart, SweepLayout, Task};
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:56rem;margin:2rem auto;padding:0 1rem}\
 h2{margin-top:3rem;border-bottom:1px solid #ccc}svg{max-width:100%;height:auto;display:block;margin:1rem 0}\
@@ -74,9 +74,9 @@ fn results(section: &Section) -> String {
         return analysis(part);
     }
     let mut rows = String::new();
-    for (point, (task, entry)) in section.tasks.iter().zip(&section.entries).enumerate() {
+    for (position, (task, entry)) in section.tasks.iter().zip(&section.entries).enumerate() {
         let subject = match &section.sweep {
-            Some(sweep) => escape(&sweep.grid.describe(point, 0)),
+            Some(sweep) => point(sweep, position, task),
             None => format!("{}<br><small>{}</small>", labelled(task), provenance(task, 0)),
         };
         let note = entry
@@ -97,13 +97,32 @@ fn results(section: &Section) -> String {
     }
     let table =
         format!("<table>\n<tr><th>asked<th>found, in the model's units<th>from\n{rows}</table>\n");
-    let (Some(sweep), Some(task)) = (&section.sweep, section.tasks.first()) else { return table };
-    let best: String =
-        text::best(section).iter().map(|line| format!("<li>{}", escape(line))).collect();
+    match (&section.sweep, &section.sensitivity) {
+        (Some(sweep), _) => conclusions(section, sweep, &table),
+        (_, Some(part)) => elasticities(section, part) + &table,
+        _ => table,
+    }
+}
+
+/// Names the task at this position of a sweep.
+fn point(sweep: &SweepLayout, position: usize, task: &Task) -> String {
+    let point = escape(&sweep.grid.describe(position % sweep.grid.len(), 0));
+    if sweep.queries.len() > 1 { format!("{point}<br>{}", labelled(task)) } else { point }
+}
+
+fn list(lines: &[String]) -> String {
+    let items = lines.iter().map(|line| format!("<li>{}", escape(line.trim_start())));
+    format!("<ul>{}</ul>\n", String::from_iter(items))
+}
+
+/// What a sweep has decided, above the table of its points.
+fn conclusions(section: &Section, sweep: &SweepLayout, table: &str) -> String {
+    let task = &section.tasks[sweep.task(sweep.objective, 0)];
     let (asked, provenance) = (labelled(task), provenance(task, sweep.grid.constants.len()));
     format!(
-        "<ul>{best}</ul>\n<p>{asked}<br><small>{provenance}</small></p>\n<details><summary>All {} points</summary>\n{table}</details>\n",
-        section.tasks.len()
+        "{}<p>{asked}<br><small>{provenance}</small></p>\n<details><summary>All {} points</summary>\n{table}</details>\n",
+        list(&sweep::conclusions(section, sweep)),
+        sweep.grid.len()
     )
 }
 
@@ -111,6 +130,15 @@ fn results(section: &Section) -> String {
 fn effort(answer: &Answer) -> String {
     let method = text::method(&answer.finding).map(|method| format!("<br><small>{method}</small>"));
     text::runs_or_states(answer) + &method.unwrap_or_default()
+}
+
+fn elasticities(section: &Section, part: &SensitivityPart) -> String {
+    let row = |(position, cells): (usize, [String; 5])| {
+        let tag = if position == 0 { "<th>" } else { "<td>" };
+        format!("<tr>{}\n", cells.map(|cell| format!("{tag}{}", escape(&cell))).concat())
+    };
+    let rows = String::from_iter(sensitivity::rows(part).into_iter().enumerate().map(row));
+    format!("<table>\n{rows}</table>\n{}", list(&sensitivity::remarks(section, part)))
 }
 
 fn analysis(part: &SafetyPart) -> String {

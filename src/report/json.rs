@@ -1,9 +1,9 @@
 //! Results as JSON. Fields may be added; none may change or go.
 
 use serde::{Serialize, Serializer};
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
-use crate::study::{Best, Entry, Grid, Origin, Results, Section};
+use crate::study::{Entry, Origin, Results, Section};
 
 /// The version of these documents.
 pub(super) const FORMAT: u32 = 1;
@@ -53,31 +53,9 @@ fn contents(section: &Section) -> Value {
     if let Some(part) = &section.safety {
         return super::safety::present(&part.outcome).json;
     }
-    let Some(sweep) = &section.sweep else { return json!({"results": section.entries}) };
-    let grid = &*sweep.grid;
-    let points: Vec<_> = section
-        .entries
-        .iter()
-        .enumerate()
-        .map(|(point, entry)| json!({"set": set(grid, point), "results": [entry]}))
-        .collect();
-    let best = |best: &Best| {
-        json!({
-            "set": set(grid, best.point),
-            "ties": best.ties.iter().map(|tie| set(grid, *tie)).collect::<Vec<_>>(),
-        })
-    };
-    let bests = json!({
-        "best": section.best().as_ref().map(best),
-        "best_of_each_curve": section.best_of_each_curve().iter().map(best).collect::<Vec<_>>(),
-    });
-    with_fields(json!({"points": points}), if sweep.goal.is_some() { bests } else { Value::Null })
-}
-
-/// The constants of one point of a sweep. Whole numbers are written without a fraction.
-fn set(grid: &Grid, point: usize) -> Map<String, Value> {
-    let number = |value: f64| {
-        if value.fract() == 0.0 && value.abs() < 1e15 { json!(value as i64) } else { json!(value) }
-    };
-    grid.point(point).map(|(name, value)| (name.to_owned(), number(value))).collect()
+    match (&section.sweep, &section.sensitivity) {
+        (Some(sweep), _) => super::sweep::json(section, sweep),
+        (_, Some(part)) => super::sensitivity::json(section, part),
+        _ => json!({"results": section.entries}),
+    }
 }

@@ -3,9 +3,9 @@
 //! The types that hold results are defined in earlier modules, and get their output methods here.
 //!
 //! - `text`, `json` and `lint` format results directly, and `interval` rounds an estimate.
-//! - For the files of a report, `curves`, `summary`, `sweep` and `safety` turn each section into
-//!   figures. A `figure` is a `table` and perhaps a `chart`, and `html` puts all of them on one
-//!   page.
+//! - For the files of a report, `curves`, `summary`, `sweep`, `sensitivity` and `safety` turn each
+//!   section into figures, and the last three also word their own kind of section. A `figure` is a
+//!   `table` and perhaps a `chart`, and `html` puts all of them on one page.
 //! - [`verifyta`] words an answer as UPPAAL's program does.
 //! - `dot` draws the automata.
 
@@ -18,6 +18,7 @@ mod interval;
 mod json;
 mod lint;
 mod safety;
+mod sensitivity;
 mod summary;
 mod sweep;
 mod table;
@@ -61,6 +62,9 @@ impl Results {
 
 /// The figures of a section, and the fault tree if it has the cut sets of a model.
 fn figures_and_tree(section: &Section) -> (Vec<Figure>, Option<String>) {
+    if let Some(part) = &section.sensitivity {
+        return (vec![sensitivity::figure(section, part)], None);
+    }
     match (&section.sweep, &section.safety) {
         (_, Some(part)) => {
             let figures = safety::present(&part.outcome).figures;
@@ -70,7 +74,7 @@ fn figures_and_tree(section: &Section) -> (Vec<Figure>, Option<String>) {
             };
             (figures.into_iter().map(named).collect(), safety::fault_tree(&part.outcome))
         }
-        (Some(_), _) => (sweep::figures(section), None),
+        (Some(layout), _) => (sweep::figures(section, layout), None),
         _ => (curves::figures(section).into_iter().chain(summary::figure(section)).collect(), None),
     }
 }

@@ -8,7 +8,7 @@ use crate::query::{
     Answer, Decision, Extreme, Extremes, Finding, Mean, Method, Probability, Simulation,
     Unreachable, Verdict,
 };
-use crate::study::{Best, Entry, Origin, Results, Section};
+use crate::study::{Entry, Origin, Results, Section};
 
 impl fmt::Display for Answer {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -80,71 +80,15 @@ fn section(section: &Section) -> String {
     lines.extend(section.safety.iter().map(|part| {
         super::safety::present(&part.outcome).text().replace('\n', "\n  ").replace("  \n", "\n")
     }));
-    match &section.sweep {
-        Some(sweep) => {
-            let points: Vec<String> =
-                (0..section.entries.len()).map(|point| sweep.grid.describe(point, 0)).collect();
-            let width = points.iter().map(String::len).max().unwrap_or(0);
-            lines.extend(
-                points
-                    .iter()
-                    .zip(&section.entries)
-                    .map(|(point, entry)| format!("{point:width$}  {}", outcome(entry))),
-            );
-            lines.extend(notes(section).into_iter().chain(best(section)));
-        }
-        None => lines.extend(section.tasks.iter().zip(&section.entries).map(|(task, found)| {
+    match (&section.sweep, &section.sensitivity) {
+        (Some(sweep), _) => lines.extend(super::sweep::lines(section, sweep)),
+        (_, Some(part)) => lines.extend(super::sensitivity::lines(section, part)),
+        _ => lines.extend(section.tasks.iter().zip(&section.entries).map(|(task, found)| {
             let label = task.label.as_ref().map(|label| format!("{label}: "));
             label.unwrap_or_default() + &found.to_string().replace('\n', "\n  ")
         })),
     }
     lines.join("\n  ")
-}
-
-/// The first note of a sweep, and how many points have one.
-fn notes(section: &Section) -> Option<String> {
-    let grid = &section.sweep.as_ref()?.grid;
-    let mut noted = section
-        .entries
-        .iter()
-        .enumerate()
-        .filter_map(|(point, entry)| Some((point, entry.answer()?.note.as_ref()?)));
-    let (point, note) = noted.next()?;
-    Some(format!(
-        "note at {} (and at {} other points): {note}",
-        grid.describe(point, 0),
-        noted.count()
-    ))
-}
-
-/// A line for the best point of each curve, and one for the best of all.
-pub fn best(section: &Section) -> Vec<String> {
-    let (Some(sweep), Some(overall)) = (&section.sweep, section.best()) else { return Vec::new() };
-    let confidence = percent(1.0 - section.tasks[0].settings.alpha);
-    let line = |heading: &str, best: &Best| {
-        let ties: Vec<String> = best.ties.iter().map(|tie| sweep.grid.describe(*tie, 0)).collect();
-        let comparison = if ties.is_empty() {
-            "better than every other point".to_owned()
-        } else {
-            format!("cannot be told from {}", ties.join("; "))
-        };
-        format!(
-            "{heading}: {} ({comparison}, with {confidence} confidence)",
-            sweep.grid.describe(best.point, 0)
-        )
-    };
-    let curves =
-        Some(section.best_of_each_curve()).filter(|curves| curves.len() > 1).unwrap_or_default();
-    let heading = if section.entries.iter().all(|entry| entry.estimate().is_some()) {
-        "best"
-    } else {
-        "best of the points that were answered"
-    };
-    curves
-        .iter()
-        .map(|best| line("best of its curve", best))
-        .chain([line(heading, &overall)])
-        .collect()
 }
 
 fn finding(finding: &Finding) -> String {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::Sampler;
 use super::workers::Effort;
 use crate::base::Stop;
-use crate::query::{Answer, Finding};
+use crate::query::{Answer, Finding, Work};
 
 pub struct Conclusion {
     pub finding: Finding,
@@ -53,6 +53,7 @@ impl Conclusion {
             let why = sampler.watchdog.stopped().unwrap_or(Stop::Cancelled);
             caveats.notes.insert(0, format!("the work stopped early, because {why}"));
         }
+        let work = Work { total: effort.cost.work, pilots: effort.pilot_work };
         Answer {
             query: sampler.query.text.clone(),
             finding,
@@ -64,6 +65,7 @@ impl Conclusion {
             partial: effort.was_interrupted || caveats.falls_short,
             asymptotic: caveats.is_asymptotic,
             values,
+            work: if sampler.settings.keeps_values { work } else { Work::default() },
         }
     }
 }

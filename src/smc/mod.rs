@@ -23,6 +23,7 @@ mod workers;
 use std::time::Instant;
 
 pub use experiment::{Experiment, Replay};
+pub use mean::range as range_of_mean;
 pub use workers::Workers;
 
 use crate::base::{Diagnostic, Watchdog};

@@ -44,6 +44,8 @@ pub fn stop_if(is_enough: bool) -> ControlFlow<()> {
 pub struct Effort {
     pub runs: u64,
     pub cost: Cost,
+    /// The part of the cost's work that went to pilots.
+    pub pilot_work: u64,
     pub was_interrupted: bool,
 }
 
@@ -51,6 +53,7 @@ impl std::ops::AddAssign for Effort {
     fn add_assign(&mut self, more: Self) {
         self.runs += more.runs;
         self.cost += more.cost;
+        self.pilot_work += more.pilot_work;
         self.was_interrupted |= more.was_interrupted;
     }
 }
@@ -160,6 +163,7 @@ impl Workers {
         let before = Effort { runs: 0, ..*effort };
         let after = self.resume(before, Some(1), runner, &mut result, watchdog);
         *effort = Effort { runs: effort.runs, ..after.map_err(|error| error.in_run(None))? };
+        effort.pilot_work += effort.cost.work - before.cost.work;
         Ok(result.0)
     }
 

@@ -1,17 +1,20 @@
 //! Study files: TOML to sections, with every mistake found before any run starts.
 
 use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::{Component, Path, PathBuf};
+use std::time::Duration;
 
 use serde::Deserialize;
 use toml::Spanned;
 
 use super::overlay::Selection;
-use super::{Axis, Goal, Grid, Section, SweepLayout, Task, safety};
+use super::requirement::Requirement;
+use super::{Axis, Goal, Grid, Section, Sensitivity, SweepLayout, Task, safety};
 use crate::base::{Diagnostic, Error, ErrorKind, FileId, Sources, Span};
 use crate::check::{ModelSource, Query, SavedQuery};
-use crate::query::Settings;
+use crate::query::{MethodChoice, Settings};
 
 const FORMAT: u32 = 1;
 
@@ -30,6 +33,8 @@ struct File {
     #[serde(default)]
     sweep: Vec<Spanned<Part>>,
     #[serde(default)]
+    sensitivity: Vec<Spanned<Part>>,
+    #[serde(default)]
     cutsets: Vec<safety::CutSets>,
     #[serde(default)]
     allocate: Vec<safety::Allocate>,
@@ -41,6 +46,7 @@ struct File {
 enum AnyPart<'f> {
     Check(&'f Part),
     Sweep(&'f Part),
+    Sensitivity(&'f Part),
     CutSets(&'f safety::CutSets),
     Allocate(&'f safety::Allocate),
     Design(&'f safety::Design),
@@ -48,7 +54,7 @@ enum AnyPart<'f> {
 
 impl File {
     fn has_constants(&self) -> bool {
-        self.check.len() + self.sweep.len() + self.design.len() > 0
+        self.check.len() + self.sweep.len() + self.sensitivity.len() + self.design.len() > 0
             || self.cutsets.iter().any(safety::CutSets::has_model)
     }
 
@@ -60,6 +66,8 @@ impl File {
         parts.extend(
             self.sweep.iter().map(Spanned::get_ref).map(|part| (&part.name, AnyPart::Sweep(part))),
         );
+        let sensitivities = self.sensitivity.iter().map(Spanned::get_ref);
+        parts.extend(sensitivities.map(|part| (&part.name, AnyPart::Sensitivity(part))));
         parts.extend(self.cutsets.iter().map(|part| (&part.name, AnyPart::CutSets(part))));
         parts.extend(self.allocate.iter().map(|part| (&part.name, AnyPart::Allocate(part))));
         parts.extend(self.design.iter().map(|part| (&part.name, AnyPart::Design(part))));
@@ -68,7 +76,7 @@ impl File {
     }
 }
 
-/// A `[[check]]` or a `[[sweep]]`.
+/// A `[[check]]`, a `[[sweep]]` or a `[[sensitivity]]`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Part {
@@ -84,6 +92,8 @@ struct Part {
     alpha: Option<f64>,
     epsilon: Option<f64>,
     relative_error: Option<f64>,
+    method: Option<MethodChoice>,
+    timeout: Option<Seconds>,
     importance: Option<String>,
     cdf_points: Option<usize>,
     tolerance: Option<f64>,
@@ -98,9 +108,53 @@ struct Part {
     goal: Option<Goal>,
     baseline: Option<Baseline>,
     second_label: Option<String>,
+    #[serde(default)]
+    also: Vec<Spanned<String>>,
+    objective: Option<NonZeroUsize>,
+    #[serde(default)]
+    require: Vec<Spanned<String>>,
+    of: Option<Vec<String>>,
+    step: Option<f64>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "f64")]
+struct Seconds(Duration);
+
+impl TryFrom<f64> for Seconds {
+    type Error = &'static str;
+
+    fn try_from(seconds: f64) -> Result<Self, Self::Error> {
+        let duration = Duration::try_from_secs_f64(seconds).ok().filter(|it| !it.is_zero());
+        duration.map(Self).ok_or("expected a positive number of seconds")
+    }
 }
 
 impl Part {
+    /// What is wrong, if it has a key that belongs in another kind of part.
+    fn misplaced_key(&self, kind: &AnyPart) -> Option<&'static str> {
+        let sweeps = self.vary.is_some() || self.goal.is_some() || self.baseline.is_some();
+        let decides = self.objective.is_some() || self.also.len() + self.require.len() > 0;
+        match kind {
+            AnyPart::Check(_) | AnyPart::Sensitivity(_) if sweeps => {
+                Some("`vary`, `goal` and `baseline` belong in a [[sweep]]")
+            }
+            AnyPart::Check(_) | AnyPart::Sensitivity(_) if decides => {
+                Some("`also`, `objective` and `require` belong in a [[sweep]]")
+            }
+            AnyPart::Check(_) | AnyPart::Sweep(_) if self.of.is_some() || self.step.is_some() => {
+                Some("`of` and `step` belong in a [[sensitivity]]")
+            }
+            AnyPart::Sensitivity(_) if self.x.is_some() || self.y.is_some() => {
+                Some("a [[sensitivity]] has no axes `x` and `y`")
+            }
+            AnyPart::Sensitivity(_) if !self.overlay.is_empty() => {
+                Some("a [[sensitivity]] has no `overlay`")
+            }
+            _ => None,
+        }
+    }
+
     fn settings(&self, usual: Settings) -> Settings {
         Settings {
             runs: self.runs,
@@ -108,6 +162,9 @@ impl Part {
             importance: self.importance.clone(),
             alpha: self.alpha.unwrap_or(usual.alpha),
             epsilon: self.epsilon.unwrap_or(usual.epsilon),
+            epsilon_is_required: self.epsilon.is_some() || usual.epsilon_is_required,
+            method: self.method.unwrap_or(usual.method),
+            timeout: self.timeout.map(|Seconds(limit)| limit).or(usual.timeout),
             cdf_points: self.cdf_points.unwrap_or(usual.cdf_points),
             tolerance: self.tolerance.unwrap_or(usual.tolerance),
             absolute_tolerance: self
@@ -264,8 +321,9 @@ impl StudyFile {
                 return Err(self.mistake(place, format!("there is already a part named `{name}`")));
             }
             sections.push(match kind {
-                AnyPart::Check(part) => self.section(part, false, overrides),
-                AnyPart::Sweep(part) => self.section(part, true, overrides),
+                AnyPart::Check(part) | AnyPart::Sweep(part) | AnyPart::Sensitivity(part) => {
+                    self.section(part, &kind, overrides)
+                }
                 AnyPart::CutSets(part) => self.at(place, part.section(self, overrides)),
                 AnyPart::Allocate(part) => self.at(place, part.section(self, overrides, &sections)),
                 AnyPart::Design(part) => self.at(place, part.section(self, overrides)),
@@ -277,38 +335,20 @@ impl StudyFile {
     fn section(
         &self,
         part: &Part,
-        is_sweep: bool,
+        kind: &AnyPart,
         overrides: &Overrides,
     ) -> Result<Section, Error> {
+        if let Some(why) = part.misplaced_key(kind) {
+            return Err(self.mistake(part.name.span(), why));
+        }
         let (only, mut tasks) = ([Case::default()], Vec::new());
         for case in if part.case.is_empty() { &only[..] } else { &part.case } {
             tasks.extend(self.tasks(part, case, overrides)?);
         }
-        let section = match (is_sweep, &part.vary, &tasks[..]) {
-            (true, Some(vary), [base]) => {
-                let grid = Grid::parse(vary.get_ref())
-                    .map_err(|why| self.mistake(vary.span(), why))?
-                    .into();
-                let baseline =
-                    part.baseline.as_ref().map(|baseline| (baseline.value, baseline.label.clone()));
-                let second_label = part.second_label.clone();
-                let layout = SweepLayout { grid, goal: part.goal, baseline, second_label };
-                self.at(vary.span(), layout.section(base))?
-            }
-            (true, ..) => {
-                return Err(
-                    self.mistake(part.name.span(), "a sweep needs `vary` and exactly one query")
-                );
-            }
-            (false, None, _) if part.goal.is_none() && part.baseline.is_none() => {
-                Section { tasks, ..Section::default() }
-            }
-            (false, ..) => {
-                return Err(self.mistake(
-                    part.name.span(),
-                    "`vary`, `goal` and `baseline` belong in a [[sweep]]",
-                ));
-            }
+        let section = match kind {
+            AnyPart::Sweep(_) => self.sweep(part, tasks)?,
+            AnyPart::Sensitivity(_) => self.sensitivity(part, &tasks)?,
+            _ => Section { tasks, ..Section::default() },
         };
         let read = |selection: &Spanned<Selection>| {
             self.at(
@@ -330,6 +370,44 @@ impl StudyFile {
             overlays,
             ..section
         })
+    }
+
+    fn sweep(&self, part: &Part, mut bases: Vec<Task>) -> Result<Section, Error> {
+        let (Some(vary), Some(first), 0 | 1) =
+            (&part.vary, bases.first().cloned(), part.case.len())
+        else {
+            let message = "a sweep needs `vary` and a query, and has at most one `case`";
+            return Err(self.mistake(part.name.span(), message));
+        };
+        let checked = |text: &str| Task { query: text.to_owned(), ..first.clone() }.query();
+        for query in &part.also {
+            self.at(query.span(), checked(query.get_ref()))?;
+            bases.push(Task { query: query.get_ref().clone(), ..first.clone() });
+        }
+        let requirement = |text: &Spanned<String>| {
+            let requirement = Requirement::parse(text.get_ref());
+            self.at(text.span(), requirement.and_then(|it| checked(&it.query).map(|_| it)))
+        };
+        let layout = SweepLayout {
+            grid: Grid::parse(vary.get_ref()).map_err(|why| self.mistake(vary.span(), why))?.into(),
+            goal: part.goal,
+            objective: part.objective.map_or(0, |number| number.get() - 1),
+            requirements: part.require.iter().map(requirement).collect::<Result<_, _>>()?,
+            baseline: part.baseline.as_ref().map(|it| (it.value, it.label.clone())),
+            second_label: part.second_label.clone(),
+            queries: Vec::new(),
+        };
+        self.at(vary.span(), layout.section(bases))
+    }
+
+    fn sensitivity(&self, part: &Part, tasks: &[Task]) -> Result<Section, Error> {
+        let [Task { source, query, settings, .. }] = tasks else {
+            return Err(self.mistake(part.name.span(), "a sensitivity needs exactly one query"));
+        };
+        let whole = Sensitivity::new(source.clone(), query)
+            .step(part.step.unwrap_or(Sensitivity::DEFAULT_STEP));
+        let chosen = part.of.iter().flatten().fold(whole, |so_far, name| so_far.of(name));
+        self.at(part.name.span(), chosen.section(settings))
     }
 
     fn tasks(&self, part: &Part, case: &Case, overrides: &Overrides) -> Result<Vec<Task>, Error> {

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::Task;
+use super::evidence::Evidence;
 use crate::base::{Error, ErrorKind, Folder};
-use crate::query::Answer;
 
 const SUBFOLDER: &str = ".unfinished";
 const FORMAT: u32 = 1;
@@ -59,12 +59,12 @@ impl Journal {
         format!("{}.json", task.identity())
     }
 
-    pub(super) fn recall(&self, task: &Task) -> Option<Answer> {
+    pub(super) fn recall(&self, task: &Task) -> Option<Evidence> {
         self.read(&Self::name(task))
     }
 
-    pub(super) fn keep(&self, task: &Task, answer: &Answer) -> Result<(), Error> {
-        self.write(&Self::name(task), answer)
+    pub(super) fn keep(&self, task: &Task, evidence: &Evidence) -> Result<(), Error> {
+        self.write(&Self::name(task), evidence)
     }
 
     /// Removes the journal, once the results are safe elsewhere.

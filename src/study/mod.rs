@@ -6,17 +6,27 @@
 //! reported. The `runner` turns each task into an [`Entry`], on the threads of this process or on
 //! the `ranks` of a cluster, and keeps finished answers in a [`Journal`]. The sections with their
 //! entries are the [`Results`].
+//!
+//! A sweep with a goal or a requirement is a `race`, and like a [`Sensitivity`] it asks for more runs
+//! where it needs them, through an `inquiry`. Both keep the `evidence` behind each answer, from which
+//! `contrast` makes intervals for differences.
 
 mod best;
+mod contrast;
+mod evidence;
 mod file;
 mod grid;
+mod inquiry;
 mod journal;
 mod overlay;
 mod plan;
+mod race;
 mod ranks;
+mod requirement;
 mod runner;
 mod safety;
 mod section;
+mod sensitivity;
 mod sweep;
 mod task;
 
@@ -27,5 +37,6 @@ pub use overlay::Overlay;
 pub use plan::{Origin, Results, Study};
 pub use safety::SafetyPart;
 pub use section::{Axis, Section};
+pub use sensitivity::{Elasticity, Sensitivity, SensitivityPart};
 pub use sweep::{Sweep, SweepLayout};
 pub use task::{Entry, Task};

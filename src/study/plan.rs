@@ -4,15 +4,15 @@ use std::path::{Path, PathBuf};
 
 use super::file::{Overrides, StudyFile};
 use super::runner::{Runner, first_settings};
-use super::{Journal, SafetyPart, Section, Sweep, Task, ranks};
+use super::{Journal, SafetyPart, Section, Sensitivity, Sweep, Task, ranks};
 use crate::base::{Control, Error, with_deep_stack};
 use crate::check::Model;
 use crate::query::Settings;
 use crate::safety::Analysis;
 use crate::smc::cluster;
 
-/// Work that has been checked and is ready to be run: a study file, a sweep, a list of queries or a
-/// safety analysis. All its queries share one seed.
+/// Work that has been checked and is ready to be run: a study file, a sweep, a list of queries, or a
+/// sensitivity or safety analysis. All its queries share one seed.
 ///
 /// ```no_run
 /// use hysmc::{Control, Folder, Study};
@@ -39,7 +39,7 @@ pub enum Origin {
     File,
     /// There is one section for each query.
     Queries,
-    /// The only section is a sweep or a safety analysis.
+    /// The only section is a sweep or an analysis.
     Single,
 }
 
@@ -72,9 +72,18 @@ impl Study {
     /// A study whose only section is a sweep.
     pub fn of_sweep(sweep: &Sweep, settings: &Settings) -> Result<Self, Error> {
         settings.validate()?;
-        let section = with_deep_stack(|| sweep.section(settings))?;
-        let title = section.tasks[0].source.name().to_owned();
-        Ok(Self::new(Origin::Single, &title, settings.seed, vec![section]))
+        with_deep_stack(|| sweep.section(settings)).map(Self::of_section)
+    }
+
+    /// A study whose only section is a sensitivity analysis.
+    pub fn of_sensitivity(sensitivity: &Sensitivity, settings: &Settings) -> Result<Self, Error> {
+        settings.validate()?;
+        with_deep_stack(|| sensitivity.section(settings)).map(Self::of_section)
+    }
+
+    fn of_section(section: Section) -> Self {
+        let Task { source, settings, .. } = section.tasks[0].clone();
+        Self::new(Origin::Single, source.name(), settings.seed, vec![section])
     }
 
     /// A study of one model with a section for each task. It has the seed of the first.
@@ -199,7 +208,7 @@ impl Study {
         }
         let seed = cluster::from_leader(self.seed);
         let study = self.with_seed(seed);
-        ranks::require_same(study.sections.iter().flat_map(|section| &section.tasks))?;
+        ranks::require_same(&study.sections)?;
         Ok(study)
     }
 }

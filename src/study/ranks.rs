@@ -2,17 +2,18 @@
 
 use std::ops::ControlFlow;
 
+use super::evidence::{Evidence, Outcome};
 use super::runner::{Runner, TASKS_PER_THREAD};
-use super::{Entry, Task};
+use super::{Section, Task};
 use crate::base::{Error, ErrorKind, ErrorParts, Stop, digest};
-use crate::query::Answer;
 use crate::smc::cluster::{Batch, Scheduler, WorkKind};
 use crate::smc::{Workers, cluster};
 
 /// Fails unless all ranks have the same tasks. Each reads the files for itself, and runs of
 /// different models must not be mixed.
-pub fn require_same<'t>(tasks: impl Iterator<Item = &'t Task>) -> Result<(), Error> {
-    let digests = cluster::gather(digest(&tasks.map(Task::identity).collect::<String>()));
+pub fn require_same(sections: &[Section]) -> Result<(), Error> {
+    let digests =
+        cluster::gather(digest(&sections.iter().map(Section::identity).collect::<String>()));
     match digests.iter().position(|digest| *digest != digests[0]) {
         Some(rank) => Err(Error::of_kind(
             ErrorKind::System,
@@ -25,16 +26,16 @@ pub fn require_same<'t>(tasks: impl Iterator<Item = &'t Task>) -> Result<(), Err
 }
 
 impl Runner<'_> {
-    /// Answers the tasks on all ranks. Only the leader gets the entries.
-    pub(super) fn run_on_ranks(&self, tasks: &[Task]) -> Result<Vec<Entry>, Error> {
-        let mut entries: Vec<_> = tasks.iter().map(|task| self.recall(task)).collect();
-        let missing = (0..tasks.len()).filter(|position| entries[*position].is_none());
+    /// Answers the tasks on all ranks. Only the leader gets the outcomes.
+    pub(super) fn run_on_ranks(&self, tasks: &[Task]) -> Result<Vec<Outcome>, Error> {
+        let mut outcomes: Vec<_> = tasks.iter().map(|task| self.recall(task).map(Ok)).collect();
+        let missing = (0..tasks.len()).filter(|position| outcomes[*position].is_none());
         let missing: Vec<usize> =
             cluster::from_leader(missing.filter(|_| cluster::is_leader()).collect());
         let open: Vec<&Task> = missing.iter().map(|position| &tasks[*position]).collect();
         let mut record = |number: usize, outcome| {
             if cluster::is_leader() {
-                entries[missing[number]] = Some(self.record(open[number], outcome));
+                outcomes[missing[number]] = Some(self.record(open[number], outcome));
             }
         };
         let threads: usize = cluster::gather(self.workers.threads()).iter().sum();
@@ -46,14 +47,14 @@ impl Runner<'_> {
         } else {
             self.distribute(&open, record)?;
         }
-        Ok(entries.into_iter().flatten().collect())
+        Ok(outcomes.into_iter().flatten().collect())
     }
 
     /// Each thread of each rank takes whole tasks.
     fn distribute(
         &self,
         tasks: &[&Task],
-        mut record: impl FnMut(usize, Result<Answer, Error>),
+        mut record: impl FnMut(usize, Outcome),
     ) -> Result<(), Error> {
         let (threads, total) = (self.workers.threads(), tasks.len() as u64);
         let own: Result<Vec<_>, _> = (0..threads).map(|_| Workers::new(Some(1))).collect();
@@ -66,7 +67,7 @@ impl Runner<'_> {
             });
         };
         // A cancellation only has to reach every rank, since the remaining tasks then end at once.
-        let take = |done: &mut u64, batches: Vec<Batch<Result<Answer, Box<ErrorParts>>>>, _| {
+        let take = |done: &mut u64, batches: Vec<Batch<Result<Evidence, Box<ErrorParts>>>>, _| {
             for Batch { first, results } in batches {
                 for (number, outcome) in (first as usize..).zip(results) {
                     record(number, outcome.map_err(Error::from_parts));

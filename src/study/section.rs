@@ -1,9 +1,10 @@
 //! Tasks whose results are shown together.
 
-use super::{Best, Entry, Overlay, SafetyPart, SweepLayout, Task};
+use super::race::Ranking;
+use super::{Best, Elasticity, Entry, Overlay, SafetyPart, SensitivityPart, SweepLayout, Task};
 
-/// One part of a [`Study`](super::Study): some queries, a sweep, or a safety analysis. It displays
-/// as its title and its results.
+/// One part of a [`Study`](super::Study): some queries, a sweep, or a sensitivity or safety
+/// analysis. It displays as its title and its results.
 #[derive(Clone, Debug, Default)]
 pub struct Section {
     pub(crate) name: String,
@@ -13,8 +14,12 @@ pub struct Section {
     pub(crate) y: Axis,
     pub(crate) overlays: Vec<Overlay>,
     pub(crate) tasks: Vec<Task>,
-    /// The points, if the section is a sweep. There is one task for each.
+    /// The points, if the section is a sweep. There is one task for each, for each query.
     pub(crate) sweep: Option<SweepLayout>,
+    /// What a sweep with a goal or a requirement has decided.
+    pub(crate) ranking: Ranking,
+    /// The constants, if the section is a sensitivity analysis. It then has one task.
+    pub(crate) sensitivity: Option<SensitivityPart>,
     pub(crate) entries: Vec<Entry>,
     /// The safety analysis, if the section is one. It then has no tasks.
     pub(crate) safety: Option<SafetyPart>,
@@ -46,6 +51,7 @@ impl Section {
     }
 
     /// The queries. In a sweep there is one for each point, and the first constant changes fastest.
+    /// If the sweep has several queries, all points of one come before those of the next.
     pub fn tasks(&self) -> &[Task] {
         &self.tasks
     }
@@ -59,28 +65,41 @@ impl Section {
     pub fn is_complete(&self) -> bool {
         self.entries.len() == self.tasks.len()
             && self.entries.iter().all(Entry::is_complete)
+            && !(self.ranking.is_undecided || self.ranking.was_stopped)
+            && self.sensitivity.iter().all(SensitivityPart::is_complete)
             && self
                 .safety
                 .iter()
                 .all(|part| part.outcome.as_ref().is_ok_and(|outcome| outcome.is_complete()))
     }
 
-    /// The best point of all, if the section is a sweep with a goal.
+    /// The best point of all, if the section is a sweep with a goal, and some point is known to
+    /// meet its requirements.
     pub fn best(&self) -> Option<Best> {
-        self.best_among(0..self.entries.len())
+        self.ranking.best.clone()
     }
 
     /// The best point of each curve, where a curve is the points that differ only in the first
     /// constant.
     pub fn best_of_each_curve(&self) -> Vec<Best> {
-        let curves = self.sweep.iter().flat_map(|sweep| sweep.grid.curves());
-        curves.filter_map(|points| self.best_among(points)).collect()
+        self.ranking.best_of_each_curve.clone()
     }
 
-    fn best_among(&self, points: std::ops::Range<usize>) -> Option<Best> {
-        let estimates: Vec<_> = points
-            .filter_map(|point| Some((point, self.entries.get(point)?.estimate()?)))
-            .collect();
-        Best::find(&estimates, self.sweep.as_ref()?.goal?, self.tasks[0].settings.alpha)
+    /// Whether a point of a sweep meets its requirements, or `None` if that is undecided.
+    pub fn meets_requirements(&self, point: usize) -> Option<bool> {
+        let has_none = self.sweep.as_ref()?.requirements.is_empty();
+        if has_none { Some(true) } else { *self.ranking.verdicts.get(point)? }
+    }
+
+    /// What a sensitivity analysis has found, with the largest first.
+    pub fn elasticities(&self) -> &[Elasticity] {
+        self.sensitivity.as_ref().map_or(&[], |part| &part.elasticities)
+    }
+
+    /// All that its answers depend on.
+    pub(super) fn identity(&self) -> String {
+        let constants = self.sensitivity.iter().map(SensitivityPart::identity);
+        let is_race = self.sweep.iter().map(|sweep| sweep.is_race().to_string());
+        self.tasks.iter().map(Task::identity).chain(constants).chain(is_race).collect()
     }
 }

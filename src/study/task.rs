@@ -1,5 +1,6 @@
 //! One query on one variant of a model, and what became of it.
 
+use super::evidence::Outcome;
 use crate::base::{Error, digest};
 use crate::check::{ModelSource, Query, SavedQuery};
 use crate::query::{Answer, Settings};
@@ -17,6 +18,8 @@ pub struct Task {
     /// `None` if the model is built only when its turn comes, as in a sweep, whose models would not
     /// all fit in memory.
     pub(super) checked: Option<Result<Query, Error>>,
+    /// How many of the values behind its answer may be kept.
+    pub(super) most_values: usize,
 }
 
 impl Task {
@@ -34,7 +37,15 @@ impl Task {
 
     pub(super) fn deferred(source: ModelSource, query: &str, settings: Settings) -> Self {
         let query = query.to_owned();
-        Self { source, query, settings, label: None, point: Vec::new(), checked: None }
+        Self {
+            source,
+            query,
+            settings,
+            label: None,
+            point: Vec::new(),
+            checked: None,
+            most_values: 0,
+        }
     }
 
     /// The model, with the constants that are replaced for this task.
@@ -67,7 +78,8 @@ impl Task {
         &self.point
     }
 
-    /// A digest of everything that its answer depends on.
+    /// A digest of everything that its answer depends on. The settings are taken whole, so that no
+    /// new one can be forgotten.
     pub(super) fn identity(&self) -> String {
         let settings = Settings { threads: None, all_ranks: false, ..self.settings.clone() };
         let source = &self.source;
@@ -100,6 +112,13 @@ pub enum Entry {
 }
 
 impl Entry {
+    pub(super) fn new(task: &Task, outcome: Outcome) -> Self {
+        match outcome {
+            Ok(evidence) => Self::Answered(Box::new(evidence.answer)),
+            Err(error) => Self::Failed { query: task.query.clone(), error },
+        }
+    }
+
     /// The answer, if there is one.
     pub fn answer(&self) -> Option<&Answer> {
         match self {

@@ -43,6 +43,17 @@ pub struct Answer {
     /// answers with one seed can be compared in pairs.
     #[serde(skip)]
     pub(crate) values: Vec<f64>,
+    /// What it took, if the settings ask for the values.
+    #[serde(skip)]
+    pub(crate) work: Work,
+}
+
+/// What an estimate took, in units that are the same on any machine.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Work {
+    pub total: u64,
+    /// The part of it that more values would not add to.
+    pub pilots: u64,
 }
 
 /// The part of an [`Answer`] that depends on the kind of query.

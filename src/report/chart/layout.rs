@@ -7,19 +7,19 @@ use super::marks::{Pen, bar_outline};
 use super::shape::{Anchor, Drawing, Point, Shape};
 use super::{Chart, Series, Style, text};
 
-const WIDTH: f64 = 800.0;
+pub const WIDTH: f64 = 800.0;
 const PLOT_HEIGHT: f64 = 380.0;
-const MARGIN: f64 = 16.0;
+pub const MARGIN: f64 = 16.0;
 const CONTENT_WIDTH: f64 = WIDTH - 2.0 * MARGIN;
-const LINE_HEIGHT: f64 = 24.0;
-const TICK_LENGTH: f64 = 5.0;
+pub const LINE_HEIGHT: f64 = 24.0;
+pub const TICK_LENGTH: f64 = 5.0;
 
 const TITLE_SIZE: f64 = 18.0;
-const NAME_SIZE: f64 = 16.0;
-const SMALL_SIZE: f64 = 14.0;
+pub const NAME_SIZE: f64 = 16.0;
+pub const SMALL_SIZE: f64 = 14.0;
 
-const GRID: RGBColor = RGBColor(228, 228, 228);
-const FRAME: RGBColor = RGBColor(70, 70, 70);
+pub const GRID: RGBColor = RGBColor(228, 228, 228);
+pub const FRAME: RGBColor = RGBColor(70, 70, 70);
 
 const LEGEND_ENTRIES: usize = 16;
 const SAMPLE_WIDTH: f64 = 36.0;
@@ -27,19 +27,25 @@ const SAMPLE_GAP: f64 = 8.0;
 const COLUMN_GAP: f64 = 24.0;
 
 pub fn arrange(chart: &Chart) -> Drawing {
-    let title = text::wrap(&chart.title, TITLE_SIZE, CONTENT_WIDTH);
-    let plot = Plot::new(&chart.series, MARGIN + LINE_HEIGHT * title.len() as f64 + 6.0);
     let mut shapes = Vec::new();
-    for (row, line) in title.into_iter().enumerate() {
-        let at = (WIDTH / 2.0, MARGIN + 14.0 + LINE_HEIGHT * row as f64);
-        shapes.push(Shape::label(line, at, TITLE_SIZE, Anchor::Middle));
-    }
+    let plot = Plot::new(&chart.series, draw_title(&chart.title, &mut shapes));
     plot.draw_ticks(&mut shapes);
     plot.draw_frame(chart, &mut shapes);
     let pens = Pen::for_each(&chart.series);
     plot.draw_data(&chart.series, &pens, &mut shapes);
     let bottom = draw_legend(&chart.series, &pens, plot.bottom + 60.0, &mut shapes);
     Drawing { width: WIDTH, height: bottom + 6.0, shapes }
+}
+
+/// Draws the title, and returns where the plot below it begins.
+pub fn draw_title(title: &str, shapes: &mut Vec<Shape>) -> f64 {
+    let lines = text::wrap(title, TITLE_SIZE, CONTENT_WIDTH);
+    let end = MARGIN + LINE_HEIGHT * lines.len() as f64 + 6.0;
+    for (row, line) in lines.into_iter().enumerate() {
+        let at = (WIDTH / 2.0, MARGIN + 14.0 + LINE_HEIGHT * row as f64);
+        shapes.push(Shape::label(line, at, TITLE_SIZE, Anchor::Middle));
+    }
+    end
 }
 
 /// The area that holds the data.

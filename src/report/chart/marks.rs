@@ -9,7 +9,7 @@ use super::shape::{Point, Shape, distance};
 use super::{Series, Style};
 
 /// Okabe and Ito's colours, less the yellow, which is too faint on white.
-const COLOURS: [RGBColor; 7] = [
+pub const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),

@@ -150,5 +150,6 @@ fn chart(points: &[ParetoPoint]) -> Chart {
         x_label: "cost".into(),
         y_label: "reliability".into(),
         series,
+        ..Chart::default()
     }
 }

@@ -88,7 +88,7 @@ fn prepared<T>(
 }
 
 /// The least and the greatest value that one run can give, which may be infinite.
-fn range(measure: Measure, subject: &Subject, bounds: &Bounds) -> [f64; 2] {
+pub fn range(measure: Measure, subject: &Subject, bounds: &Bounds) -> [f64; 2] {
     let declared = subject.range.unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
     match measure {
         Measure::Count | Measure::Between => [0.0, f64::INFINITY],

@@ -69,6 +69,7 @@ impl<'q> Verifier<'q> {
             partial: self.budget.watchdog.stopped() == Some(Stop::Cancelled),
             asymptotic: false,
             values: Vec::new(),
+            work: Default::default(),
         })
     }
 

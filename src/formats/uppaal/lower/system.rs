@@ -59,6 +59,15 @@ impl System {
             .ok_or_else(|| no_such_constant(name, constants.map(|(name, _)| name)))
     }
 
+    /// The value of a global constant that is a single number.
+    pub fn constant_value(&self, name: &str) -> Option<f64> {
+        match self.names.globals.get(name)? {
+            Symbol::Data(_, Form::Value(Expr::Int(value))) => Some(*value as f64),
+            Symbol::Data(_, Form::Value(Expr::Real(value))) => Some(*value),
+            _ => None,
+        }
+    }
+
     /// Checks a model and instantiates its processes. A later override beats an earlier one.
     pub fn new(
         sources: &Sources,
@@ -129,18 +138,7 @@ impl System {
 }
 
 fn check_overrides(model: &ast::Model, overrides: &[Override]) -> Checked<()> {
-    let constants: Vec<&str> = (model.items.iter())
-        .filter_map(|item| match item {
-            Item::Declaration(Declaration::Variables(variables))
-                if variables.ty.qualifiers.constant =>
-            {
-                Some(&variables.declarators)
-            }
-            _ => None,
-        })
-        .flatten()
-        .map(|declarator| declarator.name.text.as_str())
-        .collect();
+    let constants: Vec<&str> = model.constants().collect();
     match overrides.iter().find(|set| !constants.contains(&set.name.as_str())) {
         Some(Override { name, .. }) => Err(no_such_constant(name, constants)),
         None => Ok(()),

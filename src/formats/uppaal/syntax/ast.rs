@@ -295,6 +295,21 @@ pub struct Model {
 }
 
 impl Model {
+    /// The names of the global constants, in the order of their declarations.
+    pub fn constants(&self) -> impl Iterator<Item = &str> {
+        let declarators = self.items.iter().filter_map(|item| match item {
+            Item::Declaration(Declaration::Variables(variables))
+                if variables.ty.qualifiers.constant =>
+            {
+                Some(&variables.declarators)
+            }
+            _ => None,
+        });
+        declarators.flatten().map(|declarator| declarator.name.text.as_str())
+    }
+}
+
+impl Model {
     pub fn templates(&self) -> impl Iterator<Item = &Template> {
         self.items.iter().filter_map(|item| {
             if let Item::Template(template) = item { Some(template) } else { None }
