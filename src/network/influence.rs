@@ -1,6 +1,10 @@
 //! The cone of influence: the processes and variables on which some expressions depend.
 
-use super::{Edge, Effects, Expr, Location, Network, ProcessId, Program, Region, VariableId};
+use std::collections::HashSet;
+
+use super::{
+    Address, Edge, Effects, Expr, Location, Network, ProcessId, Program, Region, VariableId,
+};
 
 /// What can change the course of some expressions over time.
 ///
@@ -8,13 +12,21 @@ use super::{Edge, Effects, Expr, Location, Network, ProcessId, Program, Region, 
 /// end a run in an error.
 pub struct Influence {
     processes: Vec<bool>,
+    /// For each variable, whether any part of it is in the cone, and whether all of it is.
     variables: Vec<bool>,
+    whole_variables: Vec<bool>,
+    scalars: HashSet<Address>,
 }
 
 impl Influence {
     pub fn everything(network: &Network, program: &Program) -> Self {
-        let processes = vec![true; network.processes.len()];
-        Self { processes, variables: vec![true; program.variables.len()] }
+        Self::uniform(network, program, true)
+    }
+
+    fn uniform(network: &Network, program: &Program, is_in: bool) -> Self {
+        let [variables, whole_variables] = [(); 2].map(|()| vec![is_in; program.variables.len()]);
+        let processes = vec![is_in; network.processes.len()];
+        Self { processes, variables, whole_variables, scalars: HashSet::new() }
     }
 
     /// The cone of expressions whose functions are in `program`.
@@ -27,8 +39,7 @@ impl Influence {
         if network.has_priorities() || network.is_dynamic() {
             return Self::everything(network, program);
         }
-        let processes = vec![false; network.processes.len()];
-        let influence = Self { processes, variables: vec![false; program.variables.len()] };
+        let influence = Self::uniform(network, program, false);
         let mut search = Search { network, program, influence, has_grown: false };
         search.add_reads(&Effects::of(program, exprs));
         search.close();
@@ -43,8 +54,14 @@ impl Influence {
         self.variables[variable]
     }
 
-    fn has_region(&self, region: &Region) -> bool {
-        region.variable().is_some_and(|variable| self.variables[variable])
+    pub fn has_region(&self, region: &Region) -> bool {
+        match *region {
+            Region::Scalar(variable, cell) => {
+                self.whole_variables[variable] || self.scalars.contains(&cell)
+            }
+            Region::Whole(variable) => self.variables[variable],
+            Region::Referent(_) => false,
+        }
     }
 }
 
@@ -127,9 +144,14 @@ impl Search<'_> {
                 Region::Whole(variable) if variable == network.location_vector => {
                     self.add_all_processes()
                 }
-                Region::Scalar(variable, _) | Region::Whole(variable) => {
+                Region::Scalar(variable, cell) => {
+                    self.influence.variables[variable] = true;
+                    self.has_grown |= self.influence.scalars.insert(cell);
+                }
+                Region::Whole(variable) => {
+                    self.influence.variables[variable] = true;
                     self.has_grown |=
-                        !std::mem::replace(&mut self.influence.variables[variable], true)
+                        !std::mem::replace(&mut self.influence.whole_variables[variable], true);
                 }
                 Region::Referent(_) => {}
             }

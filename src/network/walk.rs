@@ -132,6 +132,23 @@ impl Expr {
         }
     }
 
+    /// The expression without the checks around it.
+    pub fn unchecked(&self) -> &Self {
+        if let Self::Check(inner, _) = self { inner.unchecked() } else { self }
+    }
+
+    /// Whether it is a comparison or a connective, and so yields 0 or 1.
+    pub fn is_logical(&self) -> bool {
+        matches!(
+            self,
+            Self::Compare(..)
+                | Self::CompareClocks(..)
+                | Self::Not(_)
+                | Self::All(_)
+                | Self::Any(_)
+        )
+    }
+
     pub fn has_call(&self) -> bool {
         self.has(|node| matches!(node, Self::Call(..)))
     }

@@ -151,6 +151,13 @@ pub enum Path {
     Mitl(Formula, Vec<Label>),
 }
 
+impl Path {
+    /// The condition that a run is to reach, if there is one.
+    pub fn goal(&self) -> Option<&Label> {
+        if let Self::Eventually(goal) | Self::Until(_, goal) = self { Some(goal) } else { None }
+    }
+}
+
 /// Metric interval temporal logic.
 #[derive(Debug)]
 pub enum Formula {

@@ -4,10 +4,12 @@
 //! same on any machine. One core does some 30 million units in a second.
 
 use crate::query::Settings;
-use crate::stats::Interval;
+use crate::stats::{Interval, Moments};
 
 /// The relative precision of a mean for which none is given.
 const DEFAULT_SHARE: f64 = 0.05;
+/// A mean that may be zero needs only this precision, as a share of the spread of its values.
+const DEFAULT_SHARE_OF_SPREAD: f64 = 0.01;
 /// Such a mean also meets the default `epsilon`, if that takes no more work than this.
 const PATIENCE: f64 = 1e8;
 /// This much work goes unnoticed, so it is done before anything is given up.
@@ -40,8 +42,25 @@ pub struct Standing {
     pub estimate: f64,
     pub interval: Interval,
     pub work: u64,
-    /// Whether there have been values on both sides of zero, so that their mean may well be zero.
-    pub has_both_signs: bool,
+    /// The standard deviation of the values, if they lie on both sides of zero so that their mean may
+    /// well be zero.
+    pub signed_spread: Option<f64>,
+}
+
+impl Standing {
+    /// For the mean of values that were recorded in `unit`s.
+    pub fn new(moments: &Moments, unit: f64, interval: Interval, work: u64) -> Self {
+        Self {
+            estimate: moments.mean * unit,
+            interval,
+            work,
+            signed_spread: signed_spread(moments, unit),
+        }
+    }
+}
+
+fn signed_spread(moments: &Moments, unit: f64) -> Option<f64> {
+    (moments.least < 0.0 && moments.greatest > 0.0).then(|| moments.variance().sqrt() * unit)
 }
 
 /// Whether to go on.
@@ -78,17 +97,27 @@ impl Target {
         }
     }
 
+    /// The same for the mean of values that were recorded in `unit`s.
+    pub fn reach_for(&self, moments: &Moments, unit: f64) -> f64 {
+        self.reach_beside(moments.mean * unit, signed_spread(moments, unit))
+    }
+
+    fn reach_beside(&self, estimate: f64, signed_spread: Option<f64>) -> f64 {
+        let spread = signed_spread.filter(|_| matches!(self.tolerance, Tolerance::Default(_)));
+        self.reach(estimate).max(DEFAULT_SHARE_OF_SPREAD * spread.unwrap_or(0.0))
+    }
+
     /// The reach at which work is expected to stop, given how it stands.
     pub fn aim(&self, standing: &Standing) -> f64 {
         let Tolerance::Default(epsilon) = self.tolerance else {
             return self.reach(standing.estimate);
         };
-        let relative = self.reach(standing.estimate);
+        let relative = self.reach_beside(standing.estimate, standing.signed_spread);
         let (finer, coarser) = (relative.min(epsilon), relative.max(epsilon));
         let work =
             standing.work as f64 * (standing.interval.reach(standing.estimate) / finer).powi(2);
         // A small mean of one sign says little until it is known relative to its size.
-        let may_be_zero = standing.has_both_signs || standing.estimate == 0.0;
+        let may_be_zero = standing.signed_spread.is_some() || standing.estimate == 0.0;
         let may_settle = relative > epsilon || may_be_zero || standing.work >= MAX_FRUITLESS_WORK;
         if may_settle && work > PATIENCE && standing.work >= SMALL_WORK { coarser } else { finer }
     }

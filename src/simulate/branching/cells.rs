@@ -17,6 +17,7 @@ use crate::network::{
 
 /// A variable with more scalars than this is left out of the key.
 const MAX_SCALARS: u32 = 256;
+const DISTANCE_STEPS: f64 = 24.0;
 /// An odd number with well-mixed bits, from Steele, Lea and Flood's SplitMix.
 pub const SCRAMBLER: u64 = 0xbf58_476d_1ce4_e5b9;
 
@@ -38,8 +39,8 @@ pub enum Abstraction {
 pub struct Cells {
     /// The key of the cell that a state is in, as a real.
     pub key: Expr,
-    /// For each location, a number that it shares with the locations that it is not told from.
-    pub classes: Vec<u32>,
+    /// For each location, a number that it shares with the locations from which one trial serves for all.
+    pub trial_classes: Vec<u32>,
     /// Whether some locations or variables are taken as alike.
     pub is_lumped: bool,
 }
@@ -55,13 +56,18 @@ pub struct CellBuilder<'a> {
 
 impl CellBuilder<'_> {
     /// `observed` are the query's expressions.
-    pub fn build(mut self, observed: &[&Expr]) -> Cells {
-        let (classes, scalars) = (self.location_classes(), self.scalars(observed));
+    pub fn build(mut self, observed: &[&Expr], distance: Option<&Expr>) -> Cells {
+        let mut start = InitialState::new(self.network, self.program);
+        let classes = self.location_classes(self.abstraction, &mut start);
+        // A step is tried for each rate even where cells ignore rates, or the high ones would drown the low.
+        let trial_classes = match self.abstraction {
+            Abstraction::Coarse => self.location_classes(Abstraction::Symmetric, &mut start),
+            _ => classes.clone(),
+        };
+        let mut scalars = self.scalars(observed);
+        scalars.extend(distance.map(|distance| Scalar::of_distance(distance, &mut start)));
         let groups = numbered(scalars.iter().map(|scalar| &scalar.group));
-        let matters = |id: &LocationId| self.cone.has_process(self.network.locations[*id].process);
-        let visible: Vec<u32> =
-            self.network.location_ids().filter(matters).map(|id| classes[id]).collect();
-        let is_lumped = has_repeats(&visible) || has_repeats(&groups);
+        let is_lumped = self.lumps_locations(&classes) || has_repeats(&groups);
         let mut terms = self.location_terms(&classes);
         let scratch = self.program.local(Access::Int);
         terms.extend(
@@ -72,14 +78,21 @@ impl CellBuilder<'_> {
         );
         // A sum does not depend on the order of its terms, which is what makes like processes alike.
         let key = Expr::ToReal(Box::new(sum(terms) & ((1i64 << 52) - 1)));
-        Cells { key, classes, is_lumped }
+        Cells { key, trial_classes, is_lumped }
     }
 
-    fn location_classes(&self) -> Vec<u32> {
-        let (network, mut start) = (self.network, InitialState::new(self.network, self.program));
+    fn lumps_locations(&self, classes: &[u32]) -> bool {
+        let matters = |id: &LocationId| self.cone.has_process(self.network.locations[*id].process);
+        has_repeats(
+            &self.network.location_ids().filter(matters).map(|id| classes[id]).collect::<Vec<_>>(),
+        )
+    }
+
+    fn location_classes(&self, abstraction: Abstraction, start: &mut InitialState) -> Vec<u32> {
+        let network = self.network;
         numbered(network.location_ids().map(|id| {
             let (location, hazard) = (&network.locations[id], self.forcing.hazards[id].as_ref());
-            let detail = match (self.abstraction, hazard) {
+            let detail = match (abstraction, hazard) {
                 (Abstraction::Exact, _) => Some(u64::from(id.0)),
                 (Abstraction::Coarse, _) | (_, None) => None,
                 (_, Some(Hazard::Lifetime(lifetime))) => Some(lifetime.survival.fingerprint()),
@@ -121,7 +134,9 @@ impl CellBuilder<'_> {
                 .into_iter()
                 .map(move |(offset, ty)| (id, variable.address.plus(offset), ty))
         });
-        let scalars = scalars.filter(|(_, address, _)| !hidden.contains(address));
+        let scalars = scalars.filter(|(id, address, _)| {
+            !hidden.contains(address) && self.cone.has_region(&Region::Scalar(*id, *address))
+        });
         scalars.filter_map(|(id, address, ty)| self.scalar(id, address, ty)).collect()
     }
 
@@ -162,6 +177,17 @@ impl CellBuilder<'_> {
 struct Scalar {
     value: Expr,
     group: String,
+}
+
+impl Scalar {
+    /// A distance, in steps of which the initial state is [`DISTANCE_STEPS`] from the goal.
+    fn of_distance(distance: &Expr, start: &mut InitialState) -> Self {
+        let initial =
+            start.value(distance).map(f64::from_bits).filter(|initial| initial.is_normal());
+        let steps = distance.clone() * (DISTANCE_STEPS / initial.map_or(1.0, f64::abs));
+        let value = Expr::ToInt(Box::new((steps.max(0.0).min(2.0 * DISTANCE_STEPS)) + 0.999));
+        Self { value, group: "(distance)".to_owned() }
+    }
 }
 
 fn variables(regions: impl IntoIterator<Item = Region>) -> HashSet<VariableId> {

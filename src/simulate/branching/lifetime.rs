@@ -78,7 +78,7 @@ impl Limit {
     /// several on the other.
     fn of(condition: &Condition, relations: [Relation; 2]) -> Vec<Self> {
         let Condition::Constraint(constraint) = condition else { return Vec::new() };
-        let (left, right) = (bare(&constraint.left), bare(&constraint.right));
+        let (left, right) = (constraint.left.unchecked(), constraint.right.unchecked());
         let (clock, relation, value) = match right {
             Expr::Load(_, Access::Clock) => (right, constraint.relation.mirrored(), left),
             _ => (left, constraint.relation, right),
@@ -88,13 +88,8 @@ impl Limit {
     }
 }
 
-/// An expression without the checks around it.
-fn bare(expr: &Expr) -> &Expr {
-    if let Expr::Check(inner, _) = expr { bare(inner) } else { expr }
-}
-
 fn least_of(expr: &Expr) -> Vec<&Expr> {
-    match bare(expr) {
+    match expr.unchecked() {
         Expr::Maths(function, operands) if function.name == "fmin" => {
             operands.iter().flat_map(least_of).collect()
         }
@@ -104,7 +99,7 @@ fn least_of(expr: &Expr) -> Vec<&Expr> {
 }
 
 fn scalar(expr: &Expr, wanted: Access) -> Option<Scalar> {
-    let Expr::Load(place, access) = bare(expr) else { return None };
+    let Expr::Load(place, access) = expr.unchecked() else { return None };
     let region @ Region::Scalar(variable, address) = place.scalar_region()? else { return None };
     (*access == wanted).then_some(([region, Region::Whole(variable)], address))
 }
@@ -270,7 +265,7 @@ impl<'n> Finder<'n> {
                     |limit: &Limit| scalar(&limit.clock, Access::Clock) == Some(pair.clock);
                 own.iter().all(|limit| {
                     is_on_the_clock(limit)
-                        && (limit.pair() == Some(pair) || limit.value == *bare(side))
+                        && (limit.pair() == Some(pair) || limit.value == *side.unchecked())
                 })
             };
             (is_life(&sides[0]) && is_awaited(&sides[1]))
@@ -377,12 +372,11 @@ fn statements<'n>(update: &'n Expr, program: &'n Program) -> Vec<&'n Expr> {
 }
 
 fn is_never_negative(rate: &Expr) -> bool {
-    match bare(rate) {
+    match rate.unchecked() {
         Expr::Real(rate) => *rate >= 0.0,
         Expr::Int(rate) => *rate >= 0,
-        Expr::Compare(..) | Expr::Not(_) | Expr::All(_) | Expr::Any(_) => true,
         Expr::ToReal(rate) => is_never_negative(rate),
         Expr::If(parts) => parts[1..].iter().all(is_never_negative),
-        _ => false,
+        other => other.is_logical(),
     }
 }

@@ -52,14 +52,14 @@ pub struct Particle<'r, 't, 'p, R> {
 
 impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
     /// The run at the root, which no importance can end.
-    pub fn plain(tree: &'r mut Tree<'t, 'p, R>, multiplicity: f64) -> Self {
+    pub fn plain(tree: &'r mut Tree<'t, 'p, R>) -> Self {
         let bound = tree.plan.plan.bound.time();
         let spacing = if bound.is_normal() { bound / 16.0 } else { 1.0 };
         Self {
             reward: tree.plan.reward.clone(),
             cell: Cell { key: u64::MAX, record: None, importance: 1.0, spacing },
             mark: 0.0,
-            multiplicity,
+            multiplicity: 1.0,
             is_plain: true,
             opportunities: Opportunities::new(0.0, spacing, tree.rng.random()),
             since: 0.0,
@@ -80,7 +80,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         self.tree.replication.runs += 1;
         self.tree.replication.hits += u64::from(self.has_earned);
         if let (Some(census), Some(length)) = (&mut self.tree.census, path) {
-            census.retreat(length, self.tree.ledger.turnover);
+            census.retreat(length, self.tree.ledger.turnover());
         }
     }
 
@@ -92,10 +92,10 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
     #[inline]
     fn earn<T>(&mut self, weight: f64, book: impl FnOnce(&mut R, &mut Ledger) -> T) -> T {
         let ledger = &mut self.tree.ledger;
-        let before = ledger.turnover[0];
-        ledger.weight = weight;
+        let before = ledger.turnover()[0];
+        ledger.weight = weight * self.tree.likelihood;
         let result = book(&mut self.reward, ledger);
-        self.has_earned |= ledger.turnover[0] > before;
+        self.has_earned |= ledger.turnover()[0] > before;
         result
     }
 
@@ -165,7 +165,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
     fn record_visit(&mut self) {
         let weight = self.weight();
         if let (Some(census), Some(record)) = (&mut self.tree.census, self.cell.record) {
-            census.enter(record, weight, self.tree.ledger.turnover);
+            census.enter(record, weight, self.tree.ledger.turnover());
         }
     }
 
@@ -256,11 +256,11 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
     /// Books what a tried step earns, and starts the runs that follow it.
     fn follow_trial(&mut self, copy: &mut Simulator, likelihood: f64) -> RunResult<()> {
         let (mut reward, mass) = (self.reward.clone(), self.weight() * likelihood);
-        let before = self.tree.ledger.turnover[0];
+        let before = self.tree.ledger.turnover()[0];
         let flow = self.earn(mass, |_, ledger| reward.observe(copy, ledger))?;
         self.tree.cost.transitions += 1;
         if let Some(census) = &mut self.tree.census {
-            census.jump(mass, self.tree.ledger.turnover[0] - before);
+            census.jump(mass, self.tree.ledger.turnover()[0] - before);
         }
         if flow.is_continue() {
             let cell = self.locate(copy, &reward).map(|(key, _)| self.arrive(key, mass))?;

@@ -43,6 +43,8 @@ impl<R> Problem<'_, R> {
 pub struct Layout {
     pub abstraction: Abstraction,
     pub bins: TimeBins,
+    /// A real that falls as the reward comes nearer, and reads no clock. It cuts up the cells.
+    pub distance: Option<Expr>,
     /// Further conditions that cut up the cells, each of which implies those before it. Unlike an
     /// abstraction they may read clocks.
     pub levels: Vec<Label>,
@@ -81,6 +83,7 @@ impl<'a, R: Reward> BranchingPlan<'a, R> {
             (problem.network, problem.program.clone(), problem.probes.clone());
         let (cone, mut observed) = (problem.cone(), problem.observed());
         observed.extend(layout.levels.iter().map(|level| &level.expr));
+        observed.extend(&layout.distance);
         let forcing = Forcing::new(network, &program, &cone, &observed);
         let abstraction = layout.abstraction;
         let cells = CellBuilder {
@@ -90,7 +93,7 @@ impl<'a, R: Reward> BranchingPlan<'a, R> {
             forcing: &forcing,
             abstraction,
         }
-        .build(&observed);
+        .build(&observed, layout.distance.as_ref());
         let key = probes.add_value(Label { expr: cells.key, span: Default::default() });
         let levels =
             layout.levels.iter().map(|level| probes.add_condition(level.clone())).collect();
@@ -105,7 +108,7 @@ impl<'a, R: Reward> BranchingPlan<'a, R> {
             reward: problem.reward.clone(),
             forcing,
             key,
-            classes: cells.classes,
+            classes: cells.trial_classes,
             bins: layout.bins,
             levels,
             edge_flags,

@@ -11,7 +11,7 @@ use crate::base::Diagnostic;
 use crate::network::{ProcessId, Rng};
 use crate::simulate::monitor::Ledger;
 use crate::simulate::simulator::{Cost, Simulator};
-use crate::simulate::{Abort, COMPONENTS, Reward, Scores};
+use crate::simulate::{Abort, Reward, Scores};
 
 /// The most runs that start at one place. Where more are due, each stands for several.
 const MAX_OFFSPRING: f64 = 32.0;
@@ -22,8 +22,6 @@ type Candidates = smallvec::SmallVec<[(ProcessId, u32); 16]>;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Replication {
     pub scores: Scores,
-    /// The sums of the absolute amounts in the scores.
-    pub turnover: [f64; COMPONENTS],
     /// The number of its runs, and of those that earned anything in the first component.
     pub runs: u64,
     pub hits: u64,
@@ -102,6 +100,7 @@ impl<'p, R: Reward> Grower<'p, R> {
             cancel,
             // The plain run has its stream to itself, and so is the same whatever grows out of it.
             rng: Rng::seed_from_u64(!rng.clone().next_u64()),
+            likelihood: 1.0,
             ledger: Ledger::default(),
             replication: Replication::default(),
             cost: Cost::default(),
@@ -142,6 +141,9 @@ pub(super) struct Tree<'t, 'p, R> {
     pub census: Option<&'t mut Census>,
     cancel: &'t AtomicBool,
     pub rng: Rng,
+    /// The likelihood ratio of the initial values. It scales what is earned and nothing else, so a
+    /// guide is learnt for the runs as they are drawn.
+    pub likelihood: f64,
     pub ledger: Ledger,
     pub replication: Replication,
     /// What all but the plain run have taken.
@@ -154,11 +156,11 @@ impl<'t, 'p, R: Reward> Tree<'t, 'p, R> {
     fn grow(&mut self, trunk: &mut Simulator<'p>, rng: Rng) {
         trunk.bias = self.plan.has_random_start.then(|| Bias::of_start(&self.guide.start));
         let (started, bias) = (trunk.restart(rng), trunk.bias.take());
-        let likelihood = bias.as_ref().map_or(1.0, |bias| bias.likelihood);
+        self.likelihood = bias.as_ref().map_or(1.0, |bias| bias.likelihood);
         self.replication.start_scores = bias.map(Bias::into_scores).unwrap_or_default();
         match started {
-            Ok(()) => Particle::plain(self, likelihood).run(trunk),
-            Err(error) => self.lose(likelihood, Abort::Error(trunk.explain(&error))),
+            Ok(()) => Particle::plain(self).run(trunk),
+            Err(error) => self.lose(1.0, Abort::Error(trunk.explain(&error))),
         }
         let own = trunk.take_cost();
         self.replication.plain_work += own.work;
@@ -169,7 +171,6 @@ impl<'t, 'p, R: Reward> Tree<'t, 'p, R> {
         if self.is_cancelled {
             return Err(Abort::Cancelled);
         }
-        self.replication.turnover = self.ledger.turnover;
         self.replication.scores = self.ledger.take();
         Ok((self.replication, self.cost))
     }
@@ -204,6 +205,7 @@ impl<'t, 'p, R: Reward> Tree<'t, 'p, R> {
     /// for the estimator to say, since the runs go far beyond what is likely enough to count.
     pub fn lose(&mut self, weight: f64, why: Abort) {
         let Abort::Error(error) = why else { return self.is_cancelled = true };
+        let weight = weight * self.likelihood;
         self.replication.lost += weight;
         if self.replication.error.as_ref().is_none_or(|(heaviest, _)| weight > *heaviest) {
             self.replication.error = Some((weight, error));

@@ -24,7 +24,7 @@ const TRIAL_WORK: u64 = 2_000_000;
 /// They are too slow if they are expected to need more than this.
 const AFFORDABLE_WORK: f64 = 2e8;
 /// A sound estimate is practically never outside their interval at this level.
-const CONTRADICTION_ALPHA: f64 = 1e-6;
+pub const CONTRADICTION_ALPHA: f64 = 1e-6;
 
 /// The values of one quantity.
 #[derive(Clone)]
@@ -52,6 +52,8 @@ pub struct Averager<'a> {
     spread: Option<Spread>,
     values: KeptValues,
     pub zeros: u64,
+    /// The greatest turnover of a run.
+    pub turnover: f64,
     checkpoints: Checkpoints,
     progress: Progress,
     is_random: bool,
@@ -75,7 +77,7 @@ impl Consumer<Scores> for Averager<'_> {
     }
 
     fn expected_runs(&self) -> Option<u64> {
-        let runs = self.runs_for(self.target.reach(self.moments.mean));
+        let runs = self.runs_for(self.aimed_reach());
         (self.task.fixed_runs().is_none() && runs.is_finite()).then_some(runs as u64)
     }
 }
@@ -97,6 +99,7 @@ impl<'a> Averager<'a> {
             spread: task.sampler.settings.follows_uppaal.then(Spread::default),
             values: KeptValues::new(task.sampler),
             zeros: 0,
+            turnover: 0.0,
             checkpoints: Checkpoints::default(),
             progress: Progress::Unfinished,
             is_random: true,
@@ -119,6 +122,7 @@ impl<'a> Averager<'a> {
         }
         self.spread.iter_mut().for_each(|spread| spread.record(value));
         self.values.record(value);
+        self.turnover = self.turnover.max(scores.turnover[0]);
         self.zeros += u64::from(value == 0.0);
     }
 
@@ -133,7 +137,7 @@ impl<'a> Averager<'a> {
 
     /// The precision that the runs so far would have to reach.
     pub fn aimed_reach(&self) -> f64 {
-        self.target.reach(self.moments.mean)
+        self.target.reach_for(&self.moments, 1.0)
     }
 
     /// Whether all runs are bound to give the same value.
@@ -189,8 +193,7 @@ impl<'a> Averager<'a> {
     }
 
     fn standing(&self, work: u64) -> Standing {
-        let has_both_signs = self.moments.least < 0.0 && self.moments.greatest > 0.0;
-        Standing { estimate: self.moments.mean, interval: self.interval(), work, has_both_signs }
+        Standing::new(&self.moments, 1.0, self.interval(), work)
     }
 
     fn judge(&self, standing: &Standing) -> Progress {
@@ -237,11 +240,7 @@ impl<'a> Averager<'a> {
 
     /// The work that plain runs are expected to need in all, if this is their mean.
     pub fn work_for_mean(&self, mean: f64, spent: &Cost) -> f64 {
-        let has_both_signs = self.moments.least < 0.0 && self.moments.greatest > 0.0;
-        let reach = match self.target.tolerance {
-            Tolerance::Default(epsilon) if has_both_signs => epsilon.max(self.target.reach(mean)),
-            _ => self.target.reach(mean),
-        };
+        let reach = self.target.reach(mean).max(self.aimed_reach());
         // Runs that have seen nothing of a mean say nothing of how many it takes.
         let is_unseen = self.zeros == self.moments.count && self.sequence.is_none();
         if is_unseen {

@@ -19,7 +19,7 @@ use super::target::{Target, Tolerance};
 use super::workers::Effort;
 use super::{Conclusion, Sampler};
 use crate::base::{Diagnostic, ErrorKind};
-use crate::network::Label;
+use crate::network::{Expr, Label};
 use crate::query::{
     Bounds, Finding, Mean, MeanPoint, Measure, Method, Query, QueryKind, Spread, Subject,
 };
@@ -166,7 +166,18 @@ impl<'a> Task<'a> {
     }
 
     fn mission(&self, plain: Effort) -> Mission {
-        Mission::new(vec![self.range[1] - self.range[0]], plain.cost.work / plain.runs)
+        let mission =
+            Mission::new(vec![self.range[1] - self.range[0]], plain.cost.work / plain.runs);
+        mission.towards(self.condition().filter(|_| self.measure != Measure::Min))
+    }
+
+    /// The subject, if it is a condition or a condition taken as a number.
+    fn condition(&self) -> Option<&Expr> {
+        match self.subject.expr.unchecked() {
+            condition if self.measure.is_of_condition() => Some(condition),
+            Expr::ToReal(inner) if self.range[0] == 0.0 && inner.is_logical() => Some(inner),
+            _ => None,
+        }
     }
 
     fn check_size(&self, averager: &Averager) -> Result<(), Diagnostic> {

@@ -8,7 +8,7 @@
 use std::collections::HashMap;
 
 use super::Task;
-use super::averager::Averager;
+use super::averager::{Averager, CONTRADICTION_ALPHA};
 use crate::base::Diagnostic;
 use crate::network::{EdgeId, Influence, Network};
 use crate::simulate::branching::{Abstraction, Layout, TimeBins};
@@ -22,7 +22,7 @@ use crate::stats::Interval;
 const OFTEN: u64 = 10;
 /// The work of a survey, unless the plain runs are long.
 const WORK: u64 = 4_000_000;
-/// An event is outsized if it is worth this many times the greatest value of a plain run.
+/// An event is outsized if it is worth this many times the most that a plain run has earned.
 const OUTSIZED: f64 = 2.0;
 /// Outsized events matter if they add more than this share of the precision.
 const NEGLIGIBLE: f64 = 0.1;
@@ -86,7 +86,12 @@ impl Survey {
 
     /// How much outsized events add to the mean, on either side.
     fn outsized(&self, averager: &Averager) -> f64 {
-        self.report.earned_beyond(OUTSIZED * averager.moments.magnitude())
+        let (forced, plain) =
+            (self.report.plausible_means(), averager.moments.padded_interval(CONTRADICTION_ALPHA));
+        // Unlikely initial values are made common, and so show only in the mean.
+        let disagree = forced.low > plain.high || forced.high < plain.low;
+        let gap = if disagree { (self.report.mean() - averager.moments.mean).abs() } else { 0.0 };
+        self.report.earned_beyond(OUTSIZED * averager.turnover).max(gap)
     }
 
     /// Whether events that the plain runs have not seen matter at the precision that they aim at.

@@ -1,7 +1,7 @@
 //! Rare events: what plain runs would take too long to see.
 //!
 //! There are two methods. Importance [`sampling`] forces unlikely steps, and learns from a pilot which
-//! states matter; it serves any reward. `splitting` follows a distance to a goal, and so sees progress
+//! states matter; it serves any reward. `splitting` follows a `distance` to a goal, and so sees progress
 //! in clocks and real numbers, but cannot make a single unlikely step. Its levels can also be lent to
 //! importance sampling.
 //!
@@ -9,6 +9,8 @@
 //! out, and nothing in their own spread shows it. So for a probability both get a pilot, and where
 //! they disagree, the one that has found more is believed.
 
+mod distance;
+mod edge_distance;
 pub mod sampling;
 mod splitting;
 
@@ -74,8 +76,11 @@ impl Attempt {
 const NOT_FOUND: &str = "importance sampling found no way to the event";
 
 /// The mission and the target of the pilots for a probability, after some plain runs.
-fn for_probability(sampler: &Sampler, plain: Effort) -> (Mission, Target) {
-    (Mission::new(vec![1.0], plain.cost.work / plain.runs), Target::of(sampler.settings))
+fn for_probability(sampler: &Sampler, goal: Option<&Label>, plain: Effort) -> (Mission, Target) {
+    (
+        Mission::new(vec![1.0], plain.cost.work / plain.runs).towards(goal.map(|goal| &goal.expr)),
+        Target::of(sampler.settings),
+    )
 }
 
 /// The probability of an event that plain runs have had as seldom as `plain` says.
@@ -88,12 +93,16 @@ pub fn probability(
     let grid = sampler.grid(&event.bounds);
     let problem = sampler
         .problem(&event.bounds, |probes| Reach::new(PathMonitor::new(&event.path, probes), grid));
-    let levels;
-    let mut pilots =
-        Pilots::explore(sampler, &problem, None, for_probability(sampler, effort), &mut effort)?;
+    let mut pilots = Pilots::explore(
+        sampler,
+        &problem,
+        None,
+        for_probability(sampler, event.path.goal(), effort),
+        &mut effort,
+    )?;
     let budget =
         if pilots.is_cheap() && sampler.importance.is_none() { CHECK_WORK } else { SEARCH_WORK };
-    levels = splitting::find_levels(sampler, event, budget, &mut effort)?;
+    let levels = splitting::find_levels(sampler, event, budget, &mut effort)?;
     if let Ok(levels) = &levels {
         lend_levels(sampler, &mut pilots, &problem, levels, &mut effort)?;
     }
@@ -164,7 +173,7 @@ fn prefers_splitting<R: Reward>(
 
 /// What the probability is known to be at least, from the plain runs and from all pilots.
 fn known_floor<R: Reward>(pilots: &Pilots<R>, plain: Tally) -> f64 {
-    let of_pilots = pilots.all.iter().map(|pilot| pilot.report.least_mean());
+    let of_pilots = pilots.all.iter().map(|pilot| pilot.report.plausible_means().low);
     of_pilots.fold(plain.clopper_pearson(CONTRADICTION_ALPHA).low, f64::max)
 }
 
@@ -189,7 +198,8 @@ pub fn transient(
     let grid = transient_grid(sampler, bounds);
     let problem =
         sampler.problem(bounds, |probes| Measurement::of_condition(condition, grid, probes));
-    let (bins, task) = (Some(TimeBins::BeforePoints(grid)), for_probability(sampler, effort));
+    let (bins, task) =
+        (Some(TimeBins::BeforePoints(grid)), for_probability(sampler, Some(condition), effort));
     let mut pilots = Pilots::explore(sampler, &problem, bins, task, &mut effort)?;
     pilots.refine(sampler, &mut effort)?;
     let conclusion = pilots.estimate(sampler, &mut effort)?.map(|estimate| {

@@ -11,6 +11,8 @@ pub const COMPONENTS: usize = 4;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Scores {
     pub values: [f64; COMPONENTS],
+    /// The sums of the absolute amounts, which tell how much a part of a run matters.
+    pub turnover: [f64; COMPONENTS],
     /// What was booked at each point of a [`TimeGrid`]. It is empty if nothing was.
     pub curve: Vec<f64>,
 }
@@ -20,13 +22,11 @@ pub struct Scores {
 pub struct Ledger {
     pub(in crate::simulate) weight: f64,
     scores: Scores,
-    /// The sums of the absolute amounts, which tell how much a part of a run matters.
-    pub(in crate::simulate) turnover: [f64; COMPONENTS],
 }
 
 impl Default for Ledger {
     fn default() -> Self {
-        Self { weight: 1.0, scores: Scores::default(), turnover: [0.0; COMPONENTS] }
+        Self { weight: 1.0, scores: Scores::default() }
     }
 }
 
@@ -34,7 +34,7 @@ impl Ledger {
     #[inline]
     pub fn book(&mut self, component: usize, amount: f64) {
         self.scores.values[component] += self.weight * amount;
-        self.turnover[component] += self.weight * amount.abs();
+        self.scores.turnover[component] += self.weight * amount.abs();
     }
 
     /// Books an amount at one point of the curve. It does not count towards any component.
@@ -47,7 +47,11 @@ impl Ledger {
 
     /// Makes an amount count as worth sampling, though it is part of no component.
     pub fn credit(&mut self, amount: f64) {
-        self.turnover[0] += self.weight * amount.abs();
+        self.scores.turnover[0] += self.weight * amount.abs();
+    }
+
+    pub(in crate::simulate) fn turnover(&self) -> [f64; COMPONENTS] {
+        self.scores.turnover
     }
 
     /// What has been booked. The ledger starts afresh.

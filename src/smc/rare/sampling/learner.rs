@@ -18,6 +18,8 @@ const MAX_FLOOR: f64 = 0.25;
 const NEGLIGIBLE_SHARE: f64 = 0.01;
 /// A reward with no known bound is taken to be at most this many times the greatest that was seen.
 const UNBOUNDED: f64 = 1e9;
+/// About the work that it takes to learn what a cell is worth.
+const WORK_PER_CELL: u64 = 10_000;
 /// The least probability that is explored.
 const TINY: f64 = 1e-250;
 /// A cell is taken to be worth what the cell before it is, with the weight of this many visits.
@@ -46,6 +48,8 @@ impl Average {
 pub struct Learner {
     /// For each component that is in use, the most that one run can earn.
     ceilings: Vec<f64>,
+    /// How many cells can be explored within the budget.
+    max_explored: usize,
     turnover: [Average; COMPONENTS],
     plain_work: Average,
     other_work: Average,
@@ -58,10 +62,11 @@ pub struct Learner {
 }
 
 impl Learner {
-    pub fn new(ceilings: &[f64]) -> Self {
+    pub fn new(ceilings: &[f64], budget: u64) -> Self {
         let (turnover, [plain_work, other_work, other_runs], start, cells) = Default::default();
         Self {
             ceilings: ceilings.to_vec(),
+            max_explored: (budget / WORK_PER_CELL) as usize,
             turnover,
             plain_work,
             other_work,
@@ -75,12 +80,12 @@ impl Learner {
     pub fn record(&mut self, tree: &Replication, work: u64) {
         self.turnover
             .iter_mut()
-            .zip(tree.turnover)
+            .zip(tree.scores.turnover)
             .for_each(|(average, value)| average.record(value));
         self.plain_work.record(tree.plain_work as f64);
         self.other_work.record((work - tree.plain_work) as f64);
         self.other_runs.record(tree.runs.saturating_sub(1) as f64);
-        self.start.record(&tree.start_scores, tree.turnover[0]);
+        self.start.record(&tree.start_scores, tree.scores.turnover[0]);
     }
 
     /// Takes in a batch of trees. Returns how many cells that matter it has found or first entered.
@@ -89,7 +94,7 @@ impl Learner {
         self.cells.resize(census.cells.len(), (0.0, false));
         self.cells.iter_mut().for_each(|(since, _)| *since += trees as f64);
         self.trees += trees as f64;
-        let negligible = self.negligible(census);
+        let negligible = self.cutoff(census);
         let mut news = 0;
         for (position, cell) in census.cells.iter().enumerate() {
             let was_entered = self.cells[position].1;
@@ -118,6 +123,18 @@ impl Learner {
         (if cell.inflow > 0.0 { cell.inflow } else { cell.visitors }) / self.cells[position].0
     }
 
+    /// The probability below which cells are not explored. Where there are too many, the likeliest go first.
+    fn cutoff(&self, census: &Census) -> f64 {
+        let mut probabilities: Vec<f64> =
+            (0..census.cells.len()).map(|position| self.probability(census, position)).collect();
+        let crowded = (self.max_explored < probabilities.len()).then(|| {
+            *probabilities
+                .select_nth_unstable_by(self.max_explored, |left, right| right.total_cmp(left))
+                .1
+        });
+        self.negligible(census).max(crowded.unwrap_or(0.0))
+    }
+
     /// The probability below which a cell cannot matter. Until something has been earned there is none.
     fn negligible(&self, census: &Census) -> f64 {
         let of_component = |(part, ceiling): (usize, &f64)| {
@@ -134,8 +151,7 @@ impl Learner {
     }
 
     pub fn guide(&self, census: &Census) -> Guide {
-        let (negligible, gains, boost) =
-            (self.negligible(census), self.gains(census), self.boost());
+        let (negligible, gains, boost) = (self.cutoff(census), self.gains(census), self.boost());
         let probabilities =
             || (0..census.cells.len()).map(|position| self.probability(census, position));
         let explored: f64 =

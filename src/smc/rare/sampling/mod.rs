@@ -19,7 +19,9 @@ pub use series::Estimate;
 
 use std::sync::atomic::AtomicBool;
 
+use super::distance::{DistanceBuilder, Style};
 use crate::base::Diagnostic;
+use crate::network::Expr;
 use crate::simulate::Reward;
 use crate::simulate::branching::{
     Abstraction, BranchingPlan, Grower, Layout, Problem, Replication, TimeBins,
@@ -33,6 +35,9 @@ use crate::smc::workers::{Consumer, Effort};
 pub const PILOT_WORK: u64 = 15_000_000;
 /// An estimate that takes no more work than this is not worth further pilots.
 const CHEAP: f64 = 6e7;
+/// How many times longer each further round of pilots is, and how many rounds there may be.
+const REFINEMENT: u64 = 4;
+const MAX_REFINEMENTS: usize = 3;
 /// The work after which a tree is pruned, unless its plain run alone is long.
 const TREE_WORK: u64 = 20_000_000;
 
@@ -60,7 +65,34 @@ impl<'a, R: Reward> Piloted<'a, R> {
         let work = |cancel: &AtomicBool| pilot::run(&plan, mission, seed, cancel);
         let report = sampler.workers.once(work, effort, sampler.watchdog)?;
         effort.runs += report.as_ref().map_or(0, |report| report.runs);
+        if let Some(r) = &report
+            && std::env::var("DEBUG_PILOT").is_ok()
+        {
+            eprintln!(
+                "{:?} {:?} dist {} levels {}: cells {} trees {} mean {:.3e} [{:.2e},{:.2e}] work/tree {:.0} need {:.1e} total {:.1e} usable {} shifts {:.1?}",
+                layout.abstraction,
+                layout.bins,
+                layout.distance.is_some(),
+                layout.levels.len(),
+                r.guide.cells.len(),
+                r.trees,
+                r.mean(),
+                r.least_turnover(),
+                r.greatest_turnover(),
+                r.work,
+                r.work_for(&Target::of(sampler.settings)),
+                effort.cost.work as f64,
+                r.is_usable(),
+                r.guide.start.shifts
+            );
+        } // DEBUG
         Ok(report.map(|report| Self { plan, problem: problem.clone(), layout, report }))
+    }
+
+    /// A derived distance evaluates guards out of their context, where they may fault.
+    fn is_usable(&self) -> bool {
+        let is_derived = self.layout.distance.is_some() || !self.layout.levels.is_empty();
+        self.report.is_usable() && !(is_derived && self.report.lost > 0.0)
     }
 
     /// Feeds `consumer` with new trees. The effort counts each as one run.
@@ -107,12 +139,25 @@ impl<'a, R: Reward> Pilots<'a, R> {
             let bins = if let Even(_) = bins { Even(2) } else { bins };
             pilots.add(sampler, problem, layout(Exact, bins), effort)?;
         }
-        for (abstraction, bins) in [(Coarse, bins), (Symmetric, Even(32)), (Symmetric, Even(1))] {
-            if !pilots.is_cheap() {
-                pilots.add(sampler, problem, layout(abstraction, bins), effort)?;
+        let distance = pilots.distance(problem);
+        // A distance shows what the other cells may hide in rough values, or among their sheer number.
+        let coarse = |bins| Layout { distance: distance.clone(), ..layout(Coarse, bins) };
+        let others = [coarse(bins), coarse(Even(32)), layout(Symmetric, Even(1))];
+        for (position, other) in others.into_iter().enumerate() {
+            if !pilots.is_cheap() || (position == 0 && distance.is_some()) {
+                pilots.add(sampler, problem, other, effort)?;
             }
         }
         Ok(pilots)
+    }
+
+    /// The distance to the mission's goal, if one can be derived that changes only in transitions.
+    fn distance(&self, problem: &Problem<R>) -> Option<Expr> {
+        let mut builder =
+            DistanceBuilder::new(problem.network, problem.program, Style::WithoutTimers);
+        let distance = builder.distance(self.mission.goal.as_ref()?);
+        (distance.constant().is_none() && !distance.reads_clock(problem.program))
+            .then_some(distance)
     }
 
     pub fn add(
@@ -128,23 +173,34 @@ impl<'a, R: Reward> Pilots<'a, R> {
         Ok(())
     }
 
-    /// Gives the best layout a longer pilot, if that is little beside the work that it promises.
+    /// Runs ever longer pilots for as long as they are little beside the work that the best promises.
+    /// The exact abstraction gets one too, since it has the most to learn and the most to gain.
     pub fn refine(&mut self, sampler: &Sampler, effort: &mut Effort) -> Result<(), Diagnostic> {
-        let budget = 6 * self.mission.budget;
-        let Some(best) = self.best().filter(|_| self.work() > 4.0 * budget as f64) else {
-            return Ok(());
-        };
-        let (problem, layout) = (best.problem.clone(), best.layout.clone());
-        self.mission =
-            Mission { budget, thoroughness: 8 * self.mission.thoroughness, ..self.mission.clone() };
-        self.add(sampler, &problem, layout, effort)
+        for _ in 0..MAX_REFINEMENTS {
+            let budget = REFINEMENT * self.mission.budget;
+            let Some(best) = self.best().filter(|_| self.work() > 4.0 * budget as f64) else {
+                break;
+            };
+            let mut layouts = vec![(best.problem.clone(), best.layout.clone())];
+            let first = &self.all[0];
+            if first.report.was_cut_short && best.layout.abstraction != Abstraction::Exact {
+                layouts
+                    .push((first.problem.clone(), layout(Abstraction::Exact, TimeBins::Even(1))));
+            }
+            self.mission.budget = budget;
+            self.mission.thoroughness *= REFINEMENT as usize;
+            for (problem, layout) in layouts {
+                self.add(sampler, &problem, layout, effort)?;
+            }
+        }
+        Ok(())
     }
 
     /// The pilot that promises the least work. One that has found clearly less than another has
     /// missed a way to the reward, which is the only way in which a pilot can be far wrong.
     pub fn best(&self) -> Option<&Piloted<'a, R>> {
         let floor = self.all.iter().map(|pilot| pilot.report.least_turnover()).fold(0.0, f64::max);
-        let usable = || self.all.iter().filter(|pilot| pilot.report.is_usable());
+        let usable = || self.all.iter().filter(|pilot| pilot.is_usable());
         let rank = |pilot: &Piloted<R>| {
             (pilot.report.greatest_turnover() < floor, pilot.report.work_for(&self.target))
         };
@@ -165,5 +221,5 @@ impl<'a, R: Reward> Pilots<'a, R> {
 }
 
 pub fn layout(abstraction: Abstraction, bins: TimeBins) -> Layout {
-    Layout { abstraction, bins, levels: Vec::new(), follows_edges: false }
+    Layout { abstraction, bins, distance: None, levels: Vec::new(), follows_edges: false }
 }

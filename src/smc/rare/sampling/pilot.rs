@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use super::learner::{Learner, worth};
 use super::series::MIN_TREES;
-use crate::network::EdgeId;
+use crate::network::{EdgeId, Expr};
 use crate::simulate::branching::{BranchingPlan, Census, Grower, Guide};
 use crate::simulate::{Abort, Cost, Reward};
 use crate::smc::experiment::stream;
 use crate::smc::target::Target;
 use crate::smc::workers::Sample;
-use crate::stats::Moments;
+use crate::stats::{Interval, Moments};
 
 const FIRST_BATCH: usize = 8;
 /// A pilot ends after a batch of this size that brings no news, or of eight times the size if it is
@@ -33,6 +33,8 @@ pub struct Mission {
     pub thoroughness: usize,
     /// Groups of edges. It goes on looking for as long as no edge of some group has been taken.
     pub wanted_edges: Vec<Vec<EdgeId>>,
+    /// The condition under which the reward is earned, if there is one.
+    pub goal: Option<Expr>,
 }
 
 impl Mission {
@@ -43,7 +45,12 @@ impl Mission {
             budget: super::PILOT_WORK.max(1000 * work_per_run),
             thoroughness: 1,
             wanted_edges: Vec::new(),
+            goal: None,
         }
+    }
+
+    pub fn towards(self, goal: Option<&Expr>) -> Self {
+        Self { goal: goal.cloned(), ..self }
     }
 }
 
@@ -61,6 +68,8 @@ pub struct Report {
     pruned: u64,
     /// The mean weight of the runs of one of those trees that ended in an error.
     pub lost: f64,
+    /// Whether it ended for want of budget.
+    pub was_cut_short: bool,
     /// All its trees, and all their runs.
     pub trees: u64,
     pub runs: u64,
@@ -83,7 +92,9 @@ impl Report {
 
     /// About how much work an estimate to this precision takes.
     pub fn work_for(&self, target: &Target) -> f64 {
-        let trees = self.values.count_for(target.alpha, target.reach(self.mean()) / self.unit);
+        let trees = self
+            .values
+            .count_for(target.alpha, target.reach_for(&self.values, self.unit) / self.unit);
         self.work * trees.max(MIN_TREES as f64)
     }
 
@@ -98,9 +109,9 @@ impl Report {
         self.turnover.padded_interval(CONTRADICTION_ALPHA).high * self.unit
     }
 
-    /// The same for the mean itself, if no amount is negative.
-    pub fn least_mean(&self) -> f64 {
-        self.values.padded_interval(CONTRADICTION_ALPHA).low.max(0.0) * self.unit
+    /// An interval that practically always holds the mean of the ways that this pilot knows of.
+    pub fn plausible_means(&self) -> Interval {
+        self.values.padded_interval(CONTRADICTION_ALPHA).times(self.unit)
     }
 
     /// About how much is added to the mean by events that are each worth more than `size`. An event that
@@ -117,7 +128,7 @@ pub fn run<R: Reward>(
     cancel: &AtomicBool,
 ) -> Sample<Report> {
     let (grower, learner) =
-        (Grower::new(plan, mission.budget / 16), Learner::new(&mission.ceilings));
+        (Grower::new(plan, mission.budget / 16), Learner::new(&mission.ceilings, mission.budget));
     let (census, report, cost, latest) = Default::default();
     let mut pilot = Pilot { grower, learner, mission, seed, cancel, census, report, cost, latest };
     pilot.learn()?;
@@ -156,7 +167,8 @@ impl<R: Reward> Pilot<'_, R> {
             let is_settled =
                 50 * self.learner.close_batch(&self.census, trees) <= self.census.cells.len();
             self.report.guide = self.learner.guide(&self.census);
-            if self.cost.work >= self.mission.budget || (is_settled && size >= self.last_batch()) {
+            self.report.was_cut_short = self.cost.work >= self.mission.budget;
+            if self.report.was_cut_short || (is_settled && size >= self.last_batch()) {
                 return Ok(());
             }
             self.learner.fade(&mut self.census);
@@ -186,7 +198,7 @@ impl<R: Reward> Pilot<'_, R> {
             self.learner.record(&tree, cost.work);
             (self.report.trees, self.report.runs) =
                 (self.report.trees + 1, self.report.runs + tree.runs);
-            let (value, turnover) = (tree.scores.values[0], tree.turnover[0]);
+            let (value, turnover) = (tree.scores.values[0], tree.scores.turnover[0]);
             self.latest.push(Tree {
                 value,
                 turnover,

@@ -168,13 +168,8 @@ impl Series {
     }
 
     fn judge(&self, work: u64) -> Progress {
-        let has_both_signs = self.moments.least < 0.0 && self.moments.greatest > 0.0;
-        match self.target.progress(&Standing {
-            estimate: self.mean(),
-            interval: self.interval(),
-            work,
-            has_both_signs,
-        }) {
+        match self.target.progress(&Standing::new(&self.moments, self.unit, self.interval(), work))
+        {
             Progress::Met if self.moments.count < self.min_trees() || !self.moments.varies() => {
                 Progress::Unfinished
             }
@@ -191,9 +186,16 @@ impl Series {
                 .push("the interval rests on few replications, and may be too narrow".to_owned()),
             _ => {}
         }
+        let Interval { low, high } = self.interval();
+        // Values that vary so wildly may well lack the large ones on which their mean rests.
+        let high = if self.progress == Progress::OutOfReach && trees < self.min_trees() {
+            f64::INFINITY
+        } else {
+            high
+        };
         Estimate {
             mean: self.mean(),
-            interval: self.interval(),
+            interval: Interval { low, high },
             curve: self.curve.points(trees, self.unit, alpha),
             cumulative: self.cumulative.points(trees, self.unit, alpha),
             trees,
@@ -225,8 +227,10 @@ impl Consumer<Replication> for Series {
     }
 
     fn expected_runs(&self) -> Option<u64> {
-        let trees =
-            self.moments.count_for(self.target.alpha, self.target.reach(self.mean()) / self.unit);
+        let trees = self.moments.count_for(
+            self.target.alpha,
+            self.target.reach_for(&self.moments, self.unit) / self.unit,
+        );
         trees.is_finite().then(|| self.min_trees().max(trees as u64))
     }
 }

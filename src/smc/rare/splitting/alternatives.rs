@@ -4,9 +4,9 @@
 //! are, and the others would go unseen. So each gets a pilot of its own, which puts its distance
 //! on a common scale: minus the logarithm of the chance of getting to the goal from there.
 
-use super::distance::{FAR, sum};
 use super::stage::Stage;
 use crate::network::{Arithmetic, Expr};
+use crate::smc::rare::distance::{FAR, sum};
 
 pub const MAX_ALTERNATIVES: usize = 16;
 

@@ -1,12 +1,12 @@
 //! An importance function, the user's or a derived one, in the form that a monitor can follow.
 
-use super::distance::{DistanceBuilder, Style};
 use crate::base::{Diagnostic, Sources};
 use crate::network::notation::Slot;
 use crate::network::{Access, Expr, Label, Program, Relation, drift};
-use crate::query::{Event, Measure, Observable, Path, Query, QueryKind, Subject};
+use crate::query::{Event, Measure, Observable, Query, QueryKind, Subject};
 use crate::simulate::{LevelMonitor, PathMonitor, Plan, Probes};
 use crate::smc::Sampler;
+use crate::smc::rare::distance::{DistanceBuilder, Style};
 
 /// A distance to the goal, with the program in which it is evaluated.
 pub struct Importance {
@@ -32,9 +32,7 @@ impl Importance {
     /// The distinct importance functions that can be derived from the goal, the most promising
     /// first.
     pub(super) fn derived(sampler: &Sampler, event: &Event) -> Vec<Self> {
-        let (Path::Eventually(goal) | Path::Until(_, goal)) = &event.path else {
-            return Vec::new();
-        };
+        let Some(goal) = event.path.goal() else { return Vec::new() };
         let mut distances = Vec::new();
         for style in [Style::WithoutTimers, Style::WithTimers, Style::WithoutFaults] {
             let distance = DistanceBuilder::new(sampler.network, &sampler.query.program, style)

@@ -1,7 +1,7 @@
 //! Importance splitting with fixed effort.
 //!
 //! - An [`Importance`] function measures the distance from a state to the goal. The user gives it,
-//!   or `distance` and `edge_distance` derive it from the goal and the model. Where the goal can be
+//!   or it is [derived](super::distance) from the goal and the model. Where the goal can be
 //!   reached in several ways, `alternatives` puts their distances on one scale.
 //! - A `pilot` cuts that distance into levels. The runs from one level to the next are a `stage`.
 //! - A replication estimates the probability of getting through each stage, and multiplies those.
@@ -12,8 +12,6 @@
 //! poor one only makes them vary more.
 
 mod alternatives;
-mod distance;
-mod edge_distance;
 mod importance;
 mod pilot;
 mod replications;
@@ -23,6 +21,7 @@ mod unlikely_steps;
 use importance::Importance;
 use stage::Stage;
 
+use super::distance;
 use crate::base::{Diagnostic, Sources};
 use crate::network::{Expr, Label, Program};
 use crate::query::Event;
