@@ -21,7 +21,9 @@ const MAX_UNTIMED_STEPS: u64 = 100_000_000;
 /// The most steps between two checks of the flag that cancels a run.
 const STEP_BUDGET: u64 = 1000;
 /// The work of one step of integration, in transitions.
-const INTEGRATION_WORK: u64 = 10;
+const INTEGRATION_WORK: u64 = 15;
+/// The work of a return from the engine to this loop, and of an observation.
+const PAUSE_WORK: u64 = 2;
 
 /// Why a run has no outcome.
 #[derive(Debug, serde::Serialize, serde::Deserialize)]
@@ -84,6 +86,7 @@ impl<M: Monitor> RunLoop<'_, '_, M> {
             if let ControlFlow::Break(outcome) = self.iterate()? {
                 return Ok(Some(outcome));
             }
+            self.run.cost.work += PAUSE_WORK;
             self.check_progress()?;
         }
         Ok(None)

@@ -42,6 +42,8 @@ pub struct CellRecord {
     pub occupancy: f64,
     /// What they and their offspring earned from then on.
     pub earnings: [f64; COMPONENTS],
+    /// The sum of the squares of what each visit earned in the first component.
+    squares: f64,
     is_on_path: bool,
 }
 
@@ -50,6 +52,12 @@ impl CellRecord {
     pub fn fade(&mut self, factor: f64) {
         let sums = [&mut self.inflow, &mut self.visits, &mut self.visitors, &mut self.occupancy];
         sums.into_iter().chain(&mut self.earnings).for_each(|sum| *sum *= factor);
+        self.squares *= factor * factor;
+    }
+
+    /// How many visits of equal earnings the first component rests on.
+    pub fn earners(&self) -> f64 {
+        if self.squares > 0.0 { self.earnings[0].powi(2) / self.squares } else { 0.0 }
     }
 }
 
@@ -89,6 +97,7 @@ impl Census {
         for (position, before) in self.path.drain(length..) {
             let cell = &mut self.cells[position];
             cell.is_on_path = false;
+            cell.squares += (turnover[0] - before[0]).powi(2);
             (0..COMPONENTS).for_each(|part| cell.earnings[part] += turnover[part] - before[part]);
         }
     }

@@ -18,7 +18,7 @@ use crate::simulate::simulator::Simulator;
 use crate::simulate::{Abort, Monitor, Reward};
 
 /// The work of an observation, and of a trial beyond copying the state, in transitions.
-const OBSERVATION_WORK: u64 = 4;
+const OBSERVATION_WORK: u64 = 2;
 const TRIAL_WORK: u64 = 8;
 /// A run that stays this long in a cell has come to rest, which says nothing of the usual stay.
 const AT_REST: f64 = 1e50;

@@ -49,6 +49,10 @@ pub struct Grower<'p, R> {
 /// What the trees of one thread use in turn.
 pub(super) struct Workspace<'p> {
     /// Simulators that no run is using.
+    #[expect(
+        clippy::vec_box,
+        reason = "they are large, and are taken out and put back for every trial"
+    )]
     spare: Vec<Box<Simulator<'p>>>,
     /// For each class of locations, its position among the candidates of a trial, if it has one.
     pub candidate_of_class: Vec<Option<u32>>,

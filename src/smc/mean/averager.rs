@@ -314,7 +314,7 @@ impl<'a> Averager<'a> {
             confidence: 1.0 - self.target.alpha,
             method: Method::Plain,
             replications: None,
-            curve: self.task.curve(self.task.sampler.grid(self.task.bounds), points),
+            curve: self.task.curve(points),
             histogram: bins.collect(),
             censored: None,
             spread: self.spread.clone().unwrap_or_default(),

@@ -13,8 +13,7 @@ use survey::Survey;
 
 use super::conclusion::Caveats;
 use super::experiment::{Experiment, Replay};
-use super::rare::sampling::{Estimate, Mission, Pilots};
-use super::rare::transient_grid;
+use super::rare::sampling::{Estimate, Mission, Pilots, ShortLived};
 use super::target::{Target, Tolerance};
 use super::workers::Effort;
 use super::{Conclusion, Sampler};
@@ -23,7 +22,7 @@ use crate::network::{Expr, Label};
 use crate::query::{
     Bounds, Finding, Mean, MeanPoint, Measure, Method, Query, QueryKind, Spread, Subject,
 };
-use crate::simulate::branching::{Problem, TimeBins};
+use crate::simulate::branching::Problem;
 use crate::simulate::{Measurement, Probes, RewardMonitor, TimeGrid, with_accumulator};
 use crate::stats::Interval;
 
@@ -151,18 +150,20 @@ impl<'a> Task<'a> {
         }
     }
 
+    fn grid(&self) -> TimeGrid {
+        self.sampler.grid(self.bounds)
+    }
+
     fn measurement(&self, grid: TimeGrid, probes: &mut Probes) -> Measurement {
         Measurement::new(self.measure, self.subject, grid, &self.sampler.query.program, probes)
     }
 
     fn monitor(&self, probes: &mut Probes) -> RewardMonitor<Measurement> {
-        RewardMonitor::new(self.measurement(self.sampler.grid(self.bounds), probes))
+        RewardMonitor::new(self.measurement(self.grid(), probes))
     }
 
-    fn problem(&self) -> Problem<'a, Measurement> {
-        self.sampler.problem(self.bounds, |probes| {
-            self.measurement(transient_grid(self.sampler, self.bounds), probes)
-        })
+    fn problem(&self, grid: TimeGrid) -> Problem<'a, Measurement> {
+        self.sampler.problem(self.bounds, |probes| self.measurement(grid, probes))
     }
 
     fn mission(&self, plain: Effort) -> Mission {
@@ -204,10 +205,12 @@ impl<'a> Task<'a> {
         {
             return Ok(None);
         }
-        let bins = (self.measure == Measure::At)
-            .then(|| TimeBins::BeforePoints(transient_grid(self.sampler, self.bounds)));
+        let grid = self.grid();
+        let short_lived =
+            (self.measure == Measure::At).then(|| ShortLived::new(grid, |grid| self.problem(grid)));
         let task = (self.mission(plain), self.target());
-        let mut pilots = Pilots::explore(self.sampler, &self.problem(), bins, task, effort)?;
+        let mut pilots =
+            Pilots::explore(self.sampler, &self.problem(grid), short_lived, task, effort)?;
         // The pilot's mean says better than the plain runs' what precision they would need.
         let mean = pilots.best().map_or(0.0, |best| best.report.mean());
         if !is_blind && CLEAR_LEAD * pilots.work() >= averager.work_for_mean(mean, &plain.cost) {
@@ -231,7 +234,7 @@ impl<'a> Task<'a> {
             high,
             method: Method::ImportanceSampling,
             replications: Some(estimate.trees),
-            curve: self.curve(transient_grid(self.sampler, self.bounds), estimate.curve),
+            curve: self.curve(estimate.curve.into_iter()),
             ..averager.mean(estimate.interval)
         };
         let mut caveats = estimate.caveats;
@@ -246,16 +249,13 @@ impl<'a> Task<'a> {
         )
     }
 
-    fn curve(
-        &self,
-        grid: TimeGrid,
-        points: impl IntoIterator<Item = (f64, Interval)>,
-    ) -> Vec<MeanPoint> {
+    fn curve(&self, points: impl ExactSizeIterator<Item = (f64, Interval)>) -> Vec<MeanPoint> {
+        let grid = TimeGrid { steps: points.len().saturating_sub(1), ..self.grid() };
         let point = |(position, (mean, interval)): (usize, (f64, Interval))| {
             let Interval { low, high } = interval.within(self.range);
             MeanPoint { at: grid.time(position), mean: mean.clamp(low, high), low, high }
         };
-        points.into_iter().enumerate().map(point).collect()
+        points.enumerate().map(point).collect()
     }
 
     /// Turns the mean count of `between:` into a time. `zeros` of the plain `runs` had a count of 0.

@@ -53,7 +53,7 @@ impl Survey {
         if averager.is_sound() || task.follows_uppaal() || effort.was_interrupted {
             return Ok(None);
         }
-        let (sampler, problem) = (task.sampler, task.problem());
+        let (sampler, problem) = (task.sampler, task.problem(task.grid()));
         let wanted_edges = written_edges(sampler.network, &problem.cone());
         let budget = WORK.max((100 * plain.cost.work / plain.runs).min(plain.cost.work));
         let mission = Mission { budget, wanted_edges, ..task.mission(plain) };

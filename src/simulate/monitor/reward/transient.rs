@@ -9,6 +9,9 @@ use crate::simulate::probes::{ConditionProbe, Line, Probes, ValueProbe};
 use crate::simulate::simulator::Simulator;
 use crate::simulate::window::end_of_instant;
 
+/// What the other points are together worth sampling for, beside the last, on which the precision rests.
+const WORTH_OF_CURVE: f64 = 4.0;
+
 /// Earns the value at each point of a grid, after the transitions of that instant. The first
 /// component is the value at the last point.
 #[derive(Clone, Copy)]
@@ -49,8 +52,7 @@ impl Transient {
         if self.next == self.grid.steps {
             ledger.book(0, value);
         } else {
-            // The other points together are worth as much as the last, on which the precision rests.
-            ledger.credit(value / self.grid.steps as f64);
+            ledger.credit(value * (WORTH_OF_CURVE / self.grid.steps as f64).min(1.0));
         }
         self.next += 1;
     }

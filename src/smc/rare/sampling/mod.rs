@@ -22,10 +22,10 @@ use std::sync::atomic::AtomicBool;
 use super::distance::{DistanceBuilder, Style};
 use crate::base::Diagnostic;
 use crate::network::Expr;
-use crate::simulate::Reward;
 use crate::simulate::branching::{
     Abstraction, BranchingPlan, Grower, Layout, Problem, Replication, TimeBins,
 };
+use crate::simulate::{Reward, TimeGrid};
 use crate::smc::Sampler;
 use crate::smc::experiment::stream;
 use crate::smc::target::Target;
@@ -111,6 +111,22 @@ impl<'a, R: Reward> Piloted<'a, R> {
     }
 }
 
+/// The problem of a value that is read at the points of a curve, in the form that suits one that may
+/// last a very short time. Each point then takes runs of its own, so there are few.
+pub struct ShortLived<'a, R> {
+    problem: Problem<'a, R>,
+    grid: TimeGrid,
+}
+
+impl<'a, R> ShortLived<'a, R> {
+    const MAX_STEPS: usize = 20;
+
+    pub fn new(grid: TimeGrid, problem: impl FnOnce(TimeGrid) -> Problem<'a, R>) -> Self {
+        let grid = TimeGrid { steps: grid.steps.min(Self::MAX_STEPS), ..grid };
+        Self { problem: problem(grid), grid }
+    }
+}
+
 /// The pilots of one question.
 pub struct Pilots<'a, R> {
     pub all: Vec<Piloted<'a, R>>,
@@ -119,33 +135,43 @@ pub struct Pilots<'a, R> {
 }
 
 impl<'a, R: Reward> Pilots<'a, R> {
-    /// Tries the usual layouts, and then others until one is cheap. `special` is a further way to cut
-    /// up time that may suit the reward.
+    /// Tries the usual layouts, and then others until one is cheap.
     pub fn explore(
         sampler: &Sampler,
         problem: &Problem<'a, R>,
-        special: Option<TimeBins>,
+        short_lived: Option<ShortLived<'a, R>>,
         (mission, target): (Mission, Target),
         effort: &mut Effort,
     ) -> Result<Self, Diagnostic> {
         use {Abstraction::*, TimeBins::Even};
         let mut pilots = Self { all: Vec::new(), target, mission };
-        for bins in [Even(8)].into_iter().chain(special) {
-            pilots.add(sampler, problem, layout(Symmetric, bins), effort)?;
+        pilots.add(sampler, problem, layout(Symmetric, Even(8)), effort)?;
+        if let Some(ShortLived { problem, grid }) = short_lived.filter(|_| !pilots.is_cheap()) {
+            pilots.add(
+                sampler,
+                &problem,
+                layout(Symmetric, TimeBins::BeforePoints(grid)),
+                effort,
+            )?;
         }
-        let bins = pilots.best().map_or(Even(8), |best| best.layout.bins);
-        // What looks alike may play different parts, and only the exact abstraction would show that.
-        if pilots.all.first().is_some_and(|first| first.plan.is_lumped) {
-            let bins = if let Even(_) = bins { Even(2) } else { bins };
-            pilots.add(sampler, problem, layout(Exact, bins), effort)?;
-        }
-        let distance = pilots.distance(problem);
-        // A distance shows what the other cells may hide in rough values, or among their sheer number.
+        let best = pilots.best().map(|best| (best.problem.clone(), best.layout.bins));
+        let (problem, bins) = best.unwrap_or((problem.clone(), Even(8)));
+        let (distance, even) =
+            (
+                pilots.distance(&problem),
+                |parts| if let Even(_) = bins { Even(parts) } else { bins },
+            );
         let coarse = |bins| Layout { distance: distance.clone(), ..layout(Coarse, bins) };
-        let others = [coarse(bins), coarse(Even(32)), layout(Symmetric, Even(1))];
-        for (position, other) in others.into_iter().enumerate() {
-            if !pilots.is_cheap() || (position == 0 && distance.is_some()) {
-                pilots.add(sampler, problem, other, effort)?;
+        // What looks alike may play different parts, and only the exact abstraction would show that. A
+        // distance shows what other cells hide in rough values, or among their sheer number.
+        let is_lumped = pilots.all.first().is_some_and(|first| first.plan.is_lumped);
+        let checks = [(is_lumped, layout(Exact, even(2))), (distance.is_some(), coarse(bins))];
+        for (_, check) in checks.into_iter().filter(|(is_needed, _)| *is_needed) {
+            pilots.add(sampler, &problem, check, effort)?;
+        }
+        for other in [layout(Symmetric, Even(1)), coarse(Even(1)), coarse(Even(32))] {
+            if !pilots.is_cheap() && matches!(bins, Even(_)) {
+                pilots.add(sampler, &problem, other, effort)?;
             }
         }
         Ok(pilots)
@@ -183,7 +209,10 @@ impl<'a, R: Reward> Pilots<'a, R> {
             };
             let mut layouts = vec![(best.problem.clone(), best.layout.clone())];
             let first = &self.all[0];
-            if first.report.was_cut_short && best.layout.abstraction != Abstraction::Exact {
+            if first.report.was_cut_short
+                && best.layout.abstraction != Abstraction::Exact
+                && matches!(best.layout.bins, TimeBins::Even(_))
+            {
                 layouts
                     .push((first.problem.clone(), layout(Abstraction::Exact, TimeBins::Even(1))));
             }

@@ -18,6 +18,9 @@ const FIRST_BATCH: usize = 8;
 /// A pilot ends after a batch of this size that brings no news, or of eight times the size if it is
 /// still looking for something.
 const LAST_BATCH: usize = 1000;
+/// What a cell is worth is reported only if it rests on this many visits. One run that outlives a fall
+/// in importance can make any cell look precious.
+const MIN_EARNERS: f64 = 4.0;
 /// A pilot's mean is compared with another's at this level.
 const CONTRADICTION_ALPHA: f64 = 1e-4;
 
@@ -247,9 +250,15 @@ impl<R: Reward> Pilot<'_, R> {
             .jumps
             .iter()
             .map(|(exponent, sum)| (f64::from(*exponent).exp2(), sum / self.learner.trees));
-        let cells = self.census.cells.iter().enumerate().map(|(position, cell)| {
-            (worth(cell)[0], worth(cell)[0] * self.learner.probability(&self.census, position))
-        });
+        let cells = self
+            .census
+            .cells
+            .iter()
+            .enumerate()
+            .filter(|(_, cell)| cell.earners() >= MIN_EARNERS)
+            .map(|(position, cell)| {
+                (worth(cell)[0], worth(cell)[0] * self.learner.probability(&self.census, position))
+            });
         jumps.chain(cells).filter(|(_, share)| *share > 0.0).collect()
     }
 }

@@ -27,12 +27,21 @@ pub struct Estimate {
     /// The mean at each point of the curve, and that of the sum of the points up to it.
     pub curve: Vec<(f64, Interval)>,
     pub cumulative: Vec<(f64, Interval)>,
+    /// The mean of the sum over each stretch of points after the first.
+    pub stretches: Vec<(f64, Interval)>,
     pub trees: u64,
     /// The runs that earned anything.
     pub hits: u64,
     pub levels: u64,
     pub caveats: Caveats,
     pub values: Vec<f64>,
+}
+
+impl Estimate {
+    /// How many steps of a curve make one stretch. Single steps would be mostly noise.
+    pub fn stretch_width(steps: usize) -> usize {
+        steps.div_ceil(20).max(1)
+    }
 }
 
 impl<R: Reward> Pilots<'_, R> {
@@ -120,6 +129,7 @@ struct Series {
     moments: Moments,
     curve: Band,
     cumulative: Band,
+    stretches: Band,
     values: KeptValues,
     tally: TreeTally,
     checkpoints: Checkpoints,
@@ -128,7 +138,7 @@ struct Series {
 
 impl Series {
     fn new(sampler: &Sampler, target: Target, unit: f64, ceiling: f64) -> Self {
-        let (moments, curve, cumulative, tally, checkpoints) = Default::default();
+        let (moments, curve, cumulative, stretches, tally, checkpoints) = Default::default();
         let (values, progress) = (KeptValues::new(sampler), Progress::Unfinished);
         Self {
             target,
@@ -137,11 +147,24 @@ impl Series {
             moments,
             curve,
             cumulative,
+            stretches,
             values,
             tally,
             checkpoints,
             progress,
         }
+    }
+
+    fn record_curve(&mut self, curve: &[f64]) {
+        let Some((_, later)) = curve.split_first() else { return };
+        let (points, mut sum) = (curve.iter().map(|value| value / self.unit), 0.0);
+        self.curve.record(points.clone());
+        self.cumulative.record(points.map(|value| {
+            sum += value;
+            sum
+        }));
+        let stretches = later.chunks(Estimate::stretch_width(later.len()));
+        self.stretches.record(stretches.map(|stretch| stretch.iter().sum::<f64>() / self.unit));
     }
 
     fn mean(&self) -> f64 {
@@ -198,6 +221,7 @@ impl Series {
             interval: Interval { low, high },
             curve: self.curve.points(trees, self.unit, alpha),
             cumulative: self.cumulative.points(trees, self.unit, alpha),
+            stretches: self.stretches.points(trees, self.unit, alpha),
             trees,
             hits: self.tally.hits,
             levels: levels as u64,
@@ -212,12 +236,7 @@ impl Consumer<Replication> for Series {
         self.tally.record(&mut tree);
         self.moments.record(tree.scores.values[0] / self.unit);
         self.values.record(tree.scores.values[0]);
-        let (points, mut sum) = (tree.scores.curve.iter().map(|value| value / self.unit), 0.0);
-        self.curve.record(points.clone());
-        self.cumulative.record(points.map(|value| {
-            sum += value;
-            sum
-        }));
+        self.record_curve(&tree.scores.curve);
         if self.checkpoints.is_due(self.moments.count) {
             self.progress = self.judge(spent.work);
         }

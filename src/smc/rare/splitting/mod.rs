@@ -93,8 +93,8 @@ impl Levels {
     /// About how much work an estimate takes whose standard error is this share of it.
     pub fn work_for(&self, relative_deviation: f64) -> f64 {
         let runs_per_arrival: f64 = self.stages.iter().map(|stage| 1.0 / stage.share).sum();
-        // Runs from one entrance state are alike, which about doubles the variance.
-        2.0 * self.stages.len() as f64 * runs_per_arrival * self.work_per_run
+        // Runs from one entrance state are alike, which multiplies the variance about so.
+        4.0 * self.stages.len() as f64 * runs_per_arrival * self.work_per_run
             / relative_deviation.powi(2)
     }
 
@@ -104,14 +104,16 @@ impl Levels {
             || unlikely_steps::warning(sampler.network, &event.bounds, precision).is_some()
     }
 
+    /// Gives up after `budget` units of work.
     pub fn estimate(
         &self,
         sampler: &Sampler,
         event: &Event,
+        budget: f64,
         effort: &mut Effort,
     ) -> Result<OrWhyNot<Conclusion>, Diagnostic> {
         let concluded =
-            replications::estimate(sampler, event, &self.importance, &self.stages, effort);
+            replications::estimate(sampler, event, &self.importance, &self.stages, budget, effort);
         Ok(concluded.map_err(|error| self.importance.explain(error.in_run(None)))?.map(
             |conclusion| {
                 let reach = conclusion

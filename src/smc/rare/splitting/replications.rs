@@ -37,6 +37,7 @@ pub fn estimate(
     event: &Event,
     importance: &Importance,
     stages: &[Stage],
+    mut budget: f64,
     effort: &mut Effort,
 ) -> Result<OrWhyNot<Conclusion>, Diagnostic> {
     let mut probes = Probes::new(&event.bounds);
@@ -51,7 +52,7 @@ pub fn estimate(
                 Ok((stage_runner.replicate(stages, hits, cancel)?, stage_runner.cost))
             }
         };
-        let mut series = Series::new(sampler, stages);
+        let mut series = Series::new(sampler, stages, budget);
         let spent = sampler.workers.resume(
             Effort::default(),
             None,
@@ -60,6 +61,10 @@ pub fn estimate(
             sampler.watchdog,
         )?;
         *effort += Effort { runs: series.runs, ..spent };
+        budget -= spent.cost.work as f64;
+        if budget <= 0.0 {
+            return Ok(Err("it took longer than it had promised".to_owned()));
+        }
         if series.moments.count >= MIN_FOR_VARIANCE && !series.is_uneven() {
             return Ok(Ok(series.conclude(stages, *effort)));
         }
@@ -88,14 +93,16 @@ struct Series {
     unit: f64,
     moments: Moments,
     min_count: u64,
+    budget: f64,
     values: KeptValues,
     runs: u64,
     successes: u64,
 }
 
 impl Series {
-    fn new(sampler: &Sampler, stages: &[Stage]) -> Self {
+    fn new(sampler: &Sampler, stages: &[Stage], budget: f64) -> Self {
         Self {
+            budget,
             alpha: sampler.settings.alpha,
             relative_error: sampler.settings.relative_error.unwrap_or(sampler.settings.epsilon),
             unit: stages.iter().map(|stage| stage.share).product::<f64>().max(1e-100),
@@ -147,11 +154,12 @@ impl Series {
 }
 
 impl Consumer<Replication> for Series {
-    fn consume(&mut self, replication: Replication, _: &Cost) -> ControlFlow<()> {
+    fn consume(&mut self, replication: Replication, spent: &Cost) -> ControlFlow<()> {
         self.moments.record(replication.estimate / self.unit);
         self.values.record(replication.estimate);
         self.runs += replication.runs;
         self.successes += replication.successes;
+        stop_if(spent.work as f64 >= self.budget)?;
         stop_if(
             self.moments.count >= MIN_FOR_VARIANCE
                 && (self.is_uneven() || (self.is_enough_for_an_interval() && self.is_precise())),
