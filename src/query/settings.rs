@@ -67,6 +67,9 @@ pub struct Settings {
     pub(crate) min_values: u64,
     /// Whether an estimate fills in [`Answer::values`](super::Answer::values).
     pub(crate) keeps_values: bool,
+    /// Whether a far finer precision will be asked for next, so that the methods for rare events are
+    /// worth trying sooner.
+    pub(crate) will_be_refined: bool,
 }
 
 impl Default for Settings {
@@ -100,6 +103,7 @@ impl Default for Settings {
             follows_uppaal: false,
             min_values: 0,
             keeps_values: false,
+            will_be_refined: false,
         }
     }
 }

@@ -20,6 +20,8 @@ const MAX_FRUITLESS_RUNS: u64 = 10_000_000;
 const TRIAL: Tally = Tally { successes: 5, runs: 20_000 };
 /// So is one for which plain runs, after this much work, are expected to need a hundred times more.
 const TRIAL_WORK: u64 = 20_000_000;
+/// An estimate that will be refined needs this many successes in the trial.
+const REFINED_MARK: u64 = 25;
 /// With a higher probability than this, nothing does better than plain runs.
 const COMMON: f64 = 0.01;
 
@@ -63,6 +65,8 @@ pub(super) struct Counter {
     /// Whether to stop if the event proves rare, and whether it has.
     may_turn_rare: bool,
     is_rare: bool,
+    /// The successes that it needs to pass the trial.
+    pass_mark: u64,
 }
 
 impl Counter {
@@ -83,6 +87,11 @@ impl Counter {
             values,
             may_turn_rare,
             is_rare: false,
+            pass_mark: if sampler.settings.will_be_refined {
+                REFINED_MARK
+            } else {
+                TRIAL.successes
+            },
         }
     }
 
@@ -112,7 +121,7 @@ impl Counter {
     #[inline]
     fn is_too_rare(&self, wanted: u64, work: u64) -> bool {
         let Tally { successes, runs } = self.tally;
-        (runs == TRIAL.runs && successes < TRIAL.successes)
+        (runs == TRIAL.runs && successes < self.pass_mark)
             || (work >= TRIAL_WORK
                 && (successes + 1) as f64 <= COMMON * runs as f64
                 && work as f64 * wanted as f64

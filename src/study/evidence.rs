@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Task;
 use crate::base::Error;
-use crate::query::{Answer, Finding, Method, QueryKind, Work};
+use crate::query::{Answer, Finding, QueryKind, Work};
 use crate::smc::range_of_mean;
 use crate::stats::{Interval, normal_quantile};
 
@@ -19,7 +19,7 @@ pub struct Evidence {
     pub values: Vec<f64>,
     /// How many independent values the estimate rests on.
     pub count: u64,
-    /// The least and the greatest value that a run can give, if both are known.
+    /// The least and the greatest value that a run can give, if the interval rests on them.
     pub bounds: Option<[f64; 2]>,
     /// Whether the query or the settings fix the number of runs.
     pub is_fixed: bool,
@@ -29,10 +29,10 @@ pub struct Evidence {
 impl Evidence {
     pub fn new(mut answer: Answer, kind: &QueryKind, task: &Task) -> Self {
         let (values, work) = (std::mem::take(&mut answer.values), std::mem::take(&mut answer.work));
-        let (method, replications) = match &answer.finding {
-            Finding::Probability(found) => (found.method, found.replications),
-            Finding::Mean(found) => (found.method, found.replications),
-            _ => (Method::Plain, None),
+        let replications = match &answer.finding {
+            Finding::Probability(found) => found.replications,
+            Finding::Mean(found) => found.replications,
+            _ => None,
         };
         let (runs, range) = runs_and_range(kind);
         let count = if values.is_empty() { replications } else { Some(values.len() as u64) };
@@ -40,7 +40,7 @@ impl Evidence {
         Self {
             values: if is_usable { values } else { Vec::new() },
             count: count.unwrap_or(answer.runs),
-            bounds: range.filter(|[low, high]| method == Method::Plain && (high - low).is_normal()),
+            bounds: range.filter(|[low, high]| !answer.asymptotic && (high - low).is_normal()),
             is_fixed: task.settings.runs.or(runs).is_some(),
             work,
             answer,

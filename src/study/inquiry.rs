@@ -30,6 +30,8 @@ pub struct Request {
     /// A precision in place of the task's.
     pub relative_error: Option<f64>,
     pub min_values: u64,
+    /// Whether to try the methods for rare events sooner than the precision calls for.
+    pub will_be_refined: bool,
     /// The seconds that earlier answers to the same question have taken of its timeout.
     pub seconds_spent: f64,
 }
@@ -48,6 +50,7 @@ impl Request {
         settings.relative_error = self.relative_error.or(settings.relative_error);
         settings.timeout = settings.timeout.map(|timeout| timeout.saturating_sub(spent));
         (settings.keeps_values, settings.min_values) = (true, self.min_values);
+        settings.will_be_refined = self.will_be_refined;
         Ok(task)
     }
 }

@@ -170,9 +170,16 @@ impl SweepLayout {
         let tasks = bases.iter().zip(&self.queries).flat_map(|(base, query)| {
             (0..self.grid.len()).map(|point| self.variant(base, query, point))
         });
-        let (tasks, title) =
-            (tasks.collect::<Result<_, _>>()?, self.queries[self.objective].clone());
-        Ok(Section { title, tasks, sweep: Some(self), ..Section::default() })
+        let tasks = tasks.collect::<Result<_, _>>()?;
+        Ok(Section { title: self.title(), tasks, sweep: Some(self), ..Section::default() })
+    }
+
+    /// The objective, in words that do not repeat its heading if it is one query of several.
+    fn title(&self) -> String {
+        match (&self.queries[self.objective], self.queries.len()) {
+            (objective, 1) => objective.clone(),
+            (objective, _) => format!("{objective} against {}", self.grid.constants[0].0),
+        }
     }
 
     fn variant(&self, base: &Task, query: &str, point: usize) -> Result<Task, Error> {

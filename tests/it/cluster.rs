@@ -165,6 +165,15 @@ fn sweeps_of_few_and_of_many_points_have_the_answers_of_one_process() {
 }
 
 #[test]
+fn races_and_sensitivities_have_the_answers_of_one_process() {
+    let (desk, required) = (desk(), format!("{FAILS} < 0.7"));
+    let race = ["sweep", "m.xta", "-q", FAILS, "--maximize", "--require", &required, "--vary"];
+    assert_same(&desk, &[&race[..], &["RATE=0.5,0.55,9"]].concat(), 0);
+    assert_same(&desk, &[&race[..], &["RATE=0.02:0.6:0.02"]].concat(), 0);
+    assert_same(&desk, &["sensitivity", "m.xta", "-q", FAILS, "--of", "RATE"], 0);
+}
+
+#[test]
 fn a_study_is_written_by_rank_0_alone() {
     let desk = desk();
     let study = format!(

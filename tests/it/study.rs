@@ -48,10 +48,10 @@ fn a_sweep_shares_random_numbers_and_names_ties() {
     assert!((estimates[5] - exact).abs() < SIGMAS * standard_error(exact, 20_000));
     // The steps are far below the noise, so only common random numbers keep them in order.
     assert!(estimates[..4].is_sorted() && estimates[4..].is_sorted(), "{estimates:?}");
-    assert_eq!(
-        json["best"],
-        json!({"set": {"RATE": 1.004, "SPARES": 0}, "ties": [{"RATE": 1, "SPARES": 0}, {"RATE": 1.002, "SPARES": 0}]})
-    );
+    // The last two points differ in some 15 runs, and the two before them in twice as many.
+    let best = &json["best"];
+    assert_eq!(best["set"], json!({"RATE": 1.004, "SPARES": 0}));
+    assert!(best["ties"].as_array().unwrap().iter().all(|tie| tie["RATE"] == 1.002), "{best}");
     assert_eq!(rows(desk.path("o/m-sweep.csv")).len(), 8);
     assert!(desk.read("o/m-sweep.svg").contains("SPARES = 1"));
     let report = desk.read("o/report.html");
@@ -149,6 +149,11 @@ fn a_mistake_in_a_study_is_placed() {
         ("SPARES", "SPARE", ["did you mean `SPARES`?", "s.toml:6:"]),
         ("\"rates\"", "\"../rates\"", ["only letters", "s.toml:14:"]),
         ("y = \"p\"", "y = \"q\"", ["no column `q`", "s.toml:12:"]),
+        ("goal =", "method = 'fast'\ngoal =", ["`simulate`", "s.toml:18:"]),
+        ("goal =", "timeout = 0\ngoal =", ["positive number of seconds", "s.toml:18:"]),
+        ("goal =", "require = ['E[<=4](share: P.Up)']\ngoal =", ["cannot require", "s.toml:18:"]),
+        ("goal =", "also = ['E[<=4](max: lft)']\ngoal =", ["did you mean `left`?", "s.toml:18:"]),
+        ("goal =", "of = ['RATE']\ngoal =", ["belong in a [[sensitivity]]", "s.toml:14:"]),
         ("format = 1", "format = 2", ["reads format 1", "s.toml:1:"]),
     ] {
         let ran = desk.write("s.toml", STUDY.replace(right, wrong)).run(&["study", "s.toml"]);
@@ -160,6 +165,24 @@ fn a_mistake_in_a_study_is_placed() {
             ran.stderr
         );
     }
+}
+
+#[test]
+fn a_study_file_gives_the_method_the_timeout_and_a_required_epsilon() {
+    let desk = desk();
+    let part = "[[check]]\nname = 'a'\nmodel = 'm.xta'\nquery = 'Pr[<=1](<> P.Down)'";
+    desk.write("s.toml", format!("{part}\nmethod = 'simulate'\ntimeout = 2\nepsilon = 0.05"));
+    let study = hysmc::Study::open(desk.path("s.toml")).unwrap();
+    let settings = study.sections()[0].tasks()[0].settings();
+    assert!(settings.epsilon_is_required && settings.method == hysmc::MethodChoice::Simulate);
+    assert_eq!(settings.timeout, Some(std::time::Duration::from_secs(2)));
+
+    desk.write("s.toml", format!("{part}\ntimeout = 0.5\nepsilon = 1e-9"));
+    let ran = desk.run(&["study", "s.toml", "--json"]);
+    assert_eq!(
+        (ran.status, &ran.json()["sections"][0]["results"][0]["partial"]),
+        (1, &json!(true))
+    );
 }
 
 #[test]
@@ -175,6 +198,8 @@ fn killed_work_resumes_unless_the_model_or_the_settings_changed() {
         "RATE=1,2,1e9",
         "--set",
         "SPARES=0",
+        "--epsilon",
+        "0.05",
         "--out",
         "o",
     ];
@@ -206,6 +231,8 @@ fn killed_work_resumes_unless_the_model_or_the_settings_changed() {
     assert!(resumes(&[]));
     interrupt();
     assert!(!resumes(&["--alpha", "0.1"]));
+    interrupt();
+    assert!(!resumes(&["--method", "simulate"]));
     interrupt();
     desk.write("m.xta", UNIT.replace("; RATE", "; 2"));
     assert!(!resumes(&[]));

@@ -19,6 +19,8 @@ const FIRST_SAMPLE: u64 = 400;
 const UNIFORM_SAMPLE: u64 = 10_000;
 /// With a relative precision, a mean that is still 0 after this many runs is given up on.
 const MAX_FRUITLESS_RUNS: u64 = 10_000_000;
+/// An estimate that will be refined is expected to take this many times the work in the end.
+const REFINEMENT: f64 = 30.0;
 /// After this much work, plain runs stop to be reconsidered.
 const TRIAL_WORK: u64 = 2_000_000;
 /// They are too slow if they are expected to need more than this.
@@ -164,9 +166,10 @@ impl<'a> Averager<'a> {
         self.progress = self.judge(&standing);
         let is_due =
             self.is_on_trial && spent.work >= TRIAL_WORK && self.moments.count >= FIRST_SAMPLE;
+        let refinement = if self.task.sampler.settings.will_be_refined { REFINEMENT } else { 1.0 };
         self.is_too_slow = is_due
             && self.progress != Progress::Met
-            && self.work_for_mean(self.moments.mean, spent) > AFFORDABLE_WORK;
+            && refinement * self.work_for_mean(self.moments.mean, spent) > AFFORDABLE_WORK;
         // A survey comes early, so that no long work on plain runs is wasted.
         self.progress != Progress::Unfinished || self.is_too_slow || (is_due && !self.is_sound())
     }
@@ -220,13 +223,17 @@ impl<'a> Averager<'a> {
     }
 
     fn least_runs(&self, work: u64) -> u64 {
-        self.min_runs.max(match &self.sequence {
+        self.min_runs.max(self.runs_for_trust(work))
+    }
+
+    fn runs_for_trust(&self, work: u64) -> u64 {
+        match &self.sequence {
             Some(_) => 0,
             None if self.task.follows_uppaal() && self.moments.varies() => FIRST_SAMPLE,
             None if self.moments.varies() => FIRST_SAMPLE.max(self.moments.count_for_normality()),
             None if work as f64 > AFFORDABLE_WORK => FIRST_SAMPLE,
             None => UNIFORM_SAMPLE,
-        })
+        }
     }
 
     fn runs_for(&self, reach: f64) -> f64 {
@@ -235,7 +242,8 @@ impl<'a> Averager<'a> {
             Some(sequence) => sequence.count_for(reach),
             None => self.moments.count_for(self.target.alpha, reach),
         };
-        runs.max(self.least_runs(0) as f64)
+        // The values that a caller asks for must not choose the method, as each tree costs more.
+        runs.max(if self.is_on_trial { self.runs_for_trust(0) } else { self.least_runs(0) } as f64)
     }
 
     /// The work that plain runs are expected to need in all, if this is their mean.

@@ -9,7 +9,7 @@
 use super::constants::Constant;
 use super::{Elasticity, SensitivityPart};
 use crate::base::{Error, show_real};
-use crate::query::Settings;
+use crate::query::{Method, Settings};
 use crate::stats::Interval;
 use crate::study::contrast::weighted_sum;
 use crate::study::evidence::Evidence;
@@ -37,8 +37,12 @@ pub fn analyse(
     inquiry: &Inquiry,
     part: &SensitivityPart,
 ) -> Result<(Question, Vec<Elasticity>), Error> {
-    let request = Request { relative_error: Some(FIRST_PRECISION), ..Request::of(0) };
+    let request =
+        Request { relative_error: Some(FIRST_PRECISION), will_be_refined: true, ..Request::of(0) };
     let mut middle = inquiry.ask(vec![request])?.swap_remove(0);
+    // If plain runs have won here, they will nearby, and no more pilots need be spent on that.
+    let method = middle.evidence().and_then(|evidence| evidence.answer.finding.method());
+    middle.request.will_be_refined = method != Some(Method::Plain);
     let budget = (BUDGET / part.constants.len() as f64).max(LEAST_BUDGET);
     let mut all = Vec::new();
     for constant in &part.constants {
@@ -82,10 +86,22 @@ impl Analysis<'_> {
             }
             found = shorter;
         }
-        if self.is_precision_given() && reach(&found) > self.target(&found) {
-            found.partial |= !self.middle.evidence().is_some_and(|middle| middle.is_fixed);
+        Ok(self.with_shortfall(found))
+    }
+
+    /// Says so if the precision was not reached, unless the runs were fixed or stopped.
+    fn with_shortfall(&self, found: Elasticity) -> Elasticity {
+        let is_fixed = self.middle.evidence().is_some_and(|middle| middle.is_fixed);
+        let is_settled = found.estimate.is_none() || found.partial || is_fixed;
+        if is_settled || reach(&found) <= self.target(&found) {
+            return found;
         }
-        Ok(found)
+        let partial = self.is_precision_given();
+        let why = match partial {
+            true => "the precision was not reached",
+            false => "the usual effort gave no narrower interval; ask for a precision to go on",
+        };
+        noting(Elasticity { partial, ..found }, Some(why.to_owned()))
     }
 
     fn is_precision_given(&self) -> bool {
@@ -163,9 +179,9 @@ impl Analysis<'_> {
         }
         let request = Request {
             constant: Some((self.constant.name.clone(), value)),
-            relative_error: Some(FIRST_PRECISION),
             min_values: self.first_count(),
-            ..Request::of(0)
+            seconds_spent: 0.0,
+            ..self.middle.request.clone()
         };
         let question = self.inquiry.ask_more(vec![request])?.swap_remove(0);
         self.budget -= question.work().total as f64;
