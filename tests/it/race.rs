@@ -111,7 +111,13 @@ fn points_that_agree_in_every_run_stay_tied() {
 
 #[test]
 fn rare_events_are_ranked_with_no_precision_given() {
-    let section = run(&sweep(LAMP, BREAKS, "RATE=3e-9,1e-9").goal(Goal::Minimize), &open_ended());
+    // The probability is about the square of the rate.
+    let pair = "const double RATE = 1.0; int[0,2] down;
+        process U(const int[1,2] id) { state Up { ; RATE }, Down; init Up;
+            trans Up -> Down { assign down++; }; }
+        system U;";
+    let sweep = sweep(pair, "Pr[<=1](<> down == 2)", "RATE=1.1e-5,1e-5");
+    let section = run(&sweep.goal(Goal::Minimize), &open_ended());
     let best = section.best().unwrap();
     assert_eq!((best.point, best.ties), (1, vec![]));
 }

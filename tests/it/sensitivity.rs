@@ -62,6 +62,18 @@ fn a_power_law_gives_its_exponents_and_a_bend_shortens_the_step() {
 }
 
 #[test]
+fn a_constant_at_the_end_of_its_range_has_the_slope_at_that_end() {
+    // The plain difference between 1 / 1.2 and 1 would be 0.91.
+    let text =
+        "const double A = 1.0; const int ROOM[2] = { 0, 0 }; const int FITS = ROOM[A > 1 ? 2 : 0];
+        process P() { state S; init S; } system P;";
+    let sensitivity = Sensitivity::new(&model(text), "E[<=1](max: exp(A))").of("A");
+    let all = elasticities(&sensitivity, &strict());
+    assert_close(&all, "A", 1.0, 0.05);
+    assert!(all[0].between[1] == 1.0 && (all[0].estimate.unwrap()[0] - 1.0).abs() < 0.005);
+}
+
+#[test]
 fn every_constant_is_moved_or_accounted_for() {
     let mut settings = strict();
     settings.relative_error = Some(0.2);

@@ -1,8 +1,8 @@
 //! Which constants are moved, and to which values.
 
-use crate::base::{Error, digest};
+use crate::base::Error;
 use crate::check::Query;
-use crate::network::{Network, Type};
+use crate::network::{Network, Program, Type};
 use crate::study::grid;
 
 /// An integer below this is more often a count or a code than a measure, and has no near neighbour.
@@ -50,7 +50,7 @@ impl Constant {
         let variants = Vec::from_iter(self.neighbours(step).into_iter().filter_map(variant));
         let usual = size(query.model().network());
         match &variants[..] {
-            [one, other] if fingerprint(one) == fingerprint(other) => Some("nothing uses it"),
+            [one, other] if are_alike(one, other) => Some("nothing uses it"),
             [] => Some("the model allows no other value"),
             all if all.iter().any(|variant| size(variant.model().network()) != usual) => {
                 Some("it sets the size of the model")
@@ -67,11 +67,18 @@ fn size(network: &Network) -> [usize; 3] {
     [network.processes.len(), network.edges.len(), network.program.initial.len()]
 }
 
-/// A digest of all that a constant can be folded into.
-fn fingerprint(query: &Query) -> String {
+/// Whether two variants differ in nothing but the one cell that holds the constant itself.
+fn are_alike(one: &Query, other: &Query) -> bool {
+    let [first, second] = [one, other].map(|query| &query.checked().program.initial);
+    first.iter().zip(second).filter(|(a, b)| a != b).count() <= 1 && code(one) == code(other)
+}
+
+/// All that a constant can be folded into, as text.
+fn code(query: &Query) -> String {
     let Network { locations, edges, start, after_update, .. } = query.model().network();
-    let (kind, program) = (&query.checked().kind, &query.checked().program);
-    digest(&format!("{:?}", (locations, edges, start, after_update, kind, program)))
+    let (kind, Program { variables, functions, .. }) =
+        (&query.checked().kind, &query.checked().program);
+    format!("{:?}", (locations, edges, start, after_update, kind, variables, functions))
 }
 
 /// The constants that are named, or with no names all that suit, and those that do not.

@@ -1,17 +1,11 @@
-//! Elasticities from central differences on common random numbers.
-//!
-//! The difference is that of the logarithms, of the answer and of the constant, so it is exact for a
-//! power law whatever the step. For any other law it is the mean elasticity over the step. The answer
-//! in the middle shows how much the slope bends: as long as the slope moves one way, its value there
-//! lies between those of the two halves. A bend that the runs prove widens the interval, and one that
-//! is large shortens the step.
+//! Has the query answered around one constant's value, until its elasticity is precise enough.
 
 use super::constants::Constant;
+use super::slope::{self, Point};
 use super::{Elasticity, SensitivityPart};
 use crate::base::{Error, show_real};
 use crate::query::{Method, Settings};
 use crate::stats::Interval;
-use crate::study::contrast::weighted_sum;
 use crate::study::evidence::Evidence;
 use crate::study::inquiry::{Inquiry, Question, Request};
 
@@ -29,8 +23,6 @@ const MAX_GROWTH: f64 = 100.0;
 /// A step is shortened by this factor, and no further than to the least step.
 const SHORTENING: f64 = 4.0;
 const LEAST_STEP: f64 = 1e-7;
-/// The logarithm of an answer is about linear in its error up to this relative error.
-const LINEAR: f64 = 0.3;
 
 /// Gives the answer for the model as it is, and the elasticities with the largest first.
 pub fn analyse(
@@ -46,10 +38,10 @@ pub fn analyse(
     let budget = (BUDGET / part.constants.len() as f64).max(LEAST_BUDGET);
     let mut all = Vec::new();
     for constant in &part.constants {
-        let (settings, step) = (&inquiry.tasks[0].settings, part.step);
-        all.push(
-            Analysis { inquiry, settings, constant, middle: &mut middle, step, budget }.run()?,
-        );
+        let (settings, step, middle) = (&inquiry.tasks[0].settings, part.step, &mut middle);
+        let analysis =
+            Analysis { inquiry, settings, constant, middle, step, budget, complaint: None };
+        all.push(analysis.run()?);
     }
     let size = |found: &Elasticity| found.estimate.map_or(-1.0, |[estimate, ..]| estimate.abs());
     all.sort_by(|a, b| size(b).total_cmp(&size(a)));
@@ -64,13 +56,13 @@ struct Analysis<'a> {
     middle: &'a mut Question,
     step: f64,
     budget: f64,
+    /// Why the first value that had no answer had none.
+    complaint: Option<String>,
 }
 
-/// The answers a step nearer to 0 and a step farther. The middle stands in for one that is missing.
-type Sides = [Option<Question>; 2];
-
-/// The answer at one value of the constant.
-type Point<'e> = (f64, &'e Evidence);
+/// The answers at three values of the constant, outwards from 0. `None` stands for the middle, which
+/// is the model as it is.
+type Stencil = [Option<Question>; 3];
 
 impl Analysis<'_> {
     fn run(mut self) -> Result<Elasticity, Error> {
@@ -86,6 +78,12 @@ impl Analysis<'_> {
             }
             found = shorter;
         }
+        let complaint =
+            self.complaint.take().map(|why| match found.between.contains(&found.value) {
+                true => format!("it was moved one way only, because {why}"),
+                false => format!("the step was shortened, because {why}"),
+            });
+        let found = noting(found, complaint);
         Ok(self.with_shortfall(found))
     }
 
@@ -135,47 +133,46 @@ impl Analysis<'_> {
     /// The elasticity over the longest step, up to the present one, at which the model has answers. A
     /// constant at the end of what the model allows, such as a probability of 1, is moved one way only.
     fn at_longest_step(&mut self) -> Result<Elasticity, Error> {
-        let (longest, mut complaint) = (self.step, None);
-        let farther = self.shorten_for(1, &mut complaint)?;
+        let longest = self.step;
+        let farther = self.shorten_for(1)?;
         self.step = if farther.is_some() { self.step } else { longest };
-        let (first, nearer) = (self.step, self.shorten_for(0, &mut complaint)?);
-        let farther = match farther {
-            Some(_) if nearer.is_some() && self.step != first => self.side(1)?.ok(),
-            farther => farther,
+        let (first, nearer) = (self.step, self.shorten_for(0)?);
+        let stencil = match (nearer, farther) {
+            (None, None) => {
+                let why = self.complaint.take().unwrap_or_default();
+                return Ok(self.missing(why));
+            }
+            (nearer, None) => [nearer, self.halfway(0, self.step)?, None],
+            (None, farther) => [None, self.halfway(1, first)?, farther],
+            (nearer, farther) if self.step == first => [nearer, None, farther],
+            (nearer, farther) => [nearer, None, self.side(1, self.step)?.or(farther)],
         };
-        let sides = [nearer, farther];
-        let is_one_sided = sides.iter().any(Option::is_none);
-        let found = match (&sides, &complaint) {
-            ([None, None], Some(why)) => return Ok(self.missing(why.clone())),
-            _ => self.refine(sides)?,
-        };
-        let lead =
-            if is_one_sided { "it was moved one way only" } else { "the step was shortened" };
-        Ok(noting(found, complaint.map(|why| format!("{lead}, because {why}"))))
+        self.refine(stencil)
     }
 
     /// The answer on one side, with the step shortened until there is one.
-    fn shorten_for(
-        &mut self,
-        side: usize,
-        complaint: &mut Option<String>,
-    ) -> Result<Option<Question>, Error> {
+    fn shorten_for(&mut self, side: usize) -> Result<Option<Question>, Error> {
         loop {
-            match self.side(side)? {
-                Ok(question) => return Ok(Some(question)),
-                Err(why) => complaint.get_or_insert(why),
-            };
-            if self.inquiry.is_cancelled() || !self.shorten() {
-                return Ok(None);
+            let question = self.side(side, self.step)?;
+            if question.is_some() || self.inquiry.is_cancelled() || !self.shorten() {
+                return Ok(question);
             }
         }
     }
 
-    /// The answer on one side, or why it is of no use.
-    fn side(&mut self, side: usize) -> Result<Result<Question, String>, Error> {
-        let value = self.constant.neighbours(self.step)[side];
+    /// The answer half a step to one side, unless an integer has no value there.
+    fn halfway(&mut self, side: usize, step: f64) -> Result<Option<Question>, Error> {
+        let (half, value) =
+            ((1.0 + step).sqrt() - 1.0, |step| self.constant.neighbours(step)[side]);
+        if value(half) == value(step) { Ok(None) } else { self.side(side, half) }
+    }
+
+    /// The answer on one side, if it is of use or was stopped before that could show.
+    fn side(&mut self, side: usize, step: f64) -> Result<Option<Question>, Error> {
+        let value = self.constant.neighbours(step)[side];
         if value == self.constant.value {
-            return Ok(Err("a step down would make it 0".to_owned()));
+            self.complaint.get_or_insert("a step the other way would make it 0".to_owned());
+            return Ok(None);
         }
         let request = Request {
             constant: Some((self.constant.name.clone(), value)),
@@ -185,8 +182,10 @@ impl Analysis<'_> {
         };
         let question = self.inquiry.ask_more(vec![request])?.swap_remove(0);
         self.budget -= question.work().total as f64;
-        let verdict = usable(&question, self.middle);
-        Ok(verdict.map(|()| question).map_err(|why| format!("at {}, {why}", show_real(value))))
+        let why = self.point(&question).err().filter(|_| !question.was_stopped);
+        let Some(why) = why else { return Ok(Some(question)) };
+        self.complaint.get_or_insert(why);
+        Ok(None)
     }
 
     /// As many values as would do if the sides were independent, as far as they cost little beside the
@@ -202,27 +201,27 @@ impl Analysis<'_> {
     }
 
     /// Gives the sides more runs until the elasticity is precise enough, or the budget is spent.
-    fn refine(&mut self, mut sides: Sides) -> Result<Elasticity, Error> {
-        let mut found = self.measure(&sides);
+    fn refine(&mut self, mut stencil: Stencil) -> Result<Elasticity, Error> {
+        let mut found = self.measure(&stencil);
         for _ in 1..MAX_ROUNDS {
-            let Some(count) = self.next_count(&sides, &found) else { break };
-            let all = sides.iter_mut().flatten().chain([&mut *self.middle]);
+            let Some(count) = self.next_count(&stencil, &found) else { break };
+            let all = stencil.iter_mut().flatten().chain([&mut *self.middle]);
             let mut short = Vec::from_iter(all.filter(|it| it.can_grow() && it.count() < count));
             let requests = short.iter().map(|question| question.grown_to(count)).collect();
             for (question, later) in short.iter_mut().zip(self.inquiry.ask_more(requests)?) {
                 self.budget -= later.work().total as f64;
                 question.update(later);
             }
-            found = self.measure(&sides);
+            found = self.measure(&stencil);
         }
         Ok(found)
     }
 
     /// How many values the sides are to have after the next round, if there is to be one.
-    fn next_count(&self, sides: &Sides, found: &Elasticity) -> Option<u64> {
+    fn next_count(&self, stencil: &Stencil, found: &Elasticity) -> Option<u64> {
         let (noise, target) = (reach(found) - found.bias, self.target(found));
         let aim = (target - found.bias).max(found.bias.max(target) / 2.0);
-        let growing = sides.iter().map(|side| side.as_ref().unwrap_or(self.middle));
+        let growing = [0, 2].map(|end| stencil[end].as_ref().unwrap_or(self.middle)).into_iter();
         let growing = Vec::from_iter(growing.filter(|question| question.can_grow()));
         let least = growing.iter().map(|question| question.count()).min()? as f64;
         let mut count = least * (1.3 * (noise / aim).powi(2)).clamp(2.0, MAX_GROWTH);
@@ -235,45 +234,45 @@ impl Analysis<'_> {
         (is_due && count >= 2.0 * least).then_some(count as u64)
     }
 
-    fn measure(&self, sides: &Sides) -> Elasticity {
-        let middle: &Question = self.middle;
-        let [nearer, farther] = sides.each_ref().map(|side| side.as_ref().unwrap_or(middle));
-        let all = [nearer, middle, farther];
+    fn measure(&self, stencil: &Stencil) -> Elasticity {
+        let all = stencil.each_ref().map(|question| question.as_ref().unwrap_or(self.middle));
+        let partial = all.iter().any(|it| it.was_stopped || it.trusted().is_none());
         match all.map(|question| self.point(question)) {
-            [Ok(first), Ok(middle), Ok(last)] => {
-                let partial = all.iter().any(|it| it.was_stopped || it.trusted().is_none());
-                Elasticity { partial, ..self.between([first, middle, last]) }
+            [Ok(first), Ok(inner), Ok(last)] => {
+                Elasticity { partial, ..self.between([first, inner, last]) }
             }
             [Err(why), ..] | [_, Err(why), _] | [.., Err(why)] => self.missing(why),
         }
     }
 
+    /// An answer with its value of the constant, or why it is of no use.
     fn point<'q>(&self, question: &'q Question) -> Result<Point<'q>, String> {
-        usable(question, self.middle)?;
         let value = question.request.constant.as_ref().map_or(self.constant.value, |set| set.1);
-        question.evidence().map(|evidence| (value, evidence)).ok_or_else(String::new)
+        let evidence = usable(question, self.middle);
+        evidence.map(|it| (value, it)).map_err(|why| format!("at {}, {why}", show_real(value)))
     }
 
-    fn between(&self, [first, middle, last]: [Point; 3]) -> Elasticity {
-        let (alpha, length) = (self.settings.alpha, (last.0 / first.0).ln());
-        let (estimate, Interval { low, high }) =
-            sum_of_logarithms(&[(1.0 / length, last.1), (-1.0 / length, first.1)], alpha);
-        let bias = proven_bias([first, middle, last], alpha);
-        let is_own = |note: &&String| Some(*note) != middle.1.answer.note.as_ref();
-        let note = [first, last].into_iter().find_map(|(value, evidence)| {
-            let note = evidence.answer.note.as_ref().filter(is_own)?;
-            Some(format!("at {}, {note}", show_real(value)))
-        });
+    fn between(&self, points: [Point; 3]) -> Elasticity {
+        let (Constant { name, value, .. }, [first, _, last]) = (self.constant.clone(), points);
+        let (estimate, Interval { low, high }) = slope::at(value, points, self.settings.alpha);
+        let bias = slope::proven_bend(points, self.settings.alpha);
         Elasticity {
-            constant: self.constant.name.clone(),
-            value: self.constant.value,
+            constant: name,
+            value,
             between: [first.0, last.0],
             estimate: Some([estimate + 0.0, low - bias, high + bias]),
             bias,
             runs: first.1.answer.runs + last.1.answer.runs,
             partial: false,
-            note,
+            note: points.into_iter().find_map(|point| self.note_at(point)),
         }
+    }
+
+    /// The note of an answer, unless it repeats that of the middle.
+    fn note_at(&self, (value, evidence): Point) -> Option<String> {
+        let usual = self.middle.evidence()?.answer.note.as_ref();
+        let note = evidence.answer.note.as_ref().filter(|note| Some(*note) != usual)?;
+        Some(format!("at {}, {note}", show_real(value)))
     }
 
     fn missing(&self, why: String) -> Elasticity {
@@ -284,8 +283,8 @@ impl Analysis<'_> {
     }
 }
 
-/// Whether an answer has a logarithm that can be compared with that of the middle, or why not.
-fn usable(question: &Question, middle: &Question) -> Result<(), String> {
+/// An answer whose logarithm can be compared with that of the middle, or why it cannot.
+fn usable<'q>(question: &'q Question, middle: &Question) -> Result<&'q Evidence, String> {
     let evidence = question.outcome.as_ref().map_err(|error| error.headline().to_owned())?;
     let (estimate, Interval { low, high }) = (evidence.estimate(), evidence.interval());
     let sign = middle.evidence().map_or(1.0, |middle| middle.estimate().signum());
@@ -293,46 +292,9 @@ fn usable(question: &Question, middle: &Question) -> Result<(), String> {
         () if !estimate.is_finite() => "the answer is not a finite number",
         () if low <= 0.0 && 0.0 <= high => "the answer cannot be told from 0",
         () if estimate.signum() != sign => "the answer changes its sign",
-        () => return Ok(()),
+        () => return Ok(evidence),
     }
     .to_owned())
-}
-
-/// A weighted sum of the logarithms of the sizes of some answers, with its interval.
-fn sum_of_logarithms(terms: &[(f64, &Evidence)], alpha: f64) -> (f64, Interval) {
-    let sum: f64 = terms.iter().map(|(weight, it)| weight * it.estimate().abs().ln()).sum();
-    if terms.iter().any(|(_, it)| it.reach() > LINEAR * it.estimate().abs()) {
-        return (sum, from_ends(terms, alpha));
-    }
-    // To first order, the error of a logarithm is the relative error of its argument.
-    let linear = Vec::from_iter(terms.iter().map(|&(weight, it)| (weight / it.estimate(), it)));
-    let shift = sum - terms.iter().map(|(weight, _)| weight).sum::<f64>();
-    let Interval { low, high } = weighted_sum(&linear, alpha);
-    let rounding = 1e-12 * terms.iter().map(|(weight, _)| weight.abs()).sum::<f64>();
-    (sum, Interval { low: low + shift - rounding, high: high + shift + rounding })
-}
-
-/// The same interval from the ends of the answers' own, for answers that are too rough to be linear.
-fn from_ends(terms: &[(f64, &Evidence)], alpha: f64) -> Interval {
-    let add = |sum: Interval, &(weight, evidence): &(f64, &Evidence)| {
-        let Interval { low, high } = evidence.interval_at(alpha / terms.len() as f64);
-        let sign = evidence.estimate().signum();
-        let [one, other] = [low, high].map(|end| weight * (sign * end).max(0.0).ln());
-        Interval { low: sum.low + one.min(other), high: sum.high + one.max(other) }
-    };
-    terms.iter().fold(Interval { low: 0.0, high: 0.0 }, add)
-}
-
-/// How far the slopes of the two halves of the step are proved to be from that of the whole.
-fn proven_bias([first, middle, last]: [Point; 3], alpha: f64) -> f64 {
-    let (back, forth) = ((middle.0 / first.0).ln(), (last.0 / middle.0).ln());
-    if back == 0.0 || forth == 0.0 {
-        return 0.0;
-    }
-    let weights = [1.0 / back, -1.0 / back - 1.0 / forth, 1.0 / forth];
-    let terms = [(weights[0], first.1), (weights[1], middle.1), (weights[2], last.1)];
-    let (_, Interval { low, high }) = sum_of_logarithms(&terms, alpha);
-    low.max(-high).max(0.0) * back.max(forth) / (back + forth)
 }
 
 fn reach(found: &Elasticity) -> f64 {

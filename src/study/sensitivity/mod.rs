@@ -1,10 +1,11 @@
 //! How much an answer depends on each constant of the model.
 //!
 //! `constants` chooses the constants and the values to which each is moved, and `differences` has the
-//! query answered there until each [`Elasticity`] is precise enough.
+//! query answered there until each [`Elasticity`] is precise enough. `slope` is the arithmetic.
 
 mod constants;
 mod differences;
+mod slope;
 
 use constants::Constant;
 pub use differences::analyse;
@@ -50,13 +51,13 @@ pub struct Elasticity {
     pub constant: String,
     /// Its value in the model.
     pub value: f64,
-    /// The two values of the constant whose answers were compared.
+    /// The outermost values of the constant whose answers were compared.
     pub between: [f64; 2],
     /// The elasticity and the ends of its asymptotic interval. If there is none, the note says why.
     pub estimate: Option<[f64; 3]>,
     /// By how much each end was moved out, because the elasticity was seen to change within the step.
     pub bias: f64,
-    /// The runs behind the two answers.
+    /// The runs behind the answers at those two values.
     pub runs: u64,
     /// Whether the work was stopped, or ended short of a precision that was asked for.
     pub partial: bool,
