@@ -18,8 +18,8 @@ use crate::base::Error;
 use crate::stats::Interval;
 
 const MAX_LOOKS: usize = 8;
-/// The work of all rounds after the first, unless the first took more.
-const BUDGET: f64 = 3e8;
+/// The work of all rounds after the first, unless half that of the first is more.
+const BUDGET: f64 = 2e8;
 /// A difference is not pursued below this share of the precision that was asked for.
 const INDIFFERENCE: f64 = 0.01;
 /// An absolute precision says little of a rare event. An answer that is known to no better than twice
@@ -96,7 +96,7 @@ impl<'r> Race<'r> {
             verdicts: vec![vec![None; sweep.requirements.len()]; sweep.grid.len()],
             contests: contests(sweep),
             alpha: inquiry.tasks[0].settings.alpha / (looks * parts) as f64,
-            budget: BUDGET.max(work as f64),
+            budget: BUDGET.max(work as f64 / 2.0),
             rare_budget: RARE_BUDGET,
         }
     }
