@@ -78,8 +78,8 @@ pub use check::{Model, ModelSource, Query, Run, SavedQuery};
 pub use formats::uppaal::lint::{Lint, LintWarning};
 pub use query::{
     Answer, CurvePoint, Decision, DensityBin, Engine, Extreme, Extremes, Finding, HistogramBin,
-    Mean, MeanPoint, Method, MethodChoice, Probability, SearchOrder, Settings, Simulation,
-    TraceKind, Trajectory, Unreachable, Verdict,
+    Mean, MeanPoint, Method, MethodChoice, Probability, Quantile, SearchOrder, Settings,
+    Simulation, TraceKind, Trajectory, Unreachable, Verdict,
 };
 pub use report::verifyta;
 pub use study::{

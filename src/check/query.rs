@@ -4,12 +4,15 @@ use std::sync::Arc;
 
 use super::{Model, Run, confirm};
 use crate::base::{Control, Diagnostic, Error, Position, Watchdog, WorkUnit, with_deep_stack};
+use crate::network::Label;
 use crate::query::{self, Answer, Observable, QueryKind, Settings};
 use crate::smc::{Sampler, Workers};
 use crate::zones::Verifier;
 
 /// The transitions of a search that only sharpens a note.
 const SHORT_SEARCH: u64 = 20_000;
+/// Those of a search on which an answer depends.
+const LONGER_SEARCH: u64 = 1_000_000;
 
 /// A query that has been checked against a model, which it keeps. Cheap to clone.
 ///
@@ -94,7 +97,16 @@ impl Query {
         watchdog: &'a Watchdog,
     ) -> Sampler<'a> {
         let (network, query) = (self.model.network(), self.checked());
-        Sampler { network, query, settings, workers, watchdog, importance: None, dead_edges: None }
+        Sampler {
+            network,
+            query,
+            settings,
+            workers,
+            watchdog,
+            importance: None,
+            dead_edges: None,
+            is_unreachable: Some(is_unreachable),
+        }
     }
 
     /// The edges that a short search of the zone graph shows no run can take. The search has no limit
@@ -120,4 +132,17 @@ impl Query {
         text.map(|text| self.model.observable("importance", text, program, sources.clone()))
             .transpose()
     }
+}
+
+/// Whether a search of the zone graph shows that no run reaches a goal. Like that for dead edges, it has
+/// no limit but its length.
+fn is_unreachable(sampler: &Sampler, goal: &Label) -> bool {
+    let settings = Settings {
+        timeout: None,
+        max_memory: Some(u64::MAX),
+        trace: None,
+        ..sampler.settings.clone()
+    };
+    Verifier::new(sampler.network, sampler.query, &settings, &Control::new())
+        .rules_out(goal, LONGER_SEARCH)
 }

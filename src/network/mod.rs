@@ -87,6 +87,7 @@
 //! | the meaning of a step | `semantics`, against which the engines are tested |
 //! | making a network | `builder`; `validate`, which it and every input format end in |
 //! | analyses for the engines | `walk`, `effects` (reads and writes), `condition` (clock constraints), `linear` (slopes) |
+//! | what a query depends on | `influence`, `possible`, `slice`, `liveness`, `one_way` |
 //! | states and steps in words | `describe` |
 
 mod automata;
@@ -100,15 +101,18 @@ mod fault;
 mod ids;
 mod influence;
 mod linear;
+mod liveness;
 mod maths;
 mod memory;
 pub(crate) mod notation;
+mod one_way;
 mod operators;
 mod possible;
 mod priority;
 mod program;
 mod random;
 mod semantics;
+mod slice;
 mod types;
 mod validate;
 mod walk;
@@ -131,8 +135,10 @@ pub(crate) use ids::{
 };
 pub(crate) use influence::Influence;
 pub(crate) use linear::{drift, slope};
+pub(crate) use liveness::{Liveness, Scalar};
 pub(crate) use maths::{Maths, Yields};
 pub(crate) use memory::*;
+pub(crate) use one_way::OneWayEdge;
 pub(crate) use operators::{Arithmetic, Relation, result_range};
 pub(crate) use priority::{ChannelPriorities, Rank};
 pub(crate) use program::{Function, Program, Variable, show_scalar};

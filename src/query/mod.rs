@@ -34,6 +34,7 @@ pub enum QueryKind {
     /// The probability that a condition holds at each time.
     Curve(Bounds, Label),
     Mean(Bounds, Measure, Subject),
+    Unbounded(Unbounded),
     Simulate(Bounds, Vec<Label>, Option<Filter>),
     Exhaustive(Exhaustive),
     Unsupported(Diagnostic),
@@ -58,6 +59,37 @@ pub enum Exhaustive<T = Label> {
         values: Vec<T>,
     },
     Unreachable,
+}
+
+/// A question about runs that have no bound, over conditions of type `C`, subjects of type `S` and a
+/// level of type `L`.
+#[derive(Clone, Debug)]
+pub enum Unbounded<C = Label, S = Subject, L = f64> {
+    /// `E(time: p)`.
+    Time(C),
+    /// `quantile[level](time: p)`.
+    Quantile(L, C),
+    /// `Pr(<> p)`.
+    Eventually(C),
+    /// `Pr([] p)`.
+    Always(C),
+    /// `Pr(p U q)`.
+    Until(C, C),
+    /// `E(share: p)`, `E(between: p)` or `E(mean: e)`.
+    Average(Measure, S),
+}
+
+impl Unbounded {
+    pub fn labels(&self) -> Vec<&Label> {
+        match self {
+            Self::Time(label)
+            | Self::Quantile(_, label)
+            | Self::Eventually(label)
+            | Self::Always(label)
+            | Self::Average(_, Subject { label, .. }) => vec![label],
+            Self::Until(safe, goal) => vec![safe, goal],
+        }
+    }
 }
 
 /// What `E[..](measure: e)` takes from each run.
@@ -115,6 +147,7 @@ impl QueryKind {
             Self::Probability(_)
                 | Self::Curve(..)
                 | Self::Mean(..)
+                | Self::Unbounded(_)
                 | Self::Exhaustive(Exhaustive::Extremes { .. })
         )
     }

@@ -52,6 +52,8 @@ impl fmt::Display for Method {
             Self::Plain => "plain simulation",
             Self::Splitting => "importance splitting",
             Self::ImportanceSampling => "importance sampling",
+            Self::Regenerative => "regenerative simulation",
+            Self::BatchMeans => "batch means",
         })
     }
 }
@@ -96,6 +98,12 @@ fn finding(finding: &Finding) -> String {
         Finding::Probability(found) => probability(found),
         Finding::Mean(Mean { estimate: value, low, high, confidence, .. }) => {
             format!("mean {}", estimate(*value, *low, *high, *confidence))
+        }
+        Finding::Quantile(found) => {
+            format!(
+                "quantile {}",
+                estimate(found.estimate, found.low, found.high, found.confidence)
+            )
         }
         Finding::Hypothesis(decision) | Finding::Comparison(decision) => verdict(decision),
         Finding::Simulation(found) => simulation(found),

@@ -12,8 +12,8 @@ use crate::check;
 use crate::network::Relation;
 use crate::query::{
     Answer, Decision, Event, Exhaustive, Extreme, Extremes, Finding, Mean, Method, Path,
-    Probability, Query, QueryKind, SearchOrder, Settings, Simulation, TraceKind, Unreachable,
-    Verdict,
+    Probability, Quantile, Query, QueryKind, SearchOrder, Settings, Simulation, TraceKind,
+    Unbounded, Unreachable, Verdict,
 };
 use crate::stats::Wald;
 use number::PercentG;
@@ -112,6 +112,7 @@ impl AnswerFormatter<'_> {
         let details = match &self.answer.finding {
             Finding::Probability(probability) => self.probability(probability),
             Finding::Mean(mean) => self.mean(mean),
+            Finding::Quantile(quantile) => vec![self.quantile(quantile)],
             Finding::Hypothesis(decision) => self.test(decision),
             Finding::Comparison(decision) => self.comparison(decision),
             Finding::Simulation(simulation) => self.simulation(simulation),
@@ -151,6 +152,7 @@ impl AnswerFormatter<'_> {
     fn event(&self) -> &'static str {
         match &self.query.kind {
             QueryKind::Probability(Event { path: Path::Always(_), .. })
+            | QueryKind::Unbounded(Unbounded::Always(_))
             | QueryKind::Test(Event { path: Path::Always(_), .. }, ..) => "Pr([] ...)",
             _ => "Pr(<> ...)",
         }
@@ -171,7 +173,11 @@ impl AnswerFormatter<'_> {
 
     fn mean(&self, found: &Mean) -> Vec<String> {
         let measure = match &self.query.kind {
-            QueryKind::Mean(_, measure, _) => format!("{measure:?}").to_lowercase(),
+            QueryKind::Mean(_, measure, _)
+            | QueryKind::Unbounded(Unbounded::Average(measure, _)) => {
+                format!("{measure:?}").to_lowercase()
+            }
+            QueryKind::Unbounded(_) => "time".to_owned(),
             _ => String::new(),
         };
         let margin = (found.high - found.estimate).max(found.estimate - found.low);
@@ -189,6 +195,17 @@ impl AnswerFormatter<'_> {
         // The plain runs that came before another method lack the rare values that make its mean.
         let histogram = self.bars.line(&found.spread).filter(|_| found.method == Method::Plain);
         [estimate].into_iter().chain(histogram).collect()
+    }
+
+    fn quantile(&self, found: &Quantile) -> String {
+        format!(
+            "({} runs) quantile({}) in [{},{}] ({}% CI)",
+            self.answer.runs,
+            PercentG(found.level),
+            PercentG(found.low),
+            PercentG(found.high),
+            PercentG(found.confidence * 100.0)
+        )
     }
 
     fn test(&self, decision: &Decision) -> Vec<String> {

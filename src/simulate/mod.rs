@@ -14,7 +14,8 @@
 //! move is enabled, which they can compute only while values are linear in time. Where values are
 //! not, `ode` integrates them between the transitions.
 //!
-//! For rare events, [`branching`] grows a tree of weighted runs out of one plain run.
+//! For rare events, [`branching`] grows a tree of weighted runs out of one plain run. For queries
+//! with no bound, [`renewal`] cuts a run where the plant starts afresh.
 
 pub mod branching;
 mod error;
@@ -24,6 +25,7 @@ mod ode;
 mod plan;
 mod probes;
 mod reference;
+pub mod renewal;
 mod run_loop;
 mod simulator;
 mod snapshot;

@@ -43,6 +43,8 @@ pub struct Probes {
     pub is_tracing: bool,
     /// Whether the monitor observes after every transition, even one that changes no probe.
     pub observes_every_step: bool,
+    /// A run also ends once it has taken about this many steps, those of integration included.
+    pub patience: u64,
     /// For a monitor that tries other outcomes of steps: the locations whose steps it is to see
     /// before they are taken.
     pub(super) pauses: Option<Vec<bool>>,
@@ -56,6 +58,7 @@ impl Probes {
             bound: Bound::Time(bounds.limit),
             is_tracing: false,
             observes_every_step: false,
+            patience: u64::MAX,
             pauses: None,
         };
         match &bounds.axis {

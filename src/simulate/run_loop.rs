@@ -69,6 +69,7 @@ impl Simulator<'_> {
         let end = self.plan.bound.time();
         let checkpoint = (self.now(), self.attempts);
         let (steps, integration) = (self.steps, self.integrator.work());
+        self.earlier_integration = integration;
         monitor.begin(self);
         let outcome = RunLoop { run: self, monitor, end, wake_time: f64::INFINITY, checkpoint }
             .run_to_end(cancel);
@@ -88,6 +89,9 @@ impl<M: Monitor> RunLoop<'_, '_, M> {
             }
             self.run.cost.work += PAUSE_WORK;
             self.check_progress()?;
+            if self.run.is_exhausted() {
+                return self.monitor.end(self.run).map(Some);
+            }
         }
         Ok(None)
     }

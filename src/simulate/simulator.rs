@@ -64,6 +64,8 @@ pub struct Simulator<'p> {
     pub(super) attempts: u64,
     /// The number of steps when time was last about to pass.
     pub(super) settled_steps: u64,
+    /// The integrator's work when the run was started or resumed.
+    pub(super) earlier_integration: u64,
     /// What has been spent since [`Simulator::take_cost`].
     pub(super) cost: Cost,
     /// While this is set, the random choices within a step are biased by it.
@@ -95,6 +97,7 @@ impl<'p> Simulator<'p> {
             steps: 0,
             attempts: 0,
             settled_steps: 0,
+            earlier_integration: 0,
             cost: Cost::default(),
             bias: None,
             transition: Vec::new(),
@@ -122,6 +125,18 @@ impl<'p> Simulator<'p> {
     #[inline]
     pub(super) fn location(&self, process: ProcessId) -> LocationId {
         self.plan.network.location_of(process, &self.machine.memory)
+    }
+
+    /// Whether the run has used up the [patience](super::Probes::patience) of its plan.
+    #[inline]
+    pub(super) fn is_exhausted(&self) -> bool {
+        self.attempts + self.integrator.work().saturating_sub(self.earlier_integration)
+            >= self.plan.patience
+    }
+
+    /// The first cells of the memory.
+    pub(super) fn cells(&self, count: usize) -> Vec<u64> {
+        self.machine.memory[..count].iter().map(|cell| cell.0).collect()
     }
 
     /// Copies the cells that a run can change into `saved`, one range after another.

@@ -5,7 +5,7 @@
 //! [`cluster`], and feed their outcomes to a consumer in the order of their numbers. The consumer
 //! holds the estimator and stops at the `target` precision, and there is one for each kind of query:
 //! `probability`, `transient`, `mean`, `hypothesis` and `simulation`. What is too rare for plain runs
-//! is handed to `rare`.
+//! is handed to `rare`, and a query with no bound to `unbounded`.
 
 pub mod cluster;
 mod conclusion;
@@ -18,6 +18,7 @@ mod rare;
 mod simulation;
 mod target;
 mod transient;
+mod unbounded;
 mod workers;
 
 use std::time::Instant;
@@ -27,7 +28,7 @@ pub use mean::range as range_of_mean;
 pub use workers::Workers;
 
 use crate::base::{Diagnostic, Watchdog};
-use crate::network::Network;
+use crate::network::{Label, Network};
 use crate::query::{Answer, Axis, Bounds, Event, Observable, Query, QueryKind, Settings};
 use crate::simulate::branching::Problem;
 use crate::simulate::{ConditionMonitor, PathMonitor, Probes, TimeGrid, TrajectoryMonitor};
@@ -45,6 +46,8 @@ pub struct Sampler<'a> {
     pub importance: Option<&'a Observable>,
     /// For each edge, whether a short search has shown that no run can take it.
     pub dead_edges: Option<&'a (dyn Fn() -> Vec<bool> + Sync)>,
+    /// Whether a short search shows that no run of a sampler's network reaches a goal.
+    pub is_unreachable: Option<fn(&Sampler, &Label) -> bool>,
 }
 
 impl<'a> Sampler<'a> {
@@ -62,6 +65,7 @@ impl<'a> Sampler<'a> {
             QueryKind::Mean(bounds, measure, subject) => {
                 mean::estimate(self, bounds, *measure, subject)
             }
+            QueryKind::Unbounded(question) => unbounded::estimate(self, question),
             QueryKind::Simulate(bounds, values, filter) => {
                 simulation::record(self, bounds, values, filter.as_ref())
             }
@@ -116,6 +120,7 @@ impl<'a> Sampler<'a> {
             QueryKind::Mean(bounds, measure, subject) => {
                 mean::replay(self, &mut replay, bounds, *measure, subject)
             }
+            QueryKind::Unbounded(_) => Err(unbounded::no_replay()),
             QueryKind::Simulate(bounds, values, filter) => replay.of(self, bounds, |probes| {
                 TrajectoryMonitor::new(values, filter.as_ref().map(|filter| &filter.goal), probes)
             }),

@@ -65,6 +65,8 @@ pub enum Finding {
     Probability(Probability),
     /// From `E[..](..)`.
     Mean(Mean),
+    /// From `quantile[..](..)`.
+    Quantile(Quantile),
     /// From `Pr[..](..) >= t` and `<= t`.
     Hypothesis(Decision),
     /// From `Pr[..](..) >= Pr[..](..)`.
@@ -84,6 +86,7 @@ impl Finding {
     pub fn estimate(&self) -> Option<[f64; 3]> {
         match *self {
             Self::Probability(Probability { estimate, low, high, .. })
+            | Self::Quantile(Quantile { estimate, low, high, .. })
             | Self::Mean(Mean { estimate, low, high, .. }) => Some([estimate, low, high]),
             Self::Bound(Extremes { estimate, .. }) => estimate.map(|exact| [exact; 3]),
             _ => None,
@@ -94,6 +97,7 @@ impl Finding {
     pub fn method(&self) -> Option<Method> {
         match self {
             Self::Probability(Probability { method, .. })
+            | Self::Quantile(Quantile { method, .. })
             | Self::Mean(Mean { method, .. })
             | Self::Hypothesis(Decision { method, .. })
             | Self::Comparison(Decision { method, .. }) => Some(*method),
@@ -119,7 +123,7 @@ impl Finding {
             }
             Self::Bound(found) => found.extremes.iter().all(|extreme| extreme.decided),
             Self::Unreachable(found) => found.decided,
-            Self::Probability(_) | Self::Mean(_) | Self::Simulation(_) => true,
+            Self::Probability(_) | Self::Mean(_) | Self::Quantile(_) | Self::Simulation(_) => true,
         }
     }
 }

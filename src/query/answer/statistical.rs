@@ -53,6 +53,10 @@ pub enum Method {
     Splitting,
     /// Unlikely steps are forced, and the runs that follow them are weighted by their likelihood.
     ImportanceSampling,
+    /// Importance sampling of the stretches between the states in which the model starts afresh.
+    Regenerative,
+    /// Averages over long runs, each after a warm-up.
+    BatchMeans,
 }
 
 /// A probability at one time, with a pointwise confidence interval.
@@ -118,6 +122,28 @@ pub struct Mean {
     /// The values of the runs, if they were asked for.
     #[serde(skip)]
     pub(crate) spread: Spread,
+}
+
+/// The time by which a goal has been reached with some probability. JSON has `null` for what is
+/// infinite.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Quantile {
+    /// That probability.
+    pub level: f64,
+    /// The estimated time.
+    #[serde(deserialize_with = "or_infinity")]
+    pub estimate: f64,
+    /// The lower end of the confidence interval.
+    #[serde(deserialize_with = "or_infinity")]
+    pub low: f64,
+    /// The upper end of the confidence interval.
+    #[serde(deserialize_with = "or_infinity")]
+    pub high: f64,
+    /// The interval's level of confidence, `1 - alpha`.
+    pub confidence: f64,
+    /// How the estimate was made.
+    pub method: Method,
 }
 
 /// A mean at one time, with a pointwise confidence interval.

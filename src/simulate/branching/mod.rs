@@ -41,5 +41,6 @@ pub use bins::TimeBins;
 pub use cells::Abstraction;
 pub use census::{CellRecord, Census};
 pub use guide::{Guidance, Guide};
+pub(super) use lifetime::{Lifetime, find as hidden_lifetimes};
 pub use plan::{BranchingPlan, Layout, Problem};
 pub use tree::{Grower, Replication};

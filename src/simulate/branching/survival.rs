@@ -58,25 +58,30 @@ impl<'a> Quantiles<'a> {
         let longest = stretches.max_by_key(|stretch| stretch.len())?;
         let logarithms = longest.iter().map(|(life, score)| (life.ln(), exponential(*score).ln()));
         (is_monotone && longest.len() > 2 * STEPS_PER_SCORE as usize)
-            .then(|| Survival(logarithms.collect()))
+            .then(|| Survival { points: logarithms.collect(), draw: self.expr.clone() })
     }
 }
 
-/// The logarithms of some ages, each with the logarithm of the cumulative hazard at that age.
+/// The law of a lifetime.
 #[derive(Debug)]
-pub struct Survival(Vec<(f64, f64)>);
+pub struct Survival {
+    /// The logarithms of some ages, each with the logarithm of the cumulative hazard at that age.
+    points: Vec<(f64, f64)>,
+    /// An expression that draws from it.
+    pub draw: Expr,
+}
 
 impl Survival {
     /// A number that tells it from other laws.
     pub fn fingerprint(&self) -> u64 {
-        self.0.iter().map(|(age, _)| age).sum::<f64>().to_bits()
+        self.points.iter().map(|(age, _)| age).sum::<f64>().to_bits()
     }
 
     /// The rate at which a life ends at this age, or `None` if the age is beyond the table.
     pub fn hazard(&self, age: f64) -> Option<f64> {
         let position = age.ln();
-        let after = self.0.partition_point(|(other, _)| *other < position);
-        let (early, late) = (self.0.get(after.checked_sub(1)?)?, self.0.get(after)?);
+        let after = self.points.partition_point(|(other, _)| *other < position);
+        let (early, late) = (self.points.get(after.checked_sub(1)?)?, self.points.get(after)?);
         let slope = (late.1 - early.1) / (late.0 - early.0);
         (position < late.0).then(|| (early.1 + slope * (position - early.0)).exp() * slope / age)
     }

@@ -93,6 +93,7 @@ pub struct Plan<'n> {
     pub(super) bound: Bound,
     pub(super) is_tracing: bool,
     pub(super) observes_every_step: bool,
+    pub(super) patience: u64,
     pub(super) pauses: Option<Vec<bool>>,
     /// The work of starting or resuming a run, in transitions.
     pub(super) restart_work: u64,
@@ -218,6 +219,7 @@ impl<'n> Plan<'n> {
         let code = routines.finish(Backend::of(engine));
         let &Probes { bound, is_tracing, observes_every_step, .. } = probes;
         Ok(Self {
+            patience: probes.patience,
             pauses: probes.pauses.clone(),
             restart_work: 5 + network.processes.len() as u64,
             network: owned,

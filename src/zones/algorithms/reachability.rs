@@ -52,6 +52,13 @@ impl Verifier<'_> {
         self.verdict(&model, Ok(found), wanted)
     }
 
+    /// Whether a search of at most this many transitions shows that no state with `goal` is reached.
+    pub fn rules_out(mut self, goal: &Label, max_transitions: u64) -> bool {
+        self.budget.max_transitions = max_transitions;
+        let is_false = |finding: Finding| finding.satisfied() == Some(false);
+        !self.network.is_dynamic() && self.reachable(goal, true, &|_| None).is_ok_and(is_false)
+    }
+
     fn find_goal(&mut self, search: &mut ForwardSearch) -> SearchResult<PathOutcome> {
         let model = search.state.model;
         let (goal, is_fastest) = (&model.properties[0].formula, self.order() == Order::Fastest);

@@ -7,7 +7,7 @@ use super::{Linter, Warning, WarningKind};
 use crate::formats::uppaal::syntax::ast;
 use crate::formats::uppaal::syntax::ast::Item;
 use crate::network::{Expr, Network, Relation, slope};
-use crate::query::{Exhaustive, Measure, Query, QueryKind};
+use crate::query::{Exhaustive, Measure, Query, QueryKind, Unbounded};
 
 /// The name of each such distribution, and how to write it so that both tools accept it.
 const DISTRIBUTIONS_NOT_IN_UPPAAL: [(&str, &str); 2] = [
@@ -149,6 +149,12 @@ pub(super) fn of_query(query: &Query) -> Option<Warning<'_>> {
         QueryKind::Mean(_, Measure::Share, _) => "share:",
         QueryKind::Mean(_, Measure::Count, _) => "count:",
         QueryKind::Mean(_, Measure::Between, _) => "between:",
+        QueryKind::Unbounded(Unbounded::Time(_)) => "time:",
+        QueryKind::Unbounded(Unbounded::Quantile(..)) => "quantile",
+        QueryKind::Unbounded(Unbounded::Average(..)) => "E(...)",
+        QueryKind::Unbounded(Unbounded::Eventually(_)) => "Pr(<> p)",
+        QueryKind::Unbounded(Unbounded::Always(_)) => "Pr([] p)",
+        QueryKind::Unbounded(Unbounded::Until(..)) => "Pr(p U q)",
         QueryKind::Exhaustive(Exhaustive::Unreachable) => "unreachable",
         _ => return None,
     };

@@ -7,7 +7,7 @@ use crate::formats::uppaal::syntax::ast::{BinaryOp, ExprKind, Quantifier};
 use crate::formats::uppaal::syntax::{ast, query as written};
 use crate::network::{Expr, FaultKind, Label, Limits, Program, Range, Relation};
 use crate::query::{Axis, Bounds, Event, Exhaustive, Filter, Measure, Path, Query, QueryKind};
-use crate::query::{Observable, Subject};
+use crate::query::{Observable, Subject, Unbounded};
 
 impl System {
     /// Checks a query whose text is in `sources`, beside the model's.
@@ -81,6 +81,7 @@ impl Lowering<'_> {
             Written::Mean(bounds, measure, subject) => {
                 QueryKind::Mean(self.duration(bounds)?, *measure, self.subject(*measure, subject)?)
             }
+            Written::Unbounded(question) => QueryKind::Unbounded(self.unbounded(question)?),
             Written::Simulate(bounds, values, filter) => QueryKind::Simulate(
                 self.bounds(bounds)?,
                 values
@@ -91,6 +92,31 @@ impl Lowering<'_> {
                 filter.as_ref().map(|filter| self.filter(filter)).transpose()?,
             ),
         })
+    }
+
+    fn unbounded(
+        &mut self,
+        question: &Unbounded<ast::Expr, ast::Expr, ast::Expr>,
+    ) -> Checked<Unbounded> {
+        use Unbounded::*;
+        Ok(match question {
+            Time(goal) => Time(self.property(goal)?),
+            Quantile(level, goal) => Quantile(self.level(level)?, self.property(goal)?),
+            Eventually(goal) => Eventually(self.property(goal)?),
+            Always(safe) => Always(self.property(safe)?),
+            Until(safe, goal) => Until(self.property(safe)?, self.property(goal)?),
+            Average(measure, subject) => Average(*measure, self.subject(*measure, subject)?),
+        })
+    }
+
+    fn level(&mut self, expr: &ast::Expr) -> Checked<f64> {
+        match self.constant_real(expr)? {
+            level if 0.0 < level && level < 1.0 => Ok(level),
+            other => Err(Diagnostic::at(
+                expr.span,
+                format!("the level of a quantile is above 0 and below 1, but this is {other}"),
+            )),
+        }
     }
 
     fn exhaustive(&mut self, question: &Exhaustive<ast::Expr>) -> Checked<Exhaustive> {

@@ -11,7 +11,7 @@ use super::tokens::{
 use super::xml::Fragment;
 use crate::base::{Diagnostic, FileId, Sources, Span};
 use crate::network::Relation;
-use crate::query::{Exhaustive, Measure};
+use crate::query::{Exhaustive, Measure, Unbounded};
 
 /// A query as it was written, before its names are resolved.
 #[derive(Clone, Debug)]
@@ -32,6 +32,7 @@ pub enum QueryKind {
     /// `Pr[..](at: p)`.
     Curve(Bounds, Expr),
     Mean(Bounds, Measure, Expr),
+    Unbounded(Unbounded<Expr, Expr, Expr>),
     Simulate(Bounds, Vec<Expr>, Option<Filter>),
     Exhaustive(Exhaustive<Expr>),
     /// One of UPPAAL's queries that hysmc does not answer, with the error that says so.
@@ -164,11 +165,15 @@ fn query(input: Tokens) -> Parsed<QueryKind> {
     }
     match input.peek(0).text {
         "Pr" => probability(input),
+        "E" if input.peek(1).text == "(" => long_run(input.skip(2)),
+        "quantile" => (between("[", expression, "]"), token("("), time_until)
+            .map(|(level, _, goal)| QueryKind::Unbounded(Unbounded::Quantile(level, goal)))
+            .parse(input.skip(1)),
         "E" => (bounds, between("(", (measure, token(":"), expression), ")"))
             .map(|(bounds, (measure, _, value))| QueryKind::Mean(bounds, measure, value))
             .parse(input.skip(1)),
         "simulate" => simulate(input.skip(1)),
-        _ => input.expected("a query, which starts with `Pr`, `E`, `A`, `simulate`, `sup`, `inf` or `unreachable`, or has `-->`"),
+        _ => input.expected("a query, which starts with `Pr`, `E`, `A`, `simulate`, `quantile`, `sup`, `inf` or `unreachable`, or has `-->`"),
     }
 }
 
@@ -213,7 +218,11 @@ fn probability(start: Tokens) -> Parsed<QueryKind> {
         let (rest, (condition, _)) = (expression, token(")")).parse(input.skip(3))?;
         return Ok((rest, QueryKind::Curve(bounds, condition)));
     }
-    let (input, first) = event(start)?;
+    // A formula with no bound is never MITL, which therefore has the first try.
+    let (input, first) = match event(start) {
+        Err(error) => return unbounded_probability(start).unwrap_or(Err(error)),
+        Ok(parsed) => parsed,
+    };
     let relation = match input.peek(0).text {
         ">=" => Relation::AtLeast,
         "<=" => Relation::AtMost,
@@ -226,6 +235,51 @@ fn probability(start: Tokens) -> Parsed<QueryKind> {
     let (rest, second) = event(input.skip(1))?;
     let pair = if relation == Relation::AtLeast { [first, second] } else { [second, first] };
     Ok((rest, QueryKind::Comparison(Box::new(pair))))
+}
+
+/// `Pr(<> p)`, `Pr([] p)` or `Pr(p U q)`, or `None` if it does not start like any of them.
+fn unbounded_probability(start: Tokens) -> Option<Parsed<QueryKind>> {
+    let input = start.starts_with(&["Pr", "("]).then(|| start.skip(2))?;
+    let (input, build): (_, Box<dyn FnOnce(Expr) -> _>) = if input.starts_with(&["<>"]) {
+        (input.skip(1), Box::new(Unbounded::Eventually))
+    } else if input.starts_with(&["[", "]"]) {
+        (input.skip(2), Box::new(Unbounded::Always))
+    } else {
+        let (rest, safe) = expression(input).ok().filter(|(rest, _)| rest.peek(0).text == "U")?;
+        (rest.skip(1), Box::new(|goal| Unbounded::Until(safe, goal)))
+    };
+    (input.peek(0).text != "[").then(|| {
+        let (rest, (condition, _)) = (expression, token(")")).parse(input)?;
+        if matches!(rest.peek(0).text, ">=" | "<=") {
+            let error =
+                Diagnostic::at(rest.peek(0).span, "a test needs a bound, such as `[<=100]`");
+            return fail(
+                error.note("with no bound, ask for the probability and read its interval"),
+            );
+        }
+        Ok((rest, QueryKind::Unbounded(build(condition))))
+    })
+}
+
+/// What follows `E(`.
+fn long_run(input: Tokens) -> Parsed<QueryKind> {
+    let (rest, question) = match input.peek(0).text {
+        "time" => time_until.map(Unbounded::Time).parse(input)?,
+        "share" | "between" | "mean" => (measure, token(":"), expression, token(")"))
+            .map(|(measure, _, subject, _)| Unbounded::Average(measure, subject))
+            .parse(input)?,
+        _ => {
+            return input.expected(
+                "`time`, `share`, `between` or `mean`, or a bound such as `[<=100]` after `E`",
+            );
+        }
+    };
+    Ok((rest, QueryKind::Unbounded(question)))
+}
+
+/// `time: p)`.
+fn time_until(input: Tokens) -> Parsed<Expr> {
+    (token("time"), token(":"), expression, token(")")).map(|(_, _, goal, _)| goal).parse(input)
 }
 
 fn event(input: Tokens) -> Parsed<Event> {

@@ -15,6 +15,8 @@ pub struct Scores {
     pub turnover: [f64; COMPONENTS],
     /// What was booked at each point of a [`TimeGrid`]. It is empty if nothing was.
     pub curve: Vec<f64>,
+    /// The memory of the first run that its reward could not account for.
+    pub witness: Option<Box<[u64]>>,
 }
 
 /// Adds up amounts, each with the weight of the run that earns it.
@@ -52,6 +54,10 @@ impl Ledger {
 
     pub(in crate::simulate) fn turnover(&self) -> [f64; COMPONENTS] {
         self.scores.turnover
+    }
+
+    pub fn keep_witness(&mut self, cells: impl FnOnce() -> Vec<u64>) {
+        self.scores.witness.get_or_insert_with(|| cells().into());
     }
 
     /// What has been booked. The ledger starts afresh.

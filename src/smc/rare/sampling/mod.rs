@@ -12,10 +12,11 @@ mod band;
 mod learner;
 mod pilot;
 mod series;
+mod timeless;
 
 pub use band::Band;
 pub use pilot::{Mission, Report};
-pub use series::Estimate;
+pub use series::{Estimate, MIN_TREES, TreeTally};
 
 use std::sync::atomic::AtomicBool;
 

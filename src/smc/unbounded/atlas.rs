@@ -1,0 +1,227 @@
+//! The anchors of a plant, and a pilot for the legs from each.
+//!
+//! Scouts from the initial state find the first anchors. A leg that strays leaves its state as a
+//! witness, and a scout from there finds another anchor, or shows that the leg only needs more steps.
+//! The legs of one node need not know the anchors that were found after its pilot: they end in an
+//! anchor all the same.
+
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+
+use super::plant::{Plant, cannot_come_to};
+use super::{NO_BOUND, Task};
+use crate::base::Diagnostic;
+use crate::query::{Engine, Settings};
+use crate::simulate::branching::Replication;
+use crate::simulate::renewal::{Anchor, Concern, Leg, Scout, Sighting, Signature, column};
+use crate::simulate::{Abort, COMPONENTS, Cost, Plan, Probes, Simulator};
+use crate::smc::Sampler;
+use crate::smc::experiment::stream;
+use crate::smc::rare::sampling::{Mission, PILOT_WORK, Piloted};
+use crate::smc::workers::{Effort, Sample};
+
+pub const MAX_ANCHORS: usize = 64;
+/// If more than half of the scouts from the initial state find an anchor of their own, something is
+/// drawn once for each run, and no list of anchors would do.
+const FIRST_SCOUTS: u64 = 32;
+/// A leg strays after this many steps, or this many times those of a usual cycle.
+const MIN_PATIENCE: u64 = 256;
+const USUAL_CYCLES: u64 = 16;
+/// The most steps that are allowed for a leg from an anchor, and for one from the start.
+const MAX_PATIENCE: [u64; 2] = [300_000, 1024];
+
+/// The start, or an anchor.
+struct Node<'a> {
+    patience: u64,
+    pilot: Option<Piloted<'a, Leg<'a>>>,
+    /// How many anchors its pilot knows.
+    known: usize,
+}
+
+pub struct Atlas<'a> {
+    task: Task<'a>,
+    concern: Concern<'a>,
+    signature: &'a Signature<'a>,
+    /// For each anchor, the plant that starts in it.
+    plants: &'a [OnceLock<Plant>],
+    anchors: Vec<Anchor>,
+    nodes: Vec<Node<'a>>,
+    /// Whether every run starts in the first anchor.
+    starts_anchored: bool,
+    /// How long a leg may wait in its anchor, in usual cycles.
+    longest_wait: f64,
+}
+
+impl<'a> Atlas<'a> {
+    pub fn new(
+        task: Task<'a>,
+        concern: Concern<'a>,
+        (signature, plants): (&'a Signature<'a>, &'a [OnceLock<Plant>]),
+        longest_wait: f64,
+    ) -> Self {
+        let nodes = vec![Node { patience: MIN_PATIENCE, pilot: None, known: 0 }];
+        let (anchors, starts_anchored) = Default::default();
+        Self { task, concern, signature, plants, anchors, nodes, starts_anchored, longest_wait }
+    }
+
+    pub fn anchors(&self) -> usize {
+        self.anchors.len()
+    }
+
+    /// Sends out the first scouts. Returns whether legs may serve.
+    pub fn survey(&mut self, effort: &mut Effort) -> Result<bool, Diagnostic> {
+        let sampler = self.task.sampler;
+        let sightings = self.scout(&sampler, FIRST_SCOUTS, effort)?;
+        let is_first = |sighting: &Sighting| matches!(sighting, Sighting::Known(0, true));
+        let has_started_anchored = sightings.iter().any(is_first);
+        let is_charted = self.chart(sightings) && 2 * self.anchors() as u64 <= FIRST_SCOUTS;
+        self.starts_anchored =
+            has_started_anchored && self.signature.is_certain_start(&self.anchors[0]);
+        Ok(is_charted)
+    }
+
+    /// Finds out where legs from a node have strayed to. Returns whether legs may still serve.
+    pub fn follow(
+        &mut self,
+        node: usize,
+        witnesses: &[Box<[u64]>],
+        effort: &mut Effort,
+    ) -> Result<bool, Diagnostic> {
+        for cells in witnesses {
+            let (plant, original) = (self.plant_in(cells), self.task.sampler);
+            let sightings = self.scout(&plant.sampler(&original), 1, effort)?;
+            if !self.chart(sightings) {
+                return Ok(false);
+            }
+        }
+        let Node { patience, pilot, known } = &mut self.nodes[node];
+        *patience *= if *known == self.anchors.len() { 4 } else { 1 };
+        *pilot = None;
+        Ok(*patience <= MAX_PATIENCE[usize::from(self.anchors.is_empty())])
+    }
+
+    fn plant_in(&self, cells: &[u64]) -> Plant {
+        Plant::new(self.signature.starting_in(cells), self.task.sampler.query, self.task.question)
+    }
+
+    /// Takes in what scouts have found. Returns whether all have found something.
+    fn chart(&mut self, sightings: Vec<Sighting>) -> bool {
+        sightings.into_iter().all(|sighting| match sighting {
+            Sighting::New(anchor) => {
+                let patience = MIN_PATIENCE.max(USUAL_CYCLES * anchor.steps);
+                self.nodes.push(Node { patience, pilot: None, known: 0 });
+                self.anchors.push(anchor);
+                self.anchors() <= MAX_ANCHORS
+            }
+            Sighting::Known(..) | Sighting::End => true,
+            Sighting::Nothing => false,
+        })
+    }
+
+    /// Scouts are few and short, so they are not worth compiling. One that ends in an error has found
+    /// nothing; whole runs will show the error if it is likely.
+    fn scout(
+        &self,
+        sampler: &Sampler,
+        count: u64,
+        effort: &mut Effort,
+    ) -> Result<Vec<Sighting>, Diagnostic> {
+        let mut probes = Probes::new(&NO_BOUND);
+        let mut first = Scout::new(self.signature, self.concern, &mut probes);
+        first.known = self.anchors.iter().map(|anchor| anchor.key).collect();
+        let settings = Settings { engine: Engine::Interpreted, ..sampler.settings.clone() };
+        let plan = Plan::new(sampler.network, sampler.query, &probes, &settings)?;
+        let seed = !settings.seed ^ effort.cost.work.rotate_left(16);
+        let work = |cancel: &AtomicBool| {
+            let (mut run, mut scout, mut found) =
+                (Simulator::new(&plan), first.clone(), Vec::new());
+            while found.len() < count as usize && !matches!(found.last(), Some(Sighting::Nothing)) {
+                found.push(match run.run(stream(seed, found.len() as u64), &mut scout, cancel) {
+                    Err(Abort::Cancelled) => return Err(Abort::Cancelled),
+                    sighting => sighting.unwrap_or(Sighting::Nothing),
+                });
+                if let Some(Sighting::New(anchor)) = found.last() {
+                    scout.known.push(anchor.key);
+                }
+            }
+            Ok((found, run.take_cost()))
+        };
+        let sightings = sampler.workers.once(work, effort, sampler.watchdog)?;
+        Ok(sightings.unwrap_or_else(|| vec![Sighting::Nothing]))
+    }
+
+    /// Runs the pilot of a node that has none. Returns whether there was such a node.
+    pub fn pilot_next(&mut self, effort: &mut Effort) -> Result<bool, Diagnostic> {
+        let mut nodes = usize::from(self.starts_anchored)..self.nodes.len();
+        let Some(node) = nodes.find(|node| self.nodes[*node].pilot.is_none()) else {
+            return Ok(false);
+        };
+        let sampler = self.sampler_from(node);
+        let problem = sampler.problem(&NO_BOUND, |probes| self.leg(node, probes));
+        let task = (self.mission(), self.task.target);
+        self.nodes[node].pilot = Piloted::timeless(&sampler, &problem, task, effort)?;
+        self.nodes[node].known = self.anchors();
+        Ok(true)
+    }
+
+    fn sampler_from(&self, node: usize) -> Sampler<'a> {
+        let Some(anchor) = node.checked_sub(1) else { return self.task.sampler };
+        let plant = self.plants[anchor].get_or_init(|| self.plant_in(&self.anchors[anchor].cells));
+        plant.sampler(&self.task.sampler)
+    }
+
+    fn leg(&self, node: usize, probes: &mut Probes) -> Leg<'a> {
+        probes.patience = self.nodes[node].patience;
+        let anchors: Vec<_> =
+            self.anchors.iter().map(|anchor| self.signature.condition(anchor)).collect();
+        let leg = Leg::new(self.concern, &anchors, &self.task.sampler.query.program, probes);
+        match node.checked_sub(1) {
+            Some(home) => leg.from(home, self.longest_wait * self.anchors[home].period),
+            None => leg,
+        }
+    }
+
+    /// The rarest way out of an anchor is taken in the end, so a pilot looks well beyond what could add
+    /// to the reward of one leg.
+    fn mission(&self) -> Mission {
+        let mut ceilings = vec![f64::INFINITY; COMPONENTS];
+        if let Concern::Passage(_) = self.concern {
+            (ceilings[column::FOR], ceilings[column::AGAINST]) = (100.0, 100.0);
+        }
+        ceilings[column::LEAVES] = 100.0;
+        let budget = PILOT_WORK / self.anchors().clamp(1, 8) as u64;
+        Mission { budget, ..Mission::new(ceilings, 0).towards(self.concern.goal()) }
+    }
+
+    /// Something for one thread to make replications with. Each is a tree from every node.
+    pub fn runner(&self) -> impl FnMut(u64, &AtomicBool) -> Sample<Vec<Replication>> {
+        let seed = |node: usize| self.task.sampler.settings.seed ^ (node as u64).rotate_right(8);
+        let nodes = self.nodes.iter().enumerate();
+        let mut runners: Vec<_> = nodes
+            .map(|(node, Node { pilot, .. })| Some(pilot.as_ref()?.runner(seed(node))))
+            .collect();
+        move |number, cancel| {
+            let (mut trees, mut cost) = (Vec::with_capacity(runners.len()), Cost::default());
+            for runner in &mut runners {
+                let grown = runner.as_mut().map(|grow| grow(number, cancel)).transpose()?;
+                let (tree, more) = grown.unwrap_or_else(|| (anchored_start(), Cost::default()));
+                trees.push(tree);
+                cost += more;
+            }
+            Ok((trees, cost))
+        }
+    }
+
+    /// Whether a search shows that no run from a node reaches the goal.
+    pub fn is_hopeless(&self, node: usize) -> bool {
+        matches!(self.concern, Concern::Passage(path) if cannot_come_to(&self.sampler_from(node), path))
+    }
+}
+
+/// The leg of a run that starts in the first anchor.
+fn anchored_start() -> Replication {
+    let mut tree = Replication::default();
+    tree.scores.curve = vec![0.0; column::ARRIVALS - COMPONENTS];
+    tree.scores.curve.push(1.0);
+    tree
+}

@@ -1,0 +1,59 @@
+//! A network that has been derived from the model's, with a query to go with it.
+
+use crate::network::{Effects, Label, Network};
+use crate::query::{Path, Query, QueryKind, Unbounded};
+use crate::smc::Sampler;
+
+pub struct Plant {
+    network: Network,
+    query: Query,
+}
+
+impl Plant {
+    /// The network's program must have what the question needs.
+    pub fn new(network: Network, original: &Query, question: &Unbounded) -> Self {
+        let query = Query {
+            text: original.text.clone(),
+            span: original.span,
+            sources: original.sources.clone(),
+            program: network.program.clone(),
+            kind: QueryKind::Unbounded(question.clone()),
+        };
+        Self { network, query }
+    }
+
+    pub fn sampler<'a>(&'a self, original: &Sampler<'a>) -> Sampler<'a> {
+        Sampler { network: &self.network, query: &self.query, ..*original }
+    }
+}
+
+/// Whether a short search of the zone graph shows that no run reaches the goal of a `<>` or a `U`.
+pub fn cannot_reach(sampler: &Sampler, path: &Path) -> bool {
+    let search = |goal| sampler.is_unreachable.is_some_and(|search| search(sampler, goal));
+    goal_of(path).is_some_and(search)
+}
+
+/// The same, where the goal is known not to hold at the start.
+pub fn cannot_come_to(sampler: &Sampler, path: &Path) -> bool {
+    goal_of(path).is_some_and(|goal| is_constant(sampler.network, goal))
+        || cannot_reach(sampler, path)
+}
+
+fn goal_of(path: &Path) -> Option<&Label> {
+    if let Path::Eventually(goal) | Path::Until(_, goal) = path { Some(goal) } else { None }
+}
+
+/// Whether no edge that a run may take writes anything that a condition reads.
+fn is_constant(network: &Network, condition: &Label) -> bool {
+    use crate::network::Region::Scalar;
+    let edges = network.possible_edges().chain(network.after_update);
+    let effects: Vec<_> = edges.map(|edge| network.effect(&network.edges[edge])).collect();
+    let writes = Effects::of(&network.program, &effects).writes;
+    let Effects { reads, reads_clock, .. } = Effects::of(&network.program, [&condition.expr]);
+    let overlap = |pair| match pair {
+        (Scalar(_, read), Scalar(_, written)) => read == written,
+        (read, written) => read.variable() == written.variable(),
+    };
+    !reads_clock
+        && !reads.iter().any(|read| writes.iter().any(|written| overlap((*read, *written))))
+}
