@@ -165,15 +165,19 @@ impl<'r> Race<'r> {
         });
         let Some(leader) = self.leader(&contenders, Question::trusted) else { return contenders };
         let alpha = (2.0 * self.alpha / (contest.points.len() - 1).max(1) as f64).min(0.5);
+        let task = |point| self.sweep.task(self.sweep.objective, point);
+        let (mut tied, mut is_open) = (vec![task(leader)], false);
         contenders.retain(|&point| {
             let Some(Interval { low, high }) = self.lag(point, leader, alpha) else { return true };
-            let pair = [point, leader].map(|point| self.sweep.task(self.sweep.objective, point));
-            let resolution = self.resolutions[pair[0]].max(self.resolutions[pair[1]]);
-            if low <= 0.0 && 0.0 <= high && high - low > 2.0 * resolution {
-                open.extend(pair);
+            if low <= 0.0 && 0.0 <= high {
+                let resolution = self.resolutions[task(point)].max(self.resolutions[task(leader)]);
+                is_open |= high - low > 2.0 * resolution;
+                tied.push(task(point));
             }
             low <= 0.0 || low.is_nan()
         });
+        // All ties keep in step, or one that was left with fewer runs could lead by their luck.
+        open.extend(tied.into_iter().filter(|_| is_open));
         contenders
     }
 
