@@ -67,10 +67,6 @@ impl Diagnostic {
         self
     }
 
-    pub fn kind(&self) -> Option<ErrorKind> {
-        self.0.kind
-    }
-
     pub(super) fn content(&self) -> &Content {
         &self.0
     }

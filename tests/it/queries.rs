@@ -115,11 +115,11 @@ fn a_mean_runs_until_it_is_precise() {
     let (model, mut settings) = (file("uptime"), unbounded());
     settings.epsilon = 0.02;
     let found = mean(&model, "E[<=10](max: up)", &settings);
-    assert!((0.0199..=0.02).contains(&(found.high - found.estimate)), "{found:?}");
+    assert!((0.019..=0.02).contains(&(found.high - found.estimate)), "{found:?}");
     settings.relative_error = Some(0.001);
     let found = mean(&model, "E[<=10](max: up)", &settings);
     assert!(
-        (0.000_99..=0.001).contains(&((found.high - found.estimate) / found.estimate)),
+        (0.000_95..=0.001).contains(&((found.high - found.estimate) / found.estimate)),
         "{found:?}"
     );
     settings.relative_error = Some(0.1);

@@ -1,4 +1,4 @@
-//! The stretches of a run in which one state counts as different cells.
+//! The stretches of a run in which one state counts as different macrostates.
 
 use crate::simulate::TimeGrid;
 use crate::simulate::probes::Bound;
@@ -18,7 +18,7 @@ pub enum TimeBins {
 /// Each stretch before a point is this much shorter than the one before it.
 const SHRINKAGE: f64 = 8.0;
 const STRETCHES: u64 = 6;
-/// The points before the last are in this many groups, each with cells of its own.
+/// The points before the last are in this many groups, each with macrostates of its own.
 const GROUPS: usize = 3;
 /// A point's last stretch ends this little after it, so that the point is booked by then.
 const JUST_AFTER: f64 = 1.0 + 1e-9;

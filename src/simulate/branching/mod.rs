@@ -1,8 +1,8 @@
 //! Importance sampling by branching: one plain run, and a tree of weighted runs that grows out of it
 //! wherever something unlikely could have happened.
 //!
-//! The states are grouped into [`cells`], and a [`Guide`] gives each cell an *importance* of 1 or
-//! more. A run in a cell of importance `I` has the weight `1 / I`, and carries a *mark* below `I`.
+//! The states are grouped into [`macrostates`], and a [`Guide`] gives each macrostate an *importance* of 1 or
+//! more. A run in a macrostate of importance `I` has the weight `1 / I`, and carries a *mark* below `I`.
 //! When the importance falls below its mark the run ends, and when it rises from `I` to `J`, new
 //! runs are started with marks between the two, `(J - I) / I` of them on average. The marks of all
 //! runs thus stay evenly spread below the importance, and the weighted sum of what the runs earn is
@@ -23,11 +23,11 @@
 
 mod bias;
 mod bins;
-mod cells;
 mod census;
 mod forcing;
 mod guide;
 mod lifetime;
+mod macrostates;
 mod opportunities;
 mod particle;
 mod plan;
@@ -38,9 +38,9 @@ mod tree;
 pub(super) use bias::Bias;
 pub use bias::StartBias;
 pub use bins::TimeBins;
-pub use cells::Abstraction;
-pub use census::{CellRecord, Census};
+pub use census::{Census, MacrostateRecord};
 pub use guide::{Guidance, Guide};
 pub(super) use lifetime::{Lifetime, find as hidden_lifetimes};
+pub use macrostates::Abstraction;
 pub use plan::{BranchingPlan, Layout, Problem};
 pub use tree::{Grower, Replication};

@@ -7,10 +7,10 @@ use std::ops::ControlFlow;
 
 use rand::RngExt;
 
-use super::cells::SCRAMBLER;
 use super::forcing::Hazard;
+use super::macrostates::SCRAMBLER;
 use super::opportunities::Opportunities;
-use super::tree::Tree;
+use super::tree::{Account, Tree};
 use crate::network::ProcessId;
 use crate::simulate::error::RunResult;
 use crate::simulate::monitor::Ledger;
@@ -20,12 +20,12 @@ use crate::simulate::{Abort, Monitor, Reward};
 /// The work of an observation, and of a trial beyond copying the state, in transitions.
 const OBSERVATION_WORK: u64 = 2;
 const TRIAL_WORK: u64 = 8;
-/// A run that stays this long in a cell has come to rest, which says nothing of the usual stay.
+/// A run that stays this long in a macrostate has come to rest, which says nothing of the usual stay.
 const AT_REST: f64 = 1e50;
 
-/// The cell that a run is in.
+/// The macrostate that a run is in.
 #[derive(Clone, Copy)]
-struct Cell {
+struct Macrostate {
     key: u64,
     /// Its position in the census, if it has one.
     record: Option<usize>,
@@ -35,9 +35,9 @@ struct Cell {
 
 pub struct Particle<'r, 't, 'p, R> {
     tree: &'r mut Tree<'t, 'p, R>,
-    reward: R,
-    cell: Cell,
-    /// The run ends in a cell whose importance is not above this.
+    account: Account<R>,
+    macrostate: Macrostate,
+    /// The run ends in a macrostate whose importance is not above this.
     mark: f64,
     /// How many runs it stands for, which need not be a whole number.
     multiplicity: f64,
@@ -56,8 +56,8 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         let bound = tree.plan.plan.bound.time();
         let spacing = if bound.is_normal() { bound / 16.0 } else { 1.0 };
         Self {
-            reward: tree.plan.reward.clone(),
-            cell: Cell { key: u64::MAX, record: None, importance: 1.0, spacing },
+            account: Account { reward: tree.plan.reward.clone(), gross: 0.0 },
+            macrostate: Macrostate { key: u64::MAX, record: None, importance: 1.0, spacing },
             mark: 0.0,
             multiplicity: 1.0,
             is_plain: true,
@@ -85,17 +85,14 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
     }
 
     fn weight(&self) -> f64 {
-        self.multiplicity / self.cell.importance
+        self.multiplicity / self.macrostate.importance
     }
 
     /// Lets the reward book something with this weight.
     #[inline]
     fn earn<T>(&mut self, weight: f64, book: impl FnOnce(&mut R, &mut Ledger) -> T) -> T {
-        let ledger = &mut self.tree.ledger;
-        let before = ledger.turnover()[0];
-        ledger.weight = weight * self.tree.likelihood;
-        let result = book(&mut self.reward, ledger);
-        self.has_earned |= ledger.turnover()[0] > before;
+        let (result, has_earned) = self.tree.book(&mut self.account, weight, book);
+        self.has_earned |= has_earned;
         result
     }
 
@@ -106,9 +103,9 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
             (self.weight(), run.now() - std::mem::replace(&mut self.since, run.now()));
         self.earn(weight, |reward, ledger| reward.elapse(run, ledger));
         if let (Some(census), Some(record), ..AT_REST) =
-            (&mut self.tree.census, self.cell.record, time)
+            (&mut self.tree.census, self.macrostate.record, time)
         {
-            census.cells[record].occupancy += weight * time;
+            census.macrostates[record].occupancy += weight * time;
         }
     }
 
@@ -126,7 +123,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         })
     }
 
-    /// The key of the cell that a run with this reward is in, and when time alone may change it.
+    /// The key of the macrostate that a run with this reward is in, and when time alone may change it.
     #[inline]
     fn locate(&self, run: &mut Simulator, reward: &R) -> RunResult<(u64, f64)> {
         let plan = self.tree.plan;
@@ -147,10 +144,10 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         ))
     }
 
-    /// The cell with this key, into which a probability of `mass` flows from the current one.
-    fn arrive(&mut self, key: u64, mass: f64) -> Cell {
-        let (known, own) = (self.tree.guide.cells.get(&key), self.cell);
-        Cell {
+    /// The macrostate with this key, into which a probability of `mass` flows from the current one.
+    fn arrive(&mut self, key: u64, mass: f64) -> Macrostate {
+        let (known, own) = (self.tree.guide.macrostates.get(&key), self.macrostate);
+        Macrostate {
             key,
             record: self
                 .tree
@@ -164,34 +161,40 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
 
     fn record_visit(&mut self) {
         let weight = self.weight();
-        if let (Some(census), Some(record)) = (&mut self.tree.census, self.cell.record) {
+        if let (Some(census), Some(record)) = (&mut self.tree.census, self.macrostate.record) {
             census.enter(record, weight, self.tree.ledger.turnover());
         }
     }
 
-    /// Moves into another cell, or ends there.
+    /// Moves into another macrostate, or ends there.
     fn enter(&mut self, run: &Simulator, key: u64, is_tried: bool) -> ControlFlow<()> {
-        let cell = self.arrive(key, if is_tried { 0.0 } else { self.weight() });
-        if cell.importance <= self.mark {
+        let macrostate = self.arrive(key, if is_tried { 0.0 } else { self.weight() });
+        if macrostate.importance <= self.mark {
             return ControlFlow::Break(());
         }
-        if !is_tried && cell.importance > self.cell.importance {
+        if !is_tried && macrostate.importance > self.macrostate.importance {
             // The visit has the weight from before the copies, since they are part of it.
-            self.cell.record = cell.record;
+            self.macrostate.record = macrostate.record;
             self.record_visit();
-            self.branch(run, &self.reward.clone(), cell, 1.0);
+            self.branch(run, &self.account.clone(), macrostate, 1.0);
         }
         let phase = self.opportunities.phase(run.now()).unwrap_or_else(|| self.tree.rng.random());
-        (self.cell, self.opportunities) =
-            (cell, Opportunities::new(run.now(), cell.spacing, phase));
+        (self.macrostate, self.opportunities) =
+            (macrostate, Opportunities::new(run.now(), macrostate.spacing, phase));
         self.record_visit();
         ControlFlow::Continue(())
     }
 
-    /// Starts the runs whose marks lie between the current importance and that of `cell`. They go on
+    /// Starts the runs whose marks lie between the current importance and that of `macrostate`. They go on
     /// from `source`, which this run comes to with the probability `likelihood`.
-    fn branch(&mut self, source: &Simulator, reward: &R, cell: Cell, likelihood: f64) {
-        let (low, high, now) = (self.cell.importance, cell.importance, source.now());
+    fn branch(
+        &mut self,
+        source: &Simulator,
+        account: &Account<R>,
+        macrostate: Macrostate,
+        likelihood: f64,
+    ) {
+        let (low, high, now) = (self.macrostate.importance, macrostate.importance, source.now());
         let (count, multiplicity) =
             self.tree.offspring(likelihood * self.multiplicity * (high - low) / low);
         for number in 0..count {
@@ -200,12 +203,12 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
             run.copy_state(source);
             run.forget_delays();
             let offspring = Particle {
-                reward: reward.clone(),
-                cell,
+                account: account.clone(),
+                macrostate,
                 mark: low + share * (high - low),
                 multiplicity,
                 is_plain: false,
-                opportunities: Opportunities::new(now, cell.spacing, self.tree.rng.random()),
+                opportunities: Opportunities::new(now, macrostate.spacing, self.tree.rng.random()),
                 since: now,
                 observed_steps: source.steps,
                 has_earned: false,
@@ -255,17 +258,16 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
 
     /// Books what a tried step earns, and starts the runs that follow it.
     fn follow_trial(&mut self, copy: &mut Simulator, likelihood: f64) -> RunResult<()> {
-        let (mut reward, mass) = (self.reward.clone(), self.weight() * likelihood);
-        let before = self.tree.ledger.turnover()[0];
-        let flow = self.earn(mass, |_, ledger| reward.observe(copy, ledger))?;
+        let (mut account, mass) = (self.account.clone(), self.weight() * likelihood);
+        let (flow, has_earned) =
+            self.tree.book(&mut account, mass, |reward, ledger| reward.observe(copy, ledger));
+        self.has_earned |= has_earned;
         self.tree.cost.transitions += 1;
-        if let Some(census) = &mut self.tree.census {
-            census.jump(mass, self.tree.ledger.turnover()[0] - before);
-        }
-        if flow.is_continue() {
-            let cell = self.locate(copy, &reward).map(|(key, _)| self.arrive(key, mass))?;
-            if cell.importance > self.cell.importance {
-                self.branch(copy, &reward, cell, likelihood);
+        if flow?.is_continue() {
+            let macrostate =
+                self.locate(copy, &account.reward).map(|(key, _)| self.arrive(key, mass))?;
+            if macrostate.importance > self.macrostate.importance {
+                self.branch(copy, &account, macrostate, likelihood);
             }
         }
         Ok(())
@@ -285,8 +287,8 @@ impl<R: Reward> Monitor for Particle<'_, '_, '_, R> {
         else {
             return Ok(ControlFlow::Break(()));
         };
-        let (key, until) = self.locate(run, &self.reward)?;
-        if key != self.cell.key && self.enter(run, key, is_tried).is_break() {
+        let (key, until) = self.locate(run, &self.account.reward)?;
+        if key != self.macrostate.key && self.enter(run, key, is_tried).is_break() {
             return Ok(ControlFlow::Break(()));
         }
         while let Some(length) = self.opportunities.take(run.now()) {

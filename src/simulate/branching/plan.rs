@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::TimeBins;
-use super::cells::{Abstraction, CellBuilder};
 use super::forcing::Forcing;
+use super::macrostates::{Abstraction, MacrostateBuilder};
 use crate::base::{Diagnostic, Fallback, Sources};
 use crate::network::notation::{Row, block};
 use crate::network::{Access, Effects, Expr, Influence, Label, Network, Program};
@@ -38,18 +38,19 @@ impl<R> Problem<'_, R> {
     }
 }
 
-/// How the states of a problem are grouped into cells.
+/// How the states of a problem are grouped into macrostates.
 #[derive(Clone, Debug)]
 pub struct Layout {
     pub abstraction: Abstraction,
     pub bins: TimeBins,
-    /// A real that falls as the reward comes nearer, and reads no clock. It cuts up the cells.
+    /// A real that falls as the reward comes nearer, and reads no clock. It cuts up the macrostates.
     pub distance: Option<Expr>,
-    /// Further conditions that cut up the cells, each of which implies those before it. Unlike an
+    /// Further conditions that cut up the macrostates, each of which implies those before it. Unlike an
     /// abstraction they may read clocks.
     pub levels: Vec<Label>,
-    /// Whether a [`Census`](super::Census) learns which edges are taken.
-    pub follows_edges: bool,
+    /// For a survey: the most that a usual run earns. Trees then tell what runs earn beyond that, and a
+    /// [`Census`](super::Census) learns which edges are taken.
+    pub usual_turnover: Option<f64>,
 }
 
 /// A problem and a layout, compiled.
@@ -63,6 +64,7 @@ pub struct BranchingPlan<'a, R> {
     pub(super) levels: Vec<ConditionProbe>,
     /// A cell for each edge, which is set when that is taken.
     pub(super) edge_flags: Option<Row>,
+    pub(super) usual_turnover: f64,
     pub(super) has_random_start: bool,
     /// Whether a finer abstraction would tell more states apart.
     pub is_lumped: bool,
@@ -86,7 +88,7 @@ impl<'a, R: Reward> BranchingPlan<'a, R> {
         observed.extend(&layout.distance);
         let forcing = Forcing::new(network, &program, &cone, &observed);
         let abstraction = layout.abstraction;
-        let cells = CellBuilder {
+        let macrostates = MacrostateBuilder {
             network,
             program: &mut program,
             cone: &cone,
@@ -94,12 +96,12 @@ impl<'a, R: Reward> BranchingPlan<'a, R> {
             abstraction,
         }
         .build(&observed, layout.distance.as_ref());
-        let key = probes.add_value(Label { expr: cells.key, span: Default::default() });
+        let key = probes.add_value(Label { expr: macrostates.key, span: Default::default() });
         let levels =
             layout.levels.iter().map(|level| probes.add_condition(level.clone())).collect();
         probes.pauses = Some(forcing.pauses.clone());
         let edge_flags =
-            layout.follows_edges.then(|| program.row(network.edges.len(), Access::Int, 0));
+            layout.usual_turnover.map(|_| program.row(network.edges.len(), Access::Int, 0));
         let flagged =
             edge_flags.map_or(Cow::Borrowed(network), |flags| Cow::Owned(flagged(network, flags)));
         Ok(Self {
@@ -108,11 +110,12 @@ impl<'a, R: Reward> BranchingPlan<'a, R> {
             reward: problem.reward.clone(),
             forcing,
             key,
-            classes: cells.trial_classes,
+            classes: macrostates.trial_classes,
             bins: layout.bins,
             levels,
             edge_flags,
-            is_lumped: cells.is_lumped,
+            usual_turnover: layout.usual_turnover.unwrap_or(f64::INFINITY),
+            is_lumped: macrostates.is_lumped,
         })
     }
 }

@@ -14,7 +14,7 @@ use crate::simulate::simulator::{Cost, Simulator};
 use crate::simulate::{Abort, Reward, Scores};
 
 /// The most runs that start at one place. Where more are due, each stands for several.
-const MAX_OFFSPRING: f64 = 32.0;
+const MAX_OFFSPRING: f64 = 128.0;
 
 type Candidates = smallvec::SmallVec<[(ProcessId, u32); 16]>;
 
@@ -25,6 +25,8 @@ pub struct Replication {
     /// The number of its runs, and of those that earned anything in the first component.
     pub runs: u64,
     pub hits: u64,
+    /// The part of the first turnover that takes a run beyond the usual.
+    pub outsized: f64,
     /// The work of its plain run alone.
     pub plain_work: u64,
     /// The weight of the runs that ended in an error, and the error of the heaviest.
@@ -137,6 +139,13 @@ fn take_edge_flags<R>(plan: &BranchingPlan<R>, run: &mut Simulator) -> impl Iter
         .map(|(edge, _)| edge)
 }
 
+/// The reward of one run, and all that it and its ancestors have earned, without weights or signs.
+#[derive(Clone)]
+pub(super) struct Account<R> {
+    pub reward: R,
+    pub gross: f64,
+}
+
 /// A tree while it grows.
 pub(super) struct Tree<'t, 'p, R> {
     pub plan: &'p BranchingPlan<'p, R>,
@@ -181,6 +190,24 @@ impl<'t, 'p, R: Reward> Tree<'t, 'p, R> {
 
     pub fn cancel(&self) -> &'t AtomicBool {
         self.cancel
+    }
+
+    /// Lets a reward book something with this weight, and says whether that has added to the first
+    /// turnover.
+    #[inline]
+    pub fn book<T>(
+        &mut self,
+        account: &mut Account<R>,
+        weight: f64,
+        book: impl FnOnce(&mut R, &mut Ledger) -> T,
+    ) -> (T, bool) {
+        (self.ledger.weight, self.ledger.gross) = (weight * self.likelihood, 0.0);
+        let result = book(&mut account.reward, &mut self.ledger);
+        let Ledger { weight, gross, .. } = self.ledger;
+        account.gross += gross;
+        self.replication.outsized +=
+            weight * (account.gross - self.plan.usual_turnover).clamp(0.0, gross.max(0.0));
+        (result, weight * gross > 0.0)
     }
 
     /// A simulator that no run is using, with a random stream of its own.

@@ -1,7 +1,9 @@
 //! Tests of every engine that need its private state: `conformance` holds the steps to their
-//! definition on random `networks`, and `allocation` checks that a run allocates nothing.
+//! definition on random `networks`, `branching` holds trees of weighted runs to plain ones, and
+//! `allocation` checks that a run allocates nothing.
 
 mod allocation;
+mod branching;
 mod conformance;
 mod networks;
 

@@ -26,7 +26,7 @@ const TRIAL_WORK: u64 = 2_000_000;
 /// They are too slow if they are expected to need more than this.
 const AFFORDABLE_WORK: f64 = 2e8;
 /// A sound estimate is practically never outside their interval at this level.
-pub const CONTRADICTION_ALPHA: f64 = 1e-6;
+const CONTRADICTION_ALPHA: f64 = 1e-6;
 
 /// The values of one quantity.
 #[derive(Clone)]

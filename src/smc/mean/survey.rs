@@ -8,7 +8,7 @@
 use std::collections::HashMap;
 
 use super::Task;
-use super::averager::{Averager, CONTRADICTION_ALPHA};
+use super::averager::Averager;
 use crate::base::Diagnostic;
 use crate::network::{EdgeId, Influence, Network};
 use crate::simulate::branching::{Abstraction, Layout, TimeBins};
@@ -22,7 +22,7 @@ use crate::stats::Interval;
 const OFTEN: u64 = 10;
 /// The work of a survey, unless the plain runs are long.
 const WORK: u64 = 4_000_000;
-/// An event is outsized if it is worth this many times the most that a plain run has earned.
+/// What a run earns beyond this many times the most that a plain run has is outsized.
 const OUTSIZED: f64 = 2.0;
 /// Outsized events matter if they add more than this share of the precision.
 const NEGLIGIBLE: f64 = 0.1;
@@ -55,10 +55,10 @@ impl Survey {
         }
         let (sampler, problem) = (task.sampler, task.problem(task.grid()));
         let wanted_edges = written_edges(sampler.network, &problem.cone());
-        let budget = WORK.max((100 * plain.cost.work / plain.runs).min(plain.cost.work));
-        let mission = Mission { budget, wanted_edges, ..task.mission(plain) };
+        let mission =
+            Mission { budget: budget(averager, plain), wanted_edges, ..task.mission(plain) };
         let layout = Layout {
-            follows_edges: true,
+            usual_turnover: Some(OUTSIZED * averager.turnover),
             ..sampling::layout(Abstraction::Symmetric, TimeBins::Even(1))
         };
         let piloted = Piloted::new(sampler, &problem, layout, &mission, effort)?;
@@ -84,20 +84,10 @@ impl Survey {
         Self { edges: groups.iter().filter_map(written).collect(), report }
     }
 
-    /// How much outsized events add to the mean, on either side.
-    fn outsized(&self, averager: &Averager) -> f64 {
-        let (forced, plain) =
-            (self.report.plausible_means(), averager.moments.padded_interval(CONTRADICTION_ALPHA));
-        // Unlikely initial values are made common, and so show only in the mean.
-        let disagree = forced.low > plain.high || forced.high < plain.low;
-        let gap = if disagree { (self.report.mean() - averager.moments.mean).abs() } else { 0.0 };
-        self.report.earned_beyond(OUTSIZED * averager.turnover).max(gap)
-    }
-
     /// Whether events that the plain runs have not seen matter at the precision that they aim at.
     pub fn shows_blind_spot(&self, averager: &Averager) -> bool {
         let mean = averager.moments.mean;
-        self.outsized(averager)
+        self.report.outsized
             > NEGLIGIBLE * averager.aimed_reach().min(averager.interval().reach(mean))
     }
 
@@ -123,7 +113,7 @@ impl Survey {
     /// The interval of plain runs that have had to stop, widened by what they have missed, which is
     /// also noted.
     pub fn qualify(&self, averager: &Averager, caveats: &mut Caveats) -> Interval {
-        let (Interval { low, high }, outsized) = (averager.interval(), self.outsized(averager));
+        let (Interval { low, high }, outsized) = (averager.interval(), self.report.outsized);
         caveats.notes.extend(self.note_on_untaken_edges());
         let seldom = names(self.seldom_edges(averager.moments.count).filter(|edge| edge.is_taken));
         if outsized <= NEGLIGIBLE * (high - low) / 2.0 {
@@ -154,6 +144,13 @@ impl Survey {
             "a search with unlikely steps forced never took {names}, which could move the value if a run can take it within the bound"
         ))
     }
+}
+
+/// The work of a survey. It must not be what makes a small fixed number of runs slow.
+fn budget(averager: &Averager, plain: Effort) -> u64 {
+    let work = plain.cost.work;
+    let usual = if averager.has_fixed_runs() { (work / 8).clamp(WORK / 8, WORK) } else { WORK };
+    usual.max((100 * work / plain.runs).min(work))
 }
 
 fn names<'e>(edges: impl Iterator<Item = &'e WrittenEdge>) -> Option<String> {

@@ -85,7 +85,7 @@ fn search_budget<R: Reward>(sampler: &Sampler, pilots: &Pilots<R>) -> u64 {
     (at_stake / 8.0).clamp(sampling::PILOT_WORK as f64, SEARCH_WORK) as u64
 }
 
-/// Runs pilots whose cells are cut up by the levels of splitting, so that they see all that either
+/// Runs pilots whose macrostates are cut up by the levels of splitting, so that they see all that either
 /// method sees.
 fn lend_levels<'a, R: Reward>(
     sampler: &Sampler,

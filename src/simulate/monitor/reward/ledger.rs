@@ -23,12 +23,14 @@ pub struct Scores {
 #[derive(Clone, Debug)]
 pub struct Ledger {
     pub(in crate::simulate) weight: f64,
+    /// The first turnover without the weights.
+    pub(in crate::simulate) gross: f64,
     scores: Scores,
 }
 
 impl Default for Ledger {
     fn default() -> Self {
-        Self { weight: 1.0, scores: Scores::default() }
+        Self { weight: 1.0, gross: 0.0, scores: Scores::default() }
     }
 }
 
@@ -37,6 +39,7 @@ impl Ledger {
     pub fn book(&mut self, component: usize, amount: f64) {
         self.scores.values[component] += self.weight * amount;
         self.scores.turnover[component] += self.weight * amount.abs();
+        self.gross += if component == 0 { amount.abs() } else { 0.0 };
     }
 
     /// Books an amount at one point of the curve. It does not count towards any component.
@@ -50,6 +53,7 @@ impl Ledger {
     /// Makes an amount count as worth sampling, though it is part of no component.
     pub fn credit(&mut self, amount: f64) {
         self.scores.turnover[0] += self.weight * amount.abs();
+        self.gross += amount.abs();
     }
 
     pub(in crate::simulate) fn turnover(&self) -> [f64; COMPONENTS] {

@@ -1,7 +1,7 @@
 //! Importance sampling: the trees of [`branching`](crate::simulate::branching), steered by a guide that
 //! a pilot has learnt.
 //!
-//! - A `pilot` grows trees for one layout of cells. After each batch the `learner` makes a better
+//! - A `pilot` grows trees for one layout of macrostates. After each batch the `learner` makes a better
 //!   guide from their census.
 //! - [`Pilots`] tries several layouts, and chooses the one that promises the least work among those
 //!   that no other contradicts.
@@ -66,27 +66,6 @@ impl<'a, R: Reward> Piloted<'a, R> {
         let work = |cancel: &AtomicBool| pilot::run(&plan, mission, seed, cancel);
         let report = sampler.workers.once(work, effort, sampler.watchdog)?;
         effort.runs += report.as_ref().map_or(0, |report| report.runs);
-        if let Some(r) = &report
-            && std::env::var("DEBUG_PILOT").is_ok()
-        {
-            eprintln!(
-                "{:?} {:?} dist {} levels {}: cells {} trees {} mean {:.3e} [{:.2e},{:.2e}] work/tree {:.0} need {:.1e} total {:.1e} usable {} shifts {:.1?}",
-                layout.abstraction,
-                layout.bins,
-                layout.distance.is_some(),
-                layout.levels.len(),
-                r.guide.cells.len(),
-                r.trees,
-                r.mean(),
-                r.least_turnover(),
-                r.greatest_turnover(),
-                r.work,
-                r.work_for(&Target::of(sampler.settings)),
-                effort.cost.work as f64,
-                r.is_usable(),
-                r.guide.start.shifts
-            );
-        } // DEBUG
         Ok(report.map(|report| Self { plan, problem: problem.clone(), layout, report }))
     }
 
@@ -164,7 +143,7 @@ impl<'a, R: Reward> Pilots<'a, R> {
             );
         let coarse = |bins| Layout { distance: distance.clone(), ..layout(Coarse, bins) };
         // What looks alike may play different parts, and only the exact abstraction would show that. A
-        // distance shows what other cells hide in rough values, or among their sheer number.
+        // distance shows what other macrostates hide in rough values, or among their sheer number.
         let is_lumped = pilots.all.first().is_some_and(|first| first.plan.is_lumped);
         let checks = [(is_lumped, layout(Exact, even(2))), (distance.is_some(), coarse(bins))];
         for (_, check) in checks.into_iter().filter(|(is_needed, _)| *is_needed) {
@@ -251,5 +230,5 @@ impl<'a, R: Reward> Pilots<'a, R> {
 }
 
 pub fn layout(abstraction: Abstraction, bins: TimeBins) -> Layout {
-    Layout { abstraction, bins, distance: None, levels: Vec::new(), follows_edges: false }
+    Layout { abstraction, bins, distance: None, levels: Vec::new(), usual_turnover: None }
 }

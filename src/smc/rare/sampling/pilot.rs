@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
-use super::learner::{Learner, worth};
+use super::learner::Learner;
 use super::series::MIN_TREES;
 use crate::network::{EdgeId, Expr};
 use crate::simulate::branching::{BranchingPlan, Census, Grower, Guide};
@@ -18,9 +18,6 @@ const FIRST_BATCH: usize = 8;
 /// A pilot ends after a batch of this size that brings no news, or of eight times the size if it is
 /// still looking for something.
 const LAST_BATCH: usize = 1000;
-/// What a cell is worth is reported only if it rests on this many visits. One run that outlives a fall
-/// in importance can make any cell look precious.
-const MIN_EARNERS: f64 = 4.0;
 /// A pilot's mean is compared with another's at this level.
 const CONTRADICTION_ALPHA: f64 = 1e-4;
 
@@ -76,8 +73,8 @@ pub struct Report {
     /// All its trees, and all their runs.
     pub trees: u64,
     pub runs: u64,
-    /// What a run earns by one step or from one cell on, and how much that adds to the mean.
-    earnings: Vec<(f64, f64)>,
+    /// The mean of what runs earn beyond the usual, in a survey.
+    pub outsized: f64,
     /// See [`Census`].
     pub plain_takes: Vec<u64>,
     pub is_taken: Vec<bool>,
@@ -90,7 +87,7 @@ impl Report {
 
     /// Whether it has found any reward, with trees that stay within their budget.
     pub fn is_usable(&self) -> bool {
-        self.values.varies() && 50 * self.pruned <= self.values.count
+        self.values.magnitude() > 0.0 && 50 * self.pruned <= self.values.count
     }
 
     /// About how much work an estimate to this precision takes.
@@ -115,12 +112,6 @@ impl Report {
     /// An interval that practically always holds the mean of the ways that this pilot knows of.
     pub fn plausible_means(&self) -> Interval {
         self.values.padded_interval(CONTRADICTION_ALPHA).times(self.unit)
-    }
-
-    /// About how much is added to the mean by events that are each worth more than `size`. An event that
-    /// passes through several cells counts for each, so this errs on the high side.
-    pub fn earned_beyond(&self, size: f64) -> f64 {
-        self.earnings.iter().filter(|(worth, _)| *worth > size).map(|(_, share)| share).sum()
     }
 }
 
@@ -158,17 +149,18 @@ struct Tree {
     turnover: f64,
     work: u64,
     lost: f64,
+    outsized: f64,
     is_pruned: bool,
 }
 
 impl<R: Reward> Pilot<'_, R> {
-    /// Batches stay small while they find new cells, since each gets only one step further.
+    /// Batches stay small while they find new macrostates, since each gets only one step further.
     fn learn(&mut self) -> Result<(), Abort> {
         let mut size = FIRST_BATCH;
         loop {
             let trees = self.grow_batch(size)?;
             let is_settled =
-                50 * self.learner.close_batch(&self.census, trees) <= self.census.cells.len();
+                50 * self.learner.close_batch(&self.census, trees) <= self.census.macrostates.len();
             self.report.guide = self.learner.guide(&self.census);
             self.report.was_cut_short = self.cost.work >= self.mission.budget;
             if self.report.was_cut_short || (is_settled && size >= self.last_batch()) {
@@ -207,6 +199,7 @@ impl<R: Reward> Pilot<'_, R> {
                 turnover,
                 work: cost.work,
                 lost: tree.lost,
+                outsized: tree.outsized,
                 is_pruned: tree.is_pruned,
             });
             self.cost += cost;
@@ -228,7 +221,7 @@ impl<R: Reward> Pilot<'_, R> {
         }
         let (work, lost) = (mean(|tree| tree.work as f64), mean(|tree| tree.lost));
         let pruned = self.latest.iter().filter(|tree| tree.is_pruned).count() as u64;
-        let earnings = self.earnings();
+        let outsized = mean(|tree| tree.outsized);
         let Census { plain_takes, is_taken, .. } = self.census;
         Report {
             unit,
@@ -237,28 +230,10 @@ impl<R: Reward> Pilot<'_, R> {
             work,
             pruned,
             lost,
-            earnings,
+            outsized,
             plain_takes,
             is_taken,
             ..self.report
         }
-    }
-
-    fn earnings(&self) -> Vec<(f64, f64)> {
-        let jumps = self
-            .census
-            .jumps
-            .iter()
-            .map(|(exponent, sum)| (f64::from(*exponent).exp2(), sum / self.learner.trees));
-        let cells = self
-            .census
-            .cells
-            .iter()
-            .enumerate()
-            .filter(|(_, cell)| cell.earners() >= MIN_EARNERS)
-            .map(|(position, cell)| {
-                (worth(cell)[0], worth(cell)[0] * self.learner.probability(&self.census, position))
-            });
-        jumps.chain(cells).filter(|(_, share)| *share > 0.0).collect()
     }
 }

@@ -193,7 +193,9 @@ impl Series {
     fn judge(&self, work: u64) -> Progress {
         match self.target.progress(&Standing::new(&self.moments, self.unit, self.interval(), work))
         {
-            Progress::Met if self.moments.count < self.min_trees() || !self.moments.varies() => {
+            Progress::Met
+                if self.moments.count < self.min_trees() || self.moments.magnitude() == 0.0 =>
+            {
                 Progress::Unfinished
             }
             progress => progress,

@@ -1,7 +1,7 @@
-//! Cells: the groups of states that share one importance.
+//! Macrostates: the groups of states that share one importance.
 //!
-//! The key of a state's cell is an expression like any other. It is compiled into the kernel as a
-//! probe, so a run goes at full speed for as long as it stays in one cell.
+//! The key of a state's macrostate is an expression like any other. It is compiled into the kernel as a
+//! probe, so a run goes at full speed for as long as it stays in one macrostate.
 
 use std::collections::{HashMap, HashSet};
 use std::hash::Hash;
@@ -36,8 +36,8 @@ pub enum Abstraction {
 }
 
 /// The states of a network, grouped by an abstraction.
-pub struct Cells {
-    /// The key of the cell that a state is in, as a real.
+pub struct Macrostates {
+    /// The key of the macrostate that a state is in, as a real.
     pub key: Expr,
     /// For each location, a number that it shares with the locations from which one trial serves for all.
     pub trial_classes: Vec<u32>,
@@ -45,8 +45,8 @@ pub struct Cells {
     pub is_lumped: bool,
 }
 
-/// Builds [`Cells`].
-pub struct CellBuilder<'a> {
+/// Builds [`Macrostates`].
+pub struct MacrostateBuilder<'a> {
     pub network: &'a Network,
     pub program: &'a mut Program,
     pub cone: &'a Influence,
@@ -54,12 +54,12 @@ pub struct CellBuilder<'a> {
     pub abstraction: Abstraction,
 }
 
-impl CellBuilder<'_> {
+impl MacrostateBuilder<'_> {
     /// `observed` are the query's expressions.
-    pub fn build(mut self, observed: &[&Expr], distance: Option<&Expr>) -> Cells {
+    pub fn build(mut self, observed: &[&Expr], distance: Option<&Expr>) -> Macrostates {
         let mut start = InitialState::new(self.network, self.program);
         let classes = self.location_classes(self.abstraction, &mut start);
-        // A step is tried for each rate even where cells ignore rates, or the high ones would drown the low.
+        // A step is tried for each rate even where macrostates ignore rates, or the high ones would drown the low.
         let trial_classes = match self.abstraction {
             Abstraction::Coarse => self.location_classes(Abstraction::Symmetric, &mut start),
             _ => classes.clone(),
@@ -78,7 +78,7 @@ impl CellBuilder<'_> {
         );
         // A sum does not depend on the order of its terms, which is what makes like processes alike.
         let key = Expr::ToReal(Box::new(sum(terms) & ((1i64 << 52) - 1)));
-        Cells { key, trial_classes, is_lumped }
+        Macrostates { key, trial_classes, is_lumped }
     }
 
     fn lumps_locations(&self, classes: &[u32]) -> bool {
