@@ -199,7 +199,7 @@ fn a_broken_network_is_refused() {
         let error = broken.validate().expect_err(words);
         let message = error.headline(&broken.sources);
         assert!(message.contains(words), "`{message}` lacks `{words}`");
-        assert_eq!(error.kind(), Some(ErrorKind::Internal));
+        assert_eq!(crate::Error::unplaced(error.clone()).kind(), ErrorKind::Internal);
     }
 }
 

@@ -5,12 +5,15 @@ use std::collections::HashSet;
 use super::Bias;
 use super::lifetime::{self, Lifetime};
 use crate::network::{
-    Address, Edge, EdgeId, Effects, Expr, Influence, Location, LocationId, LocationKind, Network,
-    ProcessId, Program, RESOLUTION, clock,
+    Access, Address, Edge, EdgeId, Effects, Expr, Influence, Label, Location, LocationId,
+    LocationKind, Network, ProcessId, Program, RESOLUTION, clock,
 };
 use crate::simulate::error::{ErrorOrigin, RunError, RunResult};
 use crate::simulate::probes::Bound;
 use crate::simulate::simulator::Simulator;
+
+/// Each window is looked at in every observation.
+const MAX_WINDOWS: usize = 64;
 
 /// Why a location may be left at any moment.
 #[derive(Clone, Debug)]
@@ -63,6 +66,25 @@ impl Forcing {
     #[inline]
     pub fn is_tried(&self, location: LocationId) -> bool {
         self.pauses[location] || self.hazards[location].is_some()
+    }
+
+    /// For each location whose rate counts only at some times, the condition that it does. However short
+    /// such a window is, it must be a macrostate of its own, or no trial would fall into it.
+    pub fn windows(&self, network: &Network, program: &Program) -> Vec<Label> {
+        let has_rate = |id: &LocationId| matches!(self.hazards[*id], Some(Hazard::Rate));
+        let edges = network
+            .location_ids()
+            .filter(has_rate)
+            .flat_map(|id| network.outputs(&network.locations[id]));
+        let window = |edge: &Edge| {
+            let guard = edge.guard.as_ref().filter(|guard| guard.expr.reads_clock(program))?;
+            let is_there =
+                network.location_place(edge.process).load(Access::Int).is(i64::from(edge.source.0));
+            let expr = Expr::all([is_there, guard.expr.clone()]);
+            (edge.select.variables.is_empty() && !edge.is_urgent())
+                .then_some(Label { expr, span: guard.span })
+        };
+        edges.filter_map(|edge| window(&network.edges[edge])).take(MAX_WINDOWS).collect()
     }
 
     /// The cells of the hidden lifetimes, on which nothing that steers a tree may depend.

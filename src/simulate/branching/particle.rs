@@ -137,9 +137,16 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
                 break;
             }
         }
+        let mut open_windows = 0;
+        for probe in &plan.windows {
+            let (holds, changes) = run.truth(*probe)?;
+            (open_windows, until) = (open_windows + u64::from(holds), until.min(changes));
+        }
         let mix = |key: u64, part: u64| (key.rotate_left(23) ^ part).wrapping_mul(SCRAMBLER);
         Ok((
-            [run.value(plan.key)? as u64, bin, level, reward.stage()].into_iter().fold(0, mix),
+            [run.value(plan.key)? as u64, bin, level, open_windows, reward.stage()]
+                .into_iter()
+                .fold(0, mix),
             until,
         ))
     }

@@ -48,9 +48,8 @@ pub struct Layout {
     /// Further conditions that cut up the macrostates, each of which implies those before it. Unlike an
     /// abstraction they may read clocks.
     pub levels: Vec<Label>,
-    /// For a survey: the most that a usual run earns. Trees then tell what runs earn beyond that, and a
-    /// [`Census`](super::Census) learns which edges are taken.
-    pub usual_turnover: Option<f64>,
+    /// The most that a usual run earns. Trees tell what runs earn beyond that.
+    pub usual_turnover: f64,
 }
 
 /// A problem and a layout, compiled.
@@ -62,8 +61,9 @@ pub struct BranchingPlan<'a, R> {
     pub(super) classes: Vec<u32>,
     pub(super) bins: TimeBins,
     pub(super) levels: Vec<ConditionProbe>,
+    pub(super) windows: Vec<ConditionProbe>,
     /// A cell for each edge, which is set when that is taken.
-    pub(super) edge_flags: Option<Row>,
+    pub(super) edge_flags: Row,
     pub(super) usual_turnover: f64,
     pub(super) has_random_start: bool,
     /// Whether a finer abstraction would tell more states apart.
@@ -99,11 +99,14 @@ impl<'a, R: Reward> BranchingPlan<'a, R> {
         let key = probes.add_value(Label { expr: macrostates.key, span: Default::default() });
         let levels =
             layout.levels.iter().map(|level| probes.add_condition(level.clone())).collect();
+        let windows = forcing
+            .windows(network, &program)
+            .into_iter()
+            .map(|window| probes.add_condition(window))
+            .collect();
         probes.pauses = Some(forcing.pauses.clone());
-        let edge_flags =
-            layout.usual_turnover.map(|_| program.row(network.edges.len(), Access::Int, 0));
-        let flagged =
-            edge_flags.map_or(Cow::Borrowed(network), |flags| Cow::Owned(flagged(network, flags)));
+        let edge_flags = program.row(network.edges.len(), Access::Int, 0);
+        let flagged = Cow::Owned(flagged(network, edge_flags));
         Ok(Self {
             has_random_start: Effects::of(&program, [&network.start]).is_random,
             plan: Plan::of_parts(flagged, program, problem.sources, &probes, settings)?,
@@ -113,8 +116,9 @@ impl<'a, R: Reward> BranchingPlan<'a, R> {
             classes: macrostates.trial_classes,
             bins: layout.bins,
             levels,
+            windows,
             edge_flags,
-            usual_turnover: layout.usual_turnover.unwrap_or(f64::INFINITY),
+            usual_turnover: layout.usual_turnover,
             is_lumped: macrostates.is_lumped,
         })
     }

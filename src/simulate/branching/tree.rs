@@ -131,9 +131,7 @@ impl<'p, R: Reward> Grower<'p, R> {
 /// The edges that a simulator has taken since the last call.
 fn take_edge_flags<R>(plan: &BranchingPlan<R>, run: &mut Simulator) -> impl Iterator<Item = usize> {
     let (flags, memory) = (plan.edge_flags, &mut run.machine.memory);
-    let edges = flags.into_iter().flat_map(|flags| {
-        (0..plan.plan.network.edges.len()).map(move |edge| (edge, flags.at(edge)))
-    });
+    let edges = (0..plan.plan.network.edges.len()).map(move |edge| (edge, flags.at(edge)));
     edges
         .filter(|(_, flag)| std::mem::take(&mut memory[flag.address]).is_true())
         .map(|(edge, _)| edge)

@@ -134,7 +134,7 @@ fn grow(problem: &Problem<Measurement>, engine: Engine, seed: u64, count: u64) -
         bins: TimeBins::Even(2),
         distance: None,
         levels: Vec::new(),
-        usual_turnover: None,
+        usual_turnover: f64::INFINITY,
     };
     let plan =
         BranchingPlan::new(problem, &layout, &Settings { engine, ..Settings::default() }).unwrap();

@@ -336,7 +336,7 @@ impl<'a> Averager<'a> {
         }
         caveats.notes.extend(self.note_on_agreement());
         let interval = survey.map_or(self.interval(), |survey| {
-            survey.qualify(&self, &mut caveats).within(self.task.range)
+            survey.qualify(self.task.sampler.network, &self, &mut caveats).within(self.task.range)
         });
         Averaged { mean: self.mean(interval), effort, caveats, values: self.values.into_vec() }
     }

@@ -119,7 +119,7 @@ impl<'a> Task<'a> {
             self.estimate_rare(&averager, survey.as_ref(), plain, &mut others)?
         {
             others += plain;
-            return Ok(self.conclude_rare(estimate, averager, survey.as_ref(), others));
+            return Ok(self.conclude_rare(estimate, averager, others));
         }
         plain.was_interrupted |= others.was_interrupted;
         if averager.go_on(survey.as_ref(), &plain.cost) {
@@ -220,13 +220,7 @@ impl<'a> Task<'a> {
         pilots.estimate(self.sampler, effort)
     }
 
-    fn conclude_rare(
-        &self,
-        estimate: Estimate,
-        averager: Averager,
-        survey: Option<&Survey>,
-        effort: Effort,
-    ) -> Conclusion {
+    fn conclude_rare(&self, estimate: Estimate, averager: Averager, effort: Effort) -> Conclusion {
         let Interval { low, high } = estimate.interval.within(self.range);
         let mean = Mean {
             estimate: estimate.mean.clamp(self.range[0], self.range[1]),
@@ -238,7 +232,6 @@ impl<'a> Task<'a> {
             ..averager.mean(estimate.interval)
         };
         let mut caveats = estimate.caveats;
-        caveats.notes.extend(survey.and_then(Survey::note_on_untaken_edges));
         if let Some(why) = averager.contradiction(estimate.mean, estimate.interval) {
             caveats.fall_short(why);
         }

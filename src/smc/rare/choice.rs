@@ -43,7 +43,10 @@ pub fn probability(
     pilots.refine(sampler, &mut effort)?;
     let floor = known_floor(&pilots, plain);
     let given_up = match split(sampler, event, &levels, &pilots, floor, &mut effort)? {
-        Ok(conclusion) => return Ok(Attempt::Concluded(conclusion.into())),
+        Ok(conclusion) => {
+            let conclusion = conclusion.noting(pilots.note_on_coincidences(sampler));
+            return Ok(Attempt::Concluded(conclusion.into()));
+        }
         Err(why) => format!("splitting was given up, because {why}"),
     };
     let conclusion = pilots.estimate(sampler, &mut effort)?.map(|estimate| {

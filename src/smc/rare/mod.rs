@@ -13,6 +13,7 @@
 mod choice;
 mod distance;
 mod edge_distance;
+pub mod edges;
 mod finding;
 pub mod sampling;
 mod splitting;

@@ -44,6 +44,28 @@ fn a_rate_that_varies_is_forced() {
     case(model(text), "Pr[<=1000](<> down == 2)", by(1e-4).powi(2)).assert_sampled();
 }
 
+/// Without the window, only a tenth of the probability would be found.
+#[test]
+fn a_rate_that_counts_only_in_a_short_window_is_forced() {
+    let text = "bool lost; clock x;
+        process Test() { state S { x <= 100 }; init S; trans S -> S { guard x >= 100; assign x = 0; }; }
+        process Exposed() { state S { ; 0.9e-3 }; init S; trans S -> S { guard x >= 50 && x <= 50.00001; assign lost = true; }; }
+        process Worn() { state S { ; 1e-11 }; init S; trans S -> S { assign lost = true; }; }
+        system Test, Exposed, Worn;";
+    case(model(text), "Pr[<=1000](<> lost)", 1e-7).assert_sampled();
+}
+
+#[test]
+fn an_edge_that_hangs_on_a_coincidence_is_named() {
+    let text = "int[0,3] lost;
+        process Job() { clock x; state S { x <= 10 }, Done, Late; commit Done; init S;
+          trans S -> Done { }, Done -> Late { guard x > 9.9999999999; assign lost = 1; }, Done -> S { guard x <= 9.9999999999; assign x = 0; }; }
+        process Worn() { state S { ; 1e-9 }, End; init S; trans S -> End { assign lost = 1; }; }
+        system Job, Worn;";
+    let answer = model(text).check("Pr[<=20](<> lost > 0)", &relative(0.1, 1)).unwrap();
+    assert!(answer.note.unwrap().contains("`Job: Done -> Late`"));
+}
+
 #[test]
 fn small_weights_are_biased() {
     case(plant("coverage", &[]), "Pr[<=1000](<> lost || down == N)", 3.995_602_293e-5)

@@ -21,8 +21,9 @@ pub use series::{Estimate, MIN_TREES, TreeTally};
 use std::sync::atomic::AtomicBool;
 
 use super::distance::{DistanceBuilder, Style};
+use super::edges;
 use crate::base::Diagnostic;
-use crate::network::Expr;
+use crate::network::{EdgeId, Expr};
 use crate::simulate::branching::{
     Abstraction, BranchingPlan, Grower, Layout, Problem, Replication, TimeBins,
 };
@@ -219,6 +220,26 @@ impl<'a, R: Reward> Pilots<'a, R> {
         })
     }
 
+    /// A note on the edges that no pilot has taken, and that may be a way to the reward nonetheless.
+    pub fn note_on_coincidences(&self, sampler: &Sampler) -> Option<String> {
+        let (problem, network) = (&self.all.first()?.problem, sampler.network);
+        let was_taken = |edge: usize| self.all.iter().any(|pilot| pilot.report.is_taken[edge]);
+        let is_taken: Vec<bool> = (0..network.edges.len()).map(was_taken).collect();
+        let mut groups = edges::written_edges(network, &problem.cone());
+        groups.retain(|group| {
+            let is_suspect = |edge: &EdgeId| {
+                edges::hangs_on_a_coincidence(
+                    network,
+                    problem.program,
+                    &network.edges[*edge],
+                    &is_taken,
+                )
+            };
+            !group.iter().any(|edge| is_taken[*edge]) && group.iter().any(is_suspect)
+        });
+        edges::note_on_untaken(network, &edges::untaken(sampler, &groups, &is_taken))
+    }
+
     /// The work that the best pilot promises.
     pub fn work(&self) -> f64 {
         self.best().map_or(f64::INFINITY, |best| best.report.work_for(&self.target))
@@ -230,5 +251,5 @@ impl<'a, R: Reward> Pilots<'a, R> {
 }
 
 pub fn layout(abstraction: Abstraction, bins: TimeBins) -> Layout {
-    Layout { abstraction, bins, distance: None, levels: Vec::new(), usual_turnover: None }
+    Layout { abstraction, bins, distance: None, levels: Vec::new(), usual_turnover: f64::INFINITY }
 }

@@ -57,6 +57,7 @@ impl<R: Reward> Pilots<'_, R> {
         let spent = best.sample(sampler, &mut series)?;
         *effort += Effort { runs: series.tally.runs, ..spent };
         let mut caveats = Caveats::asymptotic();
+        caveats.notes.extend(self.note_on_coincidences(sampler));
         series.tally.account_for_errors(
             series.tolerable_loss(),
             best.problem.sources,
