@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Task;
 use crate::base::Error;
-use crate::query::{Answer, Finding, QueryKind, Work};
+use crate::query::{Answer, Finding, QueryKind, Unbounded, Work};
 use crate::smc::range_of_mean;
 use crate::stats::{Interval, normal_quantile};
 
@@ -105,6 +105,9 @@ impl Evidence {
 fn runs_and_range(kind: &QueryKind) -> (Option<u64>, Option<[f64; 2]>) {
     match kind {
         QueryKind::Probability(event) => (event.bounds.runs, Some([0.0, 1.0])),
+        QueryKind::Unbounded(
+            Unbounded::Eventually(_) | Unbounded::Always(_) | Unbounded::Until(..),
+        ) => (None, Some([0.0, 1.0])),
         QueryKind::Curve(bounds, _) => (bounds.runs, Some([0.0, 1.0])),
         QueryKind::Mean(bounds, measure, subject) => {
             (bounds.runs, Some(range_of_mean(*measure, subject, bounds)))

@@ -31,5 +31,6 @@ mod support;
 mod tank;
 #[cfg(unix)]
 mod tutorial;
+mod unbounded;
 mod uppaal;
 mod verifyta;

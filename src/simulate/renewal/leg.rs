@@ -33,6 +33,9 @@ pub mod column {
 
 use column::*;
 
+/// A run that comes to this time is at rest, where the sums of what it earns could only overflow.
+const AT_REST: f64 = 1e50;
+
 /// What a query with no bound is about.
 #[derive(Clone, Copy)]
 pub enum Concern<'q> {
@@ -182,6 +185,9 @@ impl<'q> Watch<'q> {
 
 impl Reward for Leg<'_> {
     fn elapse(&mut self, run: &mut Simulator, ledger: &mut Ledger) {
+        if run.now() > AT_REST {
+            return;
+        }
         let (now, since) = (run.now(), std::mem::replace(&mut self.since, run.now()));
         ledger.book(LENGTH, now - since);
         match &mut self.watch {

@@ -2,7 +2,7 @@
 
 use crate::query::{Finding, Mean, Method, Probability, Quantile, Unbounded};
 use crate::smc::Conclusion;
-use crate::smc::conclusion::Caveats;
+use crate::smc::conclusion::{Caveats, roughly};
 use crate::smc::workers::Effort;
 use crate::stats::{Interval, Tally};
 
@@ -38,6 +38,15 @@ impl Estimate {
         let mut estimate = Self::new(0f64.clamp(low, high), Interval { low, high }, method);
         estimate.caveats.fall_short("there was no estimate yet");
         estimate
+    }
+
+    /// A mean of plain runs that is well below what importance sampling has found lacks some rare runs.
+    pub fn checked_against(mut self, least: f64) -> Self {
+        if 2.0 * self.interval.high - self.value < least {
+            self.interval.high = f64::INFINITY;
+            self.caveats.fall_short(format!("importance sampling puts the mean above {}, so the runs have missed rare long ones", roughly(least)));
+        }
+        self
     }
 
     /// The mean time between events, from their rate.

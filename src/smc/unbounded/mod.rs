@@ -92,7 +92,9 @@ impl Task<'_> {
     fn mean_time(&self, path: &Path, effort: &mut Effort) -> Result<Estimate, Diagnostic> {
         match regenerative::estimate(self, Concern::Passage(path), Quantity::Time, effort)? {
             Attempt::Estimated(estimate) => Ok(estimate),
-            Attempt::Failed(_) => passage::mean_time(self, path, effort),
+            Attempt::Failed(hints) => {
+                Ok(passage::mean_time(self, path, effort)?.checked_against(hints.least_time))
+            }
         }
     }
 

@@ -6,6 +6,7 @@ use super::estimate::{Estimate, TIMES};
 use super::plant::cannot_reach;
 use super::{Task, add_sample, up_to};
 use crate::base::Diagnostic;
+use crate::network::Expr;
 use crate::query::{Method, Path};
 use crate::simulate::Cost;
 use crate::simulate::renewal::{Passage, PassageMonitor};
@@ -17,17 +18,29 @@ use crate::smc::target::{Checkpoints, Progress, Standing, Target};
 use crate::smc::workers::{Consumer, Effort, stop_if};
 use crate::stats::{Interval, Moments, Tally};
 
-/// The steps of a run that is short enough for plain runs to be the first choice, and the most that any
-/// run may take.
+/// The steps of a run that is short enough for plain runs to be the first choice.
 pub const SHORT_RUN: u64 = 2000;
-pub const LONG_RUN: u64 = 20_000_000;
+/// The most steps that a run may take, without and with differential equations.
+const LONG_RUN: [u64; 2] = [20_000_000, 2_000_000];
 /// No more runs are made once this many have been given up.
 pub const MAX_GIVEN_UP: u64 = 5;
-/// A probability needs only the share of the runs that are given up, so it has more and shorter ones.
-const PROBABILITY_RUNS: (u64, u64) = (2_000_000, 100);
+/// A probability needs only the share of the runs that are given up, so it has this many times more and
+/// shorter ones.
+const PROBABILITY_FACTOR: u64 = 10;
 const MIN_RUNS: u64 = 400;
 
 pub const UNREACHABLE: &str = "a search of all states shows that the goal cannot be reached";
+
+/// The steps after which a run is given up.
+pub fn long_run(task: &Task) -> u64 {
+    let network = task.sampler.network;
+    let varies = |rate: &Expr| rate.reads_clock(&network.program);
+    let is_curved = network.locations.iter().any(|location| {
+        location.flows.iter().any(|flow| varies(&flow.rate))
+            || location.rate.iter().any(|rate| varies(&rate.expr))
+    });
+    LONG_RUN[usize::from(is_curved)]
+}
 
 /// Runs that end at `horizon`, or after `patience` steps.
 pub fn experiment<'a>(
@@ -78,7 +91,8 @@ pub fn probability(
     if cannot_reach(&task.sampler, path) {
         return Ok(Estimate::certain(f64::from(!wanted), UNREACHABLE));
     }
-    let (patience, max_undecided) = PROBABILITY_RUNS;
+    let (patience, max_undecided) =
+        (long_run(task) / PROBABILITY_FACTOR, MAX_GIVEN_UP * PROBABILITY_FACTOR);
     let mut verdicts = Verdicts::new(task, wanted, max_undecided);
     verdicts.counter.turns_rare();
     sample(task, (path, patience), &mut verdicts, effort)?;
@@ -158,8 +172,8 @@ pub fn mean_time(task: &Task, path: &Path, effort: &mut Effort) -> Result<Estima
         undecided: 0,
         has_missed: false,
     };
-    sample(task, (path, LONG_RUN), &mut times, effort)?;
-    Ok(times.conclude(&task.target))
+    sample(task, (path, long_run(task)), &mut times, effort)?;
+    Ok(times.conclude(task))
 }
 
 /// Averages the times to the goal. A run that is given up counts with the time that it has come to.
@@ -184,7 +198,8 @@ impl Times {
         }
     }
 
-    fn conclude(self, target: &Target) -> Estimate {
+    fn conclude(self, task: &Task) -> Estimate {
+        let target = task.target;
         if self.has_missed {
             return Estimate::certain(
                 f64::INFINITY,
@@ -198,7 +213,11 @@ impl Times {
         estimate.caveats.is_asymptotic = true;
         if self.undecided > 0 {
             estimate.interval.high = f64::INFINITY;
-            estimate.caveats.fall_short(given_up(self.undecided, self.moments.count, LONG_RUN));
+            estimate.caveats.fall_short(given_up(
+                self.undecided,
+                self.moments.count,
+                long_run(task),
+            ));
         } else if self.progress == Progress::OutOfReach {
             estimate.caveats.fall_short(target.shortfall());
         }
@@ -216,7 +235,7 @@ impl Consumer<Passage> for Times {
             self.progress = self.judge(&target, spent.work);
         }
         // One run that is given up leaves the mean with no upper end, whatever the others do.
-        let is_hopeless = self.undecided > 0 && self.moments.count >= MAX_GIVEN_UP;
+        let is_hopeless = self.undecided > 0;
         stop_if(self.has_missed || is_hopeless || self.progress != Progress::Unfinished)
     }
 

@@ -37,7 +37,10 @@ impl Table {
         if *count == self.group {
             let group = std::mem::take(count) as f64;
             self.rows.extend(sums.iter_mut().map(|sum| std::mem::take(sum) / group));
-            if self.rows.len() > CAPACITY && self.len() >= 2 * MIN_ROWS && self.len() % 2 == 0 {
+            if self.rows.len() > CAPACITY
+                && self.len() >= 2 * MIN_ROWS
+                && self.len().is_multiple_of(2)
+            {
                 self.merge_rows();
             }
         }

@@ -8,7 +8,7 @@ use crate::base::Diagnostic;
 use crate::query::{Method, Path};
 use crate::smc::target::{MAX_FRUITLESS_WORK, Progress, Standing};
 use crate::smc::unbounded::estimate::{Estimate, TIMES};
-use crate::smc::unbounded::passage::{LONG_RUN, MAX_GIVEN_UP, Passages, experiment, given_up};
+use crate::smc::unbounded::passage::{MAX_GIVEN_UP, Passages, experiment, given_up, long_run};
 use crate::smc::unbounded::{Task, add_sample};
 use crate::smc::workers::Effort;
 use crate::stats::{Interval, Tally, normal_quantile};
@@ -21,6 +21,9 @@ const PILOT_TAIL: f64 = 100.0;
 /// The first look has this many times the runs that the pilot says it needs.
 const MARGIN: f64 = 1.2;
 const MAX_RUNS: u64 = 1 << 24;
+/// The runs are taken to have cost at least this, so that a default precision does not tighten after the
+/// pilot has planned for it.
+const LEAST_WORK: u64 = 1 << 22;
 
 /// The earliest and the latest times at which some runs may reach the goal, each in ascending order.
 pub struct Sample {
@@ -94,16 +97,16 @@ pub fn estimate(
         Some(runs) => (runs.min(MAX_RUNS), task.target.alpha, horizon),
         None => {
             let runs = ((PILOT_TAIL / level.min(1.0 - level)) as u64).min(MAX_RUNS);
-            let pilot = pilot(task, path, (horizon, LONG_RUN), (runs, MAX_GIVEN_UP), effort)?;
+            let pilot = pilot(task, path, (horizon, long_run(task)), (runs, MAX_GIVEN_UP), effort)?;
             if effort.was_interrupted || pilot.undecided >= MAX_GIVEN_UP {
                 let standing = pilot.standing(level, task.target.alpha, 0);
-                return Ok(conclude(&pilot, &standing));
+                return Ok(conclude(task, &pilot, &standing));
             }
             let runs = runs_needed(task, level, &pilot, effort.cost.work);
             (runs, task.target.alpha / 2.0, horizon.min(pilot.horizon(level)))
         }
     };
-    let experiment = experiment(&task.sampler, path, (horizon, LONG_RUN))?;
+    let experiment = experiment(&task.sampler, path, (horizon, long_run(task)))?;
     let (mut passages, mut spent) = (Passages::new(MAX_GIVEN_UP), Effort::default());
     loop {
         spent = experiment.resume(&task.sampler, spent, Some(runs), &mut passages)?;
@@ -113,7 +116,7 @@ pub fn estimate(
         let is_cut_short = spent.was_interrupted || passages.is_given_up();
         if progress != Progress::Unfinished || is_cut_short {
             add_sample(effort, spent);
-            let mut estimate = conclude(&sample, &standing);
+            let mut estimate = conclude(task, &sample, &standing);
             if progress == Progress::OutOfReach {
                 estimate.caveats.fall_short("the precision would take too many plain runs");
             }
@@ -131,7 +134,7 @@ fn runs_needed(task: &Task, level: f64, pilot: &Sample, work: u64) -> u64 {
     let aim = task.target.aim(&Standing {
         estimate,
         interval,
-        work: work.max(1 << 22),
+        work: work.max(LEAST_WORK),
         signed_spread: None,
     });
     let (excess, runs) = ((interval.high - interval.low) / 2.0 / aim, pilot.earliest.len() as f64);
@@ -141,7 +144,7 @@ fn runs_needed(task: &Task, level: f64, pilot: &Sample, work: u64) -> u64 {
 
 fn progress(task: &Task, standing: &Standing, runs: u64) -> Progress {
     let Standing { interval, work, .. } = *standing;
-    let standing = Standing { work: work.max(1 << 22), ..*standing };
+    let standing = Standing { work: work.max(LEAST_WORK), ..*standing };
     match task.target.progress(&standing) {
         _ if task.fixed_runs() == Some(runs) || interval.low == interval.high => Progress::Met,
         Progress::Met if interval.high.is_finite() => Progress::Met,
@@ -152,14 +155,18 @@ fn progress(task: &Task, standing: &Standing, runs: u64) -> Progress {
     }
 }
 
-fn conclude(sample: &Sample, Standing { estimate, interval, .. }: &Standing) -> Estimate {
+fn conclude(
+    task: &Task,
+    sample: &Sample,
+    Standing { estimate, interval, .. }: &Standing,
+) -> Estimate {
     let runs = sample.earliest.len() as u64;
     if runs == 0 {
         return Estimate::vacuous(TIMES, Method::Plain);
     }
     let mut estimate = Estimate::new(*estimate, *interval, Method::Plain);
     if sample.undecided >= MAX_GIVEN_UP || (sample.undecided > 0 && interval.high.is_infinite()) {
-        estimate.caveats.fall_short(given_up(sample.undecided, runs, LONG_RUN));
+        estimate.caveats.fall_short(given_up(sample.undecided, runs, long_run(task)));
     } else if interval.low.is_infinite() {
         estimate
             .caveats

@@ -32,6 +32,8 @@ pub enum Attempt {
 pub struct Hints {
     /// The longest mean time that runs keep coming back to an anchor before they leave it.
     pub longest_stay: f64,
+    /// What the mean time to the goal is likely to be at least.
+    pub least_time: f64,
     /// A time that the quantile is unlikely to be above.
     pub quantile_ceiling: Option<f64>,
 }

@@ -24,6 +24,9 @@ use crate::stats::Interval;
 const WITNESSES: usize = 16;
 /// A value of 0 is accepted after this many replications.
 const TREES_FOR_ZERO: u64 = 10_000;
+/// Where there is no anchor, plain runs take over a mean time that needs more replications than the
+/// first number, once there are as many as the second. Forcing adds much noise if rates are drawn.
+const TOO_MANY: (u64, u64) = (500_000, 20_000);
 /// Errors are ignored if they end fewer legs than this share of those that leave their node, or than
 /// the second number if none does.
 const NEGLIGIBLE_LOSS: [f64; 2] = [1e-3, 1e-9];
@@ -40,6 +43,8 @@ pub struct Series<'t> {
     has_negatives: bool,
     next_check: u64,
     progress: Progress,
+    /// Whether it has stopped because plain runs may do better.
+    is_outdone: bool,
     expected_runs: Option<u64>,
 }
 
@@ -55,6 +60,7 @@ impl<'t> Series<'t> {
             has_negatives: false,
             next_check: MIN_TREES.max(task.target.min_values),
             progress: Progress::Unfinished,
+            is_outdone: false,
             expected_runs: None,
         }
     }
@@ -65,7 +71,10 @@ impl<'t> Series<'t> {
     }
 
     pub fn has_estimate(&self) -> bool {
-        self.count > 0 && self.strays().next().is_none() && !self.is_far_from_limit()
+        self.count > 0
+            && self.strays().next().is_none()
+            && !self.is_far_from_limit()
+            && !self.is_outdone
     }
 
     fn with_chain<T>(&self, work: impl FnOnce(Chain) -> T) -> T {
@@ -88,6 +97,9 @@ impl<'t> Series<'t> {
     }
 
     pub fn add_to(&self, hints: &mut Hints) {
+        if self.is_outdone {
+            hints.least_time = self.read().interval.low;
+        }
         self.with_chain(|chain| {
             let stay = |node| chain.node(node)[column::LENGTH] / chain.node(node)[column::LEAVES];
             let stays = (1..=self.anchors).map(stay).filter(|stay| stay.is_finite());
@@ -115,10 +127,13 @@ impl<'t> Series<'t> {
         let Reading { value, interval, rows_for_normality, spread, .. } = self.read();
         let signed_spread = self.has_negatives.then_some(spread);
         let standing = Standing { estimate: value, interval, work, signed_spread };
-        let excess = interval.reach(value) / self.task.target.aim(&standing);
-        self.expected_runs =
-            excess.is_finite().then(|| (self.count as f64 * excess * excess) as u64);
+        let needed = self.needed_for(&standing, rows_for_normality);
+        self.expected_runs = value.is_normal().then_some(needed);
+        self.is_outdone = matches!((self.quantity, self.anchors), (Quantity::Time, 0))
+            && self.count >= TOO_MANY.1
+            && needed > TOO_MANY.0;
         match self.task.target.progress(&standing) {
+            _ if interval.low.is_nan() || interval.high.is_nan() => Progress::OutOfReach,
             _ if interval.low == f64::INFINITY => Progress::Met,
             _ if value == 0.0
                 && self.count >= TREES_FOR_ZERO
@@ -133,9 +148,16 @@ impl<'t> Series<'t> {
         }
     }
 
+    fn needed_for(&self, standing: &Standing, rows_for_normality: u64) -> u64 {
+        let excess = standing.interval.reach(standing.estimate) / self.task.target.aim(standing);
+        ((self.count as f64 * excess * excess) as u64).max(rows_for_normality * self.table.group())
+    }
+
     pub fn conclude(self, atlas: &Atlas) -> Result<Estimate, Diagnostic> {
         let Reading { value, interval, values, .. } = self.read();
-        let mut estimate = Estimate::new(value, interval, Method::Regenerative);
+        let method =
+            if self.anchors > 0 { Method::Regenerative } else { Method::ImportanceSampling };
+        let mut estimate = Estimate::new(value, interval, method);
         for (node, (tally, _)) in self.nodes.iter().enumerate() {
             let sources = &self.task.sampler.query.sources;
             tally.account_for_errors(self.tolerable_loss(node), sources, &mut estimate.caveats)?;
@@ -161,9 +183,9 @@ impl<'t> Series<'t> {
             ));
         }
         if *value == 0.0 && !matches!(self.quantity, Quantity::Time | Quantity::Mean(_)) {
-            caveats.notes.push(
-                "not even with unlikely steps forced did a run have this for good".to_owned(),
-            );
+            caveats
+                .notes
+                .push("no run added to the value, even with unlikely steps forced".to_owned());
         }
         match self.progress {
             Progress::OutOfReach if value.is_infinite() => caveats
@@ -228,7 +250,10 @@ impl Consumer<Vec<Replication>> for Series<'_> {
         }
         (self.next_check, self.progress) = (self.count + self.count / 10, self.judge(spent.work));
         stop_if(
-            self.progress != Progress::Unfinished || self.has_failed() || self.is_far_from_limit(),
+            self.progress != Progress::Unfinished
+                || self.has_failed()
+                || self.is_outdone
+                || self.is_far_from_limit(),
         )
     }
 
