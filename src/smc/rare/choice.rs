@@ -17,9 +17,11 @@ use crate::stats::{Tally, normal_quantile};
 const CONTRADICTION_ALPHA: f64 = 1e-6;
 /// The most work of splitting's pilots, which they get where they may be the only way to an answer.
 const SEARCH_WORK: f64 = 4e8;
-/// Splitting is chosen if it promises this many times less work, since it gives no curve; or if its
-/// pilot finds this many times more.
-const CLEAR_LEAD: f64 = 4.0;
+/// Splitting is chosen if it promises this many times less work, since it gives no curve. It is given up
+/// at this many times the work that importance sampling has promised.
+const CLEAR_LEAD: f64 = 2.0;
+/// It is also chosen if its pilot finds this many times more.
+const CLEAR_EXCESS: f64 = 4.0;
 
 const NOT_FOUND: &str = "importance sampling found no way to the event";
 
@@ -146,12 +148,12 @@ fn splitting_budget<R: Reward>(
     let work = levels.work_for(target.reach(1.0) / normal_quantile(target.alpha));
     match pilots.best() {
         None => Ok(f64::INFINITY),
-        Some(best) if rough > CLEAR_LEAD * best.report.greatest_turnover() => Ok(f64::INFINITY),
+        Some(best) if rough > CLEAR_EXCESS * best.report.greatest_turnover() => Ok(f64::INFINITY),
         _ if levels.may_miss_a_way(sampler, event, target.reach(rough)) => {
             Err("it could have missed a way to the goal".to_owned())
         }
         _ if sampler.importance.is_some() => Ok(f64::INFINITY),
-        _ if !pilots.is_cheap() && CLEAR_LEAD * work < pilots.work() => Ok(pilots.work()),
+        _ if !pilots.is_cheap() && CLEAR_LEAD * work < pilots.work() => Ok(CLEAR_LEAD * pilots.work()),
         _ => Err("it promised no saving".to_owned()),
     }
 }

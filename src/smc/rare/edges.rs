@@ -44,7 +44,8 @@ pub fn hangs_on_a_coincidence(
     edge: &Edge,
     is_taken: &[bool],
 ) -> bool {
-    let Some(guard) = &edge.guard else { return false };
+    // An urgent edge watches for a threshold, and a distance measures the way to that.
+    let Some(guard) = edge.guard.as_ref().filter(|_| !edge.is_urgent()) else { return false };
     let leads_there = |(other, is_taken): (&Edge, &bool)| *is_taken && other.target == edge.source;
     let was_reached = network.location_of(edge.process, &program.initial) == edge.source
         || network.edges.iter().zip(is_taken).any(leads_there);

@@ -211,4 +211,5 @@ fn arch_comps_tank_runs_dry_with_no_hint() {
     let (found, published) = (found(&answer), 4.5984e-6);
     let error = (found.high - found.estimate).hypot(0.05 * published) / 1.96;
     assert!((found.estimate - published).abs() <= SIGMAS * error, "{answer}");
+    assert_eq!(answer.note, None);
 }
