@@ -9,12 +9,14 @@
 
 pub mod cluster;
 mod conclusion;
+mod counter;
 mod curve;
 mod experiment;
 mod hypothesis;
 mod mean;
 mod probability;
 mod rare;
+mod rare_test;
 mod simulation;
 mod target;
 mod transient;

@@ -2,9 +2,9 @@
 
 use std::ops::ControlFlow;
 
+use super::counter::Counter;
 use super::curve::Timeline;
 use super::experiment::Experiment;
-use super::probability::Counter;
 use super::workers::Consumer;
 use super::{Conclusion, Sampler, rare};
 use crate::base::Diagnostic;

@@ -24,6 +24,7 @@
 mod bias;
 mod bins;
 mod census;
+mod deadline;
 mod forcing;
 mod guide;
 mod lifetime;

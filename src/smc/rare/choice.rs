@@ -153,7 +153,9 @@ fn splitting_budget<R: Reward>(
             Err("it could have missed a way to the goal".to_owned())
         }
         _ if sampler.importance.is_some() => Ok(f64::INFINITY),
-        _ if !pilots.is_cheap() && CLEAR_LEAD * work < pilots.work() => Ok(CLEAR_LEAD * pilots.work()),
+        _ if !pilots.is_cheap() && CLEAR_LEAD * work < pilots.work() => {
+            Ok(CLEAR_LEAD * pilots.work())
+        }
         _ => Err("it promised no saving".to_owned()),
     }
 }

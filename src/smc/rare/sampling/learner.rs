@@ -6,10 +6,9 @@
 //! matter also gets the importance at which trees keep coming to it, whether or not it has paid yet.
 //! That floor is what leaves no blind spot, and what carries the pilot outwards in the first place.
 
+use super::start::StartLearner;
 use crate::simulate::COMPONENTS;
-use crate::simulate::branching::{
-    Census, Guidance, Guide, MacrostateRecord, Replication, StartBias,
-};
+use crate::simulate::branching::{Census, Guidance, Guide, MacrostateRecord, Replication};
 
 /// How much a batch counts for, beside the one after it. Later guides are better.
 const FADING: f64 = 0.75;
@@ -113,7 +112,7 @@ impl Learner {
             .chain(&mut self.turnover);
         let averages = averages.flat_map(|average| [&mut average.sum, &mut average.trees]);
         trees.chain(averages).for_each(|sum| *sum *= FADING);
-        self.start.fade();
+        self.start.scale(FADING);
     }
 
     /// The probability that a run comes to a macrostate.
@@ -217,55 +216,4 @@ fn worth(macrostate: &MacrostateRecord) -> [f64; COMPONENTS] {
     macrostate
         .earnings
         .map(|earned| if macrostate.visitors > 0.0 { earned / macrostate.visitors } else { 0.0 })
-}
-
-/// Moves the random initial values to where the reward comes from, by the cross-entropy method: the
-/// best shift of a normal score is its mean, with each tree weighted by what it has earned.
-#[derive(Default)]
-struct StartLearner {
-    /// The sums of the weights, of their squares, and of the weighted scores of each draw. The weights
-    /// are in units of the greatest, so that their squares do not underflow.
-    weights: f64,
-    squares: f64,
-    scores: Vec<f64>,
-    unit: f64,
-}
-
-impl StartLearner {
-    /// With more draws than this, looking for all their tails at once would find nothing.
-    const FEW_DRAWS: usize = 8;
-    /// The shifts are trusted once they rest on this many trees of equal weight.
-    const ENOUGH_TREES: f64 = 10.0;
-
-    fn record(&mut self, scores: &[f64], earned: f64) {
-        self.scores.resize(self.scores.len().max(scores.len()), 0.0);
-        if earned > self.unit {
-            self.scale(self.unit / earned);
-            self.unit = earned;
-        }
-        let weight = if earned > 0.0 { earned / self.unit } else { 0.0 };
-        (self.weights, self.squares) = (self.weights + weight, self.squares + weight * weight);
-        self.scores.iter_mut().zip(scores).for_each(|(sum, score)| *sum += weight * score);
-    }
-
-    fn fade(&mut self) {
-        self.scale(FADING);
-    }
-
-    fn scale(&mut self, factor: f64) {
-        self.scores.iter_mut().chain([&mut self.weights]).for_each(|sum| *sum *= factor);
-        self.squares *= factor * factor;
-    }
-
-    fn bias(&self) -> StartBias {
-        let trees = if self.squares > 0.0 { self.weights.powi(2) / self.squares } else { 0.0 };
-        // A shift that may be mere noise would only add variance.
-        let shift =
-            |sum: &f64| Some(sum / self.weights).filter(|mean| mean.abs() * trees.sqrt() > 2.5);
-        let is_searching = trees < Self::ENOUGH_TREES && self.scores.len() <= Self::FEW_DRAWS;
-        StartBias {
-            shifts: self.scores.iter().map(|sum| shift(sum).unwrap_or(0.0)).collect(),
-            wide_share: if is_searching { 0.6 } else { 0.25 / self.scores.len().max(1) as f64 },
-        }
-    }
 }

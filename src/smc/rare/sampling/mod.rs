@@ -12,6 +12,7 @@ mod band;
 mod learner;
 mod pilot;
 mod series;
+mod start;
 mod timeless;
 
 pub use band::Band;
