@@ -318,6 +318,12 @@ impl Network {
         Place::at(Owner::State(self.location_vector), self.first_location_cell.plus(process.0))
     }
 
+    /// The condition that a process is in this location.
+    pub(crate) fn is_at(&self, location: LocationId) -> Expr {
+        let place = self.location_place(self.locations[location].process);
+        place.load(Access::Int).is(i64::from(location.0))
+    }
+
     /// Code that runs, for each process in turn, what `code` gives for its current location.
     pub(crate) fn by_location(&self, mut code: impl FnMut(LocationId) -> Expr) -> Expr {
         let steps = self.process_ids().filter_map(|process| {

@@ -4,14 +4,16 @@ use std::collections::HashSet;
 
 use super::Bias;
 use super::lifetime::{self, Lifetime};
+use crate::codegen::{Machine, Quantity};
 use crate::network::{
-    Access, Address, Edge, EdgeId, Effects, Expr, Influence, Label, Location, LocationId,
-    LocationKind, Network, ProcessId, Program, RESOLUTION, clock,
+    Address, Edge, EdgeId, Effects, Expr, Influence, Label, Location, LocationId, LocationKind,
+    Network, ProcessId, Program, RESOLUTION, clock,
 };
 use crate::simulate::error::{ErrorOrigin, RunError, RunResult};
 use crate::simulate::probes::Bound;
 use crate::simulate::simulator::Simulator;
 
+const OCTAVES_PER_STRATUM: f64 = 2.0;
 /// Each window is looked at in every observation.
 const MAX_WINDOWS: usize = 64;
 
@@ -78,9 +80,7 @@ impl Forcing {
             .flat_map(|id| network.outputs(&network.locations[id]));
         let window = |edge: &Edge| {
             let guard = edge.guard.as_ref().filter(|guard| guard.expr.reads_clock(program))?;
-            let is_there =
-                network.location_place(edge.process).load(Access::Int).is(i64::from(edge.source.0));
-            let expr = Expr::all([is_there, guard.expr.clone()]);
+            let expr = Expr::all([network.is_at(edge.source), guard.expr.clone()]);
             (edge.select.variables.is_empty() && !edge.is_urgent())
                 .then_some(Label { expr, span: guard.span })
         };
@@ -142,6 +142,43 @@ impl Simulator<'_> {
             }
             (Hazard::Rate, None) => Ok(0.0),
         }
+    }
+
+    /// Draws again what is left of each hidden lifetime, so that copies of a run can differ in how long
+    /// they last.
+    pub(super) fn redraw_lifetimes(&mut self, forcing: &Forcing, processes: &[ProcessId]) {
+        for &process in processes {
+            if let Some(Hazard::Lifetime(Lifetime { clock, life, survival })) =
+                &forcing.hazards[self.location(process)]
+            {
+                let Machine { memory, rng, .. } = &mut self.machine;
+                let age = clock::read(memory, *clock);
+                // A life beyond the table, or one that ends in this instant, is known to do so.
+                if memory[*life].real() > age * (1.0 + 1e-9)
+                    && survival.hazard(memory[*life].real()).is_some()
+                {
+                    memory[*life] = survival.draw_beyond(age, rng).into();
+                }
+            }
+        }
+    }
+
+    /// A number for the size of the rates that are computed, which random initial values may have set.
+    /// A plant from a bad batch needs other importances than one from a good batch.
+    pub(super) fn stratum(&mut self, forcing: &Forcing) -> u64 {
+        let rates = forcing.processes.iter().filter_map(|process| {
+            let location = self.location(*process);
+            let rate @ Quantity::Computed(_) = self.plan.locations[location].rate? else {
+                return None;
+            };
+            matches!(forcing.hazards[location], Some(Hazard::Rate))
+                .then(|| rate.get(&mut self.machine).ok())?
+        });
+        let logarithms =
+            rates.map(|rate| rate.real().log2()).filter(|logarithm| logarithm.is_finite());
+        let (sum, count) =
+            logarithms.fold((0.0, 0.0), |(sum, count), logarithm| (sum + logarithm, count + 1.0));
+        (sum / count / OCTAVES_PER_STRATUM).round() as i64 as u64
     }
 
     /// Whether the step before which the run has paused is one that the hazard accounts for.

@@ -77,7 +77,9 @@ impl MacrostateBuilder<'_> {
                 .map(|(scalar, group)| mixed(scalar.value, group, scratch)),
         );
         // A sum does not depend on the order of its terms, which is what makes like processes alike.
-        let key = Expr::ToReal(Box::new(sum(terms) & ((1i64 << 52) - 1)));
+        let key = Expr::ToReal(Box::new(
+            sum(terms, Expr::plus).unwrap_or(Expr::Int(0)) & ((1i64 << 52) - 1),
+        ));
         Macrostates { key, trial_classes, is_lumped }
     }
 
@@ -140,11 +142,14 @@ impl MacrostateBuilder<'_> {
         scalars.filter_map(|(id, address, ty)| self.scalar(id, address, ty)).collect()
     }
 
-    /// Those that some transition may write. Values that are drawn at the start have a bias of their own.
+    /// Those that some transition may write, and the integers that are drawn at the start. Reals that are
+    /// drawn only then have a bias of their own.
     fn changing_variables(&self) -> HashSet<VariableId> {
-        variables(
-            Effects::of(self.program, self.network.edges.iter().map(|edge| &edge.update)).writes,
-        )
+        let updates = self.network.edges.iter().map(|edge| &edge.update);
+        let mut drawn = variables(Effects::of(self.program, [&self.network.start]).writes);
+        drawn.retain(|id| self.program.variables[*id].ty.range().is_some());
+        drawn.extend(variables(Effects::of(self.program, updates).writes));
+        drawn
     }
 
     fn scalar(&self, id: VariableId, address: Address, ty: &Type) -> Option<Scalar> {
@@ -225,23 +230,23 @@ fn mixed(value: Expr, group: u32, scratch: Slot) -> Expr {
 }
 
 /// A balanced sum, so that the depth of the expression does not grow with the number of processes.
-fn sum(mut terms: Vec<Expr>) -> Expr {
+pub fn sum(mut terms: Vec<Expr>, add: fn(Expr, Expr) -> Expr) -> Option<Expr> {
     if terms.len() < 2 {
-        return terms.pop().unwrap_or(Expr::Int(0));
+        return terms.pop();
     }
     let second_half = terms.split_off(terms.len() / 2);
-    sum(terms).plus(sum(second_half))
+    Some(add(sum(terms, add)?, sum(second_half, add)?))
 }
 
 /// The initial state, in which a computed rate shows at least how it compares with others.
-struct InitialState<'n> {
+pub struct InitialState<'n> {
     program: &'n Program,
     memory: Vec<Cell>,
     rng: Rng,
 }
 
 impl<'n> InitialState<'n> {
-    fn new(network: &Network, program: &'n Program) -> Self {
+    pub fn new(network: &Network, program: &'n Program) -> Self {
         let mut start =
             Self { program, memory: program.initial.clone(), rng: Rng::seed_from_u64(0) };
         start.value(&network.start);
@@ -249,7 +254,7 @@ impl<'n> InitialState<'n> {
     }
 
     /// The bits of a value, or `None` if the expression makes sense only later in a run.
-    fn value(&mut self, expr: &Expr) -> Option<u64> {
+    pub fn value(&mut self, expr: &Expr) -> Option<u64> {
         let value = evaluate(expr, &self.program.functions, &mut self.memory, &mut self.rng);
         value.ok().map(|cell| cell.0)
     }

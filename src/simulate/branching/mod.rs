@@ -17,6 +17,7 @@
 //! - `forcing` says which steps are tried, and takes them. A step with a rate, or with a drawn
 //!   `lifetime`, is tried at random moments that `opportunities` picks. A step with weights or random
 //!   functions is tried whenever it is taken, under a `bias`.
+//! - Where clocks matter, `timing` tells macrostates apart by long stays and near deadlines.
 //! - A `particle` is one run of the tree, and the `tree` starts and counts them.
 //! - A [`Census`] records where the runs have been and what they earned afterwards, from which
 //!   `smc` learns the guide.
@@ -34,6 +35,7 @@ mod particle;
 mod plan;
 mod quantile;
 mod survival;
+mod timing;
 mod tree;
 
 pub(super) use bias::Bias;

@@ -10,10 +10,12 @@ use rand::RngExt;
 use super::forcing::Hazard;
 use super::macrostates::SCRAMBLER;
 use super::opportunities::Opportunities;
+use super::timing::Stay;
 use super::tree::{Account, Tree};
 use crate::network::ProcessId;
 use crate::simulate::error::RunResult;
 use crate::simulate::monitor::Ledger;
+use crate::simulate::probes::ConditionProbe;
 use crate::simulate::simulator::Simulator;
 use crate::simulate::{Abort, Monitor, Reward};
 
@@ -27,10 +29,42 @@ const AT_REST: f64 = 1e50;
 #[derive(Clone, Copy)]
 struct Macrostate {
     key: u64,
+    stay: Stay,
     /// Its position in the census, if it has one.
     record: Option<usize>,
     importance: f64,
     spacing: f64,
+}
+
+/// The key of a macrostate, the stay that it is part of, and when time alone may change it.
+#[derive(Clone, Copy)]
+struct Whereabouts {
+    key: u64,
+    stay: Stay,
+    until: f64,
+}
+
+fn hash(parts: [u64; 4]) -> u64 {
+    parts.into_iter().fold(0, |key: u64, part| (key.rotate_left(23) ^ part).wrapping_mul(SCRAMBLER))
+}
+
+/// How many of the conditions hold. If they are nested, none holds after one that does not. `until` is
+/// brought forward to when that may change.
+fn count_true(
+    run: &mut Simulator,
+    probes: &[ConditionProbe],
+    are_nested: bool,
+    until: &mut f64,
+) -> RunResult<u64> {
+    let mut count = 0;
+    for probe in probes {
+        let (holds, changes) = run.truth(*probe)?;
+        (count, *until) = (count + u64::from(holds), until.min(changes));
+        if are_nested && !holds {
+            break;
+        }
+    }
+    Ok(count)
 }
 
 pub struct Particle<'r, 't, 'p, R> {
@@ -57,7 +91,13 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         let spacing = if bound.is_normal() { bound / 16.0 } else { 1.0 };
         Self {
             account: Account { reward: tree.plan.reward.clone(), gross: 0.0 },
-            macrostate: Macrostate { key: u64::MAX, record: None, importance: 1.0, spacing },
+            macrostate: Macrostate {
+                key: u64::MAX,
+                stay: Stay::NONE,
+                record: None,
+                importance: 1.0,
+                spacing,
+            },
             mark: 0.0,
             multiplicity: 1.0,
             is_plain: true,
@@ -123,39 +163,34 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         })
     }
 
-    /// The key of the macrostate that a run with this reward is in, and when time alone may change it.
+    /// Where a run with this reward is, which is this run or a copy that has just taken a step.
     #[inline]
-    fn locate(&self, run: &mut Simulator, reward: &R) -> RunResult<(u64, f64)> {
-        let plan = self.tree.plan;
+    fn locate(&self, run: &mut Simulator, reward: &R) -> RunResult<Whereabouts> {
+        let (plan, mut stay) = (self.tree.plan, self.macrostate.stay);
         let (bin, mut until) = plan.bins.of(run);
-        let mut level = 0;
-        for probe in &plan.levels {
-            let (holds, changes) = run.truth(*probe)?;
-            until = until.min(changes);
-            level += u64::from(holds);
-            if !holds {
-                break;
+        let level = count_true(run, &plan.levels, true, &mut until)?;
+        let open_windows = count_true(run, &plan.windows, false, &mut until)?;
+        let state =
+            hash([run.value(plan.key)? as u64, self.tree.stratum, open_windows, reward.stage()]);
+        let mut timing_levels = 0;
+        if let Some(timing) = &plan.timing {
+            if state != stay.state {
+                stay = Stay::begin(run, &plan.forcing, state)?;
             }
+            let changes;
+            (timing_levels, changes) = timing.levels(run, &plan.forcing, stay)?;
+            until = until.min(changes);
+            run.cost.work += (timing.processes.len() + plan.forcing.processes.len()) as u64;
         }
-        let mut open_windows = 0;
-        for probe in &plan.windows {
-            let (holds, changes) = run.truth(*probe)?;
-            (open_windows, until) = (open_windows + u64::from(holds), until.min(changes));
-        }
-        let mix = |key: u64, part: u64| (key.rotate_left(23) ^ part).wrapping_mul(SCRAMBLER);
-        Ok((
-            [run.value(plan.key)? as u64, bin, level, open_windows, reward.stage()]
-                .into_iter()
-                .fold(0, mix),
-            until,
-        ))
+        Ok(Whereabouts { key: hash([state, bin, level, timing_levels]), stay, until })
     }
 
-    /// The macrostate with this key, into which a probability of `mass` flows from the current one.
-    fn arrive(&mut self, key: u64, mass: f64) -> Macrostate {
+    /// The macrostate there, into which a probability of `mass` flows from the current one.
+    fn arrive(&mut self, Whereabouts { key, stay, .. }: Whereabouts, mass: f64) -> Macrostate {
         let (known, own) = (self.tree.guide.macrostates.get(&key), self.macrostate);
         Macrostate {
             key,
+            stay,
             record: self
                 .tree
                 .census
@@ -174,8 +209,8 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
     }
 
     /// Moves into another macrostate, or ends there.
-    fn enter(&mut self, run: &Simulator, key: u64, is_tried: bool) -> ControlFlow<()> {
-        let macrostate = self.arrive(key, if is_tried { 0.0 } else { self.weight() });
+    fn enter(&mut self, run: &Simulator, place: Whereabouts, is_tried: bool) -> ControlFlow<()> {
+        let macrostate = self.arrive(place, if is_tried { 0.0 } else { self.weight() });
         if macrostate.importance <= self.mark {
             return ControlFlow::Break(());
         }
@@ -209,6 +244,9 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
             let mut run = self.tree.borrow_simulator();
             run.copy_state(source);
             run.forget_delays();
+            if let Some(timing) = &self.tree.plan.timing {
+                run.redraw_lifetimes(&self.tree.plan.forcing, &timing.processes);
+            }
             let offspring = Particle {
                 account: account.clone(),
                 macrostate,
@@ -272,7 +310,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         self.tree.cost.transitions += 1;
         if flow?.is_continue() {
             let macrostate =
-                self.locate(copy, &account.reward).map(|(key, _)| self.arrive(key, mass))?;
+                self.locate(copy, &account.reward).map(|place| self.arrive(place, mass))?;
             if macrostate.importance > self.macrostate.importance {
                 self.branch(copy, &account, macrostate, likelihood);
             }
@@ -294,14 +332,14 @@ impl<R: Reward> Monitor for Particle<'_, '_, '_, R> {
         else {
             return Ok(ControlFlow::Break(()));
         };
-        let (key, until) = self.locate(run, &self.account.reward)?;
-        if key != self.macrostate.key && self.enter(run, key, is_tried).is_break() {
+        let place = self.locate(run, &self.account.reward)?;
+        if place.key != self.macrostate.key && self.enter(run, place, is_tried).is_break() {
             return Ok(ControlFlow::Break(()));
         }
         while let Some(length) = self.opportunities.take(run.now()) {
             self.try_hazards(run, length)?;
         }
-        Ok(ControlFlow::Continue(wake_time.min(until).min(self.opportunities.next)))
+        Ok(ControlFlow::Continue(wake_time.min(place.until).min(self.opportunities.next)))
     }
 
     fn before_step(&mut self, run: &mut Simulator, process: ProcessId) -> RunResult<()> {

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::TimeBins;
 use super::forcing::Forcing;
 use super::macrostates::{Abstraction, MacrostateBuilder};
+use super::timing::Timing;
 use crate::base::{Diagnostic, Fallback, Sources};
 use crate::network::notation::{Row, block};
 use crate::network::{Access, Effects, Expr, Influence, Label, Network, Program};
@@ -61,6 +62,7 @@ pub struct BranchingPlan<'a, R> {
     pub(super) classes: Vec<u32>,
     pub(super) bins: TimeBins,
     pub(super) levels: Vec<ConditionProbe>,
+    pub(super) timing: Option<Timing>,
     pub(super) windows: Vec<ConditionProbe>,
     /// A cell for each edge, which is set when that is taken.
     pub(super) edge_flags: Row,
@@ -104,6 +106,10 @@ impl<'a, R: Reward> BranchingPlan<'a, R> {
             .into_iter()
             .map(|window| probes.add_condition(window))
             .collect();
+        let timing = Timing::new(network, &program, &cone, &forcing);
+        if let Some(timing) = &timing {
+            probes.add_value(Label { expr: timing.watch.clone(), span: Default::default() });
+        }
         probes.pauses = Some(forcing.pauses.clone());
         let edge_flags = program.row(network.edges.len(), Access::Int, 0);
         let flagged = Cow::Owned(flagged(network, edge_flags));
@@ -117,6 +123,7 @@ impl<'a, R: Reward> BranchingPlan<'a, R> {
             bins: layout.bins,
             levels,
             windows,
+            timing,
             edge_flags,
             usual_turnover: layout.usual_turnover,
             is_lumped: macrostates.is_lumped,

@@ -1,6 +1,6 @@
 //! The hazard of a drawn lifetime, from the expression that draws it.
 
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 
 use super::quantile::{at_normal_score, exponential};
 use crate::network::{Cell, Expr, Program, Rng, evaluate_with_draws};
@@ -75,6 +75,34 @@ impl Survival {
     /// A number that tells it from other laws.
     pub fn fingerprint(&self) -> u64 {
         self.points.iter().map(|(age, _)| age).sum::<f64>().to_bits()
+    }
+
+    /// The cumulative hazard at an age, or at the nearer end of the table.
+    pub fn cumulative_hazard(&self, age: f64) -> f64 {
+        self.interpolate(age.max(0.0).ln(), |point| point).exp()
+    }
+
+    /// The age with this cumulative hazard, or `None` if that is beyond the table.
+    pub fn age_at(&self, hazard: f64) -> Option<f64> {
+        let is_within = self.points.last().is_some_and(|last| hazard.ln() < last.1);
+        is_within.then(|| self.interpolate(hazard.ln(), |(age, hazard)| (hazard, age)).exp())
+    }
+
+    /// A life within the table that has lasted to this age.
+    pub fn draw_beyond(&self, age: f64, rng: &mut Rng) -> f64 {
+        let (from, to) = (self.cumulative_hazard(age), self.cumulative_hazard(f64::INFINITY));
+        let hazard = from - (rng.random::<f64>() * (from - to).exp_m1()).ln_1p();
+        self.age_at(hazard).map_or(age, |life| life.max(age))
+    }
+
+    /// Reads the table from the first to the second of what `view` makes of each point.
+    fn interpolate(&self, at: f64, view: fn((f64, f64)) -> (f64, f64)) -> f64 {
+        let after = self
+            .points
+            .partition_point(|point| view(*point).0 < at)
+            .clamp(1, self.points.len() - 1);
+        let (early, late) = (view(self.points[after - 1]), view(self.points[after]));
+        early.1 + (late.1 - early.1) * ((at - early.0) / (late.0 - early.0)).clamp(0.0, 1.0)
     }
 
     /// The rate at which a life ends at this age, or `None` if the age is beyond the table.

@@ -107,6 +107,7 @@ impl<'p, R: Reward> Grower<'p, R> {
             // The plain run has its stream to itself, and so is the same whatever grows out of it.
             rng: Rng::seed_from_u64(!rng.clone().next_u64()),
             likelihood: 1.0,
+            stratum: 0,
             ledger: Ledger::default(),
             replication: Replication::default(),
             cost: Cost::default(),
@@ -155,6 +156,8 @@ pub(super) struct Tree<'t, 'p, R> {
     /// The likelihood ratio of the initial values. It scales what is earned and nothing else, so a
     /// guide is learnt for the runs as they are drawn.
     pub likelihood: f64,
+    /// Part of the key of every macrostate.
+    pub stratum: u64,
     pub ledger: Ledger,
     pub replication: Replication,
     /// What all but the plain run have taken.
@@ -170,7 +173,11 @@ impl<'t, 'p, R: Reward> Tree<'t, 'p, R> {
         self.likelihood = bias.as_ref().map_or(1.0, |bias| bias.likelihood);
         self.replication.start_scores = bias.map(Bias::into_scores).unwrap_or_default();
         match started {
-            Ok(()) => Particle::plain(self).run(trunk),
+            Ok(()) => {
+                self.stratum =
+                    if self.plan.has_random_start { trunk.stratum(&self.plan.forcing) } else { 0 };
+                Particle::plain(self).run(trunk)
+            }
             Err(error) => self.lose(1.0, Abort::Error(trunk.explain(&error))),
         }
         let own = trunk.take_cost();

@@ -28,7 +28,11 @@ impl Simulator<'_> {
 
     /// Appends to the window the parts of `within` in which the move's guard holds.
     #[inline]
-    pub(super) fn append_guard(&mut self, step: Move, within: Interval) -> RunResult<()> {
+    pub(in crate::simulate) fn append_guard(
+        &mut self,
+        step: Move,
+        within: Interval,
+    ) -> RunResult<()> {
         self.bind(step);
         self.plan.edges[step.edge]
             .guard

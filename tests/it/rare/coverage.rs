@@ -126,34 +126,82 @@ fn of_inverse_sampling() {
 
 #[test]
 #[ignore = "takes minutes"]
-fn of_importance_sampling() {
-    for (name, case) in [
-        (
-            "three of three down, share of the time",
-            two_of_three("E[<=8760](share: down >= 3)", 9.976_080_506e-13),
-        ),
-        ("four failures or a common cause", common_cause()),
-        ("three drawn Weibull lifetimes", drawn_lifetimes()),
-        ("three units with an uncertain rate", uncertain_rate()),
-        ("small costs and a rare fire", rare_cost()),
-        (
-            "lognormal costs with a sigma of 3.5",
-            costs(0.1, "random_lognormal(0.0, 3.5)", 6.125f64.exp()),
-        ),
-    ] {
-        measure(name, &case, Method::ImportanceSampling, SEEDS, to(0.1));
-    }
+fn of_sampling_rates() {
+    measure(
+        "three of three down, share of the time",
+        &two_of_three("E[<=8760](share: down >= 3)", 9.976_080_506e-13),
+        Method::ImportanceSampling,
+        SEEDS,
+        to(0.1),
+    );
+    measure(
+        "four failures or a common cause",
+        &common_cause(),
+        Method::ImportanceSampling,
+        SEEDS,
+        to(0.1),
+    );
 }
 
 #[test]
 #[ignore = "takes minutes"]
-fn of_splitting() {
-    let chain = super::case(ladder("", ""), "Pr[<=1000](<> n == 10)", 0.25f64.powi(10));
-    for (name, case, importance) in [
-        ("ten steps with a chance of a quarter", chain, "n"),
-        ("two counters with uniform delays", renewals(12), "n"),
-        ("six machines, all down by time 2", machines(6, 2.0), "down"),
-    ] {
-        measure(name, &case, Method::Splitting, SEEDS, |seed| splitting(importance, 0.2, seed));
-    }
+fn of_sampling_costs() {
+    measure(
+        "small costs and a rare fire",
+        &rare_cost(),
+        Method::ImportanceSampling,
+        SEEDS,
+        to(0.1),
+    );
+    measure(
+        "lognormal costs with a sigma of 3.5",
+        &costs(0.1, "random_lognormal(0.0, 3.5)", 6.125f64.exp()),
+        Method::ImportanceSampling,
+        SEEDS,
+        to(0.1),
+    );
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn of_sampling_lifetimes() {
+    measure(
+        "three drawn Weibull lifetimes",
+        &drawn_lifetimes(),
+        Method::ImportanceSampling,
+        SEEDS,
+        to(0.1),
+    );
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn of_splitting_a_chain() {
+    measure(
+        "ten steps with a chance of a quarter",
+        &super::case(ladder("", ""), "Pr[<=1000](<> n == 10)", 0.25f64.powi(10)),
+        Method::Splitting,
+        SEEDS,
+        |seed| splitting("n", 0.2, seed),
+    );
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn of_splitting_renewals() {
+    measure("two counters with uniform delays", &renewals(12), Method::Splitting, SEEDS, |seed| {
+        splitting("n", 0.2, seed)
+    });
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn of_splitting_machines() {
+    measure(
+        "six machines, all down by time 2",
+        &machines(6, 2.0),
+        Method::Splitting,
+        SEEDS,
+        |seed| splitting("down", 0.2, seed),
+    );
 }

@@ -148,3 +148,18 @@ fn a_survey_finds_nothing_where_nothing_large_is_rare() {
         assert!(!answer.to_string().contains("widened"), "{answer}");
     }
 }
+
+#[test]
+fn a_penalty_for_an_unusually_long_repair_is_found() {
+    for (down, guard) in [("; 1.0", "true"), ("x <= r", "x >= r")] {
+        let text = format!(
+            "double cost;
+            process Pump() {{ clock x; double r; state Up {{ ; 1e-5 }}, Down {{ {down} }}; init Up;
+              trans Up -> Down {{ assign x = 0, r = random_exponential(1.0); }},
+                    Down -> Up {{ guard {guard}; assign cost += 1000 + (x > 12 ? 1e10 : 0.0); }}; }}
+            system Pump;"
+        );
+        let exact = 0.876 * (1000.0 + 1e10 * (-12f64).exp());
+        case(model(&text), "E[<=87600](max: cost)", exact).assert_found(&relative(0.1, 1));
+    }
+}

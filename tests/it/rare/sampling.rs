@@ -213,3 +213,51 @@ fn arch_comps_tank_runs_dry_with_no_hint() {
     assert!((found.estimate - published).abs() <= SIGMAS * error, "{answer}");
     assert_eq!(answer.note, None);
 }
+
+/// No step is unlikely in these: a repair outlasts a battery. Without that way, only the pipe is found.
+#[test]
+fn a_stay_that_lasts_unusually_long_is_found() {
+    for down in [
+        "Down { ; 1.0 }; init Up; trans Down -> Up {",
+        "Down { y <= r }; init Up; trans Down -> Up { guard y >= r;",
+    ] {
+        let text = format!(
+            "bool melt; broadcast chan fail, fix;
+            process Grid() {{ clock y; double r; state Up {{ ; 1e-5 }}, {down} sync fix!; }},
+              Up -> Down {{ sync fail!; assign y = 0, r = random_exponential(1.0); }}; }}
+            process Battery() {{ clock x; state Full, Drain {{ x <= 12 }}, Empty; init Full;
+              trans Full -> Drain {{ sync fail?; assign x = 0; }}, Drain -> Full {{ sync fix?; }},
+                    Drain -> Empty {{ guard x >= 12; assign melt = true; }}; }}
+            process Pipe() {{ state Ok {{ ; 1e-12 }}, Gone; init Ok; trans Ok -> Gone {{ assign melt = true; }}; }}
+            system Grid, Battery, Pipe;"
+        );
+        case(model(&text), "Pr[<=87600](<> melt)", 0.876 * (-12f64).exp() + 8.76e-8)
+            .assert_sampled();
+    }
+}
+
+/// Most of the probability is that of a failure in the hours before a yearly maintenance.
+#[test]
+fn a_failure_that_lasts_into_a_short_window_is_found() {
+    let text = "bool serviced; int[0,2] down;
+        process Plan() { clock x; state On { x <= 8756 }, Off { x <= 8760 }; init On;
+          trans On -> Off { guard x >= 8756; assign serviced = true; },
+                Off -> On { guard x >= 8760; assign serviced = false, x = 0; }; }
+        process U(const int[0,1] id) { state Up { ; 1e-8 }, Down { ; 0.1 }; init Up;
+          trans Up -> Down { assign down++; }, Down -> Up { assign down--; }; }
+        system Plan, U;";
+    // Each unit is down with the probability 1e-7 at any time, and fails within a window with 4e-8.
+    case(model(text), "Pr[<=26280](<> serviced && down > 0)", 3.0 * 2.0 * 1.4e-7).assert_sampled();
+    case(model(text), "E[<=26280](share: serviced && down > 0)", 4.0 / 8760.0 * 2e-7)
+        .assert_sampled();
+}
+
+/// The good batch brings a tenth of the mean, and needs other importances than the bad one.
+#[test]
+fn a_rare_bad_batch_does_not_hide_the_good_one() {
+    let text = "int[0,3] down; double rate = random(1.0) < 1e-5 ? 1e-3 : 1e-6;
+        process U(const int[0,2] id) { state Up { ; rate }, Down { ; 0.1 }; init Up;
+          trans Up -> Down { assign down++; }, Down -> Up { assign down--; }; }
+        system U;";
+    case(model(text), "E[<=87600](share: down >= 2)", 3.221e-9).assert_found(&relative(0.04, 1));
+}

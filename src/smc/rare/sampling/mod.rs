@@ -40,7 +40,7 @@ pub const PILOT_WORK: u64 = 15_000_000;
 const CHEAP: f64 = 6e7;
 /// How many times longer each further round of pilots is, and how many rounds there may be.
 const REFINEMENT: u64 = 4;
-const MAX_REFINEMENTS: usize = 3;
+const MAX_REFINEMENTS: usize = 2;
 /// The work after which a tree is pruned, unless its plain run alone is long.
 const TREE_WORK: u64 = 20_000_000;
 
