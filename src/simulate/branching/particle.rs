@@ -24,6 +24,8 @@ const OBSERVATION_WORK: u64 = 2;
 const TRIAL_WORK: u64 = 8;
 /// A run that stays this long in a macrostate has come to rest, which says nothing of the usual stay.
 const AT_REST: f64 = 1e50;
+/// Where parameters are drawn, trials are at most this many times further apart than a run's steps.
+const WIDEST_SPACING: f64 = 4.0;
 
 /// The macrostate that a run is in.
 #[derive(Clone, Copy)]
@@ -185,9 +187,25 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         Ok(Whereabouts { key: hash([state, bin, level, timing_levels]), stay, until })
     }
 
-    /// The macrostate there, into which a probability of `mass` flows from the current one.
-    fn arrive(&mut self, Whereabouts { key, stay, .. }: Whereabouts, mass: f64) -> Macrostate {
+    /// The usual stay in a macrostate is that of the slowest of the runs that have drawn different
+    /// parameters. A fast one would hardly ever last until a trial, so its own rates set a limit.
+    fn widest_spacing(&self, run: &mut Simulator) -> f64 {
+        let (plan, mut total) = (self.tree.plan, 0.0);
+        for &process in plan.forcing.processes.iter().take_while(|_| plan.has_drawn_parameters) {
+            let location = run.location(process);
+            if let Some(hazard @ Hazard::Rate) = &plan.forcing.hazards[location] {
+                // A rate that has no value is the error of the step that needs it.
+                total += run.hazard_rate(location, hazard).unwrap_or(0.0);
+            }
+        }
+        Some(WIDEST_SPACING / total).filter(|widest| *widest > 0.0).unwrap_or(f64::INFINITY)
+    }
+
+    /// The macrostate of `run`, into which a probability of `mass` flows from the current one.
+    fn arrive(&mut self, run: &mut Simulator, place: Whereabouts, mass: f64) -> Macrostate {
+        let Whereabouts { key, stay, .. } = place;
         let (known, own) = (self.tree.guide.macrostates.get(&key), self.macrostate);
+        let usual = known.and_then(|known| known.spacing).unwrap_or(self.opportunities.spacing());
         Macrostate {
             key,
             stay,
@@ -197,7 +215,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
                 .as_mut()
                 .and_then(|census| census.arrive(key, own.record, mass)),
             importance: known.map_or(own.importance, |known| known.importance),
-            spacing: known.and_then(|known| known.spacing).unwrap_or(self.opportunities.spacing()),
+            spacing: usual.min(self.widest_spacing(run)),
         }
     }
 
@@ -209,8 +227,13 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
     }
 
     /// Moves into another macrostate, or ends there.
-    fn enter(&mut self, run: &Simulator, place: Whereabouts, is_tried: bool) -> ControlFlow<()> {
-        let macrostate = self.arrive(place, if is_tried { 0.0 } else { self.weight() });
+    fn enter(
+        &mut self,
+        run: &mut Simulator,
+        place: Whereabouts,
+        is_tried: bool,
+    ) -> ControlFlow<()> {
+        let macrostate = self.arrive(run, place, if is_tried { 0.0 } else { self.weight() });
         if macrostate.importance <= self.mark {
             return ControlFlow::Break(());
         }
@@ -309,8 +332,8 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         self.has_earned |= has_earned;
         self.tree.cost.transitions += 1;
         if flow?.is_continue() {
-            let macrostate =
-                self.locate(copy, &account.reward).map(|place| self.arrive(place, mass))?;
+            let place = self.locate(copy, &account.reward)?;
+            let macrostate = self.arrive(copy, place, mass);
             if macrostate.importance > self.macrostate.importance {
                 self.branch(copy, &account, macrostate, likelihood);
             }
