@@ -1,6 +1,6 @@
 //! The findings of statistical queries.
 
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Spread;
 
@@ -96,8 +96,9 @@ pub struct Mean {
     /// The mean over the runs.
     #[serde(deserialize_with = "or_infinity")]
     pub estimate: f64,
-    /// The lower end of the confidence interval.
-    #[serde(deserialize_with = "or_minus_infinity")]
+    /// The lower end of the confidence interval. In JSON `null` is minus infinity here, so a mean that
+    /// is known to be infinite has the greatest finite number.
+    #[serde(serialize_with = "write_lower_end", deserialize_with = "read_lower_end")]
     pub low: f64,
     /// The upper end of the confidence interval.
     #[serde(deserialize_with = "or_infinity")]
@@ -168,6 +169,14 @@ fn or_infinity<'de, D: Deserializer<'de>>(json: D) -> Result<f64, D::Error> {
 
 fn or_minus_infinity<'de, D: Deserializer<'de>>(json: D) -> Result<f64, D::Error> {
     Ok(Option::deserialize(json)?.unwrap_or(f64::NEG_INFINITY))
+}
+
+fn write_lower_end<S: Serializer>(low: &f64, json: S) -> Result<S::Ok, S::Error> {
+    json.serialize_f64(if *low == f64::INFINITY { f64::MAX } else { *low })
+}
+
+fn read_lower_end<'de, D: Deserializer<'de>>(json: D) -> Result<f64, D::Error> {
+    or_minus_infinity(json).map(|low| if low == f64::MAX { f64::INFINITY } else { low })
 }
 
 /// The runs whose value lies in one stretch.
