@@ -1,20 +1,45 @@
-//! One-way edges: those after which the plant is never the same again, as far as its shape tells.
+//! One-way changes: those after which the plant is never the same again, as far as its shape tells.
 
 use std::collections::{HashMap, HashSet};
 
 use super::{Access, Address, Edge, EdgeId, Effects, Expr, LocationId, Network, Owner, Region};
 
-/// An edge that leaves some locations for good, or sets a variable that nothing sets back.
-pub struct OneWayEdge {
-    pub edge: EdgeId,
-    /// The condition that the edge may still be taken, and change something.
+/// An edge that leaves some locations for good or moves a variable that nothing moves back, or the
+/// passing of a date on a clock that nothing resets.
+pub struct OneWayChange {
+    /// What a note calls it.
+    pub name: String,
+    /// The condition that it may still come, and change something.
     pub is_ahead: Expr,
 }
 
 impl Network {
-    /// The one-way edges among `edges`, which must be all that a run can take.
-    pub(crate) fn one_way_edges(&self, edges: &[EdgeId]) -> Vec<OneWayEdge> {
-        let (latches, mut sources) = (self.latches(), vec![Vec::new(); self.locations.len()]);
+    /// `edges` must be all that a run can take, and `observed` are the expressions of the query.
+    pub(crate) fn one_way_changes(
+        &self,
+        edges: &[EdgeId],
+        observed: &[&Expr],
+    ) -> Vec<OneWayChange> {
+        let (mut latches, mut changes) = (self.latches(), Vec::new());
+        for ratchet in self.ratchets() {
+            let (address, is_ahead) = (ratchet.address(), ratchet.has_more_ahead(observed));
+            if !ratchet.is_clock() {
+                latches.insert(address, is_ahead);
+            } else if is_ahead != Expr::FALSE {
+                let name = format!("a date on the clock `{}`", self.program.name_at(address));
+                changes.push(OneWayChange { name, is_ahead });
+            }
+        }
+        self.one_way_edges(edges, &latches).into_iter().chain(changes).collect()
+    }
+
+    /// `latches` has, for each scalar that moves only one way, the test that it has further to go.
+    fn one_way_edges(
+        &self,
+        edges: &[EdgeId],
+        latches: &HashMap<Address, Expr>,
+    ) -> Vec<OneWayChange> {
+        let mut sources = vec![Vec::new(); self.locations.len()];
         for edge in edges.iter().map(|edge| &self.edges[*edge]) {
             sources[edge.target].push(edge.source);
         }
@@ -22,14 +47,16 @@ impl Network {
             let edge = &self.edges[*id];
             let before = ancestors(&sources, edge.source);
             let changes = match before.contains(&edge.target) {
-                true => self.opens_latch(edge, &latches),
+                true => self.opens_latch(edge, latches),
                 false => Expr::TRUE,
             };
             let location = || self.location_place(edge.process).load(Access::Int);
             let places = self.locations_of(edge.process).filter(|id| before.contains(id));
             let is_before = Expr::any(places.map(|id| location().is(i64::from(id.0))));
-            (changes != Expr::FALSE)
-                .then(|| OneWayEdge { edge: *id, is_ahead: Expr::all([is_before, changes]) })
+            (changes != Expr::FALSE).then(|| OneWayChange {
+                name: format!("`{}`", self.edge_name(edge)),
+                is_ahead: Expr::all([is_before, changes]),
+            })
         };
         edges.iter().filter_map(one_way).collect()
     }
@@ -58,7 +85,7 @@ impl Network {
         latches
     }
 
-    /// The condition that an edge may set a latch that is not yet set.
+    /// The condition that an edge may move a latch that has further to go.
     fn opens_latch(&self, edge: &Edge, latches: &HashMap<Address, Expr>) -> Expr {
         let writes = Effects::of(&self.program, [&edge.update]).writes.into_iter();
         Expr::any(writes.filter_map(|region| match region {

@@ -46,11 +46,13 @@ fn unavailability_in_pair() -> f64 {
 }
 
 /// Models, queries and exact values. Those of `voting.xta` and `coverage.xta` solve their birth and
-/// death chains, and that of `age-replacement.xta` is a renewal-reward integral.
-fn cases() -> [(&'static str, &'static str, f64, Method); 12] {
+/// death chains, and that of `age-replacement.xta` is a renewal-reward integral. Before its first
+/// repair can end, `standby.xta` fails after two exponential lives.
+fn cases() -> [(&'static str, &'static str, f64, Method); 20] {
     use Method::*;
     let two_modes = 1.0 - (10.0 / 10.001) * (5e-4 / (5e-4 + 1e-7));
     let weibull = |level: f64| 1e4 * (-(1.0 - level.cbrt()).ln()).sqrt();
+    let last_of_three = 5e3 * PI.sqrt() * (3.0 - 3.0 / 2f64.sqrt() + 1.0 / 3f64.sqrt());
     [
         ("voting", "E(time: down >= 2)", 166_750_000.0, Regenerative),
         ("standby", "E(time: down == 2)", 1e3 * (1.0 - 1.0 / (-0.01f64).exp_m1()), Regenerative),
@@ -64,6 +66,14 @@ fn cases() -> [(&'static str, &'static str, f64, Method); 12] {
         ("weibull-drawn", "quantile[0.000001](time: down == N)", weibull(1e-6), ImportanceSampling),
         ("drawn-rate", "E(share: U.Down)", 1.0 - (2.1f64 / 1.1).ln(), BatchMeans),
         ("pair", "E(mean: down)", 2.0 * unavailability_in_pair(), BatchMeans),
+        ("drawn-rate", "E(between: U.Down)", 1.0 / (1.0 - (2.1f64 / 1.1).ln()), BatchMeans),
+        ("drawn-rate", "quantile[0.000001](time: U.Down)", 1e-6 / 0.6, ImportanceSampling),
+        ("standby", "quantile[0.000001](time: down == 2)", 1.414_880_7, ImportanceSampling),
+        ("weibull-drawn", "E(time: down == N)", last_of_three, ImportanceSampling),
+        ("weibull-drawn", "E(time: down >= 1)", 5e3 * (PI / 3.0).sqrt(), ImportanceSampling),
+        ("drawn-rate", "E(time: U.Down)", 11f64.ln(), ImportanceSampling),
+        ("spawned", "E(time: down == 3)", 11e3 / 6.0, Plain),
+        ("spawned-job", "E(time: done)", 0.5f64.exp(), Plain),
     ]
 }
 
@@ -163,6 +173,71 @@ fn a_drawn_rate_gives_a_heavy_tail() {
     assert!(low <= exact && exact <= high && !answer.partial, "{answer}");
 }
 
+/// The stays of the slow runs must not keep the steps of the fast ones from being forced.
+#[test]
+fn runs_that_draw_very_different_rates_all_count() {
+    let mixed = |slow: f64| {
+        model(&format!(
+            "bool slow = random(1) < 0.3;
+             process P() {{
+               state Up {{ ; slow ? {slow:e} : 1.0 }}, Safe, Lost; branchpoint b; init Up;
+               trans Up -> b {{ }}, b -> Safe {{ probability 999999; }}, b -> Lost {{ probability 1; }};
+             }}
+             system P;"
+        ))
+    };
+    let method = Method::ImportanceSampling;
+    assert_finds(&mixed(0.0), "E(share: P.Safe)", 0.7 * 0.999_999, method);
+    assert_finds(&mixed(1e-12), "Pr(<> P.Lost)", 1e-6, method);
+    assert_finds(&mixed(1e-12), "Pr[<=1e9](<> P.Lost)", 1e-6 * (0.7 + 0.3 * 1e-3), method);
+}
+
+#[test]
+fn a_loss_behind_many_unlikely_steps_decides_the_long_run() {
+    for (danger, exact) in [("down == 3", 1.0), ("down * down == 2", 3e-6)] {
+        let losable = model(&format!(
+            "int[0,3] down;
+             process U(const int[1,3] id) {{
+               state Up {{ ; 1e-6 }}, Down {{ ; 1 }}; init Up;
+               trans Up -> Down {{ assign down++; }}, Down -> Up {{ assign down--; }};
+             }}
+             process Plant() {{
+               state On {{ ; 1e-3 }}, Lost; init On; trans On -> Lost {{ guard {danger}; }};
+             }}
+             system U, Plant;"
+        ));
+        assert_finds(&losable, "E(share: down > 0 || Plant.Lost)", exact, Method::Regenerative);
+    }
+}
+
+/// The repairs stop only after the first paths have ended.
+#[test]
+fn paths_grow_while_a_number_moves_one_way() {
+    for (declaration, repair) in [
+        ("int spares = 640;", "guard spares > 0; assign spares--;"),
+        ("clock age;", "guard age < 640000;"),
+    ] {
+        let ageing = model(&format!(
+            "{declaration}
+             process P() {{
+               state Up {{ ; 1e-3 }}, Down {{ ; 1 }}; init Up;
+               trans Up -> Down {{ }}, Down -> Up {{ {repair} }};
+             }}
+             system P;"
+        ));
+        let (answer, [_, low, high]) = ask(&ageing, "E(share: P.Down)", &settings(1, 0.05, 0.2));
+        assert!(low > 0.8 && high == 1.0 && !answer.partial, "{answer}");
+    }
+}
+
+#[test]
+fn an_infinite_mean_is_read_back_from_json() {
+    let (answer, numbers) = ask(&plant("classes"), "E(time: U.PoorDown)", &settings(1, 0.05, 0.2));
+    let json = serde_json::to_string(&answer.finding).unwrap();
+    assert_eq!(numbers, [f64::INFINITY; 3]);
+    assert_eq!(serde_json::from_str::<hysmc::Finding>(&json).unwrap(), answer.finding);
+}
+
 #[test]
 fn what_cannot_be_shown_is_partial() {
     let thermostat = model(
@@ -172,8 +247,11 @@ fn what_cannot_be_shown_is_partial() {
            init On;
            trans On -> Off { guard T >= 22; }, Off -> On { guard T <= 18; };
          }
-         system H;",
+         process Fuse() { state Whole { ; 1 }, Blown; init Whole; trans Whole -> Blown { guard T > 25; }; }
+         system H, Fuse;",
     );
+    let [_, low, high] = assert_partial(&thermostat, "E(share: Fuse.Whole)", "Whole -> Blown");
+    assert_eq!([low, high], [0.0, 1.0]);
     assert_finds(&thermostat, "E(mean: T)", 20.0, Method::Regenerative);
     let [_, low, high] = assert_partial(&thermostat, "E(time: T > 25)", "could not rule one out");
     assert_eq!([low, high], [0.0, f64::INFINITY]);

@@ -8,7 +8,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
-use super::plant::{Plant, cannot_come_to};
+use super::plant::{Plant, cannot_come_to, pending_change};
 use super::{NO_BOUND, Task};
 use crate::base::Diagnostic;
 use crate::query::{Engine, Settings};
@@ -29,6 +29,8 @@ const MIN_PATIENCE: u64 = 256;
 const USUAL_CYCLES: u64 = 16;
 /// The most steps that are allowed for a leg from an anchor, and for one from the start.
 const MAX_PATIENCE: [u64; 2] = [300_000, 1024];
+/// A pilot that takes a run to be able to earn this much finds no macrostate too unlikely to matter.
+const BOUNDLESS: f64 = 1e200;
 
 /// The start, or an anchor.
 struct Node<'a> {
@@ -50,6 +52,8 @@ pub struct Atlas<'a> {
     starts_anchored: bool,
     /// How long a leg may wait in its anchor, in usual cycles.
     longest_wait: f64,
+    /// Whether pilots look for a way out of an anchor however unlikely it is.
+    looks_deep: bool,
 }
 
 impl<'a> Atlas<'a> {
@@ -60,8 +64,18 @@ impl<'a> Atlas<'a> {
         longest_wait: f64,
     ) -> Self {
         let nodes = vec![Node { patience: MIN_PATIENCE, pilot: None, known: 0 }];
-        let (anchors, starts_anchored) = Default::default();
-        Self { task, concern, signature, plants, anchors, nodes, starts_anchored, longest_wait }
+        let (anchors, starts_anchored, looks_deep) = Default::default();
+        Self {
+            task,
+            concern,
+            signature,
+            plants,
+            anchors,
+            nodes,
+            starts_anchored,
+            longest_wait,
+            looks_deep,
+        }
     }
 
     pub fn anchors(&self) -> usize {
@@ -189,6 +203,9 @@ impl<'a> Atlas<'a> {
             (ceilings[column::FOR], ceilings[column::AGAINST]) = (100.0, 100.0);
         }
         ceilings[column::LEAVES] = 100.0;
+        if self.looks_deep {
+            ceilings[column::FOR] = BOUNDLESS;
+        }
         let budget = PILOT_WORK / self.anchors().clamp(1, 8) as u64;
         Mission { budget, ..Mission::new(ceilings, 0).towards(self.concern.goal()) }
     }
@@ -210,6 +227,18 @@ impl<'a> Atlas<'a> {
             }
             Ok((trees, cost))
         }
+    }
+
+    /// Has the pilots of the anchors made anew, to look as deep as they can. Returns whether they had not.
+    pub fn look_deeper(&mut self) -> bool {
+        let is_new = !std::mem::replace(&mut self.looks_deep, true);
+        self.nodes.iter_mut().skip(1).filter(|_| is_new).for_each(|node| node.pilot = None);
+        is_new
+    }
+
+    /// The name of a change with no way back that may yet come in a run from an anchor.
+    pub fn pending_change(&self, node: usize) -> Option<String> {
+        pending_change(&self.sampler_from(node), self.task.sampler.network, self.task.observed)
     }
 
     /// Whether a search shows that no run from a node reaches the goal.

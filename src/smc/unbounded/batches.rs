@@ -11,7 +11,7 @@ use super::passage::Passages;
 use super::regenerative::Hints;
 use super::{NO_BOUND, Task, add_sample, up_to};
 use crate::base::Diagnostic;
-use crate::network::{Expr, Label, OneWayEdge};
+use crate::network::{Expr, Label, OneWayChange};
 use crate::query::{Measure, Method};
 use crate::simulate::Cost;
 use crate::simulate::branching::Replication;
@@ -46,7 +46,7 @@ pub fn estimate(
     hints: Hints,
     effort: &mut Effort,
 ) -> Result<Estimate, Diagnostic> {
-    let (usual, one_way) = (usual_duration(task, effort)?, one_way_edges(&task.sampler));
+    let (usual, one_way) = (usual_duration(task, effort)?, one_way_changes(task));
     let needed = Batches::PARTS * STAYS.0 * hints.longest_stay;
     let is_too_short = needed > STAYS.1 * usual;
     let mut duration = if is_too_short { usual } else { usual.max(needed) };
@@ -77,15 +77,16 @@ fn usual_duration(task: &Task, effort: &mut Effort) -> Result<f64, Diagnostic> {
     Ok(times.get(times.len() / 2).copied().filter(|time| time.is_normal()).unwrap_or(1.0))
 }
 
-fn one_way_edges(sampler: &Sampler) -> Vec<OneWayEdge> {
-    let network = sampler.network;
+fn one_way_changes(task: &Task) -> Vec<OneWayChange> {
+    let Sampler { network, dead_edges, .. } = task.sampler;
+    let among = |edges: &[_]| network.one_way_changes(edges, task.observed);
     let mut edges: Vec<_> = network.possible_edges().collect();
-    if let (Some(search), false) = (sampler.dead_edges, network.one_way_edges(&edges).is_empty()) {
+    if let (Some(search), false) = (dead_edges, among(&edges).is_empty()) {
         let is_dead = search();
         edges.retain(|edge| !is_dead.get(edge.index()).is_some_and(|is_dead| *is_dead));
     }
     // A spawned process comes and goes by other means than its edges.
-    if network.is_dynamic() { Vec::new() } else { network.one_way_edges(&edges) }
+    if network.is_dynamic() { Vec::new() } else { among(&edges) }
 }
 
 /// Paths of one duration.
@@ -126,11 +127,11 @@ impl<'t> Paths<'t> {
     fn sample(
         &mut self,
         subject: (Measure, &Label),
-        one_way: &[OneWayEdge],
+        one_way: &[OneWayChange],
         effort: &mut Effort,
     ) -> Result<u64, Diagnostic> {
         let (sampler, before) = (&self.task.sampler, effort.cost.work);
-        let expr = Expr::any(one_way.iter().map(|edge| edge.is_ahead.clone()));
+        let expr = Expr::any(one_way.iter().map(|change| change.is_ahead.clone()));
         let is_unsettled = Label { expr, span: subject.1.span };
         let problem = sampler.problem(&up_to(self.duration), |probes| {
             Batches::new(subject, &is_unsettled, &sampler.query.program, probes)
@@ -164,7 +165,7 @@ impl<'t> Paths<'t> {
         if low > 0.0 || high < 0.0 { self.drifts.mean.abs() * self.unit } else { 0.0 }
     }
 
-    /// How far the paths that may still take a one-way edge could move the value.
+    /// How far the paths that have a one-way change ahead could move the value.
     fn open_share(&self) -> f64 {
         self.unsettled.mean * self.scale()
     }
@@ -204,7 +205,7 @@ impl<'t> Paths<'t> {
     /// `long_stay` is a time over which the plant is known to change, if the paths are too short for it.
     fn conclude(
         self,
-        one_way: &[OneWayEdge],
+        one_way: &[OneWayChange],
         long_stay: Option<f64>,
     ) -> Result<Estimate, Diagnostic> {
         if self.averages.count == 0 {
@@ -226,10 +227,7 @@ impl<'t> Paths<'t> {
         Ok(Estimate { values: self.values.into_vec(), ..estimate })
     }
 
-    fn why_unsettled(&self, one_way: &[OneWayEdge], long_stay: Option<f64>) -> Option<String> {
-        let network = self.task.sampler.network;
-        let name =
-            |edge: &OneWayEdge| format!("`{}`", network.edge_name(&network.edges[edge.edge]));
+    fn why_unsettled(&self, one_way: &[OneWayChange], long_stay: Option<f64>) -> Option<String> {
         match long_stay {
             Some(stay) => Some(format!("the plant changes over times of about {}", roughly(stay))),
             None if self.has_settled() => None,
@@ -237,9 +235,9 @@ impl<'t> Paths<'t> {
                 Some(format!("the two batches differ by about {}", roughly(self.drift())))
             }
             None => {
-                let names: Vec<_> = one_way.iter().take(3).map(name).collect();
+                let names: Vec<_> = one_way.iter().take(3).map(|change| &*change.name).collect();
                 Some(format!(
-                    "an edge with no way back may yet be taken, such as {}",
+                    "a change with no way back may yet come, such as {}",
                     names.join(" or ")
                 ))
             }

@@ -1,6 +1,8 @@
 //! A network that has been derived from the model's, with a query to go with it.
 
-use crate::network::{Effects, Label, Network};
+use rand::SeedableRng;
+
+use crate::network::{Effects, Expr, Label, Network, OneWayChange, Rng, evaluate};
 use crate::query::{Path, Query, QueryKind, Unbounded};
 use crate::smc::Sampler;
 
@@ -37,6 +39,24 @@ pub fn cannot_reach(sampler: &Sampler, path: &Path) -> bool {
 pub fn cannot_come_to(sampler: &Sampler, path: &Path) -> bool {
     goal_of(path).is_some_and(|goal| is_constant(sampler.network, goal))
         || cannot_reach(sampler, path)
+}
+
+/// The name of a one-way change of `network` that is ahead where the sampler's runs start, unless a
+/// search shows that they never come to it.
+pub fn pending_change(sampler: &Sampler, network: &Network, observed: &[&Expr]) -> Option<String> {
+    let (program, edges) = (&sampler.network.program, Vec::from_iter(network.possible_edges()));
+    let holds = |test: &Expr| {
+        let (mut memory, mut rng) = (program.initial.clone(), Rng::seed_from_u64(0));
+        evaluate(test, &program.functions, &mut memory, &mut rng).is_ok_and(|cell| cell.is_true())
+    };
+    // A clock whose date is still to come is live, and so would keep runs from coming back.
+    let is_pending = |OneWayChange { is_ahead, .. }: &OneWayChange| {
+        let has_come = Label { expr: is_ahead.clone().negated(), span: Default::default() };
+        !is_ahead.reads_clock(program)
+            && holds(is_ahead)
+            && !cannot_reach(sampler, &Path::Eventually(has_come))
+    };
+    Some(network.one_way_changes(&edges, observed).into_iter().find(is_pending)?.name)
 }
 
 fn goal_of(path: &Path) -> Option<&Label> {

@@ -60,7 +60,11 @@ pub fn estimate(
         let series = sample(task, &atlas, quantity, effort)?;
         series.add_to(&mut hints);
         if series.has_estimate() {
-            return series.conclude(&atlas).map(Attempt::Estimated);
+            let doubts = series.doubtful_classes(&atlas);
+            if !doubts.is_empty() && !effort.was_interrupted && atlas.look_deeper() {
+                continue;
+            }
+            return series.conclude(&atlas, &doubts).map(Attempt::Estimated);
         }
         may_serve = follow_strays(&mut atlas, &series, effort)?;
     }

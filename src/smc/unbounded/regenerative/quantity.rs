@@ -109,7 +109,7 @@ impl Evidence<'_> {
         Reading {
             value: function(self.chain),
             interval: match moments.magnitude() {
-                0.0 => Interval { low: -room, high: room },
+                0.0 => Interval { low: 0.0 - room, high: room },
                 _ => moments.padded_interval(self.alpha).times(unit),
             },
             rows_for_normality: if is_spread(&moments) { moments.count_for_normality() } else { 0 },
@@ -157,9 +157,11 @@ fn limit_quantile(chain: Chain, level: f64) -> f64 {
 
 /// The true quantile lies between these, if the chain has one anchor and its means are exact.
 ///
-/// The stay is a geometric sum of legs `L`, whose distribution function is within about
-/// `E(L²) / (E(L) stay)` of an exponential one (Brown, 1990). The last leg and the first shift it by at
-/// most their means over the stay. Each term is doubled, since it is itself an estimate.
+/// The stay is a geometric sum of legs `L`, whose distribution function is within
+/// `p E(L²) / E(L)² = E(L²) / (E(L) stay)` of an exponential one, where `p <= 1/2` is the chance that a
+/// leg is the last (Brown, "Error bounds for exponential approximations of geometric convolutions",
+/// Annals of Probability 18, 1990). The last leg and the first shift it by at most
+/// their means over the stay. Each term is doubled, since it is itself an estimate.
 pub fn limit_bracket(chain: Chain, level: f64) -> [f64; 2] {
     let (start, anchor, outflow) = (chain.node(0), chain.node(1), chain.outflow(1));
     let shift = anchor[SQUARED_LENGTH] / anchor[LENGTH]

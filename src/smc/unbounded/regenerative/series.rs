@@ -31,6 +31,14 @@ const TOO_MANY: (u64, u64) = (500_000, 20_000);
 /// the second number if none does.
 const NEGLIGIBLE_LOSS: [f64; 2] = [1e-3, 1e-9];
 
+/// A class of states from which no way out was found, and none ruled out.
+pub struct Doubt {
+    /// The probability that a run comes to it.
+    chance: f64,
+    /// The name of what may lead out.
+    change: String,
+}
+
 pub struct Series<'t> {
     task: &'t Task<'t>,
     quantity: Quantity,
@@ -153,7 +161,14 @@ impl<'t> Series<'t> {
         ((self.count as f64 * excess * excess) as u64).max(rows_for_normality * self.table.group())
     }
 
-    pub fn conclude(self, atlas: &Atlas) -> Result<Estimate, Diagnostic> {
+    /// For a long-run measure, the classes that seem closed though a one-way change is ahead in them.
+    pub fn doubtful_classes(&self, atlas: &Atlas) -> Vec<Doubt> {
+        let closed = self.with_chain(|chain| chain.outlook(true).closed).into_iter();
+        let doubt = |(node, chance)| Some(Doubt { chance, change: atlas.pending_change(node)? });
+        closed.filter(|_| self.quantity.is_average()).filter_map(doubt).collect()
+    }
+
+    pub fn conclude(self, atlas: &Atlas, doubts: &[Doubt]) -> Result<Estimate, Diagnostic> {
         let Reading { value, interval, values, .. } = self.read();
         let method =
             if self.anchors > 0 { Method::Regenerative } else { Method::ImportanceSampling };
@@ -171,6 +186,7 @@ impl<'t> Series<'t> {
         if !self.quantity.is_average() {
             self.account_for_misses(atlas, &mut estimate);
         }
+        self.account_for_doubts(doubts, &mut estimate);
         estimate.caveats.notes.dedup();
         Ok(estimate)
     }
@@ -195,6 +211,19 @@ impl<'t> Series<'t> {
                 .notes
                 .push("the interval rests on few replications, and may be too narrow".to_owned()),
             _ => {}
+        }
+    }
+
+    /// However seldom a run leaves a class, it does in the long run, and may then have any value.
+    fn account_for_doubts(&self, doubts: &[Doubt], estimate: &mut Estimate) {
+        let Some(Doubt { change, .. }) = doubts.first() else { return };
+        let (range, Interval { low, high }) = (self.quantity.range(), estimate.interval);
+        let room = (range[1] - range[0]) * doubts.iter().map(|doubt| doubt.chance).sum::<f64>();
+        estimate.interval = Interval { low: low - room, high: high + room }.within(range);
+        if estimate.interval.reach(estimate.value) > self.task.target.reach(estimate.value) {
+            estimate.caveats.fall_short(format!(
+                "no run came to {change}, even with unlikely steps forced, but a search could not rule it out, and there is no way back from it"
+            ));
         }
     }
 
