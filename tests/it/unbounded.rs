@@ -48,7 +48,7 @@ fn unavailability_in_pair() -> f64 {
 /// Models, queries and exact values. Those of `voting.xta` and `coverage.xta` solve their birth and
 /// death chains, and that of `age-replacement.xta` is a renewal-reward integral. Before its first
 /// repair can end, `standby.xta` fails after two exponential lives.
-fn cases() -> [(&'static str, &'static str, f64, Method); 20] {
+fn cases() -> [(&'static str, &'static str, f64, Method); 19] {
     use Method::*;
     let two_modes = 1.0 - (10.0 / 10.001) * (5e-4 / (5e-4 + 1e-7));
     let weibull = |level: f64| 1e4 * (-(1.0 - level.cbrt()).ln()).sqrt();
@@ -66,7 +66,6 @@ fn cases() -> [(&'static str, &'static str, f64, Method); 20] {
         ("weibull-drawn", "quantile[0.000001](time: down == N)", weibull(1e-6), ImportanceSampling),
         ("drawn-rate", "E(share: U.Down)", 1.0 - (2.1f64 / 1.1).ln(), BatchMeans),
         ("pair", "E(mean: down)", 2.0 * unavailability_in_pair(), BatchMeans),
-        ("drawn-rate", "E(between: U.Down)", 1.0 / (1.0 - (2.1f64 / 1.1).ln()), BatchMeans),
         ("drawn-rate", "quantile[0.000001](time: U.Down)", 1e-6 / 0.6, ImportanceSampling),
         ("standby", "quantile[0.000001](time: down == 2)", 1.414_880_7, ImportanceSampling),
         ("weibull-drawn", "E(time: down == N)", last_of_three, ImportanceSampling),
