@@ -36,10 +36,9 @@ fn note(section: &Section, sweep: &SweepLayout, query: usize) -> Option<String> 
     let mut noted =
         entries.filter_map(|(point, entry)| Some((point, entry.answer()?.note.as_ref()?)));
     let ((point, note), others) = (noted.next()?, noted.count());
-    Some(format!(
-        "note at {} (and at {others} other points): {note}",
-        sweep.grid.describe(point, 0)
-    ))
+    let elsewhere = (others > 0).then(|| format!(" (and at {others} other points)"));
+    let place = sweep.grid.describe(point, 0) + &elsewhere.unwrap_or_default();
+    Some(format!("note at {place}: {note}"))
 }
 
 /// Which points meet the requirements, the best point of each curve, and the best of all.

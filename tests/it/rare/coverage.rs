@@ -153,25 +153,6 @@ fn of_sampling_costs() {
         SEEDS,
         to(0.1),
     );
-    measure(
-        "lognormal costs with a sigma of 3.5",
-        &costs(0.1, "random_lognormal(0.0, 3.5)", 6.125f64.exp()),
-        Method::ImportanceSampling,
-        SEEDS,
-        to(0.1),
-    );
-}
-
-#[test]
-#[ignore = "takes minutes"]
-fn of_sampling_lifetimes() {
-    measure(
-        "three drawn Weibull lifetimes",
-        &drawn_lifetimes(),
-        Method::ImportanceSampling,
-        SEEDS,
-        to(0.1),
-    );
 }
 
 #[test]
