@@ -172,6 +172,12 @@ pub struct Move {
 }
 
 impl Edge {
+    /// Whether its weight, if it has one, is a positive constant, so that it needs no check.
+    pub fn has_sure_weight(&self) -> bool {
+        let is_positive = |weight: &Expr| matches!(weight, Expr::Real(weight) if *weight > 0.0 && weight.is_finite());
+        self.weight.as_ref().is_none_or(is_positive)
+    }
+
     /// The channel it receives on, if it does.
     pub fn receives(&self) -> Option<&Sync> {
         self.sync.as_ref().filter(|sync| sync.direction == Direction::Receive)

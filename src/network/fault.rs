@@ -25,7 +25,7 @@ pub enum FaultKind {
     Imported,
     NoProcess,
     TooManyProcesses,
-    /// The sum of a branchpoint's weights is zero or infinite.
+    /// The sum of the weights to choose among is zero or infinite.
     BadWeights,
     /// A clock is set to, or compared with, more than a zone can hold.
     ClockConstant,
@@ -83,7 +83,7 @@ impl Fault {
                 value - 1
             ),
             FaultKind::BadWeights => {
-                format!("the weights of the branchpoint `{text}` add up to {}", self.value.real())
+                format!("the weights of the edges from `{text}` add up to {}", self.value.real())
             }
             FaultKind::ClockConstant => format!(
                 "`{text}` uses the clock value {value}; exhaustive queries allow 0 to 134217728"

@@ -137,6 +137,10 @@ impl Workers {
         if before.was_interrupted || limit == Some(0) {
             return Ok(before);
         }
+        // Ranks must agree on where to stop, so they learn of a cancellation only together.
+        if !self.is_on_all_ranks && watchdog.control().is_cancelled() {
+            return Ok(Effort { was_interrupted: true, ..before });
+        }
         let runner = || {
             let mut run = runner();
             move |number: u64, cancel: &AtomicBool| run(first + number, cancel)

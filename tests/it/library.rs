@@ -168,3 +168,31 @@ fn lint_gives_kinds_and_positions() {
             && lint.to_json().contains("missing-rate")
     );
 }
+
+#[test]
+fn weights_that_add_up_to_nothing_are_an_error_on_any_edge() {
+    use hysmc::network::{LocationKind::Ordinary, NetworkBuilder};
+    for weights in [&[0.0][..], &[-1.0], &[0.0, 0.0], &[1e308, 1e308]] {
+        let mut builder = NetworkBuilder::new("weights");
+        let process = builder.process("P");
+        let [from, to] = ["From", "To"].map(|name| builder.location(process, name, Ordinary));
+        builder.rate(from, 1.0);
+        for weight in weights {
+            builder.edge(from, to).weight(*weight);
+        }
+        let model = hysmc::Model::from_network(builder.build().unwrap());
+        for engine in crate::support::ENGINES {
+            let outcome = model.check("Pr[<=99](<> P.To)", &crate::support::settings(10, engine));
+            assert_eq!(outcome.unwrap_err().kind(), hysmc::ErrorKind::Run, "{weights:?}");
+        }
+    }
+}
+
+#[test]
+fn work_that_is_already_cancelled_makes_no_run() {
+    let (model, control) =
+        (crate::support::open("tests/reliable/single.xta"), hysmc::Control::new());
+    control.cancel();
+    let outcome = model.query("Pr[<=1](<> U.Down)").unwrap().check(&Default::default(), &control);
+    assert_eq!(outcome.unwrap_err().kind(), hysmc::ErrorKind::Cancelled);
+}

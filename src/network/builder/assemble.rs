@@ -362,6 +362,10 @@ fn keyword(kind: LocationKind) -> &'static str {
 }
 
 fn is_identifier(name: &str) -> bool {
+    // A query would silently take these for the truth values.
+    if matches!(name, "true" | "false") {
+        return false;
+    }
     name.starts_with(|first: char| !first.is_ascii_digit())
         && name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
 }

@@ -46,7 +46,8 @@ impl Generator<'_> {
             [only]
                 if !is_committed
                     && self.draw_modes[id] == DrawMode::Eager
-                    && self.network.edges[only].select.variables.is_empty() =>
+                    && self.network.edges[only].select.variables.is_empty()
+                    && self.network.edges[only].has_sure_weight() =>
             {
                 self.send(only, &0.into())
             }
@@ -63,19 +64,34 @@ impl Generator<'_> {
         }
         let choice = Choice::local(self.program);
         let (mut steps, mut arms) = (vec![choice.open()], Vec::new());
+        let is_weighted = outputs.iter().any(|edge| self.network.edges[*edge].weight.is_some());
+        let is_weighed = is_weighted.then(|| self.program.local(Access::Int));
+        steps.extend(is_weighed.map(|is_weighed| is_weighed.set(0)));
         for (number, (&id, test)) in (0..).zip(outputs.iter().zip(tests)) {
             let edge = &self.network.edges[id];
             steps.push(match &edge.weight {
                 Some(weight) => {
-                    let weight = test.choose(self.in_edge(id, weight.clone()), 0.0.into());
+                    let note = block(is_weighed.map(|is_weighed| is_weighed.set(1)));
+                    let weight =
+                        test.choose(note.yielding(self.in_edge(id, weight.clone())), 0.0.into());
                     choice.offer_weighted(number, &edge.select, weight, self.program)
                 }
                 None => choice.offer(number, &edge.select, test, self.program),
             });
             arms.push((number, self.send(id, &choice.selection.get())));
         }
+        let source = self.network.edges[outputs[0]].source;
+        steps.extend(
+            is_weighed.map(|is_weighed| is_weighed.get().then([self.check_total(choice, source)])),
+        );
         steps.push(choice.is_made().choose(choice.chosen.get().switch(arms), otherwise));
         block(steps)
+    }
+
+    /// Code that faults unless the weights that a location has offered add up to a positive number.
+    fn check_total(&self, choice: Choice, location: LocationId) -> Expr {
+        let fault = FaultKind::BadWeights.at(self.network.locations[location].span);
+        self.in_location(location, choice.total.get().checked(Limits::POSITIVE, fault))
     }
 
     /// Whether these edges, with these tests, never offer more than one move.
@@ -197,9 +213,7 @@ impl Generator<'_> {
                 block([bind(select, &choice.selection.get()), self.take(edge, false)]),
             ));
         }
-        let total =
-            choice.total.get().checked(Limits::POSITIVE, FaultKind::BadWeights.at(location.span));
-        steps.extend([self.in_location(id, total), choice.chosen.get().switch(arms)]);
+        steps.extend([self.check_total(choice, id), choice.chosen.get().switch(arms)]);
         block(steps)
     }
 

@@ -43,6 +43,7 @@ impl Simulator<'_> {
         if let &[edge] = &location.outputs[..]
             && location.is_always_open
             && !self.plan.edges[edge].has_select
+            && self.plan.network.edges[edge].has_sure_weight()
         {
             return Ok(Some(Move { edge, selection: 0 }));
         }

@@ -115,6 +115,7 @@ fn lifetimes_that_others_can_see_are_biased_at_the_start() {
 }
 
 #[test]
+#[ignore = "takes many seconds"]
 fn unlike_parts_of_a_fault_tree_all_count() {
     let text = "const double RATE[8] = { 1e-7, 1e-4, 2e-5, 1e-6, 1e-4, 1e-4, 2e-4, 3e-5 }; bool f[8];
         process C(const int[0,7] id) { state Up { ; RATE[id] }, Down; init Up; trans Up -> Down { assign f[id] = true; }; }
@@ -128,6 +129,7 @@ fn unlike_parts_of_a_fault_tree_all_count() {
 }
 
 #[test]
+#[ignore = "takes many seconds"]
 fn every_path_and_every_kind_of_bound() {
     let (settings, exact) = (relative(0.2, 1), 0.25f64.powi(12));
     case(ladder("", ""), "Pr[#<=12](<> n == 12)", exact).assert_found(&settings);

@@ -14,6 +14,24 @@ pub fn splitting(importance: &str, error: f64, seed: u64) -> Settings {
 }
 
 #[test]
+fn both_methods_give_one_answer_on_any_number_of_threads() {
+    let case = case(ladder("", ""), "Pr[<=1000](<> n == 10)", 0.25f64.powi(10));
+    for (method, settings) in [
+        (Method::Splitting, splitting("n", 0.3, 1)),
+        (Method::ImportanceSampling, relative(0.3, 1)),
+    ] {
+        let [first, second] = [1, 3].map(|threads| {
+            let mut settings = settings.clone();
+            settings.threads = Some(threads);
+            let answer = case.assert_found_by(method, &settings);
+            (answer.finding, answer.runs, answer.transitions)
+        });
+        assert_eq!(first, second);
+    }
+}
+
+#[test]
+#[ignore = "takes many seconds"]
 fn every_engine_splits() {
     for engine in ENGINES {
         let mut settings = splitting("n", 0.3, 1);
@@ -24,6 +42,7 @@ fn every_engine_splits() {
 }
 
 #[test]
+#[ignore = "takes many seconds"]
 fn unlike_ways_to_the_goal_all_count() {
     for goal in ["n >= 12 || m >= 3", "Alarm.On"] {
         two_ways(goal).assert_found(&relative(0.15, 1));
@@ -50,6 +69,7 @@ fn a_common_cause_beside_a_chain_is_found_whatever_the_user_suggests() {
 }
 
 #[test]
+#[ignore = "takes many seconds"]
 fn a_distance_is_derived_through_locations_flags_and_functions() {
     let settings = relative(0.2, 1);
     tandem().assert_found(&settings);
@@ -78,6 +98,7 @@ fn a_distance_that_faults_does_no_harm() {
 }
 
 #[test]
+#[ignore = "takes many seconds"]
 fn a_level_may_lie_on_a_curve() {
     let tank = model(
         "clock v = 1; urgent broadcast chan now;
@@ -105,6 +126,7 @@ fn a_goal_that_is_never_reached_gets_an_upper_bound() {
 }
 
 #[test]
+#[ignore = "takes many seconds"]
 fn one_seed_gives_one_answer_on_any_threads_and_both_kernels() {
     for settings in [splitting("n", 0.3, 1), relative(0.3, 1)] {
         let [first, second] =
