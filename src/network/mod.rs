@@ -86,7 +86,7 @@
 //! | the meaning of an expression | `evaluate`, the reference evaluator; `fault`, its errors |
 //! | the meaning of a step | `semantics`, against which the engines are tested |
 //! | making a network | `builder`; `validate`, which it and every input format end in |
-//! | analyses for the engines | `walk`, `effects` (reads and writes), `condition` (clock constraints), `linear` (slopes) |
+//! | analyses for the engines | `walk`, `effects` (reads and writes), `condition` (clock constraints), `linear` (slopes), `initial` (orders of magnitude) |
 //! | what a query depends on | `influence`, `possible`, `slice`, `liveness`, `one_way` |
 //! | states and steps in words | `describe` |
 
@@ -100,6 +100,7 @@ mod expr;
 mod fault;
 mod ids;
 mod influence;
+mod initial;
 mod linear;
 mod liveness;
 mod maths;
@@ -135,6 +136,7 @@ pub(crate) use ids::{
     Address, EdgeId, FunctionId, Identity, LocationId, ProcessId, VariableId, index_type,
 };
 pub(crate) use influence::Influence;
+pub(crate) use initial::InitialState;
 pub(crate) use linear::{drift, slope};
 pub(crate) use liveness::{Liveness, Scalar};
 pub(crate) use maths::{Maths, Yields};

@@ -127,6 +127,15 @@ pub fn call(function: FunctionId, arguments: impl IntoIterator<Item = Expr>) -> 
     Expr::Call(function, arguments.into_iter().collect(), Span::default())
 }
 
+/// Joins the terms as a balanced tree, so that many terms do not make a deep one.
+pub fn by_halves(mut terms: Vec<Expr>, join: fn(Expr, Expr) -> Expr) -> Option<Expr> {
+    if terms.len() < 2 {
+        return terms.pop();
+    }
+    let second = terms.split_off(terms.len() / 2);
+    Some(join(by_halves(terms, join)?, by_halves(second, join)?))
+}
+
 pub fn now() -> Expr {
     Slot::scratch(header::NOW, Access::Real).get()
 }

@@ -7,11 +7,12 @@ use super::lifetime::{self, Lifetime};
 use crate::codegen::{Machine, Quantity};
 use crate::network::{
     Address, Edge, EdgeId, Effects, Expr, Influence, Label, Location, LocationId, LocationKind,
-    Network, ProcessId, Program, RESOLUTION, clock,
+    Move, Network, ProcessId, Program, RESOLUTION, clock,
 };
 use crate::simulate::error::{ErrorOrigin, RunError, RunResult};
 use crate::simulate::probes::Bound;
 use crate::simulate::simulator::Simulator;
+use crate::simulate::window::Interval;
 
 const OCTAVES_PER_STRATUM: f64 = 2.0;
 /// Each window is looked at in every observation.
@@ -142,6 +143,30 @@ impl Simulator<'_> {
             }
             (Hazard::Rate, None) => Ok(0.0),
         }
+    }
+
+    /// The exponential rate of a location, or 0 if no guard of its outputs holds now.
+    pub(super) fn open_rate(&mut self, location: LocationId, forcing: &Forcing) -> RunResult<f64> {
+        match &forcing.hazards[location] {
+            Some(hazard @ Hazard::Rate) if self.has_open_output(location)? => {
+                Ok(self.hazard_rate(location, hazard)?.max(0.0))
+            }
+            _ => Ok(0.0),
+        }
+    }
+
+    fn has_open_output(&mut self, location: LocationId) -> RunResult<bool> {
+        let plan = self.plan;
+        self.window.clear();
+        for &edge in &plan.locations[location].outputs {
+            for selection in 0..plan.edges[edge].selections {
+                self.append_guard(Move { edge, selection }, Interval::instant(self.now()))?;
+                if !self.window.is_empty() {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
     }
 
     /// Draws again what is left of each hidden lifetime, so that copies of a run can differ in how long

@@ -9,10 +9,10 @@ use std::hash::Hash;
 use rand::{Rng as _, SeedableRng};
 
 use super::forcing::{Forcing, Hazard};
-use crate::network::notation::Slot;
+use crate::network::notation::{Slot, by_halves};
 use crate::network::{
-    Access, Address, Arithmetic, BitOp, Cell, Effects, Expr, Influence, LocationId, Network, Owner,
-    Place, Program, Region, Rng, Type, Variable, VariableId, evaluate,
+    Access, Address, Arithmetic, BitOp, Cell, Effects, Expr, Influence, InitialState, LocationId,
+    Network, Owner, Place, Program, Region, Type, Variable, VariableId,
 };
 
 /// A variable with more scalars than this is left out of the key.
@@ -78,7 +78,7 @@ impl MacrostateBuilder<'_> {
         );
         // A sum does not depend on the order of its terms, which is what makes like processes alike.
         let key = Expr::ToReal(Box::new(
-            sum(terms, Expr::plus).unwrap_or(Expr::Int(0)) & ((1i64 << 52) - 1),
+            by_halves(terms, Expr::plus).unwrap_or(Expr::Int(0)) & ((1i64 << 52) - 1),
         ));
         Macrostates { key, trial_classes, is_lumped }
     }
@@ -98,9 +98,11 @@ impl MacrostateBuilder<'_> {
                 (Abstraction::Exact, _) => Some(u64::from(id.0)),
                 (Abstraction::Coarse, _) | (_, None) => None,
                 (_, Some(Hazard::Lifetime(lifetime))) => Some(lifetime.survival.fingerprint()),
-                (_, Some(Hazard::Rate)) => {
-                    location.rate.as_ref().and_then(|rate| start.value(&rate.expr))
-                }
+                (_, Some(Hazard::Rate)) => location
+                    .rate
+                    .as_ref()
+                    .and_then(|rate| start.value(&rate.expr))
+                    .map(f64::to_bits),
             };
             (location.span, &location.name, hazard.is_some(), detail)
         }))
@@ -187,8 +189,7 @@ struct Scalar {
 impl Scalar {
     /// A distance, in steps of which the initial state is [`DISTANCE_STEPS`] from the goal.
     fn of_distance(distance: &Expr, start: &mut InitialState) -> Self {
-        let initial =
-            start.value(distance).map(f64::from_bits).filter(|initial| initial.is_normal());
+        let initial = start.value(distance).filter(|initial| initial.is_normal());
         let steps = distance.clone() * (DISTANCE_STEPS / initial.map_or(1.0, f64::abs));
         let value = Expr::ToInt(Box::new((steps.max(0.0).min(2.0 * DISTANCE_STEPS)) + 0.999));
         Self { value, group: "(distance)".to_owned() }
@@ -227,35 +228,4 @@ fn mixed(value: Expr, group: u32, scratch: Slot) -> Expr {
     let scrambled = |value: Expr| value.int_op(Arithmetic::Multiply, SCRAMBLER as i64);
     let first = scratch.set(scrambled(value.plus(random_bits(!group) as i64)));
     scrambled(first ^ scratch.get().int_op(Arithmetic::ShiftRight, 29))
-}
-
-/// A balanced sum, so that the depth of the expression does not grow with the number of processes.
-pub fn sum(mut terms: Vec<Expr>, add: fn(Expr, Expr) -> Expr) -> Option<Expr> {
-    if terms.len() < 2 {
-        return terms.pop();
-    }
-    let second_half = terms.split_off(terms.len() / 2);
-    Some(add(sum(terms, add)?, sum(second_half, add)?))
-}
-
-/// The initial state, in which a computed rate shows at least how it compares with others.
-pub struct InitialState<'n> {
-    program: &'n Program,
-    memory: Vec<Cell>,
-    rng: Rng,
-}
-
-impl<'n> InitialState<'n> {
-    pub fn new(network: &Network, program: &'n Program) -> Self {
-        let mut start =
-            Self { program, memory: program.initial.clone(), rng: Rng::seed_from_u64(0) };
-        start.value(&network.start);
-        start
-    }
-
-    /// The bits of a value, or `None` if the expression makes sense only later in a run.
-    pub fn value(&mut self, expr: &Expr) -> Option<u64> {
-        let value = evaluate(expr, &self.program.functions, &mut self.memory, &mut self.rng);
-        value.ok().map(|cell| cell.0)
-    }
 }

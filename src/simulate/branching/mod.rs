@@ -34,6 +34,7 @@ mod opportunities;
 mod particle;
 mod plan;
 mod quantile;
+mod stay;
 mod survival;
 mod timing;
 mod tree;

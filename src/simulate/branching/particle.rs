@@ -10,7 +10,7 @@ use rand::RngExt;
 use super::forcing::Hazard;
 use super::macrostates::SCRAMBLER;
 use super::opportunities::Opportunities;
-use super::timing::Stay;
+use super::stay::Stay;
 use super::tree::{Account, Tree};
 use crate::network::ProcessId;
 use crate::simulate::error::RunResult;
@@ -24,11 +24,11 @@ const OBSERVATION_WORK: u64 = 2;
 const TRIAL_WORK: u64 = 8;
 /// A run that stays this long in a macrostate has come to rest, which says nothing of the usual stay.
 const AT_REST: f64 = 1e50;
-/// Where parameters are drawn, trials are at most this many times further apart than a run's steps.
+/// Trials are at most this many times further apart than a run's steps.
 const WIDEST_SPACING: f64 = 4.0;
 
 /// The macrostate that a run is in.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Macrostate {
     key: u64,
     stay: Stay,
@@ -39,7 +39,6 @@ struct Macrostate {
 }
 
 /// The key of a macrostate, the stay that it is part of, and when time alone may change it.
-#[derive(Clone, Copy)]
 struct Whereabouts {
     key: u64,
     stay: Stay,
@@ -95,7 +94,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
             account: Account { reward: tree.plan.reward.clone(), gross: 0.0 },
             macrostate: Macrostate {
                 key: u64::MAX,
-                stay: Stay::NONE,
+                stay: Stay::none(),
                 record: None,
                 importance: 1.0,
                 spacing,
@@ -168,7 +167,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
     /// Where a run with this reward is, which is this run or a copy that has just taken a step.
     #[inline]
     fn locate(&self, run: &mut Simulator, reward: &R) -> RunResult<Whereabouts> {
-        let (plan, mut stay) = (self.tree.plan, self.macrostate.stay);
+        let (plan, mut stay) = (self.tree.plan, self.macrostate.stay.clone());
         let (bin, mut until) = plan.bins.of(run);
         let level = count_true(run, &plan.levels, true, &mut until)?;
         let open_windows = count_true(run, &plan.windows, false, &mut until)?;
@@ -177,34 +176,30 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         let mut timing_levels = 0;
         if let Some(timing) = &plan.timing {
             if state != stay.state {
-                stay = Stay::begin(run, &plan.forcing, state)?;
+                stay = stay.next(run, &plan.forcing, state)?;
             }
             let changes;
-            (timing_levels, changes) = timing.levels(run, &plan.forcing, stay)?;
+            (timing_levels, changes) = timing.levels(run, &plan.forcing, &stay)?;
             until = until.min(changes);
             run.cost.work += (timing.processes.len() + plan.forcing.processes.len()) as u64;
         }
         Ok(Whereabouts { key: hash([state, bin, level, timing_levels]), stay, until })
     }
 
-    /// The usual stay in a macrostate is that of the slowest of the runs that have drawn different
-    /// parameters. A fast one would hardly ever last until a trial, so its own rates set a limit.
+    /// The usual stay in a macrostate is that of the slowest of its states. A run in a fast one would hardly
+    /// ever last until a trial, so its own rates set a limit.
     fn widest_spacing(&self, run: &mut Simulator) -> f64 {
-        let (plan, mut total) = (self.tree.plan, 0.0);
-        for &process in plan.forcing.processes.iter().take_while(|_| plan.has_drawn_parameters) {
-            let location = run.location(process);
-            if let Some(hazard @ Hazard::Rate) = &plan.forcing.hazards[location] {
-                // A rate that has no value is the error of the step that needs it.
-                total += run.hazard_rate(location, hazard).unwrap_or(0.0);
-            }
-        }
+        let forcing = &self.tree.plan.forcing;
+        // A rate that has no value is the error of the step that needs it.
+        let rate = |id: &ProcessId| run.open_rate(run.location(*id), forcing).unwrap_or(0.0);
+        let total: f64 = forcing.processes.iter().map(rate).sum();
         Some(WIDEST_SPACING / total).filter(|widest| *widest > 0.0).unwrap_or(f64::INFINITY)
     }
 
     /// The macrostate of `run`, into which a probability of `mass` flows from the current one.
     fn arrive(&mut self, run: &mut Simulator, place: Whereabouts, mass: f64) -> Macrostate {
         let Whereabouts { key, stay, .. } = place;
-        let (known, own) = (self.tree.guide.macrostates.get(&key), self.macrostate);
+        let (known, own) = (self.tree.guide.macrostates.get(&key), &self.macrostate);
         let usual = known.and_then(|known| known.spacing).unwrap_or(self.opportunities.spacing());
         Macrostate {
             key,
@@ -241,11 +236,11 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
             // The visit has the weight from before the copies, since they are part of it.
             self.macrostate.record = macrostate.record;
             self.record_visit();
-            self.branch(run, &self.account.clone(), macrostate, 1.0);
+            self.branch(run, &self.account.clone(), &macrostate, 1.0);
         }
         let phase = self.opportunities.phase(run.now()).unwrap_or_else(|| self.tree.rng.random());
-        (self.macrostate, self.opportunities) =
-            (macrostate, Opportunities::new(run.now(), macrostate.spacing, phase));
+        self.opportunities = Opportunities::new(run.now(), macrostate.spacing, phase);
+        self.macrostate = macrostate;
         self.record_visit();
         ControlFlow::Continue(())
     }
@@ -256,7 +251,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         &mut self,
         source: &Simulator,
         account: &Account<R>,
-        macrostate: Macrostate,
+        macrostate: &Macrostate,
         likelihood: f64,
     ) {
         let (low, high, now) = (self.macrostate.importance, macrostate.importance, source.now());
@@ -272,7 +267,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
             }
             let offspring = Particle {
                 account: account.clone(),
-                macrostate,
+                macrostate: macrostate.clone(),
                 mark: low + share * (high - low),
                 multiplicity,
                 is_plain: false,
@@ -335,7 +330,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
             let place = self.locate(copy, &account.reward)?;
             let macrostate = self.arrive(copy, place, mass);
             if macrostate.importance > self.macrostate.importance {
-                self.branch(copy, &account, macrostate, likelihood);
+                self.branch(copy, &account, &macrostate, likelihood);
             }
         }
         Ok(())
@@ -356,13 +351,14 @@ impl<R: Reward> Monitor for Particle<'_, '_, '_, R> {
             return Ok(ControlFlow::Break(()));
         };
         let place = self.locate(run, &self.account.reward)?;
+        let wake_time = wake_time.min(place.until);
         if place.key != self.macrostate.key && self.enter(run, place, is_tried).is_break() {
             return Ok(ControlFlow::Break(()));
         }
         while let Some(length) = self.opportunities.take(run.now()) {
             self.try_hazards(run, length)?;
         }
-        Ok(ControlFlow::Continue(wake_time.min(place.until).min(self.opportunities.next)))
+        Ok(ControlFlow::Continue(wake_time.min(self.opportunities.next)))
     }
 
     fn before_step(&mut self, run: &mut Simulator, process: ProcessId) -> RunResult<()> {

@@ -8,7 +8,7 @@ use super::macrostates::{Abstraction, MacrostateBuilder};
 use super::timing::Timing;
 use crate::base::{Diagnostic, Fallback, Sources};
 use crate::network::notation::{Row, block};
-use crate::network::{Access, Effects, Expr, Influence, Label, Network, Program, Region};
+use crate::network::{Access, Effects, Expr, Influence, Label, Network, Program};
 use crate::query::Settings;
 use crate::simulate::probes::{Bound, ConditionProbe, Probes, ValueProbe};
 use crate::simulate::{Plan, Reward};
@@ -68,8 +68,6 @@ pub struct BranchingPlan<'a, R> {
     pub(super) edge_flags: Row,
     pub(super) usual_turnover: f64,
     pub(super) has_random_start: bool,
-    /// Whether something else than a hidden lifetime is drawn at the start. No macrostate shows that.
-    pub(super) has_drawn_parameters: bool,
     /// Whether a finer abstraction would tell more states apart.
     pub is_lumped: bool,
 }
@@ -115,12 +113,8 @@ impl<'a, R: Reward> BranchingPlan<'a, R> {
         probes.pauses = Some(forcing.pauses.clone());
         let edge_flags = program.row(network.edges.len(), Access::Int, 0);
         let flagged = Cow::Owned(flagged(network, edge_flags));
-        let (start, hidden) = (Effects::of(&program, [&network.start]), forcing.hidden_cells());
-        let is_hidden =
-            |region: &Region| matches!(region, Region::Scalar(_, cell) if hidden.contains(cell));
         Ok(Self {
-            has_random_start: start.is_random,
-            has_drawn_parameters: start.is_random && !start.writes.iter().all(is_hidden),
+            has_random_start: Effects::of(&program, [&network.start]).is_random,
             plan: Plan::of_parts(flagged, program, problem.sources, &probes, settings)?,
             reward: problem.reward.clone(),
             forcing,

@@ -7,18 +7,16 @@
 use super::deadline::{Limit, conjuncts};
 use super::forcing::{Forcing, Hazard};
 use super::lifetime::Lifetime;
-use super::macrostates::{InitialState, sum};
+use super::stay::{HAZARD_PER_LEVEL, Stay};
+use crate::network::notation::by_halves;
 use crate::network::{
-    Access, Arithmetic, Effects, Expr, Influence, Location, LocationId, LocationKind, Move,
+    Access, Arithmetic, Effects, Expr, Influence, InitialState, Location, LocationId, LocationKind,
     Network, Owner, Place, ProcessId, Program, Relation, Type, VariableId, clock,
 };
 use crate::simulate::error::RunResult;
 use crate::simulate::simulator::Simulator;
-use crate::simulate::window::{Interval, end_of_instant, just_after};
+use crate::simulate::window::{end_of_instant, just_after};
 
-/// The cumulative hazard of one level of a long stay, which about one run in twelve gets through.
-const HAZARD_PER_LEVEL: f64 = 2.5;
-const STAY_LEVELS: f64 = 24.0;
 /// Each level of the time to a deadline is this many times longer than the one before it.
 const LEAD_RATIO: f64 = 8.0;
 const LEAD_LEVELS: u32 = 6;
@@ -34,15 +32,6 @@ pub struct Timing {
     /// Reads all that the levels depend on. As a probe it makes sure that a run observes each step that
     /// changes them, as a trial of that step does.
     pub watch: Expr,
-}
-
-/// The time since a run came to a state, ignoring its clocks.
-#[derive(Clone, Copy)]
-pub struct Stay {
-    pub state: u64,
-    pub since: f64,
-    /// The length of one level.
-    pub level: f64,
 }
 
 impl Timing {
@@ -83,7 +72,7 @@ impl Timing {
             has_deadline: limits.iter().map(|limits| !limits.is_empty()).collect(),
             processes,
             time_scale: time_scale(network, program, forcing, &limits),
-            watch: sum(terms.collect(), |left, right| left.real_op(Arithmetic::Add, right))
+            watch: by_halves(terms.collect(), |left, right| left.real_op(Arithmetic::Add, right))
                 .unwrap_or(0.0.into()),
         })
     }
@@ -93,7 +82,7 @@ impl Timing {
         &self,
         run: &mut Simulator,
         forcing: &Forcing,
-        stay: Stay,
+        stay: &Stay,
     ) -> RunResult<(u64, f64)> {
         let now = end_of_instant(run.now());
         let (mut long_stays, mut until) = stay.level_at(now);
@@ -115,31 +104,6 @@ impl Timing {
         let leads = std::iter::successors(Some(self.time_scale), |lead| Some(lead * LEAD_RATIO));
         let starts = leads.map(|lead| deadline - lead).take_while(|start| now < *start);
         (1..=LEAD_LEVELS).zip(starts).last().unwrap_or((0, f64::INFINITY))
-    }
-}
-
-impl Stay {
-    pub const NONE: Self = Self { state: u64::MAX, since: 0.0, level: f64::INFINITY };
-
-    /// The stay that begins now.
-    pub fn begin(run: &mut Simulator, forcing: &Forcing, state: u64) -> RunResult<Self> {
-        let mut total = 0.0;
-        for &process in &forcing.processes {
-            let location = run.location(process);
-            if let Some(hazard @ Hazard::Rate) = &forcing.hazards[location]
-                && run.has_open_output(location)?
-            {
-                total += run.hazard_rate(location, hazard)?.max(0.0);
-            }
-        }
-        Ok(Self { state, since: run.now(), level: HAZARD_PER_LEVEL / total })
-    }
-
-    fn level_at(self, now: f64) -> (u64, f64) {
-        match ((now - self.since) / self.level).floor() {
-            level @ ..STAY_LEVELS => (level as u64, self.since + (level + 1.0) * self.level),
-            _ => (STAY_LEVELS as u64, f64::INFINITY),
-        }
     }
 }
 
@@ -196,33 +160,12 @@ fn time_scale(
 ) -> f64 {
     let (mut start, mut stays) = (InitialState::new(network, program), Vec::new());
     for id in network.location_ids() {
-        stays.extend(
-            limits[id].iter().filter_map(|limit| start.value(&limit.value).map(f64::from_bits)),
-        );
+        stays.extend(limits[id].iter().filter_map(|limit| start.value(&limit.value)));
         stays.extend(match (&forcing.hazards[id], &network.locations[id].rate) {
             (Some(Hazard::Lifetime(lifetime)), _) => lifetime.survival.age_at(1.0),
-            (Some(Hazard::Rate), Some(rate)) => {
-                start.value(&rate.expr).map(|rate| f64::from_bits(rate).recip())
-            }
+            (Some(Hazard::Rate), Some(rate)) => start.value(&rate.expr).map(f64::recip),
             _ => None,
         });
     }
     stays.into_iter().filter(|stay| *stay > 0.0).fold(f64::INFINITY, f64::min)
-}
-
-impl Simulator<'_> {
-    /// Whether the guard of some output holds now.
-    fn has_open_output(&mut self, location: LocationId) -> RunResult<bool> {
-        let plan = self.plan;
-        self.window.clear();
-        for &edge in &plan.locations[location].outputs {
-            for selection in 0..plan.edges[edge].selections {
-                self.append_guard(Move { edge, selection }, Interval::instant(self.now()))?;
-                if !self.window.is_empty() {
-                    return Ok(true);
-                }
-            }
-        }
-        Ok(false)
-    }
 }

@@ -1,5 +1,6 @@
 //! How far a state is from satisfying a condition, as an expression.
 
+use crate::network::notation::by_halves;
 use crate::network::{
     Access, Effects, Expr, Fold, FoldKind, Network, Owner, Place, Program, Relation,
 };
@@ -198,13 +199,4 @@ pub fn sum(mut terms: Vec<Expr>) -> Expr {
 
 pub fn least(terms: Vec<Expr>) -> Expr {
     by_halves(terms, |left, right| left.min(right)).unwrap_or(Expr::Real(FAR))
-}
-
-/// Joins the terms as a balanced tree, so that many terms do not make a deep one.
-fn by_halves(mut terms: Vec<Expr>, join: fn(Expr, Expr) -> Expr) -> Option<Expr> {
-    if terms.len() < 2 {
-        return terms.pop();
-    }
-    let second = terms.split_off(terms.len() / 2);
-    Some(join(by_halves(terms, join)?, by_halves(second, join)?))
 }

@@ -145,6 +145,14 @@ fn of_sampling_rates() {
 
 #[test]
 #[ignore = "takes minutes"]
+fn of_sampling_draws() {
+    let method = Method::ImportanceSampling;
+    measure("three drawn Weibull lifetimes", &drawn_lifetimes(), method, SEEDS, to(0.1));
+    measure("a failure rate that is drawn", &uncertain_rate(), method, SEEDS, to(0.1));
+}
+
+#[test]
+#[ignore = "takes minutes"]
 fn of_sampling_costs() {
     measure(
         "small costs and a rare fire",

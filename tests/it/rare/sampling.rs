@@ -238,6 +238,23 @@ fn a_stay_that_lasts_unusually_long_is_found() {
     }
 }
 
+/// The load changes several times in each repair, and decides only how the battery's end is counted.
+#[test]
+fn a_long_stay_is_found_while_other_processes_move() {
+    let text = "bool down, hot; int[0,2] harm; broadcast chan fail, fix;
+        process Grid() { state Up { ; 1e-5 }, Down { ; 1.0 }; init Up;
+          trans Down -> Up { sync fix!; assign down = false; }, Up -> Down { sync fail!; assign down = true; }; }
+        process Load() { state Low { ; 1.0 }, High { ; 1.0 }; init Low;
+          trans Low -> High { guard down; assign hot = true; }, High -> Low { assign hot = false; }; }
+        process Battery() { clock x; state Full, Drain { x <= 14 }, Empty; init Full;
+          trans Full -> Drain { sync fail?; assign x = 0; }, Drain -> Full { sync fix?; },
+                Drain -> Empty { guard x >= 14; assign harm = hot ? 2 : 1; }; }
+        process Pipe() { state Ok { ; 1e-12 }, Gone; init Ok; trans Ok -> Gone { assign harm = 1; }; }
+        system Grid, Load, Battery, Pipe;";
+    case(model(text), "Pr[<=87600](<> harm > 0)", 0.876 * (-14f64).exp() + 8.76e-8)
+        .assert_sampled();
+}
+
 /// Most of the probability is that of a failure in the hours before a yearly maintenance.
 #[test]
 fn a_failure_that_lasts_into_a_short_window_is_found() {

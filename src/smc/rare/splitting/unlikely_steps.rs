@@ -4,9 +4,7 @@
 //! unlikely step. A common-cause failure at a rate of 1e-9 is in none of its runs, and nothing in
 //! their spread would show that it is missing.
 
-use rand::SeedableRng;
-
-use crate::network::{Cell, Expr, Location, LocationId, Network, Rng, evaluate};
+use crate::network::{InitialState, Location, LocationId, Network};
 use crate::query::{Axis, Bounds};
 
 /// A step with less chance than this may be in none of the runs of a stage.
@@ -14,9 +12,12 @@ const MIN_VISIBLE_CHANCE: f64 = 1e-5;
 
 /// A warning about the likeliest such step, unless it is too unlikely to matter at this `precision`.
 pub fn warning(network: &Network, bounds: &Bounds, precision: f64) -> Option<String> {
-    let mut start = InitialState::new(network);
+    let mut start = InitialState::new(network, &network.program);
     let chances = network.locations.iter().enumerate().flat_map(|(id, location)| {
-        let chances = [start.exit_chance(location, bounds), start.least_branch_chance(location)];
+        let chances = [
+            exit_chance(&mut start, location, bounds),
+            least_branch_chance(&mut start, network, location),
+        ];
         chances.into_iter().flatten().map(move |chance| (LocationId::new(id), chance))
     });
     let unlikely: Vec<_> =
@@ -32,41 +33,22 @@ pub fn warning(network: &Network, bounds: &Bounds, precision: f64) -> Option<Str
     })
 }
 
-/// The initial state, in which a computed rate or weight shows at least its order of magnitude.
-struct InitialState<'n> {
-    network: &'n Network,
-    memory: Vec<Cell>,
-    rng: Rng,
+/// Roughly the probability that the location's exponential delay ends within the run.
+fn exit_chance(start: &mut InitialState, location: &Location, bounds: &Bounds) -> Option<f64> {
+    let rate = start.value(&location.rate.as_ref()?.expr)?;
+    matches!(bounds.axis, Axis::Time).then_some(rate * bounds.limit)
 }
 
-impl<'n> InitialState<'n> {
-    fn new(network: &'n Network) -> Self {
-        let mut start =
-            Self { network, memory: network.program.initial.clone(), rng: Rng::seed_from_u64(0) };
-        start.value(&network.start);
-        start
-    }
-
-    /// Returns `None` if the expression makes sense only later in a run.
-    fn value(&mut self, expr: &Expr) -> Option<f64> {
-        let functions = &self.network.program.functions;
-        evaluate(expr, functions, &mut self.memory, &mut self.rng).ok().map(Cell::real)
-    }
-
-    /// Roughly the probability that the location's exponential delay ends within the run.
-    fn exit_chance(&mut self, location: &Location, bounds: &Bounds) -> Option<f64> {
-        let rate = self.value(&location.rate.as_ref()?.expr)?;
-        matches!(bounds.axis, Axis::Time).then_some(rate * bounds.limit)
-    }
-
-    /// The probability of the least likely weighted edge out of a location.
-    fn least_branch_chance(&mut self, location: &Location) -> Option<f64> {
-        let network = self.network;
-        let weights: Vec<f64> = network
-            .outputs(location)
-            .filter_map(|edge| self.value(network.edges[edge].weight.as_ref()?))
-            .filter(|weight| *weight > 0.0)
-            .collect();
-        Some(weights.iter().copied().reduce(f64::min)? / weights.iter().sum::<f64>())
-    }
+/// The probability of the least likely weighted edge out of a location.
+fn least_branch_chance(
+    start: &mut InitialState,
+    network: &Network,
+    location: &Location,
+) -> Option<f64> {
+    let weights: Vec<f64> = network
+        .outputs(location)
+        .filter_map(|edge| start.value(network.edges[edge].weight.as_ref()?))
+        .filter(|weight| *weight > 0.0)
+        .collect();
+    Some(weights.iter().copied().reduce(f64::min)? / weights.iter().sum::<f64>())
 }
