@@ -1,5 +1,5 @@
 //! A statistical model checker for networks of stochastic hybrid automata, written in UPPAAL's
-//! language. The library does all that the `hysmc` program does.
+//! language or in JANI. The library does all that the `hysmc` program does.
 //!
 //! ```
 //! use hysmc::{Finding, Model, Settings};
@@ -28,6 +28,7 @@
 //! | find which constants matter most | [`Sensitivity`] |
 //! | run a study file | [`Study`] |
 //! | get text, JSON or a report with plots | [`Results`] |
+//! | have Storm confirm an exact answer | [`Query::to_jani`] |
 //! | look for likely mistakes, or draw the automata | [`Model::lint`] and [`Model::to_dot`] |
 //! | find cut sets, integrity levels or an architecture | [`safety`] |
 //! | stand in for UPPAAL's program | [`verifyta`] |
@@ -56,6 +57,8 @@ mod stats;
 mod simulate;
 
 mod smc;
+
+mod markov;
 
 mod zones;
 

@@ -67,6 +67,16 @@ impl Diagnostic {
         self
     }
 
+    pub fn span(&self) -> Option<Span> {
+        self.0.span
+    }
+
+    /// Adds to the message where it applies, for a place that a line does not tell well.
+    pub fn within(mut self, place: &str) -> Self {
+        self.0.message = format!("{}, {place}", self.0.message);
+        self
+    }
+
     pub(super) fn content(&self) -> &Content {
         &self.0
     }

@@ -59,6 +59,10 @@ impl Watchdog {
         Self { max_bytes, ..self }
     }
 
+    pub fn max_memory(&self) -> u64 {
+        self.max_bytes
+    }
+
     pub fn control(&self) -> &Control {
         &self.control
     }

@@ -30,6 +30,7 @@ impl Model {
             .collect();
         let (query, labels) = written
             .and_then(|written| self.system().conditions(&sources, &written))
+            .and_then(|checked| self.admit(&checked.0).map(|()| checked))
             .map_err(|mistake| Error::new(&mistake, &sources))?;
         Ok(Conditions { model: self.clone(), query, labels })
     }

@@ -2,12 +2,14 @@
 //!
 //! A [`ModelSource`] is a parsed file whose constants can still be replaced. Building it gives a
 //! [`Model`], and checking a text against that gives a [`Query`]. [`Query::check`] hands the query
-//! to the engine that suits it: `zones` for an exhaustive one and `smc` for a statistical one. The
-//! engines do not know of each other, so when `zones` finds a path that may not be real, it is
+//! to the engine that suits it: `zones` for an exhaustive one, and for a statistical one `smc` or
+//! `markov`, as `method` decides. The engines do not know of each other, so when `zones` finds a path that may not be real, it is
 //! `confirm` here that asks `smc` for a run. A [`Run`] steps through one simulation.
 
 mod conditions;
 mod confirm;
+mod jani;
+mod method;
 mod model;
 mod query;
 mod run;

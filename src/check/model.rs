@@ -18,7 +18,7 @@ pub struct Model {
 }
 
 impl Model {
-    /// Reads a model file: UPPAAL's XML, or `.xta`.
+    /// Reads a model file: UPPAAL's XML, `.xta`, or JANI.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         with_deep_stack(|| ModelSource::open(path)?.build())
@@ -58,13 +58,15 @@ impl Model {
         with_deep_stack(|| self.query(query)?.check(settings, &Control::new()))
     }
 
-    /// Reads one query and checks it against the model, without answering it.
+    /// Reads one query and checks it against the model, without answering it. For a model from a JANI
+    /// file, it may be the name of a property.
     pub fn query(&self, text: &str) -> Result<Query, Error> {
         let mut sources = self.network().sources.clone();
         let file = sources.add("<query>", text);
         with_deep_stack(|| {
-            syntax::query::parse_one(&sources, file)
-                .and_then(|written| self.checked(&sources, &written))
+            let written = || self.checked(&sources, &syntax::query::parse_one(&sources, file)?);
+            self.property(text)
+                .unwrap_or_else(written)
                 .map_err(|mistake| Error::new(&mistake, &sources))
         })
     }
@@ -95,6 +97,12 @@ impl Model {
     pub fn lint(&self) -> Result<Lint, Error> {
         with_deep_stack(|| {
             let saved = self.saved_queries()?;
+            if self.source.jani.is_some() {
+                let lint =
+                    Lint { model: self.source.name().to_owned(), warnings: Vec::new(), omitted: 0 };
+                // The warnings are about UPPAAL's language. Here it is enough that all can be read.
+                return saved.iter().try_for_each(|it| it.query().map(drop)).map(|()| lint);
+            }
             let queries: Vec<_> =
                 saved.iter().flat_map(|saved| saved.query()).map(Query::checked).collect();
             Ok(lint::lint(self.network(), &self.source.tree, &queries))
@@ -114,7 +122,8 @@ impl Model {
         sources: &Sources,
         written: &syntax::query::Query,
     ) -> Result<Query, Diagnostic> {
-        Ok(Query::new(self.clone(), self.system.query(sources, written)?))
+        let checked = self.system.query(sources, written)?;
+        self.admit(&checked).map(|()| Query::new(self.clone(), checked))
     }
 
     /// Reads a number that is given outside any file. Errors call it `<what>`.

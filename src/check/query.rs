@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use super::method::{Methods, limits};
 use super::{Model, Run, confirm};
 use crate::base::{Control, Diagnostic, Error, Position, Watchdog, WorkUnit, with_deep_stack};
-use crate::network::Label;
+use crate::markov::{Explicit, Memo, Solver};
+use crate::network::{Label, Network};
 use crate::query::{self, Answer, Observable, QueryKind, Settings};
 use crate::smc::{Sampler, Workers};
 use crate::zones::Verifier;
@@ -21,6 +23,8 @@ const LONGER_SEARCH: u64 = 1_000_000;
 pub struct Query {
     model: Model,
     checked: Arc<query::Query>,
+    /// That of a JANI property, which may count what the network of the model does not.
+    own_network: Option<Arc<Network>>,
 }
 
 impl Query {
@@ -44,7 +48,7 @@ impl Query {
         settings.validate()?;
         with_deep_stack(|| {
             let workers = Workers::of(settings).map_err(Error::unplaced)?;
-            self.check_on(&workers, settings, control)
+            self.check_on(&workers, None, settings, control)
         })
     }
 
@@ -56,7 +60,44 @@ impl Query {
     }
 
     pub(super) fn new(model: Model, checked: query::Query) -> Self {
-        Self { model, checked: Arc::new(checked) }
+        Self { model, checked: Arc::new(checked), own_network: None }
+    }
+
+    pub(super) fn on(self, network: Arc<Network>) -> Self {
+        Self { own_network: Some(network), ..self }
+    }
+
+    pub(crate) fn network(&self) -> &Network {
+        self.own_network.as_deref().unwrap_or(self.model.network())
+    }
+
+    pub(super) fn solver<'a>(
+        &'a self,
+        settings: &'a Settings,
+        watchdog: &'a Watchdog,
+    ) -> Solver<'a> {
+        Solver {
+            network: self.network(),
+            query: self.checked(),
+            settings,
+            watchdog,
+            max_work: u64::MAX,
+            memo: None,
+        }
+    }
+
+    /// The Markov chain that an exact answer would rest on, in full.
+    pub(crate) fn explicit(
+        &self,
+        settings: &Settings,
+        control: &Control,
+    ) -> Result<Explicit, Error> {
+        settings.validate()?;
+        let (workers, watchdog) =
+            (Workers::new(settings.threads).map_err(Error::unplaced)?, limits(control, settings));
+        workers
+            .install(|| self.solver(settings, &watchdog).explicit())
+            .map_err(|mistake| self.error(&mistake))
     }
 
     pub(crate) fn checked(&self) -> &query::Query {
@@ -67,6 +108,7 @@ impl Query {
     pub(crate) fn check_on(
         &self,
         workers: &Workers,
+        memo: Option<&Memo>,
         settings: &Settings,
         control: &Control,
     ) -> Result<Answer, Error> {
@@ -79,7 +121,7 @@ impl Query {
             ..self.sampler(workers, settings, &watchdog)
         };
         match self.checked.exhaustive() {
-            None => sampler.estimate(),
+            None => Methods { query: self, sampler, memo }.answer(),
             Some(_) if workers.only_assist() => {
                 Err(Diagnostic::new("an exhaustive query is left to rank 0"))
             }
@@ -96,7 +138,7 @@ impl Query {
         settings: &'a Settings,
         watchdog: &'a Watchdog,
     ) -> Sampler<'a> {
-        let (network, query) = (self.model.network(), self.checked());
+        let (network, query) = (self.network(), self.checked());
         Sampler {
             network,
             query,
@@ -106,6 +148,7 @@ impl Query {
             importance: None,
             dead_edges: None,
             is_unreachable: Some(is_unreachable),
+            exact: None,
         }
     }
 
@@ -113,8 +156,7 @@ impl Query {
     /// but its length, so that it gives the same on every machine.
     fn dead_edges(&self, settings: &Settings) -> Vec<bool> {
         let settings = Settings { timeout: None, max_memory: Some(u64::MAX), ..settings.clone() };
-        let verifier =
-            Verifier::new(self.model.network(), self.checked(), &settings, &Control::new());
+        let verifier = Verifier::new(self.network(), self.checked(), &settings, &Control::new());
         verifier.dead_edges(SHORT_SEARCH)
     }
 

@@ -1,4 +1,4 @@
-//! The queries and the options that UPPAAL's editor saves in a model.
+//! The queries and the options that UPPAAL's editor saves in a model, and the properties of a JANI file.
 
 use super::{Model, ModelSource, Query};
 use crate::base::{Diagnostic, Error, with_deep_stack};
@@ -11,20 +11,21 @@ use crate::query::Settings;
 #[derive(Clone, Debug)]
 pub struct SavedQuery {
     pub(crate) source: ModelSource,
-    /// Its position among the saved queries of the tree.
-    index: usize,
+    number: usize,
+    text: String,
+    options: Vec<SavedOption>,
     query: Result<Query, Error>,
 }
 
 impl SavedQuery {
     /// Its number in the file, counted from 1 with blank queries and headings included.
     pub fn number(&self) -> usize {
-        self.saved().number
+        self.number
     }
 
     /// The query as it was written.
     pub fn text(&self) -> &str {
-        self.query.as_ref().map_or(&self.saved().text, Query::text)
+        self.query.as_ref().map_or(&self.text, Query::text)
     }
 
     /// The checked query, or what is wrong with it.
@@ -34,11 +35,7 @@ impl SavedQuery {
 
     /// The options of the file and then those of this query, laid over `base`.
     pub fn settings(&self, base: Settings) -> Result<Settings, Error> {
-        self.source.apply(&self.saved().options, self.source.settings(base)?)
-    }
-
-    fn saved(&self) -> &Saved {
-        &self.source.tree.queries[self.index]
+        self.source.apply(&self.options, self.source.settings(base)?)
     }
 }
 
@@ -46,19 +43,36 @@ impl Model {
     /// The queries that are saved in the model's file, without blank ones and headings.
     pub fn queries(&self) -> impl Iterator<Item = &str> {
         let saved = self.source().tree.queries.iter();
-        saved.map(|saved| saved.query.as_ref().map_or(&saved.text, |query| &query.text).as_str())
+        let saved = saved
+            .map(|saved| saved.query.as_ref().map_or(&saved.text, |query| &query.text).as_str());
+        saved.chain(self.source().jani.iter().flat_map(|document| document.properties()))
     }
 
     /// The same queries, each checked against the model and with its saved options.
     pub fn saved_queries(&self) -> Result<Vec<SavedQuery>, Error> {
-        let sources = &self.network().sources;
-        let check = |(index, saved): (usize, &Saved)| {
-            let query = (saved.query.as_ref().map_err(Clone::clone))
-                .and_then(|written| self.checked(sources, written))
-                .map_err(|mistake| Error::new(&mistake, sources));
-            SavedQuery { source: self.source().clone(), index, query }
+        let (source, sources) = (self.source(), &self.network().sources);
+        let saved = |number,
+                     text: &str,
+                     options: &[SavedOption],
+                     query: Result<Query, Diagnostic>| SavedQuery {
+            source: source.clone(),
+            number,
+            text: text.to_owned(),
+            options: options.to_vec(),
+            query: query.map_err(|mistake| Error::new(&mistake, sources)),
         };
-        with_deep_stack(|| Ok(self.source().tree.queries.iter().enumerate().map(check).collect()))
+        let of_tree = source.tree.queries.iter().map(|Saved { number, text, options, query }| {
+            let checked =
+                query.as_ref().map_err(Clone::clone).and_then(|it| self.checked(sources, it));
+            saved(*number, text, options, checked)
+        });
+        let properties = source.jani.iter().flat_map(|document| {
+            let names = document.properties().enumerate();
+            names.map(move |(position, name)| {
+                saved(position + 1, name, &[], self.property_at(document, position))
+            })
+        });
+        with_deep_stack(|| Ok(of_tree.chain(properties).collect()))
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::Model;
 use crate::base::{Diagnostic, Error, ErrorKind, FileId, Sources, with_deep_stack};
+use crate::formats::jani;
 use crate::formats::uppaal::syntax::{self, ast};
 use crate::formats::uppaal::{Override, System};
 
@@ -29,7 +30,9 @@ use crate::formats::uppaal::{Override, System};
 pub struct ModelSource {
     pub(crate) sources: Sources,
     pub(crate) tree: Arc<ast::Model>,
-    overrides: Vec<Override>,
+    /// The file, if it is in JANI. The tree is then empty.
+    pub(super) jani: Option<Arc<jani::Document>>,
+    pub(super) overrides: Vec<Override>,
     max_spawned: u32,
     /// The finished system, for a model that was given as a network. Its tree is empty.
     prebuilt: Option<Arc<System>>,
@@ -40,7 +43,7 @@ impl ModelSource {
     pub const DEFAULT_MAX_SPAWNED: u32 = 256;
     const MOST_SPAWNED: u32 = 20_000;
 
-    /// Reads a model file: UPPAAL's XML, or `.xta`.
+    /// Reads a model file: UPPAAL's XML, `.xta`, or JANI.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("q")) {
@@ -60,28 +63,25 @@ impl ModelSource {
     }
 
     fn parse(mut sources: Sources, file: FileId) -> Result<Self, Error> {
-        let tree = with_deep_stack(|| {
-            syntax::parse_model(&mut sources, file)
-                .map_err(|mistake| Error::new(&mistake, &sources))
+        let (tree, jani) = with_deep_stack(|| {
+            let parsed = match jani::is_jani(sources.name(file), sources.text(file)) {
+                true => jani::Document::parse(&sources, file)
+                    .map(|it| (Arc::default(), Some(Arc::new(it)))),
+                false => syntax::parse_model(&mut sources, file).map(|tree| (Arc::new(tree), None)),
+            };
+            parsed.map_err(|mistake| Error::new(&mistake, &sources))
         })?;
-        let max_spawned = Self::DEFAULT_MAX_SPAWNED;
-        Ok(Self {
-            sources,
-            tree: Arc::new(tree),
-            overrides: Vec::new(),
-            max_spawned,
-            prebuilt: None,
-        })
+        Ok(Self { tree, jani, ..Self::empty(sources) })
     }
 
     pub(super) fn of_system(system: Arc<System>) -> Self {
-        Self {
-            sources: system.network.sources.clone(),
-            tree: Arc::default(),
-            overrides: Vec::new(),
-            max_spawned: Self::DEFAULT_MAX_SPAWNED,
-            prebuilt: Some(system),
-        }
+        let sources = system.network.sources.clone();
+        Self { prebuilt: Some(system), ..Self::empty(sources) }
+    }
+
+    fn empty(sources: Sources) -> Self {
+        let (tree, jani, overrides, prebuilt) = Default::default();
+        Self { sources, tree, jani, overrides, max_spawned: Self::DEFAULT_MAX_SPAWNED, prebuilt }
     }
 
     /// The same model with global constants replaced, each by the value of an expression. If a
@@ -122,6 +122,7 @@ impl ModelSource {
 
     fn system(&self) -> Result<Arc<System>, Diagnostic> {
         match (&self.prebuilt, self.overrides.first()) {
+            _ if let Some(document) = &self.jani => self.jani_system(document).map(Arc::new),
             (None, _) => System::new(&self.sources, &self.tree, &self.overrides, self.max_spawned)
                 .map(Arc::new),
             (Some(system), None) => Ok(system.clone()),
@@ -152,6 +153,16 @@ impl ModelSource {
     /// How many processes of each dynamic template can exist at once.
     pub fn max_spawned(&self) -> u32 {
         self.max_spawned
+    }
+
+    /// Whether its format allows constants with no value.
+    pub(crate) fn allows_open_constants(&self) -> bool {
+        self.jani.is_some()
+    }
+
+    /// The global constants that the file declares, in its order.
+    pub(crate) fn declared_constants(&self) -> impl Iterator<Item = &str> {
+        self.tree.constants().chain(self.jani.iter().flat_map(|document| document.constants()))
     }
 
     /// The name without its folder and its extension.

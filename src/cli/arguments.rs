@@ -43,6 +43,8 @@ pub enum Command {
     Design(Box<safety::Design>),
     /// Write the automata as Graphviz DOT
     Draw(Draw),
+    /// Write the Markov chain of a query as JANI, for another tool to solve
+    Export(Box<super::export::Export>),
     /// Write out the example models and their queries
     Example(Example),
 }
@@ -53,7 +55,7 @@ pub struct Check {
     pub model: PathBuf,
     /// A file with one query a line
     pub queries: Option<PathBuf>,
-    /// A query, such as 'Pr[<=10](<> P.Done)'; may be repeated
+    /// A query, such as 'Pr[<=10](<> P.Done)', or the name of a JANI property; may be repeated
     #[arg(short, long = "query")]
     pub query: Vec<String>,
     /// Also list the locations and edges that can never be reached
@@ -205,7 +207,7 @@ pub struct Common {
     /// Explore depth first, which may find a deep witness sooner
     #[arg(long)]
     depth_first: bool,
-    /// The memory that an exhaustive query may use, such as 500M or 8G [default: half of what is free]
+    /// The memory that an exhaustive query or an exact answer may use, such as 500M or 8G [default: half of what is free]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     max_memory: Option<u64>,
     /// How long each query may take; it then gives what is known so far, marked as partial
@@ -227,6 +229,7 @@ enum TraceName {
 #[derive(Clone, Copy, ValueEnum)]
 enum MethodName {
     Auto,
+    Exact,
     Simulate,
 }
 
@@ -312,6 +315,7 @@ impl From<MethodName> for MethodChoice {
     fn from(name: MethodName) -> Self {
         match name {
             MethodName::Auto => Self::Auto,
+            MethodName::Exact => Self::Exact,
             MethodName::Simulate => Self::Simulate,
         }
     }

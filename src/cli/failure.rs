@@ -30,7 +30,10 @@ impl fmt::Display for Failure {
 }
 
 /// The phrases in which the library's messages advise a setting, each with the flags for it.
-const ADVICE: [(&str, &str); 6] = [
+const ADVICE: [(&str, &str); 9] = [
+    ("give the setting `method` the value `simulate`", "use --method simulate"),
+    ("give the setting `method` the value `exact`", "use --method exact"),
+    ("by replacing the constant", "with --set NAME=VALUE"),
     ("the setting `max_memory`", "--max-memory"),
     ("the setting `max_spawned`", "--max-spawned"),
     ("the setting `timeout`", "--timeout"),

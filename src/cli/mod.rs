@@ -14,6 +14,7 @@ mod check;
 mod console;
 mod draw;
 mod example;
+mod export;
 mod failure;
 mod lint;
 mod output;
@@ -68,6 +69,7 @@ fn run(command: &Command) -> Result<Status, Failure> {
         Command::Allocate(arguments) => safety::allocate(arguments),
         Command::Design(arguments) => safety::design(arguments),
         Command::Draw(arguments) => draw::run(arguments),
+        Command::Export(arguments) => export::run(arguments),
         Command::Example(arguments) => example::run(arguments),
     }
 }

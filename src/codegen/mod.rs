@@ -107,6 +107,13 @@ impl Code {
         self.fallback = fallback.clone();
     }
 
+    /// The same routines, never to be compiled.
+    pub fn for_evaluator(&self) -> Self {
+        let group = |group: &Group| Group { routines: group.routines.clone(), ..Group::default() };
+        let (program, groups) = (self.program.clone(), self.groups.iter().map(group).collect());
+        Self { program, groups, backend: Backend::Evaluator, fallback: self.fallback.clone() }
+    }
+
     #[inline]
     fn executable(&self, routine: Routine) -> Option<&Executable> {
         let group = &self.groups[routine.group as usize];

@@ -34,6 +34,7 @@ pub struct Network {
     pub(crate) channel_priorities: ChannelPriorities,
     pub(crate) has_process_priorities: bool,
     pub(crate) processes_by_name: HashMap<String, ProcessId>,
+    pub(crate) freedom: super::Freedom,
 }
 
 #[derive(Clone, Debug)]

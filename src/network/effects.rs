@@ -95,6 +95,17 @@ pub fn reads_previous(value: &Expr) -> bool {
     found
 }
 
+impl Program {
+    pub fn cells_of(&self, region: Region) -> impl Iterator<Item = Address> + use<> {
+        let cells = match region {
+            Region::Scalar(_, cell) => cell.index()..cell.index() + 1,
+            Region::Whole(variable) => self.variables[variable].cells(),
+            Region::Referent(_) => 0..0,
+        };
+        cells.map(Address::new)
+    }
+}
+
 impl Place {
     /// The part of the state that holds the scalar at this place.
     pub fn scalar_region(&self) -> Option<Region> {

@@ -27,6 +27,10 @@ pub enum FaultKind {
     TooManyProcesses,
     /// The sum of the weights to choose among is zero or infinite.
     BadWeights,
+    /// The probabilities of an edge do not add up to 1.
+    BadSum,
+    /// Two processes assign a variable at the same time.
+    AssignedTwice,
     /// A clock is set to, or compared with, more than a zone can hold.
     ClockConstant,
     /// One step of an exhaustive search makes too many nondeterministic choices.
@@ -85,6 +89,10 @@ impl Fault {
             FaultKind::BadWeights => {
                 format!("the weights of the edges from `{text}` add up to {}", self.value.real())
             }
+            FaultKind::BadSum => {
+                format!("the probabilities of this edge add up to {}", self.value.real())
+            }
+            FaultKind::AssignedTwice => format!("two automata assign `{text}` in one transition"),
             FaultKind::ClockConstant => format!(
                 "`{text}` uses the clock value {value}; exhaustive queries allow 0 to 134217728"
             ),

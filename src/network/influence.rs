@@ -121,14 +121,16 @@ impl Search<'_> {
         true
     }
 
-    /// A sender matters to its receivers, and on a binary channel they matter to it.
+    /// A sender matters to its receivers. They matter to it on a binary channel, and where they are
+    /// committed, since it is then called at once.
     fn add_partners(&mut self, edge: &Edge) {
         let Some(sync) = edge.sends() else { return };
         for receiver in self.network.receivers.on(sync.channel.offset) {
+            let holds_sway = !sync.kind.broadcast || self.network.leaves_committed(*receiver);
             let receiver = self.network.edges[*receiver].process;
             if self.influence.processes[receiver] {
                 self.add_process(edge.process);
-            } else if self.influence.processes[edge.process] && !sync.kind.broadcast {
+            } else if self.influence.processes[edge.process] && holds_sway {
                 self.add_process(receiver);
             }
         }

@@ -80,7 +80,7 @@
 //!
 //! | role | files |
 //! |---|---|
-//! | the automata | `automata`, `priority`, `ids` |
+//! | the automata | `automata`, `priority`, `freedom`, `ids` |
 //! | the data and the functions | `program`, `types`, `memory` |
 //! | expressions | `expr`, `operators`, `maths`, `random`; `notation` writes them by hand |
 //! | the meaning of an expression | `evaluate`, the reference evaluator; `fault`, its errors |
@@ -98,6 +98,7 @@ mod effects;
 mod evaluate;
 mod expr;
 mod fault;
+mod freedom;
 mod ids;
 mod influence;
 mod initial;
@@ -132,6 +133,7 @@ pub(crate) use effects::{Effects, Region, reads_previous};
 pub(crate) use evaluate::{Draw, evaluate, evaluate_with_draws, integer_power};
 pub(crate) use expr::*;
 pub(crate) use fault::{Fault, FaultKind, Site};
+pub(crate) use freedom::{Freedom, Starts};
 pub(crate) use ids::{
     Address, EdgeId, FunctionId, Identity, LocationId, ProcessId, VariableId, index_type,
 };

@@ -41,6 +41,13 @@ impl Relation {
         }
     }
 
+    /// Whether it holds of all values within two pairs of bounds or of none, if either is so.
+    pub fn holds_within(self, [low, high]: [f64; 2], [least, greatest]: [f64; 2]) -> Option<bool> {
+        let [one, other] = [self.holds(low, greatest), self.holds(high, least)];
+        let is_clear = high < least || greatest < low || (low == high && least == greatest);
+        (one == other && (is_clear || !matches!(self, Self::Equal | Self::Unequal))).then_some(one)
+    }
+
     pub fn negated(self) -> Self {
         match self {
             Self::Less => Self::AtLeast,

@@ -12,6 +12,11 @@ impl Network {
         self.process_ids().for_each(|process| {
             is_reached[self.location_of(process, &self.program.initial)] = true
         });
+        for (cell, value) in self.freedom.each_start().flatten() {
+            if self.program.variable_at(cell) == self.location_vector {
+                is_reached[value.int() as usize] = true;
+            }
+        }
         let mut has_grown = true;
         while std::mem::take(&mut has_grown) {
             for id in self.locations.iter().flat_map(|location| &location.edges).copied() {
@@ -34,7 +39,18 @@ impl Network {
     fn may_be_due(&self, edge: &Edge) -> bool {
         let source = &self.locations[edge.source];
         let has_no_rate = source.rate.as_ref().is_some_and(|rate| rate.expr == Expr::Real(0.0));
-        source.kind != LocationKind::Ordinary || !(has_no_rate && self.is_memoryless(source))
+        !(has_no_rate && self.is_memoryless(source)) || self.may_be_called(edge)
+    }
+
+    /// Whether it sends to a committed receiver, which does not wait for the sender's rate.
+    fn may_be_called(&self, edge: &Edge) -> bool {
+        let mut receivers =
+            edge.sends().into_iter().flat_map(|sync| self.receivers.on(sync.channel.offset));
+        receivers.any(|receiver| self.leaves_committed(*receiver))
+    }
+
+    pub(super) fn leaves_committed(&self, edge: EdgeId) -> bool {
+        self.locations[self.edges[edge].source].kind == LocationKind::Committed
     }
 }
 

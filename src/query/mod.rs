@@ -5,9 +5,11 @@
 //! queries and the engines answer them, so this module is all that the two have in common.
 
 mod answer;
+mod framing;
 mod settings;
 
 pub use answer::*;
+pub use framing::{Framing, Optimum, Summary};
 pub use settings::{Engine, MethodChoice, SearchOrder, Settings, TraceKind};
 
 use crate::base::{Diagnostic, Sources, Span};
@@ -22,6 +24,7 @@ pub struct Query {
     /// The network's program, with any working space that the query adds.
     pub program: Program,
     pub kind: QueryKind,
+    pub framing: Framing,
 }
 
 #[derive(Debug)]
@@ -67,6 +70,8 @@ pub enum Exhaustive<T = Label> {
 pub enum Unbounded<C = Label, S = Subject, L = f64> {
     /// `E(time: p)`.
     Time(C),
+    /// The mean of the integral of a number until a condition first holds. Only JANI can ask for it.
+    Total(S, C),
     /// `quantile[level](time: p)`.
     Quantile(L, C),
     /// `Pr(<> p)`.
@@ -87,7 +92,9 @@ impl Unbounded {
             | Self::Eventually(label)
             | Self::Always(label)
             | Self::Average(_, Subject { label, .. }) => vec![label],
-            Self::Until(safe, goal) => vec![safe, goal],
+            Self::Until(other, goal) | Self::Total(Subject { label: other, .. }, goal) => {
+                vec![other, goal]
+            }
         }
     }
 }
@@ -134,12 +141,41 @@ pub struct Observable {
 }
 
 impl Query {
+    /// Another question on another program, which errors and answers present as this one.
+    pub fn derived(&self, program: Program, kind: QueryKind) -> Self {
+        let (text, sources) = (self.text.clone(), self.sources.clone());
+        Self { text, span: self.span, sources, program, kind, framing: Framing::default() }
+    }
+
     pub fn exhaustive(&self) -> Option<&Exhaustive> {
         if let QueryKind::Exhaustive(question) = &self.kind { Some(question) } else { None }
     }
 }
 
 impl QueryKind {
+    /// Whether it is about the probability of one event.
+    pub fn is_of_event(&self) -> bool {
+        use Unbounded::{Always, Eventually, Until};
+        matches!(
+            self,
+            Self::Probability(_)
+                | Self::Test(..)
+                | Self::Unbounded(Eventually(_) | Always(_) | Until(..))
+        )
+    }
+
+    /// The bounds of its runs.
+    pub fn bounds(&self) -> Vec<&Bounds> {
+        match self {
+            Self::Probability(event) | Self::Test(event, ..) => vec![&event.bounds],
+            Self::Comparison(events) => events.iter().map(|event| &event.bounds).collect(),
+            Self::Curve(bounds, _) | Self::Mean(bounds, ..) | Self::Simulate(bounds, ..) => {
+                vec![bounds]
+            }
+            Self::Unbounded(_) | Self::Exhaustive(_) | Self::Unsupported(_) => Vec::new(),
+        }
+    }
+
     /// Whether the answer is a number with an interval.
     pub fn is_estimate(&self) -> bool {
         matches!(

@@ -56,7 +56,7 @@ pub struct Settings {
     pub trace: Option<TraceKind>,
     /// The order in which an exhaustive query explores states.
     pub search: SearchOrder,
-    /// The bytes that an exhaustive query may use. `None` is half of what is available.
+    /// The bytes that an exhaustive query or an exact answer may use. `None` is half of what is available.
     pub max_memory: Option<u64>,
     /// How long each query may take. An estimate then gives its interval so far, marked as partial.
     pub timeout: Option<Duration>,
@@ -245,6 +245,8 @@ pub enum MethodChoice {
     /// Only those that simulate: plain runs, or where those do not serve, the methods for rare
     /// events.
     Simulate,
+    /// Only the numerical solution of a Markov chain. A model that is none is refused.
+    Exact,
 }
 
 /// How a model is run. All give the same distribution of runs.

@@ -15,6 +15,7 @@ mod dot;
 mod figure;
 mod html;
 mod interval;
+mod jani;
 mod json;
 mod lint;
 mod safety;

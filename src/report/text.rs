@@ -4,10 +4,7 @@ use std::fmt;
 
 use super::interval::with_interval;
 use crate::base::show_real;
-use crate::query::{
-    Answer, Decision, Extreme, Extremes, Finding, Mean, Method, Probability, Simulation,
-    Unreachable, Verdict,
-};
+use crate::query::{Answer, Decision, Extreme, Finding, Mean, Method, Probability, Simulation};
 use crate::study::{Entry, Origin, Results, Section};
 
 impl fmt::Display for Answer {
@@ -54,6 +51,7 @@ impl fmt::Display for Method {
             Self::ImportanceSampling => "importance sampling",
             Self::Regenerative => "regenerative simulation",
             Self::BatchMeans => "batch means",
+            Self::Exact => "exact solution",
         })
     }
 }
@@ -149,15 +147,11 @@ pub fn details(finding: &Finding) -> Option<String> {
     }
 }
 
-/// The number of runs, or for an exhaustive query that of stored states.
+/// The number of runs, or for an exact answer or an exhaustive query that of states.
 pub fn runs_or_states(answer: &Answer) -> String {
-    match &answer.finding {
-        Finding::Verdict(Verdict { states, .. })
-        | Finding::Bound(Extremes { states, .. })
-        | Finding::Unreachable(Unreachable { states, .. }) => {
-            format!("{} states", grouped(*states))
-        }
-        _ => format!("{} runs", grouped(answer.runs)),
+    match answer.finding.states() {
+        Some(states) => format!("{} states", grouped(states)),
+        None => format!("{} runs", grouped(answer.runs)),
     }
 }
 
@@ -188,7 +182,7 @@ pub fn in_brackets(remarks: impl IntoIterator<Item = Option<String>>) -> String 
 
 fn verdict(decision: &Decision) -> String {
     match decision.satisfied {
-        Some(holds) => format!("{holds}, with {} confidence", percent(decision.confidence)),
+        Some(holds) => format!("{holds}{}", with_confidence(",", decision.confidence)),
         None => "undecided".to_owned(),
     }
 }
@@ -219,7 +213,16 @@ fn statistics(answer: &Answer) -> String {
 }
 
 fn estimate(value: f64, low: f64, high: f64, confidence: f64) -> String {
-    format!("{} with {} confidence", with_interval(value, low, high), percent(confidence))
+    with_interval(value, low, high) + &with_confidence("", confidence)
+}
+
+/// Bounds that are certain need no such words.
+fn with_confidence(separator: &str, confidence: f64) -> String {
+    if confidence < 1.0 {
+        format!("{separator} with {} confidence", percent(confidence))
+    } else {
+        String::new()
+    }
 }
 
 pub fn percent(share: f64) -> String {

@@ -34,7 +34,7 @@ mod window;
 pub use monitor::{
     COMPONENTS, ConditionMonitor, DistanceMonitor, LevelMonitor, Measurement, Monitor, PathMonitor,
     Reach, Reward, RewardMonitor, Scores, StageEnd, TimeGrid, TracingMonitor, TrajectoryMonitor,
-    Verdict, with_accumulator,
+    Verdict, accumulating, with_accumulator,
 };
 pub use plan::Plan;
 pub use probes::Probes;

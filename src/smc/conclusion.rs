@@ -70,6 +70,15 @@ impl Conclusion {
     }
 }
 
+impl From<Answer> for Conclusion {
+    fn from(Answer { finding, note, transitions, partial, .. }: Answer) -> Self {
+        let mut conclusion = Self::new(finding, Effort::default()).noting(note);
+        (conclusion.effort.cost.transitions, conclusion.caveats.falls_short) =
+            (transitions, partial);
+        conclusion
+    }
+}
+
 /// The values behind an estimate, if the settings ask for them.
 #[derive(Clone, Debug)]
 pub struct KeptValues(Option<Vec<f64>>);

@@ -70,6 +70,10 @@ pub fn test<'a>(
         && let Some(rare) = rare
     {
         if rare.is_worth_it(effort)
+            && let Some(exact) = sampler.solve_exactly()
+        {
+            return Ok(exact);
+        } else if rare.is_worth_it(effort)
             && let Some(conclusion) = rare.decide(sampler, claims_high, effort)?
         {
             return Ok(conclusion.noting([indifference(&test)]));
@@ -98,7 +102,7 @@ pub fn decision(
     method: Method,
 ) -> Decision {
     let confidence = 1.0 - if satisfied == Some(true) { settings.beta } else { settings.alpha };
-    Decision { satisfied, confidence, successes: vec![successes], method }
+    Decision { satisfied, confidence, successes: vec![successes], method, states: None }
 }
 
 /// The run that stands for one side in pair number `pair`.
@@ -135,7 +139,12 @@ pub fn compare<'a>(
         .is_none()
         .then(|| "these runs cannot tell the two probabilities apart".to_owned());
     let successes = trial.successes.into();
-    let decision =
-        Decision { satisfied, confidence: 1.0 - alpha, successes, method: Method::Plain };
+    let decision = Decision {
+        satisfied,
+        confidence: 1.0 - alpha,
+        successes,
+        method: Method::Plain,
+        states: None,
+    };
     Ok(Conclusion::new(Finding::Comparison(decision), effort).noting(note))
 }

@@ -50,6 +50,8 @@ pub struct Sampler<'a> {
     pub dead_edges: Option<&'a (dyn Fn() -> Vec<bool> + Sync)>,
     /// Whether a short search shows that no run of a sampler's network reaches a goal.
     pub is_unreachable: Option<fn(&Sampler, &Label) -> bool>,
+    /// The exact answer to the query, if that is quickly had. It is asked for where plain runs do not serve.
+    pub exact: Option<&'a (dyn Fn() -> Option<Answer> + Sync)>,
 }
 
 impl<'a> Sampler<'a> {
@@ -73,6 +75,10 @@ impl<'a> Sampler<'a> {
             }
         }?;
         Ok(conclusion.into_answer(self, started.elapsed()))
+    }
+
+    fn solve_exactly(&self) -> Option<Conclusion> {
+        self.exact?().map(Conclusion::from)
     }
 
     /// The points of a curve up to a bound.

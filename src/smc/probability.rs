@@ -21,6 +21,9 @@ pub fn estimate(sampler: &Sampler, event: &Event) -> Result<Conclusion, Diagnost
     let mut effort = experiment.sample(sampler, limit, &mut estimator)?;
     let mut notes = Vec::new();
     if estimator.counter.turns_rare() {
+        if let Some(exact) = sampler.solve_exactly() {
+            return Ok(exact);
+        }
         match rare::probability(sampler, event, estimator.counter.tally, effort)? {
             rare::Attempt::Concluded(conclusion) => return Ok(*conclusion),
             rare::Attempt::Abandoned(abandoned) => {
@@ -90,20 +93,7 @@ impl Estimator {
 
 impl Probability {
     pub(super) fn new(tally: Tally, Interval { low, high }: Interval, alpha: f64) -> Self {
-        let (cdf, density, curve, spread) = Default::default();
-        Self {
-            estimate: tally.estimate(),
-            low,
-            high,
-            confidence: 1.0 - alpha,
-            successes: tally.successes,
-            method: Method::Plain,
-            levels: None,
-            replications: None,
-            cdf,
-            density,
-            curve,
-            spread,
-        }
+        let bare = Self::bare([tally.estimate(), low, high], 1.0 - alpha, Method::Plain);
+        Self { successes: tally.successes, ..bare }
     }
 }

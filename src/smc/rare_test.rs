@@ -63,8 +63,10 @@ impl RareTest {
         let share = (self.threshold - low).min(high - self.threshold) / high;
         let alpha = sampler.settings.alpha.min(sampler.settings.beta);
         let settings = Settings { alpha, relative_error: Some(share), ..sampler.settings.clone() };
-        let estimated =
-            probability::estimate(&Sampler { settings: &settings, ..*sampler }, &self.event)?;
+        let estimated = probability::estimate(
+            &Sampler { settings: &settings, exact: None, ..*sampler },
+            &self.event,
+        )?;
         let Finding::Probability(found) = &estimated.finding else { return Ok(None) };
         effort += estimated.effort;
         let is_above = found.estimate >= self.threshold;

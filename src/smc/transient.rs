@@ -27,6 +27,9 @@ pub fn estimate(
     let mut effort = experiment.sample(sampler, limit, &mut flips)?;
     let mut notes = Vec::new();
     if flips.counter.turns_rare() {
+        if let Some(exact) = sampler.solve_exactly() {
+            return Ok(exact);
+        }
         match rare::transient(sampler, bounds, condition, flips.counter.tally, effort)? {
             rare::Attempt::Concluded(conclusion) => return Ok(*conclusion),
             rare::Attempt::Abandoned(abandoned) => {

@@ -10,6 +10,7 @@ use super::inquiry::Inquiry;
 use super::race::Race;
 use super::{Entry, Journal, Origin, Section, Task, sensitivity};
 use crate::base::{Control, Error, Progress, WorkUnit};
+use crate::markov::Memo;
 use crate::query::Settings;
 use crate::smc::Workers;
 
@@ -19,6 +20,8 @@ pub const TASKS_PER_THREAD: usize = 4;
 pub struct Runner<'r> {
     pub workers: Workers,
     journal: Option<&'r Journal>,
+    /// The chain of the latest exact answer, where the tasks are variants of one model.
+    memo: Option<Memo>,
     /// What the tasks report to.
     pub control: Control,
     /// Whether progress is counted in tasks, and not in the runs or the states of each.
@@ -45,6 +48,7 @@ impl<'r> Runner<'r> {
         Ok(Self {
             workers,
             journal,
+            memo: counts_tasks.then(Memo::default),
             control: if counts_tasks { counting(control, &done, &total) } else { control.clone() },
             counts_tasks,
             done,
@@ -151,7 +155,7 @@ impl<'r> Runner<'r> {
             self.control.report(Progress { unit: WorkUnit::Queries, done: 0, expected: None });
         }
         let query = task.query()?;
-        let answer = query.check_on(workers, &task.settings, &self.control)?;
+        let answer = query.check_on(workers, self.memo.as_ref(), &task.settings, &self.control)?;
         Ok(Evidence::new(answer, &query.checked().kind, task))
     }
 }

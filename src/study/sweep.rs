@@ -163,7 +163,13 @@ impl SweepLayout {
     /// A section with a variant of each of `bases` for each point. They share one model.
     pub(super) fn section(mut self, mut bases: Vec<Task>) -> Result<Section, Error> {
         let first = bases.first().ok_or_else(|| Error::invalid("a sweep needs a query"))?.clone();
-        let model = first.source.clone().build()?;
+        // A constant that is varied need have no value of its own.
+        let at_first_point = || self.variant(&first, &first.query, 0)?.source.build();
+        let model = if first.source.allows_open_constants() {
+            at_first_point()
+        } else {
+            first.source.clone().build()
+        }?;
         self.read_queries(&model, &bases)?;
         self.check(&model)?;
         bases.resize(self.queries.len(), first);
@@ -219,7 +225,9 @@ impl SweepLayout {
         let objective = self.goal.map(|_| (&self.queries[self.objective], "has a best point"));
         let bounded = self.requirements.iter().map(|it| (&it.query, "can meet a requirement"));
         for (query, purpose) in objective.into_iter().chain(bounded) {
-            if !model.query(query)?.checked().kind.is_estimate() {
+            let query_of_model = model.query(query)?;
+            let crate::query::Query { kind, framing, .. } = query_of_model.checked();
+            if !kind.is_estimate() || framing.claim.is_some() {
                 let message = format!("only an estimate {purpose}, and `{query}` gives none");
                 return Err(Error::invalid(message));
             }

@@ -18,7 +18,7 @@ const LAYERS: &[&[&str]] = &[
     &["codegen"],
     &["stats"],
     &["simulate"],
-    &["smc", "zones"],
+    &["smc", "markov", "zones"],
     &["check"],
     &["safety"],
     &["study"],
@@ -32,8 +32,9 @@ const FORBIDDEN: &[(&str, &[&str])] = &[
     ("stats", &["network", "query", "formats", "codegen"]),
     ("simulate", &["formats"]),
     ("smc", &["formats"]),
+    ("markov", &["formats", "simulate"]),
     ("zones", &["formats", "simulate"]),
-    ("safety", &["simulate", "smc", "zones"]),
+    ("safety", &["simulate", "smc", "markov", "zones"]),
 ];
 
 fn layer(module: &str) -> Option<usize> {

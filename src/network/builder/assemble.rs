@@ -96,6 +96,7 @@ impl<'b> Assembler<'b> {
         let location_vector = self.allocate("location", ty, cells);
         let names = self.processes.iter().map(|process| process.name.clone());
         Network {
+            freedom: Default::default(),
             identity: Identity::unique(),
             sources,
             start: Expr::Sequence(Vec::new()),

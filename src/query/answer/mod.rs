@@ -25,7 +25,7 @@ pub struct Answer {
     /// What curves and trajectories are measured along, if that is not time.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub along: Option<String>,
-    /// The number of runs that the answer rests on; 0 for an exhaustive query.
+    /// The number of runs that the answer rests on; 0 for an exhaustive query or an exact answer.
     pub runs: u64,
     /// The number of transitions in those runs, or in the search.
     pub transitions: u64,
@@ -46,6 +46,27 @@ pub struct Answer {
     /// What it took, if the settings ask for the values.
     #[serde(skip)]
     pub(crate) work: Work,
+}
+
+impl Answer {
+    /// A finding that took no work, and needs no remark.
+    pub(crate) fn new(query: &str, finding: Finding) -> Self {
+        let (note, along, runs, transitions, seconds, partial, asymptotic, values, work) =
+            Default::default();
+        Self {
+            query: query.to_owned(),
+            finding,
+            note,
+            along,
+            runs,
+            transitions,
+            seconds,
+            partial,
+            asymptotic,
+            values,
+            work,
+        }
+    }
 }
 
 /// What an estimate took, in units that are the same on any machine.
@@ -93,7 +114,7 @@ impl Finding {
         }
     }
 
-    /// How the finding was made, if it rests on runs.
+    /// How the finding was made, unless it is that of an exhaustive query.
     pub fn method(&self) -> Option<Method> {
         match self {
             Self::Probability(Probability { method, .. })
@@ -103,6 +124,21 @@ impl Finding {
             | Self::Comparison(Decision { method, .. }) => Some(*method),
             Self::Simulation(_) => Some(Method::Plain),
             Self::Verdict(_) | Self::Bound(_) | Self::Unreachable(_) => None,
+        }
+    }
+
+    /// The number of states behind an exact answer or an exhaustive one.
+    pub fn states(&self) -> Option<u64> {
+        match *self {
+            Self::Probability(Probability { states, .. })
+            | Self::Quantile(Quantile { states, .. })
+            | Self::Mean(Mean { states, .. })
+            | Self::Hypothesis(Decision { states, .. })
+            | Self::Comparison(Decision { states, .. }) => states,
+            Self::Verdict(Verdict { states, .. })
+            | Self::Bound(Extremes { states, .. })
+            | Self::Unreachable(Unreachable { states, .. }) => Some(states),
+            Self::Simulation(_) => None,
         }
     }
 

@@ -21,6 +21,9 @@ pub struct Probability {
     /// How the estimate was made.
     #[serde(default)]
     pub method: Method,
+    /// For an exact answer, the number of states that it rests on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub states: Option<u64>,
     /// For a rare event, the number of levels of importance, the goal included.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub levels: Option<u64>,
@@ -41,6 +44,29 @@ pub struct Probability {
     pub(crate) spread: Spread,
 }
 
+impl Probability {
+    /// One that has only its estimate and the ends of its interval.
+    pub(crate) fn bare([estimate, low, high]: [f64; 3], confidence: f64, method: Method) -> Self {
+        let (successes, states, levels, replications, cdf, density, curve, spread) =
+            Default::default();
+        Self {
+            estimate,
+            low,
+            high,
+            confidence,
+            successes,
+            method,
+            states,
+            levels,
+            replications,
+            cdf,
+            density,
+            curve,
+            spread,
+        }
+    }
+}
+
 /// How an estimate was made.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -57,6 +83,8 @@ pub enum Method {
     Regenerative,
     /// Averages over long runs, each after a warm-up.
     BatchMeans,
+    /// The numerical solution of a Markov chain. The interval bounds its error, and there are no runs.
+    Exact,
 }
 
 /// A probability at one time, with a pointwise confidence interval.
@@ -108,6 +136,9 @@ pub struct Mean {
     /// How the estimate was made.
     #[serde(default)]
     pub method: Method,
+    /// For an exact answer, the number of states that it rests on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub states: Option<u64>,
     /// With importance sampling, the number of independent estimates behind the interval.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub replications: Option<u64>,
@@ -123,6 +154,26 @@ pub struct Mean {
     /// The values of the runs, if they were asked for.
     #[serde(skip)]
     pub(crate) spread: Spread,
+}
+
+impl Mean {
+    /// One that has only its estimate and the ends of its interval.
+    pub(crate) fn bare([estimate, low, high]: [f64; 3], confidence: f64, method: Method) -> Self {
+        let (states, replications, curve, histogram, censored, spread) = Default::default();
+        Self {
+            estimate,
+            low,
+            high,
+            confidence,
+            method,
+            states,
+            replications,
+            curve,
+            histogram,
+            censored,
+            spread,
+        }
+    }
 }
 
 /// The time by which a goal has been reached with some probability. JSON has `null` for what is
@@ -145,6 +196,9 @@ pub struct Quantile {
     pub confidence: f64,
     /// How the estimate was made.
     pub method: Method,
+    /// For an exact answer, the number of states that it rests on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub states: Option<u64>,
 }
 
 /// A mean at one time, with a pointwise confidence interval.
@@ -201,9 +255,12 @@ pub struct Decision {
     pub confidence: f64,
     /// For each event in the query, the number of runs that had it.
     pub successes: Vec<u64>,
-    /// How the runs were made.
+    /// How it was decided.
     #[serde(default)]
     pub method: Method,
+    /// For an exact answer, the number of states that it rests on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub states: Option<u64>,
 }
 
 /// The course of some expressions in some runs.

@@ -13,10 +13,10 @@ use crate::simulate::{Measurement, Monitor, PathMonitor, Probes, Reward, Simulat
 /// What a leg books. The first are the components of its reward, which steer a tree, and the others
 /// follow them as the points of its curve.
 pub mod column {
-    /// What is averaged, or 1 for reaching the goal.
+    /// What is averaged or summed, or else 1 for reaching the goal.
     pub const FOR: usize = 0;
     pub const LENGTH: usize = 1;
-    /// 1 for not coming back, unless that decides a path formula.
+    /// 1 for not coming back, unless [`FOR`] or [`AGAINST`] has that already.
     pub const LEAVES: usize = 2;
     /// The time that does not count towards a share, or 1 for missing the goal for good.
     pub const AGAINST: usize = 3;
@@ -41,6 +41,8 @@ const AT_REST: f64 = 1e50;
 pub enum Concern<'q> {
     /// Whether and when a `<>` or a `U` is satisfied.
     Passage(&'q Path),
+    /// The integral of a number until then.
+    Total(&'q Path, &'q Label),
     /// The long-run rate of a `share:`, `between:` or `mean:`.
     Average(Measure, &'q Label),
 }
@@ -50,6 +52,7 @@ impl<'q> Concern<'q> {
     pub fn goal(self) -> Option<&'q Expr> {
         match self {
             Self::Passage(Path::Eventually(goal) | Path::Until(_, goal))
+            | Self::Total(Path::Eventually(goal), _)
             | Self::Average(Measure::Share | Measure::Between, goal) => Some(&goal.expr),
             _ => None,
         }
@@ -59,6 +62,7 @@ impl<'q> Concern<'q> {
 #[derive(Clone)]
 enum Watch<'q> {
     Path(PathMonitor<'q>),
+    Total(Measurement, PathMonitor<'q>),
     /// With whether the condition held when it was last observed.
     Share(Measurement, ConditionProbe, bool),
     Count(Measurement),
@@ -116,7 +120,8 @@ impl<'q> Leg<'q> {
     }
 
     fn decide(&self, ledger: &mut Ledger, holds: bool) {
-        ledger.book(if holds { FOR } else { AGAINST }, 1.0);
+        let success = if let Watch::Total(..) = self.watch { LEAVES } else { FOR };
+        ledger.book(if holds { success } else { AGAINST }, 1.0);
         self.settle(ledger, [f64::from(holds), f64::from(!holds)]);
     }
 
@@ -159,11 +164,15 @@ impl<'q> Watch<'q> {
     fn new(concern: Concern<'q>, program: &Program, probes: &mut Probes) -> Self {
         let (measure, subject) = match concern {
             Concern::Passage(path) => return Self::Path(PathMonitor::new(path, probes)),
+            Concern::Total(_, subject) => (Measure::Total, subject),
             Concern::Average(measure, subject) => (measure, subject),
         };
         let total =
             Measurement::new(measure, subject, TimeGrid { bound: 1.0, steps: 1 }, program, probes);
         match measure {
+            _ if let Concern::Total(path, _) = concern => {
+                Self::Total(total, PathMonitor::new(path, probes))
+            }
             Measure::Share => Self::Share(total, probes.add_condition(subject.clone()), true),
             Measure::Between => Self::Count(total),
             _ => Self::Mean(total, probes.add_value(subject.clone())),
@@ -195,8 +204,10 @@ impl Reward for Leg<'_> {
             Watch::Share(_, _, false) => ledger.book(AGAINST, now - since),
             _ => {}
         }
-        if let Watch::Share(total, ..) | Watch::Count(total) | Watch::Mean(total, _) =
-            &mut self.watch
+        if let Watch::Share(total, ..)
+        | Watch::Count(total)
+        | Watch::Mean(total, _)
+        | Watch::Total(total, _) = &mut self.watch
         {
             total.elapse(run, ledger);
         }
@@ -209,6 +220,10 @@ impl Reward for Leg<'_> {
     ) -> RunResult<ControlFlow<(), f64>> {
         let flow = match &mut self.watch {
             Watch::Path(path) => path.observe(run)?.map_break(|end| self.decide(ledger, end.holds)),
+            Watch::Total(total, path) => {
+                total.observe(run, ledger).map(drop)?;
+                path.observe(run)?.map_break(|end| self.decide(ledger, end.holds))
+            }
             Watch::Share(total, condition, holds) => {
                 *holds = run.truth(*condition)?.0;
                 total.observe(run, ledger)?
@@ -222,7 +237,7 @@ impl Reward for Leg<'_> {
     /// The run has come to rest, or has strayed: it has used up its steps far from any anchor.
     fn end(&mut self, run: &mut Simulator, ledger: &mut Ledger) -> RunResult<()> {
         match self.watch.at_rest(run)?.filter(|_| !run.is_exhausted()) {
-            Some(_) if matches!(self.watch, Watch::Path(_)) => {
+            Some(_) if matches!(self.watch, Watch::Path(_) | Watch::Total(..)) => {
                 self.decide(ledger, false);
                 return Ok(());
             }
@@ -236,7 +251,10 @@ impl Reward for Leg<'_> {
     fn stage(&self) -> u64 {
         match &self.watch {
             Watch::Path(_) => 0,
-            Watch::Share(total, ..) | Watch::Count(total) | Watch::Mean(total, _) => total.stage(),
+            Watch::Share(total, ..)
+            | Watch::Count(total)
+            | Watch::Mean(total, _)
+            | Watch::Total(total, _) => total.stage(),
         }
     }
 }

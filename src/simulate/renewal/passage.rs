@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::network::{Expr, Label};
 use crate::query::Path;
 use crate::simulate::error::RunResult;
+use crate::simulate::probes::ValueProbe;
 use crate::simulate::{Monitor, PathMonitor, Probes, Simulator};
 
 /// How a run has ended, and at what time.
@@ -40,18 +41,32 @@ impl Passage {
 
 /// Follows a `<>` or a `U` for at most some number of steps.
 #[derive(Clone)]
-pub struct PassageMonitor<'q>(PathMonitor<'q>);
+pub struct PassageMonitor<'q> {
+    path: PathMonitor<'q>,
+    /// What is read at the goal in place of the time.
+    clock: Option<ValueProbe>,
+}
 
 impl<'q> PassageMonitor<'q> {
     pub fn new(path: &'q Path, patience: u64, probes: &mut Probes) -> Self {
         probes.patience = patience;
-        Self(PathMonitor::new(path, probes))
+        Self { path: PathMonitor::new(path, probes), clock: None }
+    }
+
+    pub fn timed_by(self, clock: Option<&Label>, probes: &mut Probes) -> Self {
+        Self { clock: clock.map(|clock| probes.add_value(clock.clone())), ..self }
+    }
+
+    fn reading(&self, run: &mut Simulator) -> RunResult<f64> {
+        self.clock.map_or(Ok(run.now()), |clock| Ok(run.line(clock)?.value))
     }
 
     /// One that has no goal, and so tells how much time some number of steps take.
     pub fn aimless(patience: u64, probes: &mut Probes) -> Self {
         probes.patience = patience;
-        Self(PathMonitor::Reach { goal: probes.add_condition(never()), lost: None, succeeds: true })
+        let path =
+            PathMonitor::Reach { goal: probes.add_condition(never()), lost: None, succeeds: true };
+        Self { path, clock: None }
     }
 }
 
@@ -64,14 +79,18 @@ impl Monitor for PassageMonitor<'_> {
 
     #[inline]
     fn observe(&mut self, run: &mut Simulator) -> RunResult<ControlFlow<Passage, f64>> {
-        let (flow, now) = (self.0.observe(run)?, run.now());
-        Ok(flow
-            .map_break(|end| if end.holds { Passage::Reached(now) } else { Passage::Never(now) }))
+        Ok(match self.path.observe(run)? {
+            ControlFlow::Continue(wake_time) => ControlFlow::Continue(wake_time),
+            ControlFlow::Break(end) if end.holds => {
+                ControlFlow::Break(Passage::Reached(self.reading(run)?))
+            }
+            ControlFlow::Break(_) => ControlFlow::Break(Passage::Never(run.now())),
+        })
     }
 
     fn end(&mut self, run: &mut Simulator) -> RunResult<Passage> {
         Ok(match run.plan.bound.time() {
-            _ if run.is_exhausted() => Passage::Undecided(run.now()),
+            _ if run.is_exhausted() => Passage::Undecided(self.reading(run)?),
             f64::INFINITY => Passage::Never(run.now()),
             bound => Passage::Later(bound),
         })

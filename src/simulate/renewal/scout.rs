@@ -43,7 +43,9 @@ impl<'a> Scout<'a> {
     pub fn new(signature: &'a Signature<'a>, concern: Concern<'a>, probes: &mut Probes) -> Self {
         (probes.observes_every_step, probes.patience) = (true, PATIENCE);
         let path = match concern {
-            Concern::Passage(path) => Some(PathMonitor::new(path, probes)),
+            Concern::Passage(path) | Concern::Total(path, _) => {
+                Some(PathMonitor::new(path, probes))
+            }
             Concern::Average(..) => {
                 probes.add_condition(super::passage::never());
                 None

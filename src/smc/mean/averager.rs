@@ -321,6 +321,7 @@ impl<'a> Averager<'a> {
             high,
             confidence: 1.0 - self.target.alpha,
             method: Method::Plain,
+            states: None,
             replications: None,
             curve: self.task.curve(points),
             histogram: bins.collect(),

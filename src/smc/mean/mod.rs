@@ -19,9 +19,7 @@ use super::workers::Effort;
 use super::{Conclusion, Sampler};
 use crate::base::{Diagnostic, ErrorKind};
 use crate::network::{Expr, Label};
-use crate::query::{
-    Bounds, Finding, Mean, MeanPoint, Measure, Method, Query, QueryKind, Spread, Subject,
-};
+use crate::query::{Bounds, Finding, Mean, MeanPoint, Measure, Method, QueryKind, Spread, Subject};
 use crate::simulate::branching::Problem;
 use crate::simulate::{Measurement, Probes, RewardMonitor, TimeGrid, with_accumulator};
 use crate::stats::Interval;
@@ -29,6 +27,8 @@ use crate::stats::Interval;
 /// Importance sampling replaces plain runs that would do as well only if it promises this many times
 /// less work, since their interval rests on less.
 const CLEAR_LEAD: f64 = 10.0;
+/// A value is rare if more than this share of the runs have none of it.
+const MOSTLY: f64 = 0.9;
 
 pub fn estimate(
     sampler: &Sampler,
@@ -70,15 +70,8 @@ fn prepared<T>(
     let accumulated = is_integral
         .then(|| with_accumulator(sampler.network, &sampler.query.program, task.subject));
     let Some((network, label)) = accumulated.flatten() else { return work(task) };
-    let Query { text, span, sources, .. } = sampler.query;
     let kind = QueryKind::Mean(bounds.clone(), measure, subject.clone());
-    let query = Query {
-        text: text.clone(),
-        span: *span,
-        sources: sources.clone(),
-        program: network.program.clone(),
-        kind,
-    };
+    let query = sampler.query.derived(network.program.clone(), kind);
     work(Task {
         sampler: &Sampler { network: &network, query: &query, ..*sampler },
         subject: &label,
@@ -115,11 +108,20 @@ impl<'a> Task<'a> {
         let mut others = Effort { was_interrupted: plain.was_interrupted, ..Effort::default() };
         self.check_size(&averager)?;
         let survey = Survey::of(self, &averager, plain, &mut others)?;
-        if let Some(estimate) =
-            self.estimate_rare(&averager, survey.as_ref(), plain, &mut others)?
+        let is_blind = survey.as_ref().is_some_and(|survey| survey.shows_blind_spot(&averager));
+        if self.fixed_runs().is_none()
+            && !self.follows_uppaal()
+            && (is_blind || averager.is_too_slow)
         {
-            others += plain;
-            return Ok(self.conclude_rare(estimate, averager, others));
+            let is_rare = is_blind || averager.zeros as f64 > MOSTLY * plain.runs as f64;
+            if is_rare && let Some(exact) = sampler.solve_exactly() {
+                return Ok(exact);
+            } else if let Some(estimate) =
+                self.estimate_rare(&averager, is_blind, plain, &mut others)?
+            {
+                others += plain;
+                return Ok(self.conclude_rare(estimate, averager, others));
+            }
         }
         plain.was_interrupted |= others.was_interrupted;
         if averager.go_on(survey.as_ref(), &plain.cost) {
@@ -194,17 +196,10 @@ impl<'a> Task<'a> {
     fn estimate_rare(
         &self,
         averager: &Averager,
-        survey: Option<&Survey>,
+        is_blind: bool,
         plain: Effort,
         effort: &mut Effort,
     ) -> Result<Option<Estimate>, Diagnostic> {
-        let is_blind = survey.is_some_and(|survey| survey.shows_blind_spot(averager));
-        if self.fixed_runs().is_some()
-            || self.follows_uppaal()
-            || !(is_blind || averager.is_too_slow)
-        {
-            return Ok(None);
-        }
         let grid = self.grid();
         let short_lived =
             (self.measure == Measure::At).then(|| ShortLived::new(grid, |grid| self.problem(grid)));

@@ -243,7 +243,7 @@ impl<'a> Atlas<'a> {
 
     /// Whether a search shows that no run from a node reaches the goal.
     pub fn is_hopeless(&self, node: usize) -> bool {
-        matches!(self.concern, Concern::Passage(path) if cannot_come_to(&self.sampler_from(node), path))
+        matches!(self.concern, Concern::Passage(path) | Concern::Total(path, _) if cannot_come_to(&self.sampler_from(node), path))
     }
 }
 

@@ -19,6 +19,8 @@ pub struct Outlook {
     pub worth: [f64; 2],
     /// The mean time until a run settles, if it is sure to.
     pub time: f64,
+    /// The mean of what is booked under [`FOR`] until then.
+    pub earned: f64,
     /// One node of each closed class, with the probability of ending up in that class.
     pub closed: Vec<(usize, f64)>,
 }
@@ -60,11 +62,12 @@ impl<'m> Chain<'m> {
                 other.add(share, &rest[0]);
             }
         }
-        let Legs { trapped, settles, worth, length, .. } = nodes.swap_remove(0);
+        let Legs { trapped, settles, worth, length, earned, .. } = nodes.swap_remove(0);
         let closed = trapped.into_iter().map(|chance| chance / settles).enumerate();
         Outlook {
             worth: worth.map(|worth| worth / settles),
             time: length / settles,
+            earned: earned[0] / settles,
             closed: closed.filter(|(_, chance)| *chance > 0.0).collect(),
         }
     }

@@ -64,22 +64,19 @@ impl Estimate {
         let (Interval { low, high }, confidence) = (interval, 1.0 - alpha);
         let replications = (method != Method::Plain && effort.runs > 0).then_some(effort.runs);
         let finding = match *question {
-            Unbounded::Quantile(level, _) => {
-                Finding::Quantile(Quantile { level, estimate, low, high, confidence, method })
-            }
-            Unbounded::Time(_) | Unbounded::Average(..) => {
-                let (curve, histogram, censored, spread) = Default::default();
+            Unbounded::Quantile(level, _) => Finding::Quantile(Quantile {
+                level,
+                estimate,
+                low,
+                high,
+                confidence,
+                method,
+                states: None,
+            }),
+            Unbounded::Time(_) | Unbounded::Total(..) | Unbounded::Average(..) => {
                 Finding::Mean(Mean {
-                    estimate,
-                    low,
-                    high,
-                    confidence,
-                    method,
                     replications,
-                    curve,
-                    histogram,
-                    censored,
-                    spread,
+                    ..Mean::bare([estimate, low, high], confidence, method)
                 })
             }
             _ => Finding::Probability(Probability {

@@ -31,7 +31,7 @@ use crate::base::Diagnostic;
 use crate::network::{Expr, Label};
 use crate::query::{Axis, Bounds, Measure, Path, Subject, Unbounded};
 use crate::simulate::renewal::Concern;
-use crate::simulate::with_accumulator;
+use crate::simulate::{accumulating, with_accumulator};
 
 const NO_BOUND: Bounds = up_to(f64::INFINITY);
 
@@ -70,6 +70,7 @@ impl Task<'_> {
         let eventually = |goal: &Label| Path::Eventually(goal.clone());
         match self.question {
             Unbounded::Time(goal) => self.mean_time(&eventually(goal), effort),
+            Unbounded::Total(subject, goal) => self.total(subject, &eventually(goal), effort),
             Unbounded::Quantile(level, goal) => {
                 quantile::estimate(self, *level, &eventually(goal), effort)
             }
@@ -93,9 +94,33 @@ impl Task<'_> {
         match regenerative::estimate(self, Concern::Passage(path), Quantity::Time, effort)? {
             Attempt::Estimated(estimate) => Ok(estimate),
             Attempt::Failed(hints) => {
-                Ok(passage::mean_time(self, path, effort)?.checked_against(hints.least_time))
+                Ok(passage::mean_time(self, path, None, effort)?.checked_against(hints.least_time))
             }
         }
+    }
+
+    /// The same for the integral of a number, which plain runs read from a clock of its own.
+    fn total(
+        &self,
+        subject: &Subject,
+        path: &Path,
+        effort: &mut Effort,
+    ) -> Result<Estimate, Diagnostic> {
+        let concern = Concern::Total(path, &subject.label);
+        if let Attempt::Estimated(estimate) =
+            regenerative::estimate(self, concern, Quantity::Total, effort)?
+        {
+            return Ok(estimate);
+        }
+        let Sampler { network, query, .. } = self.sampler;
+        let (network, clock) = accumulating(network, &query.program, &subject.label);
+        let plant = Plant::new(network, query, self.question);
+        passage::mean_time(
+            &Task { sampler: plant.sampler(&self.sampler), ..*self },
+            path,
+            Some(&clock),
+            effort,
+        )
     }
 
     /// The probability that a run's verdict on `path` is `wanted`.

@@ -6,10 +6,10 @@ use super::estimate::{Estimate, TIMES};
 use super::plant::cannot_reach;
 use super::{Task, add_sample, up_to};
 use crate::base::Diagnostic;
-use crate::network::Expr;
+use crate::network::{Expr, Label};
 use crate::query::{Method, Path};
-use crate::simulate::Cost;
 use crate::simulate::renewal::{Passage, PassageMonitor};
+use crate::simulate::{Cost, Probes};
 use crate::smc::Sampler;
 use crate::smc::conclusion::KeptValues;
 use crate::smc::counter::Counter;
@@ -53,11 +53,13 @@ pub fn experiment<'a>(
 
 fn sample(
     task: &Task,
-    (path, patience): (&Path, u64),
+    (path, patience, clock): (&Path, u64, Option<&Label>),
     consumer: &mut dyn Consumer<Passage>,
     effort: &mut Effort,
 ) -> Result<(), Diagnostic> {
-    let runs = experiment(&task.sampler, path, (f64::INFINITY, patience))?;
+    let monitor =
+        |probes: &mut Probes| PassageMonitor::new(path, patience, probes).timed_by(clock, probes);
+    let runs = Experiment::new(&task.sampler, &up_to(f64::INFINITY), monitor)?;
     let before = Effort { was_interrupted: effort.was_interrupted, ..Effort::default() };
     add_sample(effort, runs.resume(&task.sampler, before, task.fixed_runs(), consumer)?);
     Ok(())
@@ -77,7 +79,7 @@ pub fn probability_if_easy(
     effort: &mut Effort,
 ) -> Result<Option<Estimate>, Diagnostic> {
     let mut verdicts = Verdicts::new(task, wanted, 1);
-    sample(task, (path, SHORT_RUN), &mut verdicts, effort)?;
+    sample(task, (path, SHORT_RUN, None), &mut verdicts, effort)?;
     let is_easy = verdicts.undecided == 0 && !verdicts.counter.turns_rare();
     Ok((is_easy || effort.was_interrupted).then(|| verdicts.conclude(task, SHORT_RUN)))
 }
@@ -95,7 +97,7 @@ pub fn probability(
         (long_run(task) / PROBABILITY_FACTOR, MAX_GIVEN_UP * PROBABILITY_FACTOR);
     let mut verdicts = Verdicts::new(task, wanted, max_undecided);
     verdicts.counter.turns_rare();
-    sample(task, (path, patience), &mut verdicts, effort)?;
+    sample(task, (path, patience, None), &mut verdicts, effort)?;
     Ok(verdicts.conclude(task, patience))
 }
 
@@ -159,7 +161,13 @@ impl Consumer<Passage> for Verdicts {
     }
 }
 
-pub fn mean_time(task: &Task, path: &Path, effort: &mut Effort) -> Result<Estimate, Diagnostic> {
+/// With a `clock`, it is the mean of that in place of the time.
+pub fn mean_time(
+    task: &Task,
+    path: &Path,
+    clock: Option<&Label>,
+    effort: &mut Effort,
+) -> Result<Estimate, Diagnostic> {
     if cannot_reach(&task.sampler, path) {
         return Ok(Estimate::certain(f64::INFINITY, UNREACHABLE));
     }
@@ -172,7 +180,7 @@ pub fn mean_time(task: &Task, path: &Path, effort: &mut Effort) -> Result<Estima
         undecided: 0,
         has_missed: false,
     };
-    sample(task, (path, long_run(task)), &mut times, effort)?;
+    sample(task, (path, long_run(task), clock), &mut times, effort)?;
     Ok(times.conclude(task))
 }
 
@@ -208,7 +216,8 @@ impl Times {
         } else if self.moments.count == 0 {
             return Estimate::vacuous(TIMES, Method::Plain);
         }
-        let interval = self.moments.padded_interval(target.alpha).within(TIMES);
+        let least = if self.moments.least < 0.0 { f64::NEG_INFINITY } else { 0.0 };
+        let interval = self.moments.padded_interval(target.alpha).within([least, f64::INFINITY]);
         let mut estimate = Estimate::new(self.moments.mean, interval, Method::Plain);
         estimate.caveats.is_asymptotic = true;
         if self.undecided > 0 {

@@ -14,18 +14,13 @@ pub struct Plant {
 impl Plant {
     /// The network's program must have what the question needs.
     pub fn new(network: Network, original: &Query, question: &Unbounded) -> Self {
-        let query = Query {
-            text: original.text.clone(),
-            span: original.span,
-            sources: original.sources.clone(),
-            program: network.program.clone(),
-            kind: QueryKind::Unbounded(question.clone()),
-        };
+        let query =
+            original.derived(network.program.clone(), QueryKind::Unbounded(question.clone()));
         Self { network, query }
     }
 
     pub fn sampler<'a>(&'a self, original: &Sampler<'a>) -> Sampler<'a> {
-        Sampler { network: &self.network, query: &self.query, ..*original }
+        Sampler { network: &self.network, query: &self.query, exact: None, ..*original }
     }
 }
 

@@ -75,7 +75,7 @@ fn are_alike(one: &Query, other: &Query) -> bool {
 
 /// All that a constant can be folded into, as text.
 fn code(query: &Query) -> String {
-    let Network { locations, edges, start, after_update, .. } = query.model().network();
+    let Network { locations, edges, start, after_update, .. } = query.network();
     let (kind, Program { variables, functions, .. }) =
         (&query.checked().kind, &query.checked().program);
     format!("{:?}", (locations, edges, start, after_update, kind, variables, functions))
@@ -92,7 +92,7 @@ pub fn choose(
         return Ok((constants.collect::<Result<_, _>>()?, Vec::new()));
     }
     let (mut chosen, mut left_out) = (Vec::new(), Vec::new());
-    for name in query.model().source().tree.constants() {
+    for name in query.model().source().declared_constants() {
         let suited = |it: Constant| it.objection(query, step).map_or(Ok(it), Err);
         match Constant::read(query, name).and_then(suited) {
             Ok(constant) => chosen.push(constant),

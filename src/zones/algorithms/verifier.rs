@@ -59,17 +59,11 @@ impl<'q> Verifier<'q> {
             Exhaustive::Unreachable => self.unreachable(),
         }?;
         Ok(Answer {
-            query: self.query.text.clone(),
-            finding,
             note: self.budget.watchdog.fallback().added_to(self.note),
-            along: None,
-            runs: 0,
             transitions: self.budget.transitions,
             seconds: started.elapsed().as_secs_f64(),
             partial: self.budget.watchdog.stopped() == Some(Stop::Cancelled),
-            asymptotic: false,
-            values: Vec::new(),
-            work: Default::default(),
+            ..Answer::new(&self.query.text, finding)
         })
     }
 

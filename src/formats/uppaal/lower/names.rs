@@ -1,9 +1,11 @@
 //! The names by which queries refer to the parts of a network that was not read from UPPAAL's text.
 
-use super::System;
 use super::operand::Form;
 use super::scope::{Names, Scope, Symbol};
-use crate::network::{LocationId, Network, Owner, Place};
+use super::{Lowering, System};
+use crate::base::{Diagnostic, Sources};
+use crate::formats::uppaal::syntax::ast;
+use crate::network::{Expr, LocationId, Network, Owner, Place, Program, Type};
 
 impl From<Network> for System {
     /// Queries can name the network's variables, clocks, processes and locations.
@@ -26,6 +28,21 @@ impl From<Network> for System {
             }
         }
         Self { network, names }
+    }
+}
+
+impl System {
+    /// Lets queries use a global name for a constant, or for an expression of the state.
+    pub fn define(&mut self, name: &str, ty: Type, value: Expr) {
+        self.names.globals.insert(name.to_owned(), Symbol::Data(ty, Form::Value(value)));
+    }
+
+    /// The type and the value of a number or a condition that names nothing of a model.
+    pub fn literal(sources: &Sources, expr: &ast::Expr) -> Result<(Type, Expr), Diagnostic> {
+        let mut lowering = Lowering::new(sources, Program::default(), None);
+        let operand = lowering.operand(expr)?;
+        let (ty, value) = (operand.ty.clone(), lowering.constant_real(expr)?);
+        Ok((ty.clone(), if ty == Type::Real { Expr::Real(value) } else { Expr::Int(value as i64) }))
     }
 }
 

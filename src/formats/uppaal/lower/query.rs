@@ -15,7 +15,14 @@ impl System {
         let mut lowering = Lowering::new(sources, self.network.program.clone(), Some(self));
         let kind = lowering.query(&query.kind)?;
         let (text, program) = (query.text.clone(), lowering.program);
-        Ok(Query { text, span: query.span, sources: sources.clone(), program, kind })
+        Ok(Query {
+            text,
+            span: query.span,
+            sources: sources.clone(),
+            program,
+            kind,
+            framing: Default::default(),
+        })
     }
 
     /// Checks conditions for one exhaustive search. The query, which asks for the first of them,
@@ -36,8 +43,14 @@ impl System {
             .collect::<Checked<Vec<_>>>()?;
         let (span, program) = (labels[0].span, lowering.program);
         let kind = QueryKind::Exhaustive(Exhaustive::Possibly(labels[0].clone()));
-        let query =
-            Query { text: sources.excerpt(span), span, sources: sources.clone(), program, kind };
+        let query = Query {
+            text: sources.excerpt(span),
+            span,
+            sources: sources.clone(),
+            program,
+            kind,
+            framing: Default::default(),
+        };
         Ok((query, labels))
     }
 
@@ -101,6 +114,9 @@ impl Lowering<'_> {
         use Unbounded::*;
         Ok(match question {
             Time(goal) => Time(self.property(goal)?),
+            Total(subject, goal) => {
+                Total(self.subject(Measure::Total, subject)?, self.property(goal)?)
+            }
             Quantile(level, goal) => Quantile(self.level(level)?, self.property(goal)?),
             Eventually(goal) => Eventually(self.property(goal)?),
             Always(safe) => Always(self.property(safe)?),

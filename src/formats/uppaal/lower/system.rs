@@ -132,6 +132,7 @@ impl System {
             first_location_cell,
             after_update,
             channel_priorities,
+            freedom: Default::default(),
         };
         Ok(Self { network: network.finish()?, names })
     }

@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 
 use super::{Ledger, Reward, octave};
 use crate::network::{
-    Access, Address, Cell, Flow, Label, Network, Owner, Place, Program, Type, Variable, VariableId,
-    clock,
+    Access, Address, Cell, Flow, Label, LocationKind, Network, Owner, Place, Program, Type,
+    Variable, VariableId, clock,
 };
 use crate::simulate::error::RunResult;
 use crate::simulate::ode::Curvature;
@@ -75,17 +75,27 @@ pub fn with_accumulator(
     program: &Program,
     value: &Label,
 ) -> Option<(Network, Label)> {
-    if !Curvature::new(network, program).is_curved(&value.expr, program) {
-        return None;
-    }
+    let is_curved = Curvature::new(network, program).is_curved(&value.expr, program);
+    is_curved.then(|| accumulating(network, program, value))
+}
+
+/// The same for any number.
+pub fn accumulating(network: &Network, program: &Program, value: &Label) -> (Network, Label) {
     let mut network = Network { program: program.clone(), ..network.clone() };
     let clock = add_clock(&mut network.program);
     // The first process is always in some location, so the flow is always in force.
-    for location in network.locations_of(network.process_ids().next()?) {
-        let flow = Flow { clock: clock.clone(), rate: value.expr.clone(), span: value.span };
-        network.locations[location].flows.push(flow);
+    for location in network
+        .process_ids()
+        .take(1)
+        .flat_map(|first| network.locations_of(first))
+        .collect::<Vec<_>>()
+    {
+        if network.locations[location].kind != LocationKind::Branchpoint {
+            let flow = Flow { clock: clock.clone(), rate: value.expr.clone(), span: value.span };
+            network.locations[location].flows.push(flow);
+        }
     }
-    Some((network, Label { expr: clock.load(Access::Clock), span: value.span }))
+    (network, Label { expr: clock.load(Access::Clock), span: value.span })
 }
 
 fn add_clock(program: &mut Program) -> Place {

@@ -16,7 +16,7 @@ mod transient;
 use std::ops::ControlFlow;
 
 pub use extreme::Extreme;
-pub use integral::with_accumulator;
+pub use integral::{accumulating, with_accumulator};
 pub use ledger::{COMPONENTS, Ledger, Scores, TimeGrid};
 pub use measurement::Measurement;
 pub use reach::Reach;

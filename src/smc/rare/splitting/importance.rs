@@ -68,8 +68,7 @@ impl Importance {
             Measure::Min,
             Subject { label: distance.clone(), range: None },
         );
-        let query =
-            Query { text: sampler.query.text.clone(), sources, program, kind, ..*sampler.query };
+        let query = Query { sources, ..sampler.query.derived(program, kind) };
         Self { distance, level, query, is_given: false }
     }
 

@@ -9,6 +9,8 @@ use crate::stats::{Interval, Moments, unseen_share};
 #[derive(Clone, Copy)]
 pub enum Quantity {
     Time,
+    /// The integral of a number until the goal.
+    Total,
     Quantile(f64),
     /// Of reaching the goal if this is true, and otherwise of missing it.
     Probability(bool),
@@ -42,6 +44,7 @@ impl Quantity {
     pub fn range(self) -> [f64; 2] {
         match self {
             Self::Time | Self::Quantile(_) | Self::Rate => TIMES,
+            Self::Total => [f64::NEG_INFINITY, f64::INFINITY],
             Self::Probability(_) | Self::Share => [0.0, 1.0],
             Self::Mean(range) => range,
         }
@@ -61,8 +64,11 @@ impl Quantity {
         let (chain, [least, greatest]) = (evidence.chain, self.range());
         let rate = |chain: Chain| chain.outlook(true).worth[0];
         let mut reading = match self {
-            Self::Time if chain.outlook(false).worth[1] > 0.0 => Reading::infinite(f64::INFINITY),
+            Self::Time | Self::Total if chain.outlook(false).worth[1] > 0.0 => {
+                Reading::infinite(f64::INFINITY)
+            }
             Self::Time => evidence.read(|chain| chain.outlook(false).time, 0.0),
+            Self::Total => evidence.read(|chain| chain.outlook(false).earned, 1.0),
             Self::Quantile(level) => evidence.read_quantile(level),
             Self::Probability(wanted) => evidence.read_share(usize::from(!wanted), false),
             Self::Share => evidence.read_share(0, true),

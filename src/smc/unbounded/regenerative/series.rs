@@ -137,9 +137,10 @@ impl<'t> Series<'t> {
         let standing = Standing { estimate: value, interval, work, signed_spread };
         let needed = self.needed_for(&standing, rows_for_normality);
         self.expected_runs = value.is_normal().then_some(needed);
-        self.is_outdone = matches!((self.quantity, self.anchors), (Quantity::Time, 0))
-            && self.count >= TOO_MANY.1
-            && needed > TOO_MANY.0;
+        self.is_outdone =
+            matches!((self.quantity, self.anchors), (Quantity::Time | Quantity::Total, 0))
+                && self.count >= TOO_MANY.1
+                && needed > TOO_MANY.0;
         match self.task.target.progress(&standing) {
             _ if interval.low.is_nan() || interval.high.is_nan() => Progress::OutOfReach,
             _ if interval.low == f64::INFINITY => Progress::Met,
@@ -198,7 +199,9 @@ impl<'t> Series<'t> {
                 "a run ends up in one of {classes} closed classes of states, and this is the mean over those"
             ));
         }
-        if *value == 0.0 && !matches!(self.quantity, Quantity::Time | Quantity::Mean(_)) {
+        if *value == 0.0
+            && !matches!(self.quantity, Quantity::Time | Quantity::Total | Quantity::Mean(_))
+        {
             caveats
                 .notes
                 .push("no run added to the value, even with unlikely steps forced".to_owned());
@@ -237,7 +240,7 @@ impl<'t> Series<'t> {
         let widened = match self.quantity {
             Quantity::Probability(true) => Interval { low, high: (high + doubt).min(1.0) },
             Quantity::Probability(false) => Interval { low: (low - doubt).max(0.0), high },
-            Quantity::Time if missed - doubt > 1e-9 * missed => estimate.interval,
+            Quantity::Time | Quantity::Total if missed - doubt > 1e-9 * missed => estimate.interval,
             _ if doubt > 0.0 => Interval { low: 0.0, high },
             _ => estimate.interval,
         };

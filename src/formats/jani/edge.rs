@@ -1,0 +1,230 @@
+//! The expressions of each edge, all of which read the state before the transition.
+
+use std::collections::BTreeSet;
+
+use super::expression::Context;
+use super::scope::Scopes;
+use super::structure::{self, Command, Factor, Structure};
+use super::term::{Term, product, total};
+use super::{Checked, Json, Value};
+use crate::base::Span;
+use crate::network::{Expr, FaultKind, Limits};
+
+/// How far from 1 the probabilities of an edge may add up to, as they are often written with few digits.
+const SUM_TOLERANCE: f64 = 1e-5;
+
+pub struct Edge {
+    pub span: Span,
+    pub guard: Expr,
+    pub is_timed: bool,
+    /// Its rate, or 1 if it has none.
+    pub weight: Expr,
+    pub destinations: Vec<Destination>,
+    /// Faults unless the probabilities add up to 1.
+    pub check: Expr,
+}
+
+pub struct Destination {
+    pub span: Span,
+    pub target: usize,
+    pub probability: Expr,
+    /// The last value of each variable that it assigns, the transient ones too.
+    pub assigned: Vec<(usize, Term)>,
+    /// For each of the rewards on steps, its value if the assignments change that.
+    pub rewards: Vec<Option<Expr>>,
+}
+
+/// For each element, its edges.
+pub struct Edges(Vec<Vec<Edge>>);
+
+/// `rewards` are expressions that are to be read after each transition.
+pub fn lower_all(scopes: &Scopes, structure: &Structure, rewards: &[&Json]) -> Checked<Edges> {
+    let idle = rewards.iter().map(|json| Ok((*json, idle_reward(scopes, json)?)));
+    let lowering = Lowering { scopes, rewards: idle.collect::<Checked<_>>()? };
+    let of_element = |(position, element): (usize, &structure::Element)| {
+        element.edges.iter().map(|edge| lowering.edge(position, edge)).collect()
+    };
+    structure.commands.iter().try_for_each(|command| check_indices(scopes, structure, command))?;
+    structure.elements.iter().enumerate().map(of_element).collect::<Checked<_>>().map(Edges)
+}
+
+/// The value of a reward in a transition that assigns none of its variables.
+pub fn idle_reward(scopes: &Scopes, json: &Json) -> Checked<Expr> {
+    Ok(scopes.term(json, Context::GLOBAL.after(&[]))?.real().expr)
+}
+
+impl Edges {
+    pub fn get(&self, element: usize, edge: usize) -> &Edge {
+        &self.0[element][edge]
+    }
+
+    pub fn of(&self, factor: &Factor) -> impl Iterator<Item = &Edge> + Clone {
+        factor.edges.iter().map(|edge| self.get(factor.element, *edge))
+    }
+
+    /// Whether some edge of a factor is enabled.
+    pub fn is_enabled(&self, scopes: &Scopes, structure: &Structure, factor: &Factor) -> Expr {
+        let any = |(source, own): (usize, &[usize])| {
+            (source, Expr::any(own.iter().map(|it| self.get(factor.element, *it).guard.clone())))
+        };
+        scopes.by_location(
+            factor.element,
+            &Vec::from_iter(structure.by_source(factor).map(any)),
+            &Expr::FALSE,
+        )
+    }
+
+    /// The sum over the enabled edges of a factor, of which there must be one, of the weight times a value.
+    pub fn weighted_sum(
+        &self,
+        scopes: &Scopes,
+        structure: &Structure,
+        factor: &Factor,
+        value: impl Fn(&Edge) -> Expr,
+    ) -> Expr {
+        let sum = |(source, own): (usize, &[usize])| {
+            let term = |edge: &Edge| match (value(edge), own.len()) {
+                (zero @ Expr::Real(0.0), _) => zero,
+                (value, 1) => product(edge.weight.clone(), value),
+                (value, _) => {
+                    edge.guard.clone().choose(product(edge.weight.clone(), value), 0.0.into())
+                }
+            };
+            (source, total(own.iter().map(|edge| term(self.get(factor.element, *edge)))))
+        };
+        let sums = Vec::from_iter(structure.by_source(factor).map(sum));
+        scopes.by_location(factor.element, &sums, &sums[0].1)
+    }
+}
+
+struct Lowering<'a> {
+    scopes: &'a Scopes<'a>,
+    rewards: Vec<(&'a Json, Expr)>,
+}
+
+impl Lowering<'_> {
+    fn edge(&self, element: usize, edge: &structure::Edge) -> Checked<Edge> {
+        let (json, context) = (edge.json, Context::of(Some(element)));
+        let destinations =
+            edge.destinations.iter().map(|&(json, target)| self.destination(element, json, target));
+        let mut destinations = destinations.collect::<Checked<Vec<_>>>()?;
+        let sum = total(destinations.iter().map(|destination| destination.probability.clone()));
+        let check = sum.checked(
+            Limits::Real(1.0 - SUM_TOLERANCE, 1.0 + SUM_TOLERANCE),
+            FaultKind::BadSum.at(json.place()),
+        );
+        if let [only] = &mut destinations[..] {
+            only.probability = 1.0.into();
+        }
+        Ok(Edge {
+            span: json.place(),
+            guard: json
+                .wrapped("guard")?
+                .map_or(Ok(Expr::TRUE), |guard| self.scopes.condition(guard, context))?,
+            weight: self.weight(
+                json.wrapped("rate")?,
+                context,
+                "a rate must be finite and not negative",
+            )?,
+            is_timed: json.get("rate").is_some(),
+            destinations,
+            check: if check.is_idle() { Expr::NOTHING } else { check },
+        })
+    }
+
+    fn weight(&self, json: Option<&Json>, context: Context, rule: &'static str) -> Checked<Expr> {
+        let Some(json) = json else { return Ok(1.0.into()) };
+        let Term { expr, domain } = self.scopes.number(json, context)?.real();
+        let is_sure = domain.bounds[0] >= 0.0 && domain.bounds[1].is_finite();
+        let site = FaultKind::BadReal(rule).at(json.get("op").unwrap_or(json).place());
+        Ok(if is_sure { expr } else { expr.checked(Limits::Real(0.0, f64::MAX), site) })
+    }
+
+    fn destination(&self, element: usize, json: &Json, target: usize) -> Checked<Destination> {
+        let written = json.wrapped("probability")?.filter(|it| !is_own_quotient(it));
+        let probability =
+            self.weight(written, Context::of(Some(element)), "a probability cannot be negative")?;
+        let assigned = self.assignments(element, json.list("assignments")?)?;
+        let transient = Vec::from_iter(
+            assigned.iter().filter(|it| self.scopes.variables[it.0].place.is_none()).cloned(),
+        );
+        let reward = |(json, idle): &(&Json, Expr)| {
+            let value = self.scopes.term(json, Context::GLOBAL.after(&transient))?.real().expr;
+            Ok((value != *idle).then_some(value))
+        };
+        let rewards = self.rewards.iter().map(reward).collect::<Checked<_>>()?;
+        Ok(Destination { span: json.place(), target, probability, assigned, rewards })
+    }
+
+    /// An assignment with a higher index sees the values of those before it, which are written into its own.
+    fn assignments(&self, element: usize, all: &[Json]) -> Checked<Vec<(usize, Term)>> {
+        let mut indexed =
+            all.iter().map(|json| Ok((index(json)?, json))).collect::<Checked<Vec<_>>>()?;
+        indexed.sort_by_key(|(index, _)| *index);
+        let mut assigned: Vec<(usize, Term)> = Vec::new();
+        for level in indexed.chunk_by(|a, b| a.0 == b.0) {
+            let mut new: Vec<(usize, Term)> = Vec::new();
+            for (_, json) in level {
+                let (name, value) = (json.require("ref")?, json.require("value")?);
+                let variable = self.scopes.variable(name, Some(element))?;
+                if new.iter().any(|(earlier, _)| *earlier == variable) {
+                    return Err(name.error("this variable is assigned twice at once"));
+                }
+                let term = self.scopes.term(value, Context::of(Some(element)).after(&assigned))?;
+                new.push((
+                    variable,
+                    term.within(self.scopes.variables[variable].domain, name.span, value)?,
+                ));
+            }
+            assigned.retain(|(variable, _)| new.iter().all(|(later, _)| later != variable));
+            assigned.extend(new);
+        }
+        Ok(assigned)
+    }
+}
+
+/// Whether an expression is divided by itself, as the only rate of an edge is in a converted model of PRISM's.
+fn is_own_quotient(json: &Json) -> bool {
+    let operands = json
+        .get("left")
+        .zip(json.get("right"))
+        .filter(|_| json.text_of("op").is_ok_and(|op| op == "/"));
+    operands.is_some_and(|(left, right)| left.is_like(right))
+}
+
+fn index(assignment: &Json) -> Checked<i64> {
+    match assignment.allow(&["ref", "value", "index"])?.get("index") {
+        None => Ok(0),
+        Some(Json { value: Value::Int(index), .. }) => Ok(*index),
+        Some(other) => Err(other.error("expected an integer")),
+    }
+}
+
+/// Refuses a command in which one automaton may read what another has assigned with a lower index.
+fn check_indices(scopes: &Scopes, structure: &Structure, command: &Command) -> Checked<()> {
+    let mut all = Vec::new();
+    for factor in command.factors.iter().filter(|_| command.factors.len() > 1) {
+        for (destination, _) in structure.edges_of(factor).flat_map(|edge| &edge.destinations) {
+            for json in destination.list("assignments")? {
+                all.push((factor.element, index(json)?, json));
+            }
+        }
+    }
+    let written = |element: usize, below: i64| -> BTreeSet<&str> {
+        let earlier = all.iter().filter(|(other, index, _)| *other != element && *index < below);
+        earlier
+            .flat_map(|(.., json)| json.text_of("ref"))
+            .filter(|it| scopes.globals.symbols.contains_key(it))
+            .collect()
+    };
+    let lowest = all.iter().map(|(_, index, _)| *index).min().unwrap_or(0);
+    for &(element, index, json) in all.iter().filter(|(_, index, _)| *index > lowest) {
+        let names = written(element, index);
+        if !names.is_empty() && json.mentions(&|text| text == "call" || names.contains(text)) {
+            return Err(json.unsupported(
+                "passing a value to another automaton through the indices of assignments",
+            ));
+        }
+    }
+    Ok(())
+}

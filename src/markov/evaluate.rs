@@ -1,0 +1,259 @@
+//! Answers a question on the part of a space that has been explored, with the solver that suits its aim.
+
+use super::Solved;
+use super::absorption::{Closed, System};
+use super::budget::Budget;
+use super::chain::{Chain, Ends, Reading};
+use super::choices::{self, Stage};
+use super::question::{Aim, Question};
+use super::rounding::{ALLOWANCE, LOST, exactly, widened};
+use super::space::{Flags, Kind, Space};
+use super::steps::within_steps;
+use super::transient::{self, Course, Problem};
+use super::values::{Optima, Values};
+use crate::base::Diagnostic;
+use crate::query::Optimum;
+use crate::stats::Interval;
+
+/// How well the probability of leaving the explored states has to be known.
+const ROUGHLY: f64 = 0.2;
+
+type Amount = fn(&Ends) -> f64;
+
+pub struct Evaluation<'a> {
+    pub space: &'a Space,
+    pub question: &'a Question,
+    pub budget: &'a Budget<'a>,
+    pub tolerance: f64,
+    /// The times of the curve, if the answer has one.
+    pub times: &'a [f64],
+    pub has_choices: bool,
+}
+
+impl Evaluation<'_> {
+    /// Gives `None` if nothing can be said before more has been explored.
+    pub fn values(&self) -> Solved<Option<Values>> {
+        let [least, greatest] = self.question.range.unwrap_or([0.0, 1.0]);
+        let is_signed =
+            self.space.nodes.iter().any(|node| node.kind != Kind::Unknown && node.value < 0.0)
+                || (least < 0.0 && self.space.nodes.iter().any(|node| node.kind == Kind::Unknown));
+        if !is_signed {
+            return self.of_sign(1.0, greatest);
+        }
+        // The two parts may nearly cancel.
+        let finer = Self { tolerance: self.tolerance * 1e-3, ..*self };
+        let (gains, losses) =
+            (finer.of_sign(1.0, greatest.max(0.0))?, finer.of_sign(-1.0, (-least).max(0.0))?);
+        Ok(gains.zip(losses).map(|(gains, losses)| gains.minus(&losses)))
+    }
+
+    /// `most` bounds the value of an unexplored state.
+    fn of_sign(&self, sign: f64, most: f64) -> Solved<Option<Values>> {
+        if let Aim::Steps { count, is_avoided } = self.question.aim
+            && !self.has_choices
+        {
+            return Ok(Some(Values::of(within_steps(self.space, count, is_avoided, self.budget)?)));
+        }
+        let chain = &self.chain(Flags::GOAL, sign)?;
+        let values = match chain.has_choices() {
+            true if chain.has(|ends| ends.unknown) => return Ok(None),
+            true => self.with_choices(chain)?,
+            false => match self.without_choices(chain, most)? {
+                Some(values) => values,
+                None => return Ok(None),
+            },
+        };
+        // Where nothing could have underflowed, a value of 0 is exact.
+        let may_underflow = match self.question.aim {
+            Aim::Reach([0.0, _]) => chain.has(|ends| ends.won + ends.unknown),
+            Aim::Avoid(f64::INFINITY) => {
+                chain.has(|ends| ends.lost + ends.unknown) || chain.has_trap()
+            }
+            Aim::Reach(_) | Aim::Avoid(_) => true,
+            Aim::Quantile(_) => false,
+            _ => chain.has(|ends| ends.earned + ends.unknown),
+        };
+        let lost = if may_underflow { LOST } else { 0.0 };
+        Ok(Some(values.map(|it| widened(Interval { high: it.high + lost, ..it }, ALLOWANCE))))
+    }
+
+    fn chain(&self, won: Flags, sign: f64) -> Solved<Chain> {
+        let allows_zeno = self.has_choices
+            && matches!(self.question.aim, Aim::Reach([0.0, _]) | Aim::Avoid(f64::INFINITY));
+        let counts = self.question.counted.is_some();
+        Chain::new(
+            self.space,
+            Reading { won, lost: Flags::UNSAFE, sign, counts, allows_zeno },
+            self.budget,
+        )
+    }
+
+    /// What is earned and what a closed class is worth, for an aim that has no bound on time.
+    fn unbounded(&self) -> Option<(Amount, Closed)> {
+        Some(match self.question.aim {
+            Aim::Reach([0.0, f64::INFINITY]) => (|ends| ends.won, Closed::Worth(0.0)),
+            Aim::Avoid(f64::INFINITY) => (|ends| ends.lost, Closed::Worth(1.0)),
+            Aim::TotalUntilGoal => (|ends| ends.earned, Closed::Worth(f64::INFINITY)),
+            Aim::Average => (|ends| ends.earned, Closed::Gain),
+            _ => return None,
+        })
+    }
+
+    fn without_choices(&self, chain: &Chain, most: f64) -> Solved<Option<Values>> {
+        if let Some(terms) = self.unbounded() {
+            return Ok(self.absorbed(chain, terms)?.map(Values::of));
+        }
+        let values_of =
+            |amount: Amount| Problem::instantaneous(chain, chain.ends.iter().map(amount).collect());
+        let (problem, time, most) = match self.question.aim {
+            Aim::Reach([0.0, time]) => (Problem::accrued(chain, |ends| ends.won), time, 1.0),
+            Aim::Reach([from, to]) => return self.between(chain, from, to).map(Some),
+            Aim::Avoid(time) => (values_of(|_| 1.0), time, 1.0),
+            Aim::At(time) => (values_of(|ends| ends.earned), time, most),
+            Aim::Total(time) => (Problem::accrued(chain, |ends| ends.earned), time, most * time),
+            Aim::Quantile(level) => return self.quantile(chain, level),
+            _ => return Err(self.beyond_choices()),
+        };
+        self.over_time(&problem, time, most).map(Some)
+    }
+
+    fn over_time(&self, problem: &Problem, time: f64, most: f64) -> Solved<Values> {
+        let mut course = Course::new(problem, time, self.budget)?;
+        course.advance(time, most, self.tolerance)?;
+        let mut values =
+            Values::of(course.at(time).into_iter().map(|it| it.at_most(most)).collect());
+        for &time in self.times.iter().take_while(|_| problem.chain.starts.len() == 1) {
+            self.budget.spend(1 << 10)?;
+            course.advance(time, most, self.tolerance)?;
+            values.curve.push(course.at(time)[0].at_most(most));
+        }
+        Ok(values)
+    }
+
+    /// The value and the unknown probability of every state, with no bound on time, and the error of both.
+    fn absorb(
+        &self,
+        chain: &Chain,
+        (amount, closed): (Amount, Closed),
+        tolerance: f64,
+    ) -> Solved<(Vec<f64>, f64)> {
+        let [leaks, rewards] =
+            [Ends::leak, amount].map(|it| Vec::from_iter(chain.ends.iter().map(it)));
+        let system = System { matrix: &chain.matrix, leaks: &leaks, rewards: &rewards, closed };
+        let solution = system.solve(tolerance, self.budget)?;
+        Ok((solution.values, solution.error))
+    }
+
+    fn absorbed(&self, chain: &Chain, terms: (Amount, Closed)) -> Solved<Option<Vec<Interval>>> {
+        let at_starts = |terms: (Amount, Closed), tolerance| -> Solved<Vec<Interval>> {
+            let (values, error) = self.absorb(chain, terms, tolerance)?;
+            let offset = |ends| if terms.1 == Closed::Gain { 0.0 } else { terms.0(ends) };
+            let starts =
+                chain.starts.iter().map(|it| offset(&it.ends) + it.mean(|state| values[state]));
+            Ok(starts.map(|value| widened(exactly(value), error)).collect())
+        };
+        if !chain.has(|ends| ends.unknown) {
+            return at_starts(terms, self.tolerance).map(Some);
+        }
+        let unknown = at_starts((|ends| ends.unknown, Closed::Worth(0.0)), ROUGHLY)?;
+        if unknown.iter().any(|unknown| unknown.low > self.tolerance) {
+            return Ok(None);
+        }
+        let widen = |(value, unknown): (Interval, Interval)| Interval {
+            high: value.high + unknown.high,
+            ..value
+        };
+        Ok(Some(
+            at_starts(terms, self.tolerance / 2.0)?.into_iter().zip(unknown).map(widen).collect(),
+        ))
+    }
+
+    fn quantile(&self, chain: &Chain, level: f64) -> Solved<Option<Values>> {
+        let won: (Amount, _) = (|ends| ends.won, Closed::Worth(0.0));
+        let ever = match chain.has(|ends| ends.unknown) {
+            // The search ends where the level has been passed, or else where the unknown states may have passed it.
+            true => Interval { low: 0.0, high: 1.0 },
+            false => self.absorbed(chain, won)?.map_or(exactly(0.0), |all| all[0]),
+        };
+        let found = transient::quantile(chain, level, ever, self.tolerance, self.budget)?;
+        Ok(Some(Values::of(vec![found])))
+    }
+
+    /// A run must be safe until `from`, whatever goal it meets. `later` is the chain for the time after that.
+    fn between(&self, later: &Chain, from: f64, to: f64) -> Solved<Values> {
+        let (bounds, earlier) =
+            (self.chances_to_win(later, to - from)?, self.chain(Flags::NONE, 1.0)?);
+        if earlier.has_choices() {
+            return Err(self.beyond_choices());
+        }
+        let with = |end: fn(&Interval) -> f64| -> Solved<Values> {
+            let mut chances = vec![1.0; self.space.nodes.len()];
+            later
+                .timed
+                .iter()
+                .zip(&bounds)
+                .for_each(|(state, it)| chances[*state as usize] = end(it));
+            let values = earlier.timed.iter().map(|state| chances[*state as usize]).collect();
+            let evaluation = Self { tolerance: self.tolerance / 4.0, times: &[], ..*self };
+            evaluation.over_time(&Problem::instantaneous(&earlier, values), from, 1.0)
+        };
+        let (lower, upper) = (with(|it| it.low)?, with(|it| it.high)?);
+        let join = |(lower, upper): (&Optima, &Optima)| Interval {
+            low: lower.least.low,
+            high: upper.least.high,
+        };
+        Ok(Values::of(lower.starts.iter().zip(&upper.starts).map(join).collect()))
+    }
+
+    /// For each state of a chain, the probability of winning within a time.
+    fn chances_to_win(&self, chain: &Chain, time: f64) -> Solved<Vec<Interval>> {
+        let bounds = |won: f64, unknown: f64, error| {
+            widened(Interval { low: won, high: won + unknown }, error)
+        };
+        if time.is_finite() {
+            let (values, error) =
+                transient::of_all_states(&Problem::accrued(chain, |it| it.won), time, self.budget)?;
+            return Ok(values
+                .into_iter()
+                .map(|[won, unknown]| bounds(won, unknown, error))
+                .collect());
+        }
+        let solve =
+            |amount: Amount| self.absorb(chain, (amount, Closed::Worth(0.0)), self.tolerance / 4.0);
+        let ((won, one), (unknown, other)) = (solve(|ends| ends.won)?, solve(|ends| ends.unknown)?);
+        Ok(won
+            .into_iter()
+            .zip(unknown)
+            .map(|(won, unknown)| bounds(won, unknown, one.max(other)))
+            .collect())
+    }
+
+    fn with_choices(&self, chain: &Chain) -> Solved<Values> {
+        let best = |optimum| match self.unbounded() {
+            Some(terms) => {
+                choices::without_bound(chain, terms, optimum, self.tolerance, self.budget)
+            }
+            None => choices::within_time(&self.stage(chain)?, optimum, self.tolerance, self.budget),
+        };
+        let (least, greatest) = (best(Optimum::Least)?, best(Optimum::Greatest)?);
+        let starts =
+            least.into_iter().zip(greatest).map(|(least, greatest)| Optima { least, greatest });
+        Ok(Values { starts: starts.collect(), curve: Vec::new() })
+    }
+
+    fn stage<'c>(&self, chain: &'c Chain) -> Solved<Stage<'c>> {
+        let (amount, last, time): (Amount, Amount, _) = match self.question.aim {
+            Aim::Reach([0.0, time]) => (|ends| ends.won, |_| 0.0, time),
+            Aim::Avoid(time) => (|_| 0.0, |_| 1.0, time),
+            Aim::At(time) => (|_| 0.0, |ends| ends.earned, time),
+            Aim::Total(time) => (|ends| ends.earned, |_| 0.0, time),
+            _ => return Err(self.beyond_choices()),
+        };
+        Ok(Stage { chain, amount, last_values: chain.ends.iter().map(last).collect(), time })
+    }
+
+    fn beyond_choices(&self) -> Diagnostic {
+        let what = "a quantile, a bound on transitions or a lower bound on time, in a model that leaves choices open";
+        Diagnostic::unsupported(None, what)
+    }
+}
