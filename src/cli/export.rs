@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use hysmc::{Folder, ModelSource, Settings};
+use hysmc::{Folder, MethodChoice, ModelSource, Settings};
 
 use super::Status;
 use super::arguments::{assignment, size};
@@ -31,7 +31,7 @@ pub struct Export {
 pub fn run(arguments: &Export) -> Result<Status, Failure> {
     let model = ModelSource::open(&arguments.model)?.with_constants(&arguments.set)?.build()?;
     let mut settings = Settings::default();
-    settings.max_memory = arguments.max_memory;
+    (settings.method, settings.max_memory) = (MethodChoice::Exact, arguments.max_memory);
     let text = model.query(&arguments.query)?.to_jani(&settings, &console::catch_interrupts())?;
     match &arguments.out {
         Some(folder) => {

@@ -33,6 +33,10 @@ impl<'w> Budget<'w> {
         self.watchdog.poll(self.states.load(Relaxed), None).map_err(|stop| self.stopped(stop))
     }
 
+    pub fn spent(&self) -> u64 {
+        self.work.load(Relaxed)
+    }
+
     /// Whether this much more work would be within the limit.
     pub fn affords(&self, work: f64) -> bool {
         self.work.load(Relaxed) as f64 + work <= self.max_work as f64

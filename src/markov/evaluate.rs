@@ -55,6 +55,9 @@ impl Evaluation<'_> {
             return Ok(Some(Values::of(within_steps(self.space, count, is_avoided, self.budget)?)));
         }
         let chain = &self.chain(Flags::GOAL, sign)?;
+        if self.is_sure(chain) {
+            return Ok(Some(Values::of(vec![exactly(1.0); chain.starts.len()])));
+        }
         let values = match chain.has_choices() {
             true if chain.has(|ends| ends.unknown) => return Ok(None),
             true => self.with_choices(chain)?,
@@ -65,6 +68,7 @@ impl Evaluation<'_> {
         };
         // Where nothing could have underflowed, a value of 0 is exact.
         let may_underflow = match self.question.aim {
+            Aim::Reach([_, 0.0]) | Aim::Avoid(0.0) | Aim::At(0.0) | Aim::Total(0.0) => false,
             Aim::Reach([0.0, _]) => chain.has(|ends| ends.won + ends.unknown),
             Aim::Avoid(f64::INFINITY) => {
                 chain.has(|ends| ends.lost + ends.unknown) || chain.has_trap()
@@ -75,6 +79,19 @@ impl Evaluation<'_> {
         };
         let lost = if may_underflow { LOST } else { 0.0 };
         Ok(Some(values.map(|it| widened(Interval { high: it.high + lost, ..it }, ALLOWANCE))))
+    }
+
+    /// Whether the graph alone shows a probability with no bound to be 1, however long that takes.
+    fn is_sure(&self, chain: &Chain) -> bool {
+        match self.question.aim {
+            Aim::Reach([0.0, f64::INFINITY]) => {
+                !chain.has_choices()
+                    && !chain.has(|ends| ends.lost + ends.unknown)
+                    && !chain.has_trap()
+            }
+            Aim::Avoid(f64::INFINITY) => !chain.has(|ends| ends.won + ends.unknown),
+            _ => false,
+        }
     }
 
     fn chain(&self, won: Flags, sign: f64) -> Solved<Chain> {
@@ -211,8 +228,12 @@ impl Evaluation<'_> {
             widened(Interval { low: won, high: won + unknown }, error)
         };
         if time.is_finite() {
-            let (values, error) =
-                transient::of_all_states(&Problem::accrued(chain, |it| it.won), time, self.budget)?;
+            let (values, error) = transient::of_all_states(
+                &Problem::accrued(chain, |it| it.won),
+                time,
+                self.tolerance / 4.0,
+                self.budget,
+            )?;
             return Ok(values
                 .into_iter()
                 .map(|[won, unknown]| bounds(won, unknown, error))

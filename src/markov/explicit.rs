@@ -32,7 +32,7 @@ impl Solver<'_> {
         let [question] = &Question::all_of(self.query)?[..] else {
             return Err(Diagnostic::unsupported(Some(self.query.span), "writing out a comparison"));
         };
-        let network = qualify::markov_part(self.network, &self.query.program, question)?;
+        let network = qualify::markov_part(self.network, self.query, question)?;
         let plan = Plan::new(&network, question, self.settings, self.watchdog.fallback());
         let (mut explorer, mut memory) = (Explorer::new(&plan, budget)?, plan.initial_memory()?);
         explorer.explore(usize::MAX)?;

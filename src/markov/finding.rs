@@ -20,17 +20,13 @@ pub struct Report<'a> {
     pub is_partial: bool,
 }
 
-/// The number to show for some bounds. A value that rounding alone keeps from an end of its range is that end.
+/// The number to show for some bounds. Beyond the range of precise answers, one end is what was computed and
+/// the other only allows for underflow.
 fn estimate(Interval { low, high }: Interval) -> f64 {
     match low.midpoint(high) {
-        _ if high == f64::INFINITY => {
-            if low > 1.0 / LEAST_ANSWER {
-                high
-            } else {
-                low
-            }
-        }
-        _ if low.max(-high) <= 0.0 && high.max(-low) <= LEAST_ANSWER => 0.0,
+        _ if low > 1.0 / LEAST_ANSWER => high,
+        _ if high == f64::INFINITY => low,
+        _ if high.max(-low) <= LEAST_ANSWER => 0f64.clamp(low, high),
         middle => {
             format!("{middle:.11e}").parse().map_or(middle, |short: f64| short.clamp(low, high))
         }
@@ -81,13 +77,19 @@ impl Report<'_> {
     fn qualify(&mut self, values: &Values, optima: Optima) {
         let (asked, is_tight) =
             (optima.asked(self.framing.optimum), |it| is_tight(it, self.tolerance));
-        let is_known = is_tight(asked) || asked.low > 1.0 / LEAST_ANSWER;
+        let (is_known, range) = (is_tight(asked), optima.range());
         self.is_partial = !is_known;
         let note = match self.framing.optimum {
-            _ if asked.low < asked.high && asked.high.max(-asked.low) <= LEAST_ANSWER => {
+            _ if range.low < range.high && range.high.max(-range.low) <= LEAST_ANSWER => {
                 format!("the value is below {LEAST_ANSWER:e}, so only the upper end says anything")
             }
-            _ if is_tight(optima.range()) => return,
+            _ if is_tight(range) => return,
+            _ if range.low > 1.0 / LEAST_ANSWER => {
+                format!(
+                    "the value is above {:e}, so only the lower end says anything",
+                    1.0 / LEAST_ANSWER
+                )
+            }
             _ if !is_known && values.starts.len() > 1 && values.are_tight(self.tolerance) => {
                 format!(
                     "the value differs among the {} states to start from, and the ends span them all",

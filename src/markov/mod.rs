@@ -50,7 +50,8 @@ type Solved<T> = Result<T, Diagnostic>;
 
 /// The relative error of an answer for which none is asked.
 const DEFAULT_TOLERANCE: f64 = 1e-6;
-/// Each round explores this many times more states, or its square if the last was far from enough.
+/// Each round explores this many times more states than the last. If solving took less than this many times
+/// the work of exploring, and was far from enough, it is the square of that.
 const GROWTH: usize = 4;
 const FAR_FROM_TIGHT: f64 = 0.1;
 
@@ -75,8 +76,25 @@ struct Solution {
 }
 
 impl Solver<'_> {
+    /// An absolute precision is turned into a relative one once the size of the answer is known.
     pub fn answer(&self) -> Solved<Answer> {
         let (started, budget) = (Instant::now(), &Budget::new(self.watchdog, self.max_work));
+        let (mut answer, epsilon) = (self.attempt(budget)?, self.settings.epsilon);
+        if let Some([estimate, low, high]) = answer.finding.estimate()
+            && self.settings.has_epsilon()
+            && self.settings.relative_error.is_none()
+            && high - low > epsilon
+            && epsilon < DEFAULT_TOLERANCE * estimate.abs()
+        {
+            let relative_error = Some(epsilon / estimate.abs());
+            answer =
+                Solver { settings: &Settings { relative_error, ..self.settings.clone() }, ..*self }
+                    .attempt(budget)?;
+        }
+        Ok(Answer { seconds: started.elapsed().as_secs_f64(), ..answer })
+    }
+
+    fn attempt(&self, budget: &Budget) -> Solved<Answer> {
         let (mut questions, mut framing) =
             (Question::all_of(self.query)?, self.query.framing.clone());
         if let QueryKind::Test(_, relation, threshold) = self.query.kind {
@@ -106,16 +124,20 @@ impl Solver<'_> {
         Ok(Answer {
             note: (!report.notes.is_empty()).then(|| report.notes.join("; ")),
             transitions: solutions.iter().map(|it| it.transitions as u64).sum(),
-            seconds: started.elapsed().as_secs_f64(),
             partial: report.is_partial,
             ..Answer::new(&self.query.text, finding)
         })
     }
 
     /// A precision that was chosen with simulation in mind does not make an exact answer rougher.
+    /// That includes the ones with which sweeps and sensitivities start, which keep the values of runs.
     fn tolerance(&self) -> f64 {
         match self.settings.relative_error {
-            Some(asked) if self.settings.method == MethodChoice::Exact => asked,
+            Some(asked)
+                if self.settings.method == MethodChoice::Exact && !self.settings.keeps_values =>
+            {
+                asked
+            }
             asked => asked.map_or(DEFAULT_TOLERANCE, |asked| asked.min(DEFAULT_TOLERANCE)),
         }
     }
@@ -136,24 +158,29 @@ impl Solver<'_> {
     }
 
     fn solve(&self, question: &Question, times: &[f64], budget: &Budget) -> Solved<Solution> {
-        let network = qualify::markov_part(self.network, &self.query.program, question)?;
+        let network = qualify::markov_part(self.network, self.query, question)?;
         let plan = Plan::new(&network, question, self.settings, self.watchdog.fallback());
         let mut explorer = Explorer::new(&plan, budget)?;
         let is_recalled = self.memo.map_or(Ok(false), |memo| explorer.recall(memo))?;
         let mut count =
             if question.allows_truncation() { Explorer::FIRST_ROUND } else { usize::MAX };
         let values = loop {
+            let before = budget.spent();
             explorer.explore(count)?;
+            let (explored, between) = (budget.spent() - before, budget.spent());
             let (space, values) =
                 (&explorer.space, self.evaluate(&explorer.space, question, times, budget)?);
             let is_within = |tolerance| values.as_ref().is_some_and(|it| it.are_tight(tolerance));
             let (is_tight, is_near) = (is_within(self.tolerance()), is_within(FAR_FROM_TIGHT));
+            let is_careful = is_near || budget.spent() - between > GROWTH as u64 * explored;
             match (values, &space.fault) {
                 (Some(values), fault) if is_tight || (space.is_complete() && fault.is_none()) => {
                     break values;
                 }
                 (_, Some(fault)) if space.is_complete() => return Err(fault.clone()),
-                _ => count = count.saturating_mul(if is_near { GROWTH } else { GROWTH * GROWTH }),
+                _ => {
+                    count = count.saturating_mul(if is_careful { GROWTH } else { GROWTH * GROWTH })
+                }
             }
         };
         let space = &explorer.space;

@@ -5,13 +5,15 @@ use super::budget::advising;
 use super::question::{Aim, Question};
 use crate::base::{Diagnostic, ErrorKind, Span};
 use crate::network::{Edge, Effects, Expr, Label, Location, Network, Program};
+use crate::query::Query;
 
-/// The part of the network that matters, with the query's `program`.
-pub fn markov_part(network: &Network, program: &Program, question: &Question) -> Solved<Network> {
+/// The part of the network that matters, with the program and the sources of the query.
+pub fn markov_part(network: &Network, query: &Query, question: &Question) -> Solved<Network> {
     if let Some(process) = network.processes.iter().find(|process| process.is_dynamic) {
         let span = network.locations[process.locations.start as usize].span;
         return Err(refusal(Some(span), "this template is spawned"));
     }
+    let program = &query.program;
     let observed: Vec<&Expr> = question.labels().map(|label| &label.expr).collect();
     let part = match question.aim {
         // Every process takes steps, whatever the query reads.
@@ -22,7 +24,7 @@ pub fn markov_part(network: &Network, program: &Program, question: &Question) ->
     part.edges.iter().try_for_each(|edge| check_edge(&part.program, edge))?;
     question.labels().try_for_each(|label| check_label(&part.program, label, "the query"))?;
     check_start(&part)?;
-    Ok(part)
+    Ok(Network { sources: query.sources.clone(), ..part })
 }
 
 fn check_location(program: &Program, location: &Location) -> Solved<()> {

@@ -50,8 +50,9 @@ fn fault<T>(site: Site, value: impl Into<Cell>) -> Outcome<T> {
     Err(Exit::Fault(Box::new(Fault { site, value: value.into() })))
 }
 
-/// Gives the value of a random function, from its arguments and the random stream.
-pub type Draw<'d> = &'d mut dyn FnMut(&'static Distribution, [f64; 3], &mut Rng) -> f64;
+/// Gives the value of a random function, from its arguments, the memory and the random stream.
+pub type Draw<'d> =
+    &'d mut dyn FnMut(&'static Distribution, [f64; 3], &mut [Cell], &mut Rng) -> f64;
 
 pub fn evaluate(
     expr: &Expr,
@@ -59,7 +60,7 @@ pub fn evaluate(
     memory: &mut [Cell],
     rng: &mut Rng,
 ) -> Result<Cell, Box<Fault>> {
-    let draw: Draw = &mut |distribution, [a, b, c], rng| (distribution.sample)(rng, a, b, c);
+    let draw: Draw = &mut |distribution, [a, b, c], _, rng| (distribution.sample)(rng, a, b, c);
     evaluate_with_draws(expr, functions, memory, rng, draw)
 }
 
@@ -137,7 +138,7 @@ impl Evaluator<'_> {
             }
             Expr::Random(distribution, operands) => {
                 let arguments = self.reals(operands)?;
-                Value::Real((self.draw)(distribution, arguments, self.rng))
+                Value::Real((self.draw)(distribution, arguments, self.memory, self.rng))
             }
             Expr::Call(function, arguments, span) => self.call(*function, arguments, *span)?,
             Expr::Sequence(steps) => {

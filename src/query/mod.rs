@@ -164,6 +164,19 @@ impl QueryKind {
         )
     }
 
+    /// The conditions and the numbers that an estimate or a test is about.
+    pub fn labels(&self) -> Vec<&Label> {
+        match self {
+            Self::Probability(event) | Self::Test(event, ..) => event.path.labels(),
+            Self::Comparison(events) => {
+                events.iter().flat_map(|event| event.path.labels()).collect()
+            }
+            Self::Curve(_, label) | Self::Mean(.., Subject { label, .. }) => vec![label],
+            Self::Unbounded(question) => question.labels(),
+            Self::Simulate(..) | Self::Exhaustive(_) | Self::Unsupported(_) => Vec::new(),
+        }
+    }
+
     /// The bounds of its runs.
     pub fn bounds(&self) -> Vec<&Bounds> {
         match self {
@@ -221,6 +234,14 @@ pub enum Path {
 }
 
 impl Path {
+    fn labels(&self) -> Vec<&Label> {
+        match self {
+            Self::Eventually(label) | Self::Always(label) => vec![label],
+            Self::Until(safe, goal) => vec![safe, goal],
+            Self::Mitl(_, atoms) => atoms.iter().collect(),
+        }
+    }
+
     /// The condition that a run is to reach, if there is one.
     pub fn goal(&self) -> Option<&Label> {
         if let Self::Eventually(goal) | Self::Until(_, goal) = self { Some(goal) } else { None }

@@ -117,6 +117,7 @@ impl LayerBuilder<'_> {
                 let remarks = [Some(method.to_string()), asymptotic.then(|| "asymptotic".into())];
                 format!("{label}{}", in_brackets(remarks))
             }
+            None if method == Method::Exact => format!("hysmc: {method}"),
             None => format!(
                 "hysmc: {} runs, {method}, {}pointwise {} band",
                 grouped(runs),

@@ -213,7 +213,10 @@ fn statistics(answer: &Answer) -> String {
 }
 
 fn estimate(value: f64, low: f64, high: f64, confidence: f64) -> String {
-    with_interval(value, low, high) + &with_confidence("", confidence)
+    // An exact answer may have more digits than anyone would read.
+    let is_minute = confidence == 1.0 && low < high && high - low < 1e-10 * value.abs();
+    let room = if is_minute { 1e-8 * value.abs().min((1.0 - value).abs()) } else { 0.0 };
+    with_interval(value, low - room, high + room) + &with_confidence("", confidence)
 }
 
 /// Bounds that are certain need no such words.

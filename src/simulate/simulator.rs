@@ -1,6 +1,6 @@
 //! The state of a run, and the choice of the engine that advances it.
 
-use super::branching::Bias;
+use super::branching::{Bias, Thresholds};
 use super::error::{ErrorOrigin, RunError, RunResult};
 use super::ode::Integrator;
 use super::plan::Plan;
@@ -173,17 +173,25 @@ impl<'p> Simulator<'p> {
             self.reset_from_locations();
         }
         self.plan.start.map_or(Ok(()), |start| {
-            self.execute(start, true).map_err(RunError::fault(ErrorOrigin::Model))
+            self.execute(start, Some(&Thresholds::default()))
+                .map_err(RunError::fault(ErrorOrigin::Model))
         })
     }
 
-    /// Runs an update. If it may draw random numbers, those are under the bias.
+    /// Runs an update. If it may draw random numbers, it has `thresholds`, and those are drawn under the bias.
     #[inline]
-    pub(super) fn execute(&mut self, update: Routine, is_random: bool) -> Result<(), Box<Fault>> {
-        match self.bias.as_mut().filter(|_| is_random) {
-            Some(bias) => self
-                .machine
-                .call_with_draws(update, &mut |law, arguments, rng| bias.draw(law, arguments, rng)),
+    pub(super) fn execute(
+        &mut self,
+        update: Routine,
+        thresholds: Option<&Thresholds>,
+    ) -> Result<(), Box<Fault>> {
+        let program = &self.plan.network.program;
+        match self.bias.as_mut().zip(thresholds) {
+            Some((bias, thresholds)) => {
+                self.machine.call_with_draws(update, &mut |law, arguments, memory, rng| {
+                    bias.draw(law, arguments, &thresholds.values(law, program, memory), rng)
+                })
+            }
             None => self.machine.call(update),
         }
         .map(drop)

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::Sampler;
 use super::workers::Effort;
 use crate::base::Stop;
-use crate::query::{Answer, Finding, Work};
+use crate::query::{Answer, Finding, Method, Work};
 
 pub struct Conclusion {
     pub finding: Finding,
@@ -52,6 +52,10 @@ impl Conclusion {
         if effort.was_interrupted {
             let why = sampler.watchdog.stopped().unwrap_or(Stop::Cancelled);
             caveats.notes.insert(0, format!("the work stopped early, because {why}"));
+        }
+        if finding.method().is_some_and(|method| ![Method::Plain, Method::Exact].contains(&method))
+        {
+            caveats.notes.extend(super::rare::edges::note_on_uniform_delays(sampler));
         }
         let work = Work { total: effort.cost.work, pilots: effort.pilot_work };
         Answer {

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::time::Duration;
 
-use hysmc::{Answer, Method, Model, Settings};
+use hysmc::{Answer, Method, MethodChoice, Model, Settings};
 
 use crate::scores::assert_coverage;
 use crate::support::{model, open};
@@ -15,6 +15,7 @@ fn plant(name: &str) -> Model {
 fn settings(seed: u64, alpha: f64, share: f64) -> Settings {
     let mut settings = Settings::default();
     (settings.seed, settings.alpha, settings.relative_error) = (seed, alpha, Some(share));
+    settings.method = MethodChoice::Simulate;
     settings
 }
 
@@ -288,4 +289,37 @@ fn mistakes_are_named() {
         let error = plant("voting").query(query).unwrap_err().to_string();
         assert!(error.contains(words), "{error}");
     }
+}
+
+#[test]
+fn a_cycle_that_no_batch_can_outlast_makes_the_answer_partial() {
+    let text = "int[0,30000] n; int[0,99] minor;
+        process U() { state Up { ; 0.01 }, Down { ; n >= 25000 ? 0.1 : 1.0 }; init Up;
+          trans Up -> Down { }, Down -> Up { assign minor = (minor + 1) % 10, n = (n + (minor == 0)) % 30000; }; }
+        system U;";
+    assert_partial(&model(text), "E(share: U.Down)", "the plant changes over times of about");
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn batches_outlast_the_dates_and_the_counts_of_the_model() {
+    let turnaround = "bool down, stop;
+        process U() { clock x; double life = random_weibull(2, 100); state Up { x <= life }, Down { ; 1.0 }; init Up;
+          trans Up -> Down { guard x >= life; assign down = true; },
+                Down -> Up { assign down = false, x = 0, life = random_weibull(2, 100); }; }
+        process Plan() { clock t; state On { t <= 42800 }, Off { t <= 43800 }; init On;
+          trans On -> Off { guard t >= 42800; assign stop = true; }, Off -> On { guard t >= 43800; assign t = 0, stop = false; }; }
+        system U, Plan;";
+    let up = 50.0 * PI.sqrt() / (50.0 * PI.sqrt() + 1.0);
+    assert_finds(
+        &model(turnaround),
+        "E(share: stop || down)",
+        1.0 - 428.0 / 438.0 * up,
+        Method::BatchMeans,
+    );
+    let counted = "int[0,2000] n;
+        process U() { state Up { ; 0.01 }, Down { ; n >= 1500 ? 0.1 : 1.0 }; init Up;
+          trans Up -> Down { }, Down -> Up { assign n = (n + 1) % 2000; }; }
+        system U;";
+    assert_finds(&model(counted), "E(share: U.Down)", 6500.0 / 206_500.0, Method::BatchMeans);
 }

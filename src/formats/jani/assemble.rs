@@ -18,6 +18,9 @@ use crate::network::{
     LocationKind, Network, Process, ProcessId, Sync, Type,
 };
 
+/// Each loop that lets a run rest has all other guards in its own, so there must not be many.
+const MAX_IDLE_EDGES: usize = 8;
+
 /// A process whose locations are still numbered from 0.
 struct Draft {
     name: String,
@@ -47,6 +50,8 @@ struct Assembly<'a, 'd> {
     drafts: Vec<Draft>,
     /// The process of the senders that have no rate.
     untimed: Draft,
+    /// The positions of its edges that change nothing.
+    idle: Vec<usize>,
 }
 
 pub fn network<'d>(
@@ -63,11 +68,21 @@ pub fn network<'d>(
     };
     let drafts = structure.elements.iter().map(draft).collect::<Checked<_>>()?;
     let untimed = Draft::new("(steps)".to_owned(), [("ready", scopes.root.require("type")?.span)]);
-    let mut assembly =
-        Assembly { scopes, structure, edges, counters, spares: Spares::default(), drafts, untimed };
+    let mut assembly = Assembly {
+        scopes,
+        structure,
+        edges,
+        counters,
+        spares: Spares::default(),
+        drafts,
+        untimed,
+        idle: Vec::new(),
+    };
     structure.commands.iter().try_for_each(|command| assembly.add_command(command))?;
-    if structure.model_type == ModelType::Dtmc && !counters.is_empty() {
-        assembly.add_idle_step()?;
+    match structure.model_type {
+        ModelType::Dtmc if counters.is_empty() => assembly.let_runs_rest(),
+        ModelType::Dtmc => assembly.add_idle_step()?,
+        ModelType::Ctmc | ModelType::Ma => {}
     }
     assembly.finish(sources)
 }
@@ -105,6 +120,18 @@ impl Draft {
     fn add_location(&mut self, name: String, span: Span, kind: LocationKind) {
         let (process, invariant, flows, rate, edges) = Default::default();
         self.locations.push(Location { process, name, span, kind, invariant, flows, rate, edges });
+    }
+
+    /// Whether the guard of an edge from the first location holds, but for those at some positions.
+    fn is_any_enabled(&self, except: &[usize]) -> Expr {
+        let edges = self
+            .edges
+            .iter()
+            .enumerate()
+            .filter(|(at, it)| it.source.index() == 0 && !except.contains(at));
+        Expr::any(
+            edges.map(|(_, edge)| edge.guard.as_ref().map_or(Expr::TRUE, |it| it.expr.clone())),
+        )
     }
 
     /// `first` is what the edge does before it goes to an outcome.
@@ -176,6 +203,11 @@ impl<'a> Assembly<'a, '_> {
             step.edge.sync = sync(Direction::Send);
             let first =
                 exchange.prelude().into_iter().chain(edge.map(|edge| edge.check.clone())).collect();
+            let are_idle =
+                receivers.iter().all(|factor| self.edges.is_idle(self.structure, factor));
+            if !command.is_timed && are_idle && edge.is_none_or(|edge| edge.is_idle(0)) {
+                self.idle.push(self.untimed.edges.len());
+            }
             self.add_sender(command, step, weight, first);
         }
         Ok(())
@@ -273,12 +305,19 @@ impl<'a> Assembly<'a, '_> {
         self.untimed.add_step(step, first);
     }
 
+    /// A final state is mostly written as a loop. Without that a run comes to rest there, and is seen to.
+    fn let_runs_rest(&mut self) {
+        let is_live = self.untimed.is_any_enabled(&self.idle);
+        for &position in self.idle.iter().filter(|_| self.idle.len() <= MAX_IDLE_EDGES) {
+            let edge = &mut self.untimed.edges[position];
+            let own = edge.guard.take().map(|guard| guard.expr);
+            edge.guard = guard(Expr::all(own.into_iter().chain([is_live.clone()])), edge.span);
+        }
+    }
+
     /// A `dtmc` in a deadlock goes on taking steps, which shows only where they are counted.
     fn add_idle_step(&mut self) -> Checked<()> {
-        let guards = self.untimed.edges.iter().filter(|edge| edge.source.index() == 0);
-        let is_live = Expr::any(
-            guards.map(|edge| edge.guard.as_ref().map_or(Expr::TRUE, |it| it.expr.clone())),
-        );
+        let is_live = self.untimed.is_any_enabled(&[]);
         let (span, update) =
             (self.untimed.locations[0].span, statement(self.exchange(None)?.prelude()));
         self.untimed.edges.push(Edge {

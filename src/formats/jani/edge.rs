@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::expression::Context;
-use super::scope::Scopes;
+use super::scope::{Declared, Scopes};
 use super::structure::{self, Command, Factor, Structure};
-use super::term::{Term, product, total};
+use super::term::{Sort, Term, product, total};
 use super::{Checked, Json, Value};
 use crate::base::Span;
 use crate::network::{Expr, FaultKind, Limits};
@@ -24,11 +24,17 @@ pub struct Edge {
     pub check: Expr,
 }
 
+impl Edge {
+    pub fn is_idle(&self, source: usize) -> bool {
+        self.destinations.iter().all(|it| it.target == source && it.assigned.is_empty())
+    }
+}
+
 pub struct Destination {
     pub span: Span,
     pub target: usize,
     pub probability: Expr,
-    /// The last value of each variable that it assigns, the transient ones too.
+    /// The new value of each variable of the state that it may change.
     pub assigned: Vec<(usize, Term)>,
     /// For each of the rewards on steps, its value if the assignments change that.
     pub rewards: Vec<Option<Expr>>,
@@ -60,6 +66,13 @@ impl Edges {
 
     pub fn of(&self, factor: &Factor) -> impl Iterator<Item = &Edge> + Clone {
         factor.edges.iter().map(|edge| self.get(factor.element, *edge))
+    }
+
+    /// Whether no edge of a factor changes anything.
+    pub fn is_idle(&self, structure: &Structure, factor: &Factor) -> bool {
+        self.of(factor)
+            .zip(structure.edges_of(factor))
+            .all(|(edge, written)| edge.is_idle(written.source))
     }
 
     /// Whether some edge of a factor is enabled.
@@ -105,22 +118,30 @@ struct Lowering<'a> {
 impl Lowering<'_> {
     fn edge(&self, element: usize, edge: &structure::Edge) -> Checked<Edge> {
         let (json, context) = (edge.json, Context::of(Some(element)));
-        let destinations =
-            edge.destinations.iter().map(|&(json, target)| self.destination(element, json, target));
+        let destinations = edge
+            .destinations
+            .iter()
+            .map(|&(json, target)| self.destination(element, edge, json, target));
         let mut destinations = destinations.collect::<Checked<Vec<_>>>()?;
         let sum = total(destinations.iter().map(|destination| destination.probability.clone()));
         let check = sum.checked(
             Limits::Real(1.0 - SUM_TOLERANCE, 1.0 + SUM_TOLERANCE),
             FaultKind::BadSum.at(json.place()),
         );
+        let guard = json
+            .wrapped("guard")?
+            .map_or(Ok(Expr::TRUE), |it| self.scopes.condition(it, context))?;
+        for destination in &mut destinations {
+            destination
+                .assigned
+                .retain(|(variable, value)| self.may_change(&guard, *variable, &value.expr));
+        }
         if let [only] = &mut destinations[..] {
             only.probability = 1.0.into();
         }
         Ok(Edge {
             span: json.place(),
-            guard: json
-                .wrapped("guard")?
-                .map_or(Ok(Expr::TRUE), |guard| self.scopes.condition(guard, context))?,
+            guard,
             weight: self.weight(
                 json.wrapped("rate")?,
                 context,
@@ -132,6 +153,22 @@ impl Lowering<'_> {
         })
     }
 
+    /// Whether a value is assigned to a variable of the state that need not have it already.
+    fn may_change(&self, guard: &Expr, variable: usize, value: &Expr) -> bool {
+        let Declared { place: Some(place), domain, .. } = &self.scopes.variables[variable] else {
+            return false;
+        };
+        let old = place.clone().load(domain.access());
+        let as_before = match (domain.sort, value) {
+            (Sort::Bool, Expr::Int(0)) => old.clone().negated(),
+            (Sort::Bool, Expr::Int(_)) => old.clone(),
+            _ => old.clone().is(value.clone()),
+        };
+        let conjuncts =
+            if let Expr::All(parts) = guard { parts } else { std::slice::from_ref(guard) };
+        *value != old && !conjuncts.contains(&as_before)
+    }
+
     fn weight(&self, json: Option<&Json>, context: Context, rule: &'static str) -> Checked<Expr> {
         let Some(json) = json else { return Ok(1.0.into()) };
         let Term { expr, domain } = self.scopes.number(json, context)?.real();
@@ -140,11 +177,17 @@ impl Lowering<'_> {
         Ok(if is_sure { expr } else { expr.checked(Limits::Real(0.0, f64::MAX), site) })
     }
 
-    fn destination(&self, element: usize, json: &Json, target: usize) -> Checked<Destination> {
+    fn destination<'d>(
+        &self,
+        element: usize,
+        edge: &structure::Edge<'d>,
+        json: &'d Json,
+        target: usize,
+    ) -> Checked<Destination> {
         let written = json.wrapped("probability")?.filter(|it| !is_own_quotient(it));
         let probability =
             self.weight(written, Context::of(Some(element)), "a probability cannot be negative")?;
-        let assigned = self.assignments(element, json.list("assignments")?)?;
+        let assigned = self.assignments(element, &edge.assignments(json)?)?;
         let transient = Vec::from_iter(
             assigned.iter().filter(|it| self.scopes.variables[it.0].place.is_none()).cloned(),
         );
@@ -157,7 +200,7 @@ impl Lowering<'_> {
     }
 
     /// An assignment with a higher index sees the values of those before it, which are written into its own.
-    fn assignments(&self, element: usize, all: &[Json]) -> Checked<Vec<(usize, Term)>> {
+    fn assignments(&self, element: usize, all: &[&Json]) -> Checked<Vec<(usize, Term)>> {
         let mut indexed =
             all.iter().map(|json| Ok((index(json)?, json))).collect::<Checked<Vec<_>>>()?;
         indexed.sort_by_key(|(index, _)| *index);
@@ -204,8 +247,10 @@ fn index(assignment: &Json) -> Checked<i64> {
 fn check_indices(scopes: &Scopes, structure: &Structure, command: &Command) -> Checked<()> {
     let mut all = Vec::new();
     for factor in command.factors.iter().filter(|_| command.factors.len() > 1) {
-        for (destination, _) in structure.edges_of(factor).flat_map(|edge| &edge.destinations) {
-            for json in destination.list("assignments")? {
+        for edge in structure.edges_of(factor) {
+            let lists =
+                edge.destinations.iter().map(|(destination, _)| edge.assignments(destination));
+            for json in lists.collect::<Checked<Vec<_>>>()?.concat() {
                 all.push((factor.element, index(json)?, json));
             }
         }

@@ -42,11 +42,8 @@ fn stores<'a>(
     scopes: &'a Scopes,
     destination: &'a Destination,
 ) -> impl Iterator<Item = (usize, &'a Place, &'a Expr)> {
-    let all = destination
-        .assigned
-        .iter()
-        .filter_map(|(id, term)| Some((*id, scopes.variables[*id].place.as_ref()?, &term.expr)));
-    all.filter(|(_, place, value)| !matches!(value, Expr::Load(from, _) if **from == **place))
+    let place = |id: &usize| scopes.variables[*id].place.as_ref();
+    destination.assigned.iter().filter_map(move |(id, term)| Some((*id, place(id)?, &term.expr)))
 }
 
 impl<'a> Exchange<'a> {

@@ -37,8 +37,10 @@ pub fn parse(file: FileId, text: &str) -> Checked<Json> {
     let mut parser = serde_json::Deserializer::from_reader(seed);
     parser.disable_recursion_limit();
     seed.deserialize(&mut parser).and_then(|json| parser.end().map(|()| json)).map_err(|error| {
+        let line: usize =
+            text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
         let (message, at) =
-            (error.to_string(), text.floor_char_boundary(read.get().saturating_sub(1)));
+            (error.to_string(), text.floor_char_boundary(line + error.column().saturating_sub(1)));
         let cause = message.split(" at line ").next().unwrap_or_default();
         Diagnostic::at(Span::new(file, at..at), format!("malformed JSON: {cause}"))
             .of_kind(ErrorKind::Syntax)

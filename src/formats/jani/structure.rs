@@ -83,6 +83,13 @@ impl<'d> Structure<'d> {
         for element in 0..structure.elements.len() {
             structure.add_command(&structure.elements[element].name.clone(), &[(element, None)])?;
         }
+        // As in Storm, an automaton that is alone takes all its actions unless there are vectors.
+        if structure.elements.len() == 1 && system.get("syncs").is_none() {
+            for action in root.list("actions")? {
+                structure
+                    .add_command(action.text_of("name")?, &[(0, Some(action.text_of("name")?))])?;
+            }
+        }
         system
             .list("syncs")?
             .iter()
@@ -241,13 +248,18 @@ impl<'d> Element<'d> {
 }
 
 impl<'d> Edge<'d> {
+    /// Those of one of its destinations. Storm also writes some on the edge, for all of them.
+    pub fn assignments(&self, destination: &'d Json) -> Checked<Vec<&'d Json>> {
+        Ok(self.json.list("assignments")?.iter().chain(destination.list("assignments")?).collect())
+    }
+
     fn read(
         json: &'d Json,
         locations: &HashMap<&str, usize>,
         actions: &Actions,
         model_type: ModelType,
     ) -> Checked<Self> {
-        json.allow(&["location", "action", "rate", "guard", "destinations"])?;
+        json.allow(&["location", "action", "rate", "guard", "destinations", "assignments"])?;
         let location = |json: &Json| find(json.require("location")?, locations, "location");
         let destination = |json: &'d Json| {
             Ok((json.allow(&["location", "probability", "assignments"])?, location(json)?))

@@ -133,11 +133,15 @@ impl Builder<'_> {
         if self.reading.allows_zeno { Ok(()) } else { Err(error) }
     }
 
-    /// The alternatives that differ. Staying in the state for ever is none, as time has to pass.
+    /// The alternatives that differ. Staying in the state for ever is one only where that counts as a loss.
     fn alternatives(&self, state: u32) -> Vec<Exit> {
         let mut distinct: Vec<Exit> = Vec::new();
-        for &target in self.space.targets(state).iter().filter(|target| **target != state) {
-            let exit = self.exit_to(state, target);
+        for &target in self.space.targets(state) {
+            let exit = match target == state {
+                true if !self.reading.allows_zeno => continue,
+                true => Exit { targets: Vec::new(), ends: Ends { lost: 1.0, ..Ends::default() } },
+                false => self.exit_to(state, target),
+            };
             if !distinct.iter().any(|known| known.is_like(&exit)) {
                 distinct.push(exit);
             }

@@ -2,7 +2,7 @@
 //!
 //! That no alternative looks better proves little: an advantage below the rounding error could add up over
 //! 1e12 visits. So the values are found for a chain in which each choice is made slightly more favourable
-//! than it is. If no alternative beats those, they satisfy Bellman's inequality exactly, and bound every policy.
+//! than it is, unless it is clear. If no alternative beats those, they satisfy Bellman's inequality exactly, and bound every policy.
 
 use super::quotient::Quotient;
 use crate::markov::Solved;
@@ -15,7 +15,7 @@ use crate::query::Optimum;
 const TOLERANCE: f64 = 1e-11;
 const LEAST_FAVOUR: f64 = 1e-14;
 /// The rounds that change no choice, after which the favour is taken to add up to too much.
-const MAX_IDLE_ROUNDS: usize = 8;
+const MAX_IDLE_ROUNDS: usize = 12;
 
 struct Search<'a> {
     quotient: &'a Quotient,
@@ -23,11 +23,15 @@ struct Search<'a> {
     budget: &'a Budget<'a>,
     /// For each choice, the alternative that is taken.
     policy: Vec<u32>,
+    /// At first all choices are, which also keeps a run from going round for ever.
+    is_favoured: Vec<bool>,
 }
 
 /// A lower and an upper bound on the best value of each state.
 pub fn best(quotient: &Quotient, optimum: Optimum, budget: &Budget) -> Solved<Vec<[f64; 2]>> {
-    let mut search = Search { quotient, optimum, budget, policy: first_policy(quotient) };
+    let is_favoured = quotient.is_choice.clone();
+    let mut search =
+        Search { quotient, optimum, budget, policy: first_policy(quotient), is_favoured };
     let outer = search.optimise()?;
     let inner = search.evaluate(0.0, &vec![0.0; quotient.matrix.len()])?;
     let bounds = |state: usize| {
@@ -58,15 +62,44 @@ impl Search<'_> {
             let is_covered = self.optimum == Optimum::Least
                 || solution.values.iter().zip(&ceilings).all(|(value, ceiling)| value <= ceiling);
             if !self.improve(&solution.values, (favour / 2.0).max(4.0 * solution.error)) {
-                if is_covered && 8.0 * solution.error <= favour {
+                let ties = self.ties(&solution);
+                let are_favoured = ties
+                    .iter()
+                    .zip(&self.is_favoured)
+                    .all(|(is_tie, is_favoured)| is_favoured >= is_tie);
+                if idle > 0 && are_favoured && is_covered && 8.0 * solution.error <= favour {
                     return Ok(Some(solution));
                 }
+                let kept = self.is_favoured.iter_mut().zip(ties);
+                kept.for_each(|(is_favoured, is_tie)| {
+                    *is_favoured = is_tie || (*is_favoured && idle > 0)
+                });
                 idle += 1;
             }
             favour = favour.max(16.0 * solution.error);
             ceilings = solution.values.iter().map(|value| 2.0 * value).collect();
         }
         Ok(None)
+    }
+
+    /// For each state, whether it is a choice with another alternative that is not clearly worse.
+    fn ties(&self, Solution { values, error }: &Solution) -> Vec<bool> {
+        let is_tie = |state: usize| {
+            let (chosen, value) = (self.policy[state], |state: u32| values[state as usize]);
+            let is_close = |&other: &u32| match self.optimum {
+                Optimum::Least => {
+                    value(chosen) > 0.0 && value(other) <= value(chosen) * (1.0 + 4.0 * error)
+                }
+                Optimum::Greatest => value(other) * (1.0 + 4.0 * error) > value(chosen),
+            };
+            self.quotient
+                .matrix
+                .columns(state)
+                .iter()
+                .filter(|other| **other != chosen)
+                .any(is_close)
+        };
+        (0..values.len()).map(|state| self.quotient.is_choice[state] && is_tie(state)).collect()
     }
 
     /// The values of the policy. To favour the least, each choice loses the share `favour` of its value,
@@ -82,6 +115,7 @@ impl Search<'_> {
             }
             matrix.push_row([(self.policy[state], 1.0)]);
             match self.optimum {
+                _ if !self.is_favoured[state] => {}
                 Optimum::Least => leaks[state] = favour,
                 Optimum::Greatest => rewards[state] = favour * ceilings[state],
             }

@@ -19,15 +19,19 @@ const COLD_STATES: usize = 2048;
 /// The work of a state and of a transition.
 const STEP_WORK: usize = 50;
 const MAX_STATES: usize = u32::MAX as usize / 2;
+const EVERY_STATE: &str = "an exact answer to this query depends on every state that can be reached, however \
+    unlikely; `count:` and `total:` need no variable that keeps growing";
 const NEW: u32 = u32::MAX;
+
+/// The stepper of one thread, with the numbers of the targets in its batch.
+type Worker<'p> = (Stepper<'p>, Vec<u32>);
 
 pub struct Explorer<'p> {
     plan: &'p Plan<'p>,
     budget: &'p Budget<'p>,
     pub space: Space,
     frontier: Frontier,
-    /// One for each thread, with the numbers of the targets in its batch.
-    steppers: Vec<(Stepper<'p>, Vec<u32>)>,
+    steppers: Vec<Worker<'p>>,
     is_hot: bool,
 }
 
@@ -72,7 +76,7 @@ impl<'p> Explorer<'p> {
         let share = wave.len().div_ceil(rayon::current_num_threads()).max(STATES_PER_THREAD);
         self.prepare_steppers(wave.len().div_ceil(share), done >= COLD_STATES)?;
         let (store, width, budget) = (&self.space.store, self.plan.layout.width, self.budget);
-        let work = |(states, (stepper, numbers)): (&[(u32, u32)], &mut (Stepper, Vec<u32>))| {
+        let work = |(states, (stepper, numbers)): (&[(u32, u32)], &mut Worker)| {
             stepper.batch.clear();
             for (state, _) in states {
                 stepper.expand(store.get(*state));
@@ -119,7 +123,7 @@ impl<'p> Explorer<'p> {
         // The solvers need about as much again.
         self.budget.record_states(space.nodes.len(), 2 * space.bytes())?;
         match &space.fault {
-            Some(fault) if !self.plan.is_truncated => Err(fault.clone()),
+            Some(fault) if !self.plan.is_truncated => Err(fault.clone().note(EVERY_STATE)),
             _ if space.nodes.len() > MAX_STATES => {
                 Err(self.budget.give_up("it cannot number more"))
             }

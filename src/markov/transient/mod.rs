@@ -88,6 +88,7 @@ pub fn step_rate(chain: &Chain) -> f64 {
 pub struct Course<'a> {
     problem: &'a Problem<'a>,
     budget: &'a Budget<'a>,
+    horizon: f64,
     series: Series<'a>,
     ladder: Option<Ladder<'a>>,
 }
@@ -97,21 +98,29 @@ impl<'a> Course<'a> {
     pub fn new(problem: &'a Problem<'a>, horizon: f64, budget: &'a Budget<'a>) -> Solved<Self> {
         let rate = step_rate(problem.chain);
         let series = Series::new(problem, rate, rate * horizon > MANY_STEPS, budget)?;
-        Ok(Self { problem, budget, series, ladder: None })
+        Ok(Self { problem, budget, horizon, series, ladder: None })
     }
 
     /// Works until the readings at a time are precise enough, or as precise as rounding allows. `most` is what
     /// an unexplored state can add.
     pub fn advance(&mut self, time: f64, most: f64, tolerance: f64) -> Solved<()> {
         let steps = self.series.rate * time;
-        let [direct, squaring] =
-            [steps * self.series.step_work(), Ladder::work(self.problem, steps, self.budget)];
+        let [direct, squaring] = [
+            steps * self.series.step_work(),
+            Ladder::work(self.problem, steps, tolerance, self.budget),
+        ];
         let is_too_rough =
             self.series.rounding_after(steps) > tolerance / 4.0 && squaring.is_finite();
         while self.ladder.is_none() && !self.series.is_settled(time, most, tolerance) {
             let spent = self.series.work();
             if (direct > squaring || is_too_rough) && spent > squaring / 8.0 {
-                self.ladder = Some(Ladder::new(self.problem, self.series.rate, self.budget)?);
+                self.ladder = Some(Ladder::new(
+                    self.problem,
+                    self.series.rate,
+                    self.horizon,
+                    tolerance,
+                    self.budget,
+                )?);
             } else if direct.min(squaring) > HOPELESS_WORK && spent > PATIENCE * HOPELESS_WORK {
                 let why = format!(
                     "the chain does not mix, and it would take {steps:.0e} steps to follow it"
@@ -137,13 +146,14 @@ impl<'a> Course<'a> {
 pub fn of_all_states(
     problem: &Problem,
     time: f64,
+    tolerance: f64,
     budget: &Budget,
 ) -> Solved<(Vec<[f64; 2]>, f64)> {
     let rate = step_rate(problem.chain);
     let series = Series::new(problem, rate, false, budget)?;
     let direct = rate * time * series.step_work();
-    if direct > Ladder::work(problem, rate * time, budget) {
-        let mut ladder = Ladder::new(problem, rate, budget)?;
+    if direct > Ladder::work(problem, rate * time, tolerance, budget) {
+        let mut ladder = Ladder::new(problem, rate, time, tolerance, budget)?;
         return ladder.extend(time, budget).map(|()| ladder.of_all_states(time));
     } else if direct > HOPELESS_WORK {
         return Err(budget.give_up(&format!("it would take {:.0e} steps", rate * time)));

@@ -1,7 +1,7 @@
 //! The transition probabilities over one step, two, four and so on, each the square of the one before.
 //!
 //! Nothing is subtracted, but each squaring doubles the relative error, so after 1e15 steps a double would have
-//! no digit left. The squares are therefore taken in pairs of doubles (Dekker, 1971). The crates for those
+//! no digit left. All but the last few squares are therefore taken in pairs of doubles (Dekker, 1971). The crates for those
 //! rely on a fused multiply-add, which is a slow call on processors that we must run on, and hide from
 //! the compiler that a row can be done in vectors.
 
@@ -16,8 +16,9 @@ use crate::markov::rounding::{ROUNDING, exactly, sum_in_parts, two_sum, widened}
 const MAX_STATES: usize = 2500;
 /// The terms of the exponential series of one step. The next is below 1e-160.
 const TERMS: u32 = 102;
-/// The work of one product of pairs.
-const PAIR_WORK: usize = 4;
+/// The work of one product of pairs, and how many products of doubles make one unit of work in a dense matrix.
+const PAIR_WORK: usize = 3;
+const DENSE_SPEED: usize = 4;
 /// The product of two entries that are not below this does not underflow.
 const LEAST_ENTRY: f64 = 1e-145;
 /// The reciprocal of Euler's number.
@@ -74,6 +75,25 @@ pub struct Ladder<'a> {
     /// The matrix for each power of two of the mean time between steps, and the last in full precision.
     rungs: Vec<Vec<f64>>,
     top: Vec<Pair>,
+    /// How many rungs are found in pairs.
+    precise_rungs: usize,
+}
+
+/// Some rows are done together, so that each row of the other factor is fetched once for all of them.
+fn square(matrix: &[f64], size: usize) -> Vec<f64> {
+    const ROWS: usize = 8;
+    let mut product = vec![0.0; matrix.len()];
+    product.par_chunks_mut(ROWS * size).zip(matrix.par_chunks(ROWS * size)).for_each(
+        |(sums, rows)| {
+            for (via, other) in matrix.chunks(size).enumerate() {
+                for (sums, factor) in sums.chunks_mut(size).zip(rows[via..].iter().step_by(size)) {
+                    sums.iter_mut().zip(other).for_each(|(sum, entry)| *sum += factor * entry);
+                }
+            }
+            sums.iter_mut().filter(|sum| **sum < LEAST_ENTRY).for_each(|sum| *sum = 0.0);
+        },
+    );
+    product
 }
 
 fn power_of_two_from(number: f64) -> f64 {
@@ -81,18 +101,34 @@ fn power_of_two_from(number: f64) -> f64 {
 }
 
 impl<'a> Ladder<'a> {
-    /// The work of getting to this many steps, which is infinite if the chain is too large.
-    pub fn work(problem: &Problem, steps: f64, budget: &Budget) -> f64 {
-        let (size, rungs) =
-            (problem.chain.len() + 2, steps.max(1.0).log2().min(1100.0) as usize + 2);
+    /// The rungs that it takes to get to this many steps, and how many of them need pairs.
+    fn rungs_for(problem: &Problem, steps: f64, tolerance: f64) -> [usize; 2] {
+        let rungs = steps.max(1.0).log2().min(1100.0) as usize + 2;
+        let spare = (tolerance / (16.0 * ROUNDING * (problem.chain.len() + 10) as f64)).log2();
+        [rungs, rungs.saturating_sub(spare as usize).max(1)]
+    }
+
+    /// The work of that, which is infinite if the chain is too large.
+    pub fn work(problem: &Problem, steps: f64, tolerance: f64, budget: &Budget) -> f64 {
+        let (size, [rungs, precise]) =
+            (problem.chain.len() + 2, Self::rungs_for(problem, steps, tolerance));
         if size > MAX_STATES || !budget.has_room(size * size * (8 * rungs + 32)) {
             return f64::INFINITY;
         }
-        (PAIR_WORK * size * (rungs * size * size + TERMS as usize * problem.chain.matrix.work()))
+        let series = PAIR_WORK * size * TERMS as usize * problem.chain.matrix.work();
+        (series + size.pow(3) * PAIR_WORK * precise + size.pow(3) * (rungs - precise) / DENSE_SPEED)
             as f64
     }
 
-    pub fn new(problem: &'a Problem<'a>, rate: f64, budget: &Budget) -> Solved<Self> {
+    /// `horizon` is the latest time that will be asked for, which may be infinite.
+    pub fn new(
+        problem: &'a Problem<'a>,
+        rate: f64,
+        horizon: f64,
+        tolerance: f64,
+        budget: &Budget,
+    ) -> Solved<Self> {
+        let [_, precise_rungs] = Self::rungs_for(problem, rate * horizon, tolerance);
         let (chain, rate) = (problem.chain, power_of_two_from(rate));
         let unit =
             power_of_two_from(problem.values.iter().fold(0.0, |most, it| it.max(most)) / rate);
@@ -121,6 +157,7 @@ impl<'a> Ladder<'a> {
             stays,
             rungs: Vec::new(),
             top: Vec::new(),
+            precise_rungs,
         };
         ladder.sum_series(budget)?;
         Ok(ladder)
@@ -174,20 +211,33 @@ impl<'a> Ladder<'a> {
                 );
             }
             budget.hold(size_of_val(&self.top[..]) * (self.rungs.len() + 4) / 2)?;
-            budget.spend(PAIR_WORK * self.size.pow(3))?;
-            self.top = self.product(|state| {
-                self.top[state * self.size..][..self.size].iter().copied().enumerate()
-            });
-            self.rungs.push(self.top.iter().map(|entry| entry.0).collect());
+            let square = match self.rungs.last().filter(|_| self.rungs.len() >= self.precise_rungs)
+            {
+                Some(last) => budget
+                    .spend(self.size.pow(3) / DENSE_SPEED)
+                    .map(|()| square(last, self.size))?,
+                None => budget.spend(PAIR_WORK * self.size.pow(3)).map(|()| self.square_top())?,
+            };
+            self.rungs.push(square);
         }
         Ok(())
+    }
+
+    fn square_top(&mut self) -> Vec<f64> {
+        self.top = self.product(|state| {
+            self.top[state * self.size..][..self.size].iter().copied().enumerate()
+        });
+        self.top.iter().map(|entry| entry.0).collect()
     }
 
     /// The relative error of a result for which this many rungs are used.
     fn rounding(&self, rungs: usize) -> f64 {
         let [size, width] = [self.size + 8, self.step.widest_row() + 8].map(|it| it as f64);
         let of_pairs = (size * size + f64::from(TERMS) * width * width) * ROUNDING * ROUNDING;
-        (rungs as f64).exp2() * of_pairs + (rungs as f64 * size + 200.0 * width) * ROUNDING
+        let of_doubles = (rungs.saturating_sub(self.precise_rungs) as f64).exp2() * size * ROUNDING;
+        (rungs as f64).exp2() * of_pairs
+            + 2.0 * of_doubles
+            + (rungs as f64 * size + 200.0 * width) * ROUNDING
     }
 
     pub fn of_all_states(&self, time: f64) -> (Vec<[f64; 2]>, f64) {

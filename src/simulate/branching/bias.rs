@@ -1,10 +1,10 @@
 //! Random choices that favour what is unlikely, with the likelihood ratio that makes up for it.
 
 use rand::RngExt;
-use rand_distr::StandardNormal;
+use rand_distr::{Open01, StandardNormal};
 use serde::{Deserialize, Serialize};
 
-use super::quantile::at_normal_score;
+use super::quantile::{Stretch, at_normal_score, normal_score_of};
 use crate::network::{Distribution, Rng};
 
 /// The standard deviation of the normal scores of draws that look for the tails. One in twenty of
@@ -60,8 +60,29 @@ impl Bias {
         chosen
     }
 
-    /// Draws from a distribution by way of a normal score, which is shifted or spread widely.
-    pub fn draw(&mut self, law: &Distribution, arguments: [f64; 3], rng: &mut Rng) -> f64 {
+    /// Draws a value that the model will compare with some `thresholds`.
+    pub fn draw(
+        &mut self,
+        law: &Distribution,
+        arguments: [f64; 3],
+        thresholds: &[f64],
+        rng: &mut Rng,
+    ) -> f64 {
+        let inner =
+            thresholds.iter().filter_map(|value| normal_score_of(law, arguments, *value, rng));
+        let mut ends = Vec::from_iter(inner.chain([f64::NEG_INFINITY, f64::INFINITY]));
+        ends.sort_by(f64::total_cmp);
+        ends.dedup();
+        if ends.len() == 2 {
+            return self.draw_freely(law, arguments, rng);
+        }
+        let stretches = Vec::from_iter(ends.windows(2).map(|pair| Stretch::new(pair[0], pair[1])));
+        let chosen = self.choose(&Vec::from_iter(stretches.iter().map(Stretch::probability)), rng);
+        at_normal_score(law, arguments, stretches[chosen].score_at(rng.sample(Open01)), rng)
+    }
+
+    /// Draws by way of a normal score, which is shifted or spread widely.
+    fn draw_freely(&mut self, law: &Distribution, arguments: [f64; 3], rng: &mut Rng) -> f64 {
         let (shift, wide_share) = match &self.start {
             Some((bias, scores)) => {
                 (bias.shifts.get(scores.len()).copied().unwrap_or(0.0), bias.wide_share)

@@ -30,6 +30,8 @@ pub struct Forcing {
     pub hazards: Vec<Option<Hazard>>,
     /// Whether the run pauses before a step, which is then tried unless the hazard has caused it.
     pub pauses: Vec<bool>,
+    /// Whether it is all of its process, which guards on data switch on and off.
+    pub is_switched: Vec<bool>,
     /// The processes that have a hazard somewhere.
     pub processes: Vec<ProcessId>,
 }
@@ -62,7 +64,14 @@ impl Forcing {
             network.locations.iter().zip(lifetimes).map(treatment).unzip();
         let has_hazard =
             |process: &ProcessId| network.locations_of(*process).any(|id| hazards[id].is_some());
-        Self { processes: network.process_ids().filter(has_hazard).collect(), hazards, pauses }
+        let is_switched =
+            network.locations.iter().map(|it| is_switched(network, program, it)).collect();
+        Self {
+            processes: network.process_ids().filter(has_hazard).collect(),
+            hazards,
+            pauses,
+            is_switched,
+        }
     }
 
     /// Whether trials stand in for the steps from a location.
@@ -95,6 +104,13 @@ impl Forcing {
         };
         self.hazards.iter().flatten().filter_map(life).collect()
     }
+}
+
+fn is_switched(network: &Network, program: &Program, location: &Location) -> bool {
+    let is_on_data = |guard: &Label| !guard.expr.reads_clock(program);
+    let is_own = |id: LocationId| network.locations[id].kind != LocationKind::Branchpoint;
+    network.locations_of(location.process).filter(|id| is_own(*id)).count() == 1
+        && matches!(location.edges[..], [edge] if network.edges[edge].guard.as_ref().is_some_and(is_on_data))
 }
 
 /// Whether the delay in a location is exponential, unless an urgent edge cuts it short.
@@ -153,6 +169,12 @@ impl Simulator<'_> {
             }
             _ => Ok(0.0),
         }
+    }
+
+    /// Whether a location has a hazard, and an edge that is not plainly closed until the next transition.
+    pub(super) fn is_at_risk(&mut self, location: LocationId, forcing: &Forcing) -> bool {
+        forcing.hazards[location].is_some()
+            && (!forcing.is_switched[location] || self.has_open_output(location).unwrap_or(true))
     }
 
     fn has_open_output(&mut self, location: LocationId) -> RunResult<bool> {

@@ -3,7 +3,7 @@
 //! The key of a state's macrostate is an expression like any other. It is compiled into the kernel as a
 //! probe, so a run goes at full speed for as long as it stays in one macrostate.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::hash::Hash;
 
 use rand::{Rng as _, SeedableRng};
@@ -17,6 +17,8 @@ use crate::network::{
 
 /// A variable with more scalars than this is left out of the key.
 const MAX_SCALARS: u32 = 256;
+/// This many variables whose names differ only in their digits are taken as an array.
+const LEAST_FAMILY: usize = 5;
 const DISTANCE_STEPS: f64 = 24.0;
 /// An odd number with well-mixed bits, from Steele, Lea and Flood's SplitMix.
 pub const SCRAMBLER: u64 = 0xbf58_476d_1ce4_e5b9;
@@ -91,7 +93,7 @@ impl MacrostateBuilder<'_> {
     }
 
     fn location_classes(&self, abstraction: Abstraction, start: &mut InitialState) -> Vec<u32> {
-        let network = self.network;
+        let (network, families) = (self.network, self.families());
         numbered(network.location_ids().map(|id| {
             let (location, hazard) = (&network.locations[id], self.forcing.hazards[id].as_ref());
             let detail = match (abstraction, hazard) {
@@ -104,8 +106,32 @@ impl MacrostateBuilder<'_> {
                     .and_then(|rate| start.value(&rate.expr))
                     .map(f64::to_bits),
             };
-            (location.span, &location.name, hazard.is_some(), detail)
+            (families[id].as_ref().ok_or((location.span, &location.name)), hazard.is_some(), detail)
         }))
+    }
+
+    /// A language with no templates has many processes of one edge in their place. They are told by the
+    /// variables that they write.
+    fn families(&self) -> Vec<Option<String>> {
+        let (network, program) = (self.network, &*self.program);
+        let family = |id: LocationId| {
+            let edge =
+                network.locations[id].edges.first().filter(|_| self.forcing.is_switched[id])?;
+            let Effects { reads, writes, .. } =
+                Effects::of(program, [&network.edges[*edge].update]);
+            let stems = |regions: BTreeSet<Region>| {
+                let mut stems = Vec::from_iter(
+                    variables(regions).into_iter().map(|it| stem(&program.variables[it].name)),
+                );
+                stems.sort();
+                stems
+            };
+            (!writes.is_empty()).then(|| format!("{:?}", [reads, writes].map(stems)))
+        };
+        let all = Vec::from_iter(network.location_ids().map(family));
+        let mut sizes = HashMap::<_, usize>::new();
+        all.iter().for_each(|family| *sizes.entry(family).or_default() += 1);
+        all.iter().map(|family| family.clone().filter(|_| sizes[family] >= LEAST_FAMILY)).collect()
     }
 
     fn location_terms(&mut self, classes: &[u32]) -> Vec<Expr> {
@@ -141,7 +167,12 @@ impl MacrostateBuilder<'_> {
         let scalars = scalars.filter(|(id, address, _)| {
             !hidden.contains(address) && self.cone.has_region(&Region::Scalar(*id, *address))
         });
-        scalars.filter_map(|(id, address, ty)| self.scalar(id, address, ty)).collect()
+        let mut scalars =
+            Vec::from_iter(scalars.filter_map(|(id, address, ty)| self.scalar(id, address, ty)));
+        if self.abstraction != Abstraction::Exact {
+            join_numbered(&mut scalars);
+        }
+        scalars
     }
 
     /// Those that some transition may write, and the integers that are drawn at the start. Reals that are
@@ -193,6 +224,23 @@ impl Scalar {
         let steps = distance.clone() * (DISTANCE_STEPS / initial.map_or(1.0, f64::abs));
         let value = Expr::ToInt(Box::new((steps.max(0.0).min(2.0 * DISTANCE_STEPS)) + 0.999));
         Self { value, group: "(distance)".to_owned() }
+    }
+}
+
+fn stem(name: &str) -> String {
+    name.replace(|it: char| it.is_ascii_digit(), "")
+}
+
+/// A language with no arrays has `fork1`, `fork2` and so on in their place.
+fn join_numbered(scalars: &mut [Scalar]) {
+    let mut names = HashMap::<String, HashSet<String>>::new();
+    for scalar in &*scalars {
+        names.entry(stem(&scalar.group)).or_default().insert(scalar.group.clone());
+    }
+    for scalar in
+        scalars.iter_mut().filter(|scalar| names[&stem(&scalar.group)].len() >= LEAST_FAMILY)
+    {
+        scalar.group = stem(&scalar.group);
     }
 }
 

@@ -36,6 +36,7 @@ mod plan;
 mod quantile;
 mod stay;
 mod survival;
+mod thresholds;
 mod timing;
 mod tree;
 
@@ -47,4 +48,5 @@ pub use guide::{Guidance, Guide};
 pub(super) use lifetime::{Lifetime, find as hidden_lifetimes};
 pub use macrostates::Abstraction;
 pub use plan::{BranchingPlan, Layout, Problem};
+pub use thresholds::{Comparisons, Thresholds};
 pub use tree::{Grower, Replication};

@@ -196,8 +196,8 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         Some(WIDEST_SPACING / total).filter(|widest| *widest > 0.0).unwrap_or(f64::INFINITY)
     }
 
-    /// The macrostate of `run`, into which a probability of `mass` flows from the current one.
-    fn arrive(&mut self, run: &mut Simulator, place: Whereabouts, mass: f64) -> Macrostate {
+    /// The macrostate into which a probability of `mass` flows from the current one.
+    fn arrive(&mut self, place: Whereabouts, mass: f64) -> Macrostate {
         let Whereabouts { key, stay, .. } = place;
         let (known, own) = (self.tree.guide.macrostates.get(&key), &self.macrostate);
         let usual = known.and_then(|known| known.spacing).unwrap_or(self.opportunities.spacing());
@@ -210,7 +210,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
                 .as_mut()
                 .and_then(|census| census.arrive(key, own.record, mass)),
             importance: known.map_or(own.importance, |known| known.importance),
-            spacing: usual.min(self.widest_spacing(run)),
+            spacing: usual,
         }
     }
 
@@ -228,10 +228,11 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         place: Whereabouts,
         is_tried: bool,
     ) -> ControlFlow<()> {
-        let macrostate = self.arrive(run, place, if is_tried { 0.0 } else { self.weight() });
+        let mut macrostate = self.arrive(place, if is_tried { 0.0 } else { self.weight() });
         if macrostate.importance <= self.mark {
             return ControlFlow::Break(());
         }
+        macrostate.spacing = macrostate.spacing.min(self.widest_spacing(run));
         if !is_tried && macrostate.importance > self.macrostate.importance {
             // The visit has the weight from before the copies, since they are part of it.
             self.macrostate.record = macrostate.record;
@@ -285,7 +286,8 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
     /// Tries the steps that have a hazard, for a stretch of time of this length.
     fn try_hazards(&mut self, run: &mut Simulator, length: f64) -> RunResult<()> {
         let (plan, candidates) = (self.tree.plan, self.tree.candidates(run));
-        if candidates.is_empty() {
+        let has_hazard = |id: &ProcessId| plan.forcing.hazards[run.location(*id)].is_some();
+        if candidates.is_empty() && !plan.forcing.processes.iter().any(has_hazard) {
             self.opportunities.suspend();
         }
         for (process, members) in candidates {
@@ -328,8 +330,9 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         self.tree.cost.transitions += 1;
         if flow?.is_continue() {
             let place = self.locate(copy, &account.reward)?;
-            let macrostate = self.arrive(copy, place, mass);
+            let mut macrostate = self.arrive(place, mass);
             if macrostate.importance > self.macrostate.importance {
+                macrostate.spacing = macrostate.spacing.min(self.widest_spacing(copy));
                 self.branch(copy, &account, &macrostate, likelihood);
             }
         }

@@ -1,11 +1,15 @@
 //! The quantiles of the random functions, accurate far out in both tails.
 
-use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, SQRT_2};
 
 use statrs::function::beta::checked_beta_reg;
+use statrs::function::erf::erfc_inv;
 use statrs::function::gamma::{checked_gamma_lr, checked_gamma_ur};
 
 use crate::network::{Distribution, Rng};
+
+/// A threshold beyond this score, with a probability of 1e-33, is taken never to be passed.
+const FARTHEST_SCORE: f64 = 12.0;
 
 /// The probability that a standard normal variable is below `score`.
 fn below(score: f64) -> f64 {
@@ -40,6 +44,58 @@ pub fn at_normal_score(law: &Distribution, arguments: [f64; 3], score: f64, rng:
         "random_weibull" => b * exponential(score).powf(a.recip()),
         // A draw that ignores its score is still right, since the likelihood ratio has the mean 1.
         _ => plain,
+    }
+}
+
+/// The normal score at which a draw passes a value, unless hardly any does or the quantiles are slow to find.
+pub fn normal_score_of(
+    law: &Distribution,
+    arguments: [f64; 3],
+    value: f64,
+    rng: &mut Rng,
+) -> Option<f64> {
+    let (mut low, mut high) = (-FARTHEST_SCORE, FARTHEST_SCORE);
+    let mut is_below = |score| at_normal_score(law, arguments, score, rng) < value;
+    match law.name {
+        "random" | "uniform" => {
+            return Some(score_below(value / arguments[0])).filter(|it| it.abs() < high);
+        }
+        "random_beta" | "random_gamma" | "random_poisson" => return None,
+        _ => (is_below(low) && !is_below(high)).then_some(())?,
+    }
+    for _ in 0..50 {
+        let middle = low.midpoint(high);
+        *(if is_below(middle) { &mut low } else { &mut high }) = middle;
+    }
+    Some(high)
+}
+
+/// The inverse of [`below`].
+fn score_below(probability: f64) -> f64 {
+    -SQRT_2 * erfc_inv(2.0 * probability.clamp(0.0, 1.0))
+}
+
+/// The normal scores between two, as the probabilities of the nearer tail.
+pub struct Stretch {
+    sign: f64,
+    tails: [f64; 2],
+}
+
+impl Stretch {
+    pub fn new(low: f64, high: f64) -> Self {
+        let sign = if low > 0.0 { -1.0 } else { 1.0 };
+        Self { sign, tails: [low, high].map(|score| below(sign * score)) }
+    }
+
+    pub fn probability(&self) -> f64 {
+        (self.tails[1] - self.tails[0]).abs()
+    }
+
+    /// The score that a share of the way through its probability comes to.
+    pub fn score_at(&self, share: f64) -> f64 {
+        let score =
+            self.sign * score_below(self.tails[0] + share * (self.tails[1] - self.tails[0]));
+        score.clamp(-FARTHEST_SCORE - 1.0, FARTHEST_SCORE + 1.0)
     }
 }
 

@@ -32,7 +32,7 @@ impl<'a> Quantiles<'a> {
             functions,
             self.memory,
             rng,
-            &mut |law, arguments, rng| {
+            &mut |law, arguments, _, rng| {
                 draws += 1;
                 at_normal_score(law, arguments, score, rng)
             },

@@ -249,14 +249,12 @@ impl<'t, 'p, R: Reward> Tree<'t, 'p, R> {
     }
 
     /// One process from each class of locations that has a hazard, with the size of its class.
-    pub fn candidates(&mut self, run: &Simulator) -> Candidates {
+    pub fn candidates(&mut self, run: &mut Simulator) -> Candidates {
         let (plan, mut chosen) = (self.plan, Candidates::new());
-        let at_risk = plan
-            .forcing
-            .processes
-            .iter()
-            .filter(|process| plan.forcing.hazards[run.location(**process)].is_some());
-        for &process in at_risk {
+        for &process in &plan.forcing.processes {
+            if !run.is_at_risk(run.location(process), &plan.forcing) {
+                continue;
+            }
             let class = plan.classes[run.location(process)] as usize;
             let position = *self.workspace.candidate_of_class[class]
                 .get_or_insert(chosen.len() as u32) as usize;

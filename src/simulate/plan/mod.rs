@@ -18,6 +18,7 @@ use dependencies::{Dependencies, Observer, Reader, Readers};
 use planner::Planner;
 use timed::TimedCondition;
 
+use super::branching::{Comparisons, Thresholds};
 use super::kernel::{self, DrawMode, KernelState};
 use super::ode::{self, Dynamics, Rewritten, Tolerance};
 use super::probes::{Bound, Probes};
@@ -64,8 +65,8 @@ pub struct EdgePlan {
     pub channel: Option<(Quantity, ChannelKind)>,
     pub weight: Quantity,
     pub effect: Option<Routine>,
-    /// Whether its update may draw random numbers.
-    pub is_random: bool,
+    /// Present if its update may draw random numbers.
+    pub thresholds: Option<Thresholds>,
     /// The readers of what it writes.
     pub affected: Vec<Readers>,
 }
@@ -176,7 +177,12 @@ impl<'n> Plan<'n> {
             }
         };
         let draw_modes: Vec<DrawMode> = network.locations.iter().map(draw_mode).collect();
-        let mut planner = Planner { network, routines, draw_modes: &draw_modes };
+        let mut planner = Planner {
+            network,
+            routines,
+            draw_modes: &draw_modes,
+            comparisons: Comparisons::new(network),
+        };
 
         let (dependencies, always_stale) = planner.dependencies(probes, engine);
         let edges = network.edges.iter().map(|edge| planner.edge(edge, &dependencies)).collect();
@@ -221,7 +227,7 @@ impl<'n> Plan<'n> {
         Ok(Self {
             patience: probes.patience,
             pauses: probes.pauses.clone(),
-            restart_work: 5 + network.processes.len() as u64,
+            restart_work: restart_work(network),
             network: owned,
             dynamics,
             sources,
@@ -262,4 +268,13 @@ impl<'n> Plan<'n> {
     pub(super) fn probe_observer(&self, probe: usize) -> Observer {
         self.flow_observer() + 1 + probe as Observer
     }
+}
+
+/// Each process draws a delay, for which it may have to test many guards.
+fn restart_work(network: &Network) -> u64 {
+    const USUAL_EDGES: usize = 8;
+    let edges =
+        |process| network.locations_of(process).map(|id| network.locations[id].edges.len()).max();
+    let work = |process| 1 + edges(process).unwrap_or(0).saturating_sub(USUAL_EDGES) as u64;
+    5 + network.process_ids().map(work).sum::<u64>()
 }

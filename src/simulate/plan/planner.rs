@@ -11,6 +11,7 @@ use crate::network::{
     Address, Edge, Effects, Expr, Label, Location, LocationId, Network, ProcessId, Region, Type,
 };
 use crate::query::Engine;
+use crate::simulate::branching::Comparisons;
 use crate::simulate::kernel::DrawMode;
 use crate::simulate::probes::Probes;
 
@@ -23,6 +24,7 @@ pub struct Planner<'a> {
     pub network: &'a Network,
     pub routines: Routines,
     pub draw_modes: &'a [DrawMode],
+    pub comparisons: Comparisons<'a>,
 }
 
 impl Planner<'_> {
@@ -60,7 +62,8 @@ impl Planner<'_> {
                 )
                 .writes,
             ),
-            is_random: Effects::of(&self.routines.program, [&effect]).is_random,
+            thresholds: (Effects::of(&self.routines.program, [&effect]).is_random)
+                .then(|| self.comparisons.thresholds(&self.network.program, &edge.update)),
             effect: self.action(effect),
         }
     }

@@ -89,7 +89,7 @@ impl Simulator<'_> {
         let edge = &self.plan.edges[step.edge];
         if let Some(effect) = edge.effect {
             self.bind(step);
-            self.execute(effect, edge.is_random)
+            self.execute(effect, edge.thresholds.as_ref())
                 .map_err(RunError::fault(ErrorOrigin::Move(step)))?;
         }
         if edge.changes_population {

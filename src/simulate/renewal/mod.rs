@@ -8,12 +8,14 @@
 //! [`Batches`] averages over a long one.
 
 mod batches;
+mod last_state;
 mod leg;
 mod passage;
 mod scout;
 mod signature;
 
 pub use batches::Batches;
+pub use last_state::{LastState, LastStateMonitor};
 pub use leg::{Concern, Leg, column};
 pub use passage::{Passage, PassageMonitor};
 pub use scout::{Scout, Sighting};

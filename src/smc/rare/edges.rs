@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
+use crate::base::Span;
 use crate::network::{
-    Access, Condition, Edge, EdgeId, Effects, Expr, Influence, Network, Program, Type,
+    Access, Condition, Edge, EdgeId, Effects, Expr, Influence, Label, Network, Program, Type,
 };
 use crate::smc::Sampler;
 
@@ -81,4 +82,43 @@ pub fn note_on_untaken(network: &Network, edges: &[EdgeId]) -> Option<String> {
         "a search with unlikely steps forced never took {}, which could move the value if a run can take it within the bound",
         names(network, edges)?
     ))
+}
+
+/// A note on a comparison of clocks in an update or in the query, if uniform delays can decide it. Nothing
+/// forces those to be long or short together, and no edge would show that they never were.
+pub fn note_on_uniform_delays(Sampler { network, query, .. }: &Sampler) -> Option<String> {
+    let (program, observed) =
+        (&query.program, Vec::from_iter(query.kind.labels().into_iter().map(|it| &it.expr)));
+    let cone = Influence::on(network, program, observed.iter().copied());
+    let edges = Vec::from_iter(network.edges.iter().filter(|edge| cone.has_process(edge.process)));
+    let is_uniform = |edge: &&Edge| {
+        let is_bounded = network.locations[edge.source]
+            .invariant
+            .as_ref()
+            .is_some_and(|it| it.expr.reads_clock(program));
+        let is_fixed = |guard: &Label| awaits_deadline(network, program, edge, &guard.expr);
+        is_bounded
+            && edge.receives().is_none()
+            && !edge.is_urgent()
+            && !edge.guard.as_ref().is_some_and(is_fixed)
+    };
+    edges.iter().find(|edge| is_uniform(edge))?;
+    let mut code = observed.into_iter().chain(edges.iter().map(|edge| &edge.update));
+    let text = query.sources.excerpt(code.find_map(|code| clock_comparison(code, program))?);
+    Some(format!(
+        "uniform delays are not forced, so if `{text}` holds only when several of them are unusual at once, the value may lack that"
+    ))
+}
+
+fn clock_comparison(code: &Expr, program: &Program) -> Option<Span> {
+    match code {
+        Expr::CompareClocks(.., span) => Some(*span),
+        _ if !code.reads_clock(program) => None,
+        Expr::Call(function, ..)
+            if let Some(span) = clock_comparison(&program.functions[*function].body, program) =>
+        {
+            Some(span)
+        }
+        _ => code.operands().into_iter().find_map(|operand| clock_comparison(operand, program)),
+    }
 }

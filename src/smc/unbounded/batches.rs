@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 use super::estimate::Estimate;
 use super::passage::Passages;
 use super::regenerative::Hints;
-use super::{NO_BOUND, Task, add_sample, up_to};
+use super::{NO_BOUND, Task, add_sample, cycles, up_to};
 use crate::base::Diagnostic;
 use crate::network::{Expr, Label, OneWayChange};
 use crate::query::{Measure, Method};
@@ -32,6 +32,8 @@ const GROWTH: f64 = 4.0;
 /// A warm-up is this many times the longest known stay, unless that makes it longer by more than the
 /// second factor.
 const STAYS: (f64, f64) = (5.0, 64.0);
+/// The same for the longest cycle that the model states, unless the precision needs more of them.
+const CYCLES: (f64, f64) = (4.0, 1000.0);
 const MIN_PATHS: u64 = 200;
 /// The level at which a drift is believed, and the share of the precision below which it is tolerated.
 const DRIFT_ALPHA: f64 = 0.01;
@@ -46,10 +48,19 @@ pub fn estimate(
     hints: Hints,
     effort: &mut Effort,
 ) -> Result<Estimate, Diagnostic> {
-    let (usual, one_way) = (usual_duration(task, effort)?, one_way_changes(task));
-    let needed = Batches::PARTS * STAYS.0 * hints.longest_stay;
-    let is_too_short = needed > STAYS.1 * usual;
-    let mut duration = if is_too_short { usual } else { usual.max(needed) };
+    let steps =
+        (STEPS_PER_PROCESS * task.sampler.network.processes.len() as u64).clamp(STEPS.0, STEPS.1);
+    let (usual, one_way) = (usual_duration(task, steps, effort)?, one_way_changes(task));
+    let cycle = cycles::longest(task, steps, effort)?;
+    // A batch that ends within a cycle is off by up to the share that one cycle has of it.
+    let cycles = (0.5 / task.target.reach(1.0)).clamp(CYCLES.0, 100.0 * CYCLES.0).ceil();
+    let needs = [(hints.longest_stay, STAYS.0, STAYS.1), (cycle, cycles, CYCLES.1)];
+    let long_stay =
+        needs.iter().find(|(time, count, most)| Batches::PARTS * count * time > most * usual);
+    let (long_stay, is_too_short) = (long_stay.map(|it| it.0), long_stay.is_some());
+    let needed =
+        needs.iter().map(|(time, count, _)| Batches::PARTS * count * time).fold(usual, f64::max);
+    let mut duration = if is_too_short { usual } else { needed };
     loop {
         let mut paths = Paths::new(task, range, duration);
         let work = paths.sample(subject, &one_way, effort)?;
@@ -57,17 +68,15 @@ pub fn estimate(
             && !(effort.was_interrupted || is_too_short)
             && duration < 1e200;
         if paths.has_settled() || !can_grow {
-            return paths.conclude(&one_way, is_too_short.then_some(hints.longest_stay));
+            return paths.conclude(&one_way, long_stay);
         }
         duration *= GROWTH;
     }
 }
 
 /// The median time that a fair number of steps take.
-fn usual_duration(task: &Task, effort: &mut Effort) -> Result<f64, Diagnostic> {
+fn usual_duration(task: &Task, steps: u64, effort: &mut Effort) -> Result<f64, Diagnostic> {
     let sampler = &task.sampler;
-    let steps =
-        (STEPS_PER_PROCESS * sampler.network.processes.len() as u64).clamp(STEPS.0, STEPS.1);
     let runs =
         Experiment::new(sampler, &NO_BOUND, |probes| PassageMonitor::aimless(steps, probes))?;
     let (mut ends, before) = (Passages::new(u64::MAX), Effort { runs: 0, ..*effort });

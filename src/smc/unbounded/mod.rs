@@ -7,12 +7,13 @@
 //! the legs between those, and the `chain` of legs gives the answer. The `table` turns the spread of
 //! the legs into that of the answer.
 //!
-//! Otherwise whole runs are needed. `passage` follows them to their goal, `batches` averages over long
-//! ones, and `quantile` has three methods of its own.
+//! Otherwise whole runs are needed. `passage` follows them to their goal, `batches` averages over ones
+//! that outlast all `cycles`, and `quantile` has three methods of its own.
 
 mod atlas;
 mod batches;
 mod chain;
+mod cycles;
 mod estimate;
 mod passage;
 mod plant;
@@ -107,20 +108,20 @@ impl Task<'_> {
         effort: &mut Effort,
     ) -> Result<Estimate, Diagnostic> {
         let concern = Concern::Total(path, &subject.label);
-        if let Attempt::Estimated(estimate) =
-            regenerative::estimate(self, concern, Quantity::Total, effort)?
-        {
-            return Ok(estimate);
-        }
+        let hints = match regenerative::estimate(self, concern, Quantity::Total, effort)? {
+            Attempt::Estimated(estimate) => return Ok(estimate),
+            Attempt::Failed(hints) => hints,
+        };
         let Sampler { network, query, .. } = self.sampler;
         let (network, clock) = accumulating(network, &query.program, &subject.label);
         let plant = Plant::new(network, query, self.question);
-        passage::mean_time(
-            &Task { sampler: plant.sampler(&self.sampler), ..*self },
-            path,
-            Some(&clock),
-            effort,
-        )
+        let task = Task { sampler: plant.sampler(&self.sampler), ..*self };
+        let estimate = passage::mean_time(&task, path, Some(&clock), effort)?;
+        Ok(if hints.least_time > 0.0 {
+            estimate.checked_against(hints.least_time)
+        } else {
+            estimate
+        })
     }
 
     /// The probability that a run's verdict on `path` is `wanted`.

@@ -6,7 +6,7 @@ mod models;
 mod sampling;
 mod splitting;
 
-use hysmc::{Answer, Finding, Method, Model, Probability, Settings};
+use hysmc::{Answer, Finding, Method, MethodChoice, Model, Probability, Settings};
 
 use crate::support::SIGMAS;
 
@@ -22,7 +22,7 @@ fn case(model: Model, query: &str, exact: f64) -> Case {
 
 fn seeded(seed: u64) -> Settings {
     let mut settings = Settings::default();
-    settings.seed = seed;
+    (settings.seed, settings.method) = (seed, MethodChoice::Simulate);
     settings
 }
 

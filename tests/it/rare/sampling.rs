@@ -280,3 +280,39 @@ fn a_rare_bad_batch_does_not_hide_the_good_one() {
         system U;";
     case(model(text), "E[<=87600](share: down >= 2)", 3.221e-9).assert_found(&relative(0.04, 1));
 }
+
+/// Each model also has an easy way to the goal, which must not pass for the whole.
+#[test]
+fn a_draw_that_is_compared_with_a_threshold_is_a_branch() {
+    let rupture =
+        "process Rupture() { state A { ; D }, B; init A; trans A -> B { assign lost = true; }; }";
+    let demands = format!(
+        "const double D = 1e-14; bool lost; int[0,3] bad; broadcast chan go; {rupture}
+        bool fails(double chance) {{ return random(1) < chance; }}
+        process Demand() {{ state A {{ ; 1e-5 }}, B {{ ; 0.1 }}; init A;
+          trans A -> B {{ sync go!; }}, B -> A {{ assign bad = 0; }}; }}
+        process Pump(const int[1,3] i) {{ state S; init S; trans S -> S {{ sync go?; assign bad += fails(2e-3); }}; }}
+        system Demand, Pump, Rupture;"
+    );
+    case(model(&demands), "Pr[<=87600](<> lost || bad == 3)", 87_600.0 * (8e-14 + 1e-14))
+        .assert_sampled();
+    let modes = format!(
+        "const double D = 1e-10; bool lost; {rupture}
+        void pick() {{ double u = random(1); if (u < 0.6) return; if (u < 0.6 + 1e-6) lost = true; }}
+        process U() {{ state Up {{ ; 1e-4 }}, Down {{ ; 0.1 }}; init Up;
+          trans Up -> Down {{ assign pick(); }}, Down -> Up {{ }}; }}
+        system U, Rupture;"
+    );
+    case(model(&modes), "Pr[<=87600](<> lost)", 87_600.0 * (0.999e-10 + 1e-10)).assert_sampled();
+}
+
+#[test]
+fn a_sum_of_uniform_delays_that_nothing_forces_gets_a_note() {
+    let text = "bool lost;
+        process U() { clock x, y; state Up { ; 1e-4 }, A { x <= 10 }, B { x <= 10 }; init Up;
+          trans Up -> A { assign x = 0, y = 0; }, A -> B { assign x = 0; }, B -> Up { assign lost |= y > 19.9999; }; }
+        process Rupture() { state A { ; 1e-12 }, B; init A; trans A -> B { assign lost = true; }; }
+        system U, Rupture;";
+    let answer = model(text).check("Pr[<=87600](<> lost)", &relative(0.2, 1)).unwrap();
+    assert!(answer.note.as_ref().is_some_and(|note| note.contains("`y > 19.9999`")), "{answer}");
+}

@@ -26,11 +26,10 @@ use super::edges;
 use crate::base::Diagnostic;
 use crate::network::{EdgeId, Expr};
 use crate::simulate::branching::{
-    Abstraction, BranchingPlan, Grower, Layout, Problem, Replication, TimeBins,
+    Abstraction, BranchingPlan, Layout, Problem, Replication, TimeBins,
 };
 use crate::simulate::{Reward, TimeGrid};
 use crate::smc::Sampler;
-use crate::smc::experiment::stream;
 use crate::smc::target::Target;
 use crate::smc::workers::{Consumer, Effort};
 
@@ -83,12 +82,7 @@ impl<'a, R: Reward> Piloted<'a, R> {
         sampler: &Sampler,
         consumer: &mut dyn Consumer<Replication>,
     ) -> Result<Effort, Diagnostic> {
-        let (seed, guide) = (sampler.settings.seed, &self.report.guide);
-        let budget = TREE_WORK.max(30 * self.report.work as u64);
-        let runner = || {
-            let mut grower = Grower::new(&self.plan, budget);
-            move |number, cancel: &AtomicBool| grower.grow(guide, stream(seed, number), cancel)
-        };
+        let runner = || self.runner(sampler.settings.seed);
         sampler.workers.resume(Effort::default(), None, runner, consumer, sampler.watchdog)
     }
 }

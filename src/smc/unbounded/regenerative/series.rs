@@ -27,6 +27,8 @@ const TREES_FOR_ZERO: u64 = 10_000;
 /// Where there is no anchor, plain runs take over a mean time that needs more replications than the
 /// first number, once there are as many as the second. Forcing adds much noise if rates are drawn.
 const TOO_MANY: (u64, u64) = (500_000, 20_000);
+/// They also take over if that many trees take more than this work each.
+const TOO_LARGE: (u64, u64) = (30, 50_000);
 /// Errors are ignored if they end fewer legs than this share of those that leave their node, or than
 /// the second number if none does.
 const NEGLIGIBLE_LOSS: [f64; 2] = [1e-3, 1e-9];
@@ -131,16 +133,18 @@ impl<'t> Series<'t> {
         losses.any(|(node, loss)| loss > 0.0 && loss > 10.0 * self.tolerable_loss(node))
     }
 
+    /// Whether plain runs could do what the trees do.
+    fn may_yield(&self) -> bool {
+        matches!((self.quantity, self.anchors), (Quantity::Time | Quantity::Total, 0))
+    }
+
     fn judge(&mut self, work: u64) -> Progress {
         let Reading { value, interval, rows_for_normality, spread, .. } = self.read();
         let signed_spread = self.has_negatives.then_some(spread);
         let standing = Standing { estimate: value, interval, work, signed_spread };
         let needed = self.needed_for(&standing, rows_for_normality);
         self.expected_runs = value.is_normal().then_some(needed);
-        self.is_outdone =
-            matches!((self.quantity, self.anchors), (Quantity::Time | Quantity::Total, 0))
-                && self.count >= TOO_MANY.1
-                && needed > TOO_MANY.0;
+        self.is_outdone = self.may_yield() && self.count >= TOO_MANY.1 && needed > TOO_MANY.0;
         match self.task.target.progress(&standing) {
             _ if interval.low.is_nan() || interval.high.is_nan() => Progress::OutOfReach,
             _ if interval.low == f64::INFINITY => Progress::Met,
@@ -277,7 +281,10 @@ impl Consumer<Vec<Replication>> for Series<'_> {
         if self.strays().next().is_some() {
             return stop_if(self.count >= 2 * WITNESSES as u64);
         }
-        if self.count < self.next_check || self.task.fixed_runs().is_some() {
+        if self.may_yield() && self.count == TOO_LARGE.0 && spent.work > TOO_LARGE.0 * TOO_LARGE.1 {
+            self.is_outdone = true;
+            return ControlFlow::Break(());
+        } else if self.count < self.next_check || self.task.fixed_runs().is_some() {
             return ControlFlow::Continue(());
         }
         (self.next_check, self.progress) = (self.count + self.count / 10, self.judge(spent.work));
