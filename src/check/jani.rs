@@ -5,13 +5,19 @@ use std::sync::Arc;
 use super::{Model, ModelSource, Query};
 use crate::base::Diagnostic;
 use crate::formats::jani::{Definition, Document};
-use crate::formats::uppaal::{Override, System};
+use crate::formats::uppaal::{Override, System, syntax};
 use crate::query::{self, Axis, QueryKind, Unbounded};
 
 impl ModelSource {
     fn given_values(&self) -> Result<Vec<Definition>, Diagnostic> {
         let definition = |Override { name, value: written }: &Override| {
-            let (ty, value) = System::literal(&self.sources, written)?;
+            System::literal(&self.sources, written)?;
+            // In JANI the quotient of two integers is a real.
+            let (mut sources, text) =
+                (self.sources.clone(), self.sources.text(written.span.file).replace('/', "*1.0/"));
+            let real = syntax::parse_expression(&mut sources, name, &text);
+            let literal = real.and_then(|real| System::literal(&sources, &real));
+            let (ty, value) = literal.map_err(|error| error.detached(&sources))?;
             Ok(Definition { name: name.clone(), ty, value, span: written.span })
         };
         self.overrides.iter().map(definition).collect()

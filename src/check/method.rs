@@ -9,7 +9,7 @@ use crate::query::{
 use crate::smc::{Sampler, cluster};
 
 /// The work after which simulation is likely to be quicker: about a second.
-const QUICK_WORK: u64 = 1_000_000_000;
+const QUICK_WORK: u64 = 500_000_000;
 
 const EVEN_CHOICES: &str = "wherever the model leaves a choice open, each run made it at random, so the value \
     lies between the least and the greatest that choices can give";

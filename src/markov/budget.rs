@@ -11,7 +11,7 @@ const POLL_PERIOD: u64 = 1 << 20;
 /// Work is counted in multiplications, so that a limit on it means the same on any machine.
 pub struct Budget<'w> {
     watchdog: &'w Watchdog,
-    max_work: u64,
+    max_work: AtomicU64,
     work: AtomicU64,
     states: AtomicU64,
     state_bytes: AtomicU64,
@@ -19,18 +19,28 @@ pub struct Budget<'w> {
 
 impl<'w> Budget<'w> {
     pub fn new(watchdog: &'w Watchdog, max_work: u64) -> Self {
-        Self { watchdog, max_work, work: 0.into(), states: 0.into(), state_bytes: 0.into() }
+        Self {
+            watchdog,
+            max_work: max_work.into(),
+            work: 0.into(),
+            states: 0.into(),
+            state_bytes: 0.into(),
+        }
     }
 
     pub fn spend(&self, work: usize) -> Solved<()> {
         let before = self.work.fetch_add(work as u64, Relaxed);
         let after = before + work as u64;
-        if after > self.max_work {
+        if after > self.max_work.load(Relaxed) {
             return Err(self.give_up("simulation is likely to be quicker"));
         } else if before > 0 && before / POLL_PERIOD == after / POLL_PERIOD {
             return Ok(());
         }
         self.watchdog.poll(self.states.load(Relaxed), None).map_err(|stop| self.stopped(stop))
+    }
+
+    pub fn raise_limit_to(&self, max_work: u64) {
+        self.max_work.fetch_max(max_work, Relaxed);
     }
 
     pub fn spent(&self) -> u64 {
@@ -39,7 +49,7 @@ impl<'w> Budget<'w> {
 
     /// Whether this much more work would be within the limit.
     pub fn affords(&self, work: f64) -> bool {
-        self.work.load(Relaxed) as f64 + work <= self.max_work as f64
+        self.work.load(Relaxed) as f64 + work <= self.max_work.load(Relaxed) as f64
     }
 
     /// Records the size of the state space so far.

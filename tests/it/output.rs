@@ -69,7 +69,11 @@ fn a_mean_at_each_time_has_a_table_and_a_plot() {
 #[test]
 fn a_rare_mean_names_importance_sampling_and_has_no_histogram() {
     let desk = Desk::new();
-    let text = check(&desk, &["E[<=1](at: loss)"], "--set RATE=1e-9 --relative-error 0.1");
+    let text = check(
+        &desk,
+        &["E[<=1](at: loss)"],
+        "--set RATE=1e-9 --relative-error 0.1 --method simulate",
+    );
     assert!(
         text.contains("e-9] with 95 % confidence (asymptotic, by importance sampling)"),
         "{text}"

@@ -1,6 +1,6 @@
 //! Elasticities, against closed forms.
 
-use hysmc::{Control, Elasticity, Engine, Sensitivity, Settings};
+use hysmc::{Control, Elasticity, Engine, MethodChoice, Sensitivity, Settings};
 use serde_json::json;
 
 use crate::scores::assert_coverage;
@@ -124,7 +124,11 @@ fn a_rare_double_failure_goes_with_the_square_of_the_rate() {
             trans Up -> Down { assign down++; }, Down -> Up { assign down--; }; }
         system U;";
     let sensitivity = Sensitivity::new(&model(text), "Pr[<=8760](<> down >= 2)");
-    let all = elasticities(&sensitivity, &strict());
+    let mut settings = strict();
+    let [exact, ..] = elasticities(&sensitivity, &settings)[0].estimate.unwrap();
+    assert!((exact - 2.0).abs() < 2.0 / 800.0, "{exact}");
+    settings.method = MethodChoice::Simulate;
+    let all = elasticities(&sensitivity, &settings);
     assert_close(&all, "LAM", 2.0, 0.2);
     assert_close(&all, "MU", -1.0, 0.1);
 }

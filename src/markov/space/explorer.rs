@@ -17,7 +17,7 @@ const STATES_PER_THREAD: usize = 64;
 /// After this many states, compiling the routines pays.
 const COLD_STATES: usize = 2048;
 /// The work of a state and of a transition.
-const STEP_WORK: usize = 50;
+const STEP_WORK: usize = 150;
 const MAX_STATES: usize = u32::MAX as usize / 2;
 const EVERY_STATE: &str = "an exact answer to this query depends on every state that can be reached, however \
     unlikely; `count:` and `total:` need no variable that keeps growing";

@@ -114,12 +114,12 @@ impl<'v> View<'v> {
         [all.clone().fold(f64::INFINITY, f64::min), all.fold(f64::NEG_INFINITY, f64::max)]
     }
 
-    /// A horizontal line for the baseline of each curve, or only one if they all have the same value.
+    /// A horizontal line for the baseline of each curve, or only one if they cannot be told from the first.
     fn baselines(&self) -> Vec<Series> {
         let Some((_, label)) = &self.sweep.baseline else { return Vec::new() };
         let points = (0..self.entries.len()).filter(|point| self.is_baseline(*point));
         let mut levels = Vec::from_iter(points.filter_map(|point| Some((point, self.row(point)?))));
-        if levels.iter().all(|level| level.1 == levels[0].1) {
+        if levels.iter().all(|(_, [.., low, high])| (low..=high).contains(&&levels[0].1[1])) {
             levels.truncate(1);
         }
         let ends = self.ends();

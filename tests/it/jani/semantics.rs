@@ -227,7 +227,7 @@ fn open_constants_are_set_and_swept() {
     model["properties"] = json!([{ "name": "share", "expression": { "op": "Smin", "exp": "down" } }, { "name": "soon", "expression": within }]);
     let source = ModelSource::from_text("unit.jani", &format!("\u{feff}{model}")).unwrap();
     assert!(source.clone().build().unwrap_err().headline().contains("`LAM` has no value"));
-    let built = source.with_constants(&[("LAM", "2")]).unwrap().build().unwrap();
+    let built = source.with_constants(&[("LAM", "3/2 + 1/2")]).unwrap().build().unwrap();
     assert_exact(&built, "share", 0.4);
     assert!(built.query("soon").unwrap_err().headline().contains("`T` has no value"));
     let desk = Desk::new();

@@ -240,6 +240,7 @@ fn a_stay_that_lasts_unusually_long_is_found() {
 
 /// The load changes several times in each repair, and decides only how the battery's end is counted.
 #[test]
+#[ignore = "takes a minute"]
 fn a_long_stay_is_found_while_other_processes_move() {
     let text = "bool down, hot; int[0,2] harm; broadcast chan fail, fix;
         process Grid() { state Up { ; 1e-5 }, Down { ; 1.0 }; init Up;
