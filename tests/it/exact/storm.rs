@@ -13,7 +13,7 @@ import stormpy, sys
 model, properties = stormpy.parse_jani_model(sys.argv[1])
 chain = stormpy.build_model(model, properties)
 result = stormpy.model_checking(chain, properties[0], only_initial_states=True, environment=stormpy.environments.sound())
-print('value', result.at(chain.initial_states[0]))";
+print('value', result.get_value(chain.initial_states[0]))";
 
 /// Each chain, with the name of its property and the value that it should have.
 fn exports() -> Vec<(String, String, f64)> {
