@@ -1,26 +1,45 @@
-//! The record that some work ran on the reference evaluator for want of machine code.
+//! The record that some work could not be done in the best way, for the note of an answer.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-/// Why machine code could not be generated, once that has happened. Clones share one record, since
-/// code is compiled on whichever thread first calls it.
+/// Clones share one record, since the work is done on any thread.
 #[derive(Clone, Debug, Default)]
-pub struct Fallback(Arc<OnceLock<String>>);
+pub struct Fallback(Arc<Record>);
+
+#[derive(Debug, Default)]
+struct Record {
+    /// Why machine code could not be generated, once that has happened.
+    no_machine_code: OnceLock<String>,
+    has_leapt: AtomicBool,
+}
+
+const LEAP: &str = "a function of continuous values could not be bounded near a singular point, \
+                    so an instant around that point was passed unchecked";
 
 impl Fallback {
-    /// The first reason stands.
+    /// Records why machine code could not be generated. The first reason stands.
     pub fn record(&self, reason: &impl ToString) {
-        self.0.get_or_init(|| reason.to_string());
+        self.0.no_machine_code.get_or_init(|| reason.to_string());
     }
 
-    /// An answer's note, with a clause about the fallback if there was one.
+    /// Records that the integrator has passed a point at which it had no bounds.
+    pub fn record_leap(&self) {
+        self.0.has_leapt.store(true, Ordering::Relaxed);
+    }
+
+    /// An answer's note, with a clause about each fallback that there was.
     pub fn added_to(&self, note: Option<String>) -> Option<String> {
-        let Some(reason) = self.0.get() else { return note };
-        let clause = format!("the slow path ran, as no machine code could be generated: {reason}");
-        Some(match note {
-            Some(note) if note.contains(&clause) => note,
-            Some(note) => format!("{note}; {clause}"),
-            None => clause,
+        let slow = self.0.no_machine_code.get().map(|reason| {
+            format!("the slow path ran, as no machine code could be generated: {reason}")
+        });
+        let leap = self.0.has_leapt.load(Ordering::Relaxed).then(|| LEAP.to_owned());
+        slow.into_iter().chain(leap).fold(note, |note, clause| {
+            Some(match note {
+                Some(note) if note.contains(&clause) => note,
+                Some(note) => format!("{note}; {clause}"),
+                None => clause,
+            })
         })
     }
 }

@@ -32,7 +32,8 @@ use crate::network::{
     Cell, Draw, Expr, Fault, Program, Rng, evaluate, evaluate_with_draws, header,
 };
 use crate::query::Engine;
-use executable::Executable;
+pub use compile::compile;
+pub use executable::Executable;
 pub use quantity::Quantity;
 
 /// An expression that is ready to be run.
@@ -125,7 +126,7 @@ impl Code {
         if self.backend == Backend::Evaluator {
             return None;
         }
-        let compiled = compile::compile(&self.program, &group.routines);
+        let compiled = compile(&self.program, &group.routines);
         compiled.inspect_err(|error| self.fallback.record(error)).ok()
     }
 }

@@ -102,7 +102,8 @@ impl Evaluator<'_> {
             Expr::Previous => self.previous,
             Expr::Copy(places, cells) => self.copy(places, *cells)?,
             Expr::IntOp(op, pair, span) => {
-                Value::Int(int_op(*op, self.int(&pair[0])?, self.int(&pair[1])?, *span)?)
+                let (left, right) = (self.int(&pair[0])?, self.int(&pair[1])?);
+                Value::Int(int_op(*op, left, right, *span).map_err(Exit::Fault)?)
             }
             Expr::RealOp(op, pair, span) => {
                 Value::Real(real_op(*op, self.real(&pair[0])?, self.real(&pair[1])?, *span)?)
@@ -290,8 +291,9 @@ impl Evaluator<'_> {
     }
 }
 
-fn int_op(op: Arithmetic, left: i64, right: i64, span: Span) -> Outcome<i64> {
+pub fn int_op(op: Arithmetic, left: i64, right: i64, span: Span) -> Result<i64, Box<Fault>> {
     use Arithmetic::*;
+    let fault = |site, value: i64| Err(Box::new(Fault { site, value: value.into() }));
     Ok(match op {
         Divide | Remainder if right == 0 => return fault(FaultKind::DivisionByZero.at(span), 0),
         ShiftLeft | ShiftRight if !(0..32).contains(&right) => {

@@ -101,6 +101,10 @@ mod table {
     }
 }
 
+extern "C" fn quotient(x: f64, y: f64, _: f64) -> f64 {
+    x / y
+}
+
 /// The numbers that the GNU C library gives its `FP_` classes.
 fn classify(x: f64) -> f64 {
     match x.classify() {
@@ -115,10 +119,17 @@ fn classify(x: f64) -> f64 {
 impl Maths {
     pub const FABS: &'static Self = &table::fabs;
     pub const SIN: &'static Self = &table::sin;
-    pub const FLOOR: &'static Self = &table::floor;
-    pub const ROUND: &'static Self = &table::round;
+    pub const COS: &'static Self = &table::cos;
+    pub const EXP: &'static Self = &table::exp;
+    pub const SQRT: &'static Self = &table::sqrt;
     pub const TRUNC: &'static Self = &table::trunc;
     pub const POW: &'static Self = &table::pow;
+    /// Division that does not fault on zero. Only generated code has it.
+    pub const QUOTIENT: &'static Self =
+        &Self { name: "(quotient)", arity: 2, yields: Yields::Real, apply: quotient };
+    /// As `round`, where nothing depends on what it yields about halfway between two whole numbers.
+    /// Only generated code has it.
+    pub const NEAREST: &'static Self = &Self { name: "(nearest)", ..table::round };
 
     pub fn all() -> &'static [Self] {
         table::ALL

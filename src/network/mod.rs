@@ -130,7 +130,7 @@ pub use types::ChannelKind;
 pub(crate) use automata::*;
 pub(crate) use condition::{Condition, Constraint};
 pub(crate) use effects::{Effects, Region, reads_previous};
-pub(crate) use evaluate::{Draw, evaluate, evaluate_with_draws, integer_power};
+pub(crate) use evaluate::{Draw, evaluate, evaluate_with_draws, int_op, integer_power};
 pub(crate) use expr::*;
 pub(crate) use fault::{Fault, FaultKind, Site};
 pub(crate) use freedom::{Freedom, Starts};

@@ -189,7 +189,7 @@ impl Simulator<'_> {
                 ));
             }
         };
-        error.label("this blows up, or is too stiff for an explicit method")
+        error.label("this blows up, or changes too fast to be followed")
     }
 
     fn explain_at(

@@ -43,6 +43,8 @@ pub struct Probes {
     pub is_tracing: bool,
     /// Whether the monitor observes after every transition, even one that changes no probe.
     pub observes_every_step: bool,
+    /// Whether the monitor needs enough samples of a curved value to draw it.
+    pub(super) draws_curves: bool,
     /// A run also ends once it has taken about this many steps, those of integration included.
     pub patience: u64,
     /// For a monitor that tries other outcomes of steps: the locations whose steps it is to see
@@ -58,6 +60,7 @@ impl Probes {
             bound: Bound::Time(bounds.limit),
             is_tracing: false,
             observes_every_step: false,
+            draws_curves: false,
             patience: u64::MAX,
             pauses: None,
         };
@@ -196,7 +199,7 @@ impl Simulator<'_> {
     /// Whether some value is curved, so that the values come as samples from the integrator and not
     /// as lines.
     pub fn is_sampled(&self) -> bool {
-        self.plan.dynamics.as_ref().is_some_and(|dynamics| !dynamics.value_probes.is_empty())
+        self.plan.dynamics.as_ref().is_some_and(|dynamics| dynamics.has_curved_values)
     }
 
     /// Calls `visit` with the position and the values of each sample that the integrator has taken

@@ -166,9 +166,7 @@ impl<'p> Simulator<'p> {
         (self.steps, self.attempts, self.settled_steps) = (0, 0, 0);
         self.transition.clear();
         self.redraw_after_step.clear();
-        if let Some(dynamics) = &self.plan.dynamics {
-            self.integrator.restart(dynamics);
-        }
+        self.restart_integrator(None);
         if self.plan.kernel.is_none() {
             self.reset_from_locations();
         }
@@ -176,6 +174,15 @@ impl<'p> Simulator<'p> {
             self.execute(start, Some(&Thresholds::default()))
                 .map_err(RunError::fault(ErrorOrigin::Model))
         })
+    }
+
+    /// Makes the integrator start from the state in memory, with nothing of an earlier run.
+    #[inline]
+    pub(super) fn restart_integrator(&mut self, crossed_after: Option<u64>) {
+        if let Some(dynamics) = &self.plan.dynamics {
+            self.integrator.restart(dynamics, self.machine.now());
+            self.integrator.crossed_after = crossed_after;
+        }
     }
 
     /// Runs an update. If it may draw random numbers, it has `thresholds`, and those are drawn under the bias.

@@ -3,7 +3,6 @@
 use std::sync::atomic::AtomicBool;
 
 use super::monitor::Monitor;
-use super::ode::Integrator;
 use super::run_loop::Abort;
 use super::simulator::Simulator;
 use crate::network::notation::Slot;
@@ -14,7 +13,7 @@ pub struct Snapshot {
     cells: Vec<Cell>,
     steps: u64,
     attempts: u64,
-    integrator: Option<Box<Integrator>>,
+    crossed_after: Option<u64>,
 }
 
 impl Simulator<'_> {
@@ -27,7 +26,7 @@ impl Simulator<'_> {
             cells,
             steps: self.steps,
             attempts: self.attempts,
-            integrator: self.plan.dynamics.as_ref().map(|_| Box::new(self.integrator.clone())),
+            crossed_after: self.integrator.crossed_after,
         }
     }
 
@@ -65,9 +64,7 @@ impl Simulator<'_> {
     fn restore(&mut self, snapshot: &Snapshot) {
         self.load_state(&snapshot.cells);
         (self.steps, self.attempts) = (snapshot.steps, snapshot.attempts);
-        if let Some(integrator) = &snapshot.integrator {
-            self.integrator.clone_from(integrator);
-        }
+        self.restart_integrator(snapshot.crossed_after);
         self.forget_delays();
     }
 
@@ -79,9 +76,7 @@ impl Simulator<'_> {
                 .copy_from_slice(&other.machine.memory[cells.clone()]);
         }
         (self.steps, self.attempts) = (other.steps, other.attempts);
-        if self.plan.dynamics.is_some() {
-            self.integrator.clone_from(&other.integrator);
-        }
+        self.restart_integrator(other.integrator.crossed_after);
     }
 
     /// Marks every delay and every probe as stale.

@@ -58,6 +58,7 @@ impl TrajectoryMonitor {
                 points: Vec::new(),
             })
             .collect();
+        probes.draws_curves = true;
         Self { tracks, goal: goal.map(|goal| probes.add_condition(goal.clone())) }
     }
 

@@ -5,7 +5,7 @@ use rand_distr::Exp1;
 
 use super::dynamics::{Dynamics, Hazard};
 use super::integrator::Reached;
-use crate::network::{LocationId, RESOLUTION, clock};
+use crate::network::{RESOLUTION, clock};
 use crate::simulate::error::{Cause, ErrorOrigin, RunError, RunResult};
 use crate::simulate::simulator::{Pause, Simulator};
 use crate::simulate::window::end_of_instant;
@@ -19,7 +19,7 @@ impl Simulator<'_> {
         horizon: f64,
         budget: u64,
     ) -> RunResult<Pause> {
-        let (steps, has_curved_values) = (self.steps, !dynamics.value_probes.is_empty());
+        let (steps, has_curved_values) = (self.steps, dynamics.has_curved_values);
         let next = match self.advance_linearly(horizon.min(end_of_instant(self.now())), budget)? {
             // A tracing monitor must see each transition before time passes.
             Pause::Horizon(_) if self.plan.is_tracing && self.steps > steps => {
@@ -53,10 +53,9 @@ impl Simulator<'_> {
 
     #[inline]
     pub(super) fn integrate(&mut self, dynamics: &Dynamics, target: f64) -> RunResult<Reached> {
-        self.select_components(dynamics)?;
         let reached = self
             .integrator
-            .advance(target, dynamics, &mut self.machine)
+            .advance(target, dynamics, &self.plan.code.program, &mut self.machine)
             .map_err(|error| self.locate_error(dynamics, error))?;
         if dynamics.may_conflict && reached != Reached::Crossing {
             self.check_derivatives()?;
@@ -64,97 +63,43 @@ impl Simulator<'_> {
         Ok(reached)
     }
 
-    /// Gives the stepper the clocks that need it in the current locations, and no others.
-    #[inline]
-    fn select_components(&mut self, dynamics: &Dynamics) -> RunResult<()> {
-        let plan = self.plan;
-        self.integrator.stepper.clear();
-        for &process in &plan.flow_processes {
-            let location = self.location(process);
-            for flow in plan.locations[location].flows.iter().filter(|flow| flow.varies) {
-                let clock = flow
-                    .clock
-                    .get(&mut self.machine)
-                    .map_err(RunError::fault(ErrorOrigin::Location(location)))?;
-                self.integrator.stepper.add(clock.address(), &self.machine.memory);
-            }
-        }
-        for &process in dynamics
-            .hazard_processes
-            .iter()
-            .filter(|_| !dynamics.is_forecasting(&self.machine.memory))
-        {
-            if let Some(hazard) = self.open_hazard(dynamics, self.location(process)) {
-                self.integrator.stepper.add(hazard.clock, &self.machine.memory);
-            }
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn open_hazard(&self, dynamics: &Dynamics, location: LocationId) -> Option<Hazard> {
-        dynamics.hazards[location]
-            .filter(|hazard| self.machine.memory[hazard.is_open.address].is_true())
-    }
-
-    /// Finds the location or the derivative from which an error of the integrator comes.
+    /// Puts a stall in the location of a hazard, if that is what has stalled.
     #[cold]
-    fn locate_error(&mut self, dynamics: &Dynamics, mut error: Box<RunError>) -> Box<RunError> {
-        let is_origin = |id: &LocationId| match &error.cause {
-            Cause::Stall(clock) => {
-                dynamics.hazards[*id].is_some_and(|hazard| Some(hazard.clock) == *clock)
-            }
-            Cause::Fault(fault) => {
-                let rate = self.plan.network.locations[*id].rate.as_ref();
-                rate.is_some_and(|rate| rate.span.covers(fault.site.span))
-            }
-            _ => false,
-        };
-        let owner =
-            dynamics.hazard_processes.iter().map(|process| self.location(*process)).find(is_origin);
-        error.origin = owner.map_or(error.origin, ErrorOrigin::Location);
-        match error.cause {
-            Cause::Fault(_) => self.check_derivatives().err().unwrap_or(error),
-            _ => error,
+    fn locate_error(&self, dynamics: &Dynamics, mut error: Box<RunError>) -> Box<RunError> {
+        if let Cause::Stall(Some(clock)) = error.cause {
+            let mut locations =
+                self.plan.network.process_ids().map(|process| self.location(process));
+            let owner = locations
+                .find(|id| dynamics.hazards[*id].is_some_and(|hazard| hazard.remaining == clock));
+            error.origin = owner.map_or(error.origin, ErrorOrigin::Location);
         }
+        error
     }
 
     /// Marks as stale the observers whose comparisons have changed at the crossing, so that they
     /// draw or observe again.
     fn mark_crossing_readers(&mut self, dynamics: &Dynamics) {
-        let bracket = std::mem::take(&mut self.integrator.scanner.bracket);
-        let dependent_processes = dynamics.dependent_processes.iter().map(|process| process.0);
-        bracket
-            .before
-            .changed_owners(&bracket.after)
-            .chain(dependent_processes)
-            .for_each(|observer| self.mark_observer(observer));
-        self.integrator.scanner.bracket = bracket;
+        while let Some(observer) = self.integrator.told.pop() {
+            self.mark_observer(observer);
+        }
+        dynamics.dependent_processes.iter().for_each(|process| self.mark_observer(process.0));
         self.integrator.crossed_after = Some(self.steps);
-        // A flow that switches without end is Zeno too, so a crossing counts as an attempt.
+        // A condition that changes without end is Zeno too, so a crossing counts as an attempt.
         self.attempts += 1;
     }
 
-    /// Closes the hazard of a location for a new draw, and returns whether it had reached its
-    /// threshold.
-    pub(in crate::simulate) fn close_hazard(
-        &mut self,
-        hazard: Hazard,
-        location: LocationId,
-    ) -> RunResult<bool> {
-        let was_open = std::mem::take(&mut self.machine.memory[hazard.is_open.address]).is_true();
-        let is_reached = self
-            .machine
-            .call(hazard.is_reached)
-            .map_err(RunError::fault(ErrorOrigin::Location(location)))?;
-        Ok(was_open && is_reached.is_true() && self.integrator.crossed_after == Some(self.steps))
+    /// Closes a hazard for a new draw, and returns whether it had just reached its threshold.
+    pub(in crate::simulate) fn close_hazard(&mut self, hazard: Hazard) -> bool {
+        let memory = &mut self.machine.memory;
+        std::mem::take(&mut memory[hazard.is_open.address]).is_true()
+            && clock::read(memory, hazard.remaining) <= 0.0
+            && self.integrator.crossed_after == Some(self.steps)
     }
 
-    /// Starts integrating a hazard from zero, towards a new threshold.
+    /// Starts integrating a hazard towards a new threshold.
     pub(in crate::simulate) fn open_new_hazard(&mut self, hazard: Hazard) {
-        let threshold: f64 = self.machine.rng.sample(Exp1);
-        clock::write(&mut self.machine.memory, hazard.clock, 0.0);
-        self.machine.memory[hazard.threshold.address] = threshold.into();
+        let threshold = self.machine.rng.sample(Exp1);
+        clock::write(&mut self.machine.memory, hazard.remaining, threshold);
         self.machine.memory[hazard.is_open.address] = true.into();
     }
 }

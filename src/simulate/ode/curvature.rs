@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::network::{
-    Condition, Constraint, Effects, Expr, Label, Location, Network, Program, slope,
+    Condition, Constraint, Effects, Expr, Label, Location, Network, Program, VariableId, slope,
 };
 
 /// Tells curved expressions from linear ones.
@@ -19,6 +19,10 @@ impl Curvature {
             is_integrated[program.variable_at(flow.clock.offset)] |= flow.rate.reads_clock(program);
         }
         Self { is_integrated }
+    }
+
+    pub fn is_integrated(&self, variable: VariableId) -> bool {
+        self.is_integrated[variable]
     }
 
     pub fn is_curved(&self, value: &Expr, program: &Program) -> bool {

@@ -11,7 +11,8 @@ use crate::simulate::error::RunResult;
 use crate::simulate::simulator::Simulator;
 use crate::simulate::window::{Interval, normalise};
 
-/// An invariant that still holds after this much work, and at the run's bound, is taken to hold for ever.
+/// An invariant that still holds after this much work, and at the run's bound, is taken to hold for
+/// ever if its location has a rate to fall back on.
 const WORK_UNTIL_UNBOUNDED: u64 = 2000;
 /// No forecast does more work than this.
 const MAX_WORK: u64 = 1_000_000;
@@ -38,7 +39,7 @@ impl Simulator<'_> {
         let first_crossing = self.find_deadline(dynamics, process, &mut future).ok().flatten();
         self.load_state(&saved);
         self.integrator.saved = saved;
-        self.integrator.note_event(self.now());
+        self.integrator.interrupt(self.now());
         if plan.network.has_priorities() {
             self.rank_moves().ok()?;
         }
@@ -102,7 +103,7 @@ impl Simulator<'_> {
         Ok(())
     }
 
-    /// The last time before the process's next crossing, or else its deadline, with a flag that is
+    /// The time of the process's next crossing, or else its deadline, with a flag that is
     /// true for the deadline. Returns `None` if the stay seems to have no end.
     fn end_of_piece(
         &mut self,
@@ -111,10 +112,12 @@ impl Simulator<'_> {
         deadline: f64,
         start: u64,
     ) -> RunResult<Option<(f64, bool)>> {
+        let has_rate = self.plan.locations[self.location(process)].rate.is_some();
         while deadline > self.now() {
             let work = self.integrator.work() - start;
-            let has_waited =
-                work > WORK_UNTIL_UNBOUNDED && self.now() >= dynamics.duration.unwrap_or(0.0);
+            let has_waited = has_rate
+                && work > WORK_UNTIL_UNBOUNDED
+                && self.now() >= dynamics.duration.unwrap_or(0.0);
             if (deadline.is_infinite() && has_waited) || work > MAX_WORK {
                 return Ok(None);
             }
@@ -122,13 +125,9 @@ impl Simulator<'_> {
                 Reached::Target => break,
                 Reached::Midway => {}
                 Reached::Crossing => {
-                    let bracket = &self.integrator.scanner.bracket;
-                    let is_own = bracket
-                        .before
-                        .changed_owners(&bracket.after)
-                        .any(|owner| owner == process.0);
+                    let is_own = self.integrator.told.contains(&process.0);
                     if is_own || dynamics.dependent_processes.contains(&process) {
-                        return Ok(Some((bracket.before.time, false)));
+                        return Ok(Some((self.now(), false)));
                     }
                 }
             }

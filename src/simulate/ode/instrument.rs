@@ -1,21 +1,20 @@
-//! Rewrites comparisons of reals so that they log how near they are to changing.
+//! Rewrites comparisons of reals so that the integrator and the discrete engines agree on them.
+//!
+//! Each comparison gets a cell, its *site*, which widens its slack. At a crossing the integrator
+//! sets that so that the two sides count as equal, whatever rounding has left between them.
 
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::breakpoints::Breakpoint;
-use super::dynamics::ComparisonLog;
 use crate::base::Span;
-use crate::network::notation::{Slot, block, call};
-use crate::network::{
-    Access, Effects, Expr, Function, FunctionId, Place, Program, RESOLUTION, Relation,
-};
+use crate::network::notation::{Slot, call};
+use crate::network::{Access, Effects, Expr, Function, FunctionId, Place, Program, Relation};
 use crate::simulate::plan::narrow::number;
 
-/// Adds the logging to expressions, and to copies of the functions that they call.
+/// Adds the sites to expressions, and to copies of the functions that they call.
 pub struct Instrument<'p> {
     pub program: &'p mut Program,
-    pub log: ComparisonLog,
     /// The rewritten copy of each function.
     copies: HashMap<FunctionId, FunctionId>,
     /// Comparisons of the same two expressions share a cell that widens their slack, so that a
@@ -24,11 +23,11 @@ pub struct Instrument<'p> {
 }
 
 impl<'p> Instrument<'p> {
-    pub fn new(program: &'p mut Program, log: ComparisonLog) -> Self {
-        Self { program, log, copies: HashMap::new(), sites: HashMap::new() }
+    pub fn new(program: &'p mut Program) -> Self {
+        Self { program, copies: HashMap::new(), sites: HashMap::new() }
     }
 
-    /// The condition with its comparisons logged, in a form that the discrete engines take for a
+    /// The condition with its comparisons rewritten, in a form that the discrete engines take for a
     /// test on data.
     pub fn instrumented(&mut self, condition: &Expr) -> Expr {
         let effects = Effects { reads_clock: false, ..Effects::of(self.program, [condition]) };
@@ -49,9 +48,9 @@ impl<'p> Instrument<'p> {
         call(self.program.add(function), [])
     }
 
-    /// Code that logs the jumps and corners of a value, or `None` if the value is smooth.
-    pub fn breakpoints_of(&mut self, value: &Expr) -> Option<Expr> {
-        Some(self.rewrite(value, false)).filter(|rewritten| rewritten != value)
+    /// The same for a number, which stays one that reads clocks.
+    pub fn instrumented_value(&mut self, value: &Expr) -> Expr {
+        self.rewrite(value, false)
     }
 
     /// Inside a function any real may have come from a clock, so all comparisons count there.
@@ -113,7 +112,7 @@ impl<'p> Instrument<'p> {
         copy
     }
 
-    /// Code that compares `[left, right, drift]` and logs the residual. `written` is the comparison
+    /// Code that compares `[left, right, drift]` at a site. `written` is the comparison
     /// in the model, if it is there.
     pub fn comparison(
         &mut self,
@@ -125,25 +124,8 @@ impl<'p> Instrument<'p> {
             Some(key) => *self.sites.entry(key).or_insert_with(|| self.program.slot(Access::Real)),
             None => self.program.slot(Access::Real),
         };
-        let [a, b, scale] = [(); 3].map(|()| self.program.local(Access::Real));
-        let ([left, right, drift], ComparisonLog { length, integers, reals, .. }) =
-            (parts, self.log);
-        let note = [
-            integers[0].set(length.get(), self.log.owner.get()),
-            integers[1].set(length.get(), i64::from(site.address.0)),
-            reals[0].set(length.get(), a.get() - b.get()),
-            reals[1]
-                .set(length.get(), (a.get().abs().min(b.get().abs()) + scale.get()) * RESOLUTION),
-        ];
-        let steps = [
-            a.set(left),
-            b.set(right),
-            scale.set(drift + site.get()),
-            length.get().below(self.log.capacity as i64).then(note),
-            length.update(|length| length.plus(1)),
-        ];
-        let sides = Box::new([a.get(), b.get(), scale.get()]);
-        block(steps).yielding(Expr::CompareClocks(relation, sides, Span::default()))
+        let [left, right, drift] = parts;
+        Expr::CompareClocks(relation, Box::new([left, right, drift + site.get()]), Span::default())
     }
 }
 

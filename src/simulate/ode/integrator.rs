@@ -1,44 +1,51 @@
-//! Carries time forward, step by step, until something changes.
+//! Carries time forward until something changes that an observer reads.
 
+use super::course::{Context, Course};
 use super::dynamics::Dynamics;
-use super::reading::DenseOutput;
-use super::scanner::Scanner;
-use super::stepper::Stepper;
+use super::modes::Source;
+use super::samples::Samples;
+use super::step::{FOR_EVER, Radau};
 use crate::codegen::Machine;
-use crate::network::{Cell, RESOLUTION, header};
-use crate::simulate::error::{Cause, RunError, RunResult};
-use crate::simulate::window::Interval;
+use crate::network::{Cell, Program, header};
+use crate::simulate::error::{RunError, RunResult};
+use crate::simulate::plan::dependencies::Observer;
+use crate::simulate::window::{Interval, end_of_instant};
 
-/// The most steps of integration before control returns to the caller.
-const STEPS_PER_CALL: u32 = 200;
-/// Progress is judged after this much work without an event.
+/// The most segments before control returns to the caller, beyond one for each subsystem.
+const SEGMENTS_PER_CALL: usize = 200;
+/// Progress is judged after this much work for each subsystem without an event.
 const WORK_PER_CHECK: u64 = 200_000;
 /// In that much work, a run must cover this share of its time.
-const LEAST_PROGRESS: f64 = 0.004;
+const LEAST_PROGRESS: f64 = 0.001;
 /// A run with no bound on time may do this much work between two events.
 const MAX_UNTIMED_WORK: u64 = 20_000_000;
-/// Integration ends at this time: what has not changed by then is taken never to change.
-const FOR_EVER: f64 = 1e100;
 
 /// Where a call to the integrator has stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reached {
     Target,
-    /// A comparison has changed; the scanner's bracket says which.
+    /// A comparison has changed, and [`Integrator::told`] says whose.
     Crossing,
-    /// The call has used up its steps before reaching either.
+    /// The call has used up its segments before reaching either.
     Midway,
 }
 
-/// The continuous part of the state of a run.
+/// The continuous part of a run. All of its state is in the memory whenever it has stopped, so what
+/// is here only saves work.
 #[derive(Clone, Default)]
 pub struct Integrator {
-    pub(super) stepper: Stepper,
-    pub(super) scanner: Scanner,
+    /// One for each subsystem.
+    courses: Vec<Course>,
+    radau: Radau,
+    samples: Samples,
+    /// The number of segments so far.
+    work: u64,
     /// The work that had been done when the last event came.
     event: u64,
     /// The time and the work at the last check of progress.
     checkpoint: (f64, u64),
+    /// The observers for whom something has changed at the latest crossing, some of them twice.
+    pub(super) told: Vec<Observer>,
     /// The number of transitions at the latest crossing.
     pub crossed_after: Option<u64>,
     /// Buffers for looking ahead.
@@ -47,132 +54,143 @@ pub struct Integrator {
 }
 
 impl Integrator {
-    pub fn restart(&mut self, dynamics: &Dynamics) {
-        self.stepper.length = dynamics.first_step();
-        self.scanner.restart(dynamics);
-        self.crossed_after = None;
-        self.note_event(0.0);
+    #[inline]
+    pub fn restart(&mut self, dynamics: &Dynamics, now: f64) {
+        self.courses.resize_with(dynamics.subsystems.len(), Course::default);
+        self.courses.iter_mut().for_each(Course::reset);
+        self.samples.restart();
+        self.note_event(now);
     }
 
-    /// The work done so far. Each segment that is scanned counts one, and so does each step that
-    /// needs no scan.
+    /// Drops what has been worked out ahead, since the time in the memory has been replaced.
+    pub fn interrupt(&mut self, now: f64) {
+        self.courses.iter_mut().for_each(Course::interrupt);
+        self.note_event(now);
+    }
+
+    /// The work done so far, in segments.
     pub fn work(&self) -> u64 {
-        self.scanner.segments
+        self.work
     }
 
-    pub(super) fn note_event(&mut self, time: f64) {
-        (self.event, self.checkpoint) = (self.work(), (time, self.work()));
+    fn note_event(&mut self, time: f64) {
+        (self.event, self.checkpoint) = (self.work, (time, self.work));
     }
 
     /// The samples that the monitor has yet to see, as rows of a time and each of the query's
     /// values.
     pub fn samples(&mut self) -> &mut Vec<f64> {
-        &mut self.scanner.samples
+        &mut self.samples.rows
     }
 
-    /// Moves the run towards `target`, once the stepper has been given its components.
+    /// Moves the run towards `target`.
     #[inline]
     pub(super) fn advance(
         &mut self,
         target: f64,
         dynamics: &Dynamics,
+        program: &Program,
         machine: &mut Machine,
     ) -> RunResult<Reached> {
-        let (start, is_watching) = (machine.now(), self.scanner.begin(dynamics, machine)?);
-        let mut reached = Reached::Target;
-        if is_watching || !self.stepper.is_empty() {
-            self.start(target, dynamics, machine)?;
-            reached = self.take_steps(target.min(FOR_EVER), is_watching, dynamics, machine)?;
+        if let Some(routine) = dynamics.steady_parts {
+            // The routine itself records whether it has met a fault.
+            let _ = machine.call(routine);
         }
-        match reached {
-            Reached::Midway => self.check_progress(dynamics, machine.now())?,
-            Reached::Target if self.stepper.is_empty() => {
-                machine.memory[header::NOW] =
-                    if target.is_finite() { target } else { start }.into();
+        let Self { courses, radau, samples, work, told, .. } = self;
+        let source = Source { items: &[], program, shapes: &dynamics.shapes };
+        let context =
+            Context { dynamics, source, memory: &mut machine.memory, target, radau, samples };
+        let mut journey = Journey { courses, context, work };
+        let travelled = journey.travel();
+        told.clear();
+        let has_crossed = journey.stop(told, travelled.is_ok());
+        let reached = match travelled? {
+            _ if has_crossed => Reached::Crossing,
+            None => Reached::Target,
+            Some(busy) => {
+                return self.check_progress(busy, dynamics, machine.now()).map(|()| Reached::Midway);
             }
-            _ => {}
-        }
-        if reached != Reached::Midway {
-            self.note_event(machine.now());
-        }
+        };
+        self.note_event(machine.now());
         Ok(reached)
     }
 
-    /// Takes the first slopes. A hazard rate may be infinite at its very start, as Weibull's is
-    /// with a shape below 1, so after a fault they are taken an instant later.
-    fn start(&mut self, target: f64, dynamics: &Dynamics, machine: &mut Machine) -> RunResult<()> {
-        let now = machine.now();
-        self.stepper.start(now, dynamics, machine).or_else(|fault| {
-            let later = (now * (1.0 + 4.0 * RESOLUTION) + 1e-30).min(target);
-            let retried = !dynamics.hazard_processes.is_empty()
-                && self.stepper.start(later, dynamics, machine).is_ok();
-            if retried { Ok(()) } else { Err(RunError::in_model(Cause::Fault(fault))) }
-        })
-    }
-
-    #[inline]
-    fn take_steps(
-        &mut self,
-        target: f64,
-        is_watching: bool,
-        dynamics: &Dynamics,
-        machine: &mut Machine,
-    ) -> RunResult<Reached> {
-        let longest = dynamics
-            .duration
-            .filter(|_| !dynamics.is_forecasting(&machine.memory))
-            .map_or(f64::MAX, |time| time / 8.0);
-        let (mut limit, mut may_retake) = (target, dynamics.has_jumps && !self.stepper.is_empty());
-        for _ in 0..if dynamics.may_conflict { 3 } else { STEPS_PER_CALL } {
-            let (now, samples) = (machine.now(), self.scanner.samples.len());
-            let (end, error) = if self.stepper.is_empty() {
-                (
-                    (now + (4.0 * self.scanner.length).min(longest).max(RESOLUTION * now))
-                        .min(target),
-                    None,
-                )
-            } else {
-                self.stepper.length = self.stepper.length.min(longest);
-                self.stepper.step(std::mem::replace(&mut limit, target), dynamics, machine)
-            };
-            let output = &mut DenseOutput { dynamics, stepper: &self.stepper, machine };
-            if is_watching && self.scanner.scan(end, output)? {
-                // A jump in a derivative spoils the whole step, so that is taken again up to the jump.
-                if std::mem::take(&mut may_retake) && self.scanner.bracket.before.time > now {
-                    limit = self.scanner.bracket.before.time;
-                    self.stepper.rewind(&mut machine.memory);
-                    self.scanner.samples.truncate(samples);
-                    self.scanner.begin(dynamics, machine)?;
-                    continue;
-                }
-                self.scanner.bracket.move_to_crossing(output)?;
-                return self.scanner.bracket.after.check().map(|()| Reached::Crossing);
-            }
-            self.scanner.segments += u64::from(!is_watching);
-            self.stepper.place(end, &mut machine.memory);
-            match error {
-                Some(error) => return Err(error),
-                None if end >= target => return Ok(Reached::Target),
-                None => {}
-            }
-        }
-        Ok(Reached::Midway)
-    }
-
-    /// Fails if the integration has become too slow ever to reach the bound.
-    fn check_progress(&mut self, dynamics: &Dynamics, now: f64) -> RunResult<()> {
-        if self.work() - self.checkpoint.1 < WORK_PER_CHECK {
+    /// Fails if the integration has become too slow ever to reach the bound. `busy` is the position
+    /// of the course that moved last.
+    fn check_progress(&mut self, busy: usize, dynamics: &Dynamics, now: f64) -> RunResult<()> {
+        if self.work - self.checkpoint.1 < WORK_PER_CHECK * self.courses.len().isqrt() as u64 {
             return Ok(());
         }
-        let since = std::mem::replace(&mut self.checkpoint, (now, self.scanner.segments)).0;
+        let since = std::mem::replace(&mut self.checkpoint, (now, self.work)).0;
         match dynamics.duration {
-            Some(time) if now - since < LEAST_PROGRESS * time => Err(RunError::in_model(
-                Cause::Stall(self.stepper.worst_clock.filter(|_| !self.stepper.is_empty())),
-            )),
-            None if self.work() - self.event > MAX_UNTIMED_WORK => Err(RunError::limit(
+            Some(time) if now - since < LEAST_PROGRESS * time => Err(self.courses[busy].stall()),
+            None if self.work - self.event > MAX_UNTIMED_WORK => Err(RunError::limit(
                 "the flow goes on with no transition, and the run does not reach its bound",
             )),
             _ => Ok(()),
         }
+    }
+}
+
+/// The courses on their way from one stop of the run to the next. The one whose segment ends first
+/// always moves next, so the time in the memory is within the segments of all.
+struct Journey<'a> {
+    courses: &'a mut [Course],
+    context: Context<'a>,
+    work: &'a mut u64,
+}
+
+impl Journey<'_> {
+    /// Sets the time to that of the next stop. Short of the target, it returns which course moved last.
+    #[inline]
+    fn travel(&mut self) -> RunResult<Option<usize>> {
+        let (dynamics, target) = (self.context.dynamics, self.context.target);
+        for (course, items) in self.courses.iter_mut().zip(&dynamics.subsystems) {
+            if !course.is_current(self.context.memory) {
+                (self.context.source.items, *self.work) = (items, *self.work + 1);
+                course.start(&mut self.context)?;
+            }
+        }
+        // Two flows of one clock are compared only when the run stops.
+        let mut budget =
+            self.courses.len() + if dynamics.may_conflict { 2 } else { SEGMENTS_PER_CALL };
+        loop {
+            let ends = self.courses.iter().map(Course::end).enumerate();
+            let (next, end) =
+                ends.fold(
+                    (0, f64::INFINITY),
+                    |first, other| if other.1 < first.1 { other } else { first },
+                );
+            let time = end.min(target);
+            if time < f64::INFINITY {
+                self.context.memory[header::NOW] =
+                    time.max(self.context.memory[header::NOW].real()).into();
+            }
+            if end >= target.min(FOR_EVER) {
+                return Ok(None);
+            }
+            if budget == 0 || self.courses[next].ends_in_view() {
+                return Ok(Some(next));
+            }
+            (self.context.source.items, *self.work, budget) =
+                (&dynamics.subsystems[next], *self.work + 1, budget - 1);
+            self.courses[next].go_on(&mut self.context)?;
+        }
+    }
+
+    /// Puts every state into the memory, and returns whether a crossing is in this instant.
+    #[inline]
+    fn stop(&mut self, told: &mut Vec<Observer>, may_cross: bool) -> bool {
+        let (instant, mut has_crossed) =
+            (end_of_instant(self.context.memory[header::NOW].real()), false);
+        for course in self.courses.iter_mut() {
+            if may_cross && course.ends_in_view() && course.end() <= instant {
+                course.cross(&mut self.context, told);
+                has_crossed = true;
+            } else {
+                course.pause(&mut self.context);
+            }
+        }
+        has_crossed
     }
 }

@@ -5,13 +5,12 @@
 //! a moment at which a comparison of curved values changes its truth value.
 //!
 //! - `rewrite` runs once, when the plan is made. With `curvature` it finds the curved comparisons,
-//!   and with `instrument` and `breakpoints` it makes each look like a test on data, which also
-//!   logs the difference of its sides. It yields the [`Dynamics`]: the code for the derivatives,
-//!   and the *event functions*, which evaluate all comparisons that matter in the current
-//!   locations.
-//! - The [`Integrator`] lets time pass. Its [`Stepper`](stepper::Stepper) solves the equations, its
-//!   [`Scanner`](scanner::Scanner) searches each step for the first crossing, and a
-//!   [`Bracket`](bracket::Bracket) locates that by root finding.
+//!   and with `instrument` and `breakpoints` it makes each look like a test on data. It yields the
+//!   [`Dynamics`], in which each `subsystem` lists flows, hazards and conditions that are coupled.
+//! - `trace` turns what is in force in a subsystem into smooth `equations`, which make a *mode*.
+//!   `modes` remembers those, and each distinct `shape` has its `formula`s.
+//! - The [`Integrator`] lets time pass. Each subsystem has its own `course`, of which each `segment`
+//!   is a `step` or a closed form, up to the first `crossing`.
 //! - `advance` alternates between the integrator and the discrete engines, and `forecast`
 //!   integrates ahead where a uniform delay needs to know its window.
 //!
@@ -20,20 +19,28 @@
 //! that wrote to it.
 
 mod advance;
-mod bracket;
 mod breakpoints;
+mod course;
+mod crossing;
 mod curvature;
-mod derivatives;
 mod dynamics;
+mod equations;
 mod forecast;
+mod formula;
 mod instrument;
 mod integrator;
-mod reading;
+mod modes;
 mod rewrite;
-mod scanner;
-mod stepper;
+mod samples;
+mod segment;
+mod shape;
+mod singular;
+mod steady;
+mod step;
+mod subsystem;
+mod trace;
 
 pub use curvature::Curvature;
-pub use dynamics::{Dynamics, Tolerance};
+pub use dynamics::Dynamics;
 pub use integrator::Integrator;
 pub use rewrite::{Rewritten, rewrite};

@@ -1,24 +1,26 @@
-//! Turns a network with curved values into one that the discrete engines can run, and generates its
-//! event functions.
+//! Turns a network with curved values into one that the discrete engines can run, and lists what
+//! the integrator must follow in it.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
 use super::curvature::{Curvature, has_hazard};
-use super::derivatives;
-use super::dynamics::{ComparisonLog, Dynamics, Hazard, Tolerance};
+use super::dynamics::{Dynamics, Hazard, Tolerance};
+use super::formula::Compiler;
 use super::instrument::Instrument;
-use crate::codegen::{Routine, Routines};
+use super::shape::Shapes;
+use super::steady::SteadyParts;
+use super::subsystem::{Item, Task, partition};
+use crate::codegen::{Backend, Routines};
 use crate::network::notation::{Slot, block, now};
 use crate::network::{
-    Access, Condition, Constraint, EdgeId, Expr, FoldKind, Label, Location, LocationId,
-    LocationKind, Network, ProcessId, Relation, clock, slope,
+    Access, Condition, Constraint, EdgeId, Expr, FoldKind, Label, LocationId, LocationKind,
+    Network, ProcessId, Program, Relation, clock,
 };
+use crate::query::Settings;
+use crate::simulate::error::ErrorOrigin;
 use crate::simulate::kernel::each_selection;
 use crate::simulate::probes::{Bound, Probes};
-
-/// Room in the comparison log, beyond a few entries for each location and edge.
-const SPARE_LOG_ENTRIES: usize = 4096;
 
 /// A network and its probes with every curved comparison instrumented, and the code to integrate
 /// it.
@@ -45,8 +47,7 @@ struct Rewriter<'a> {
     curvature: Curvature,
     instrument: Instrument<'a>,
     crossing_end: Slot,
-    is_nonlinear: bool,
-    has_jumps: bool,
+    steady: SteadyParts,
     /// Whether the condition in hand has a curved equality.
     has_equality: bool,
 }
@@ -56,7 +57,7 @@ pub fn rewrite(
     original: &Network,
     probes: &Probes,
     routines: &mut Routines,
-    tolerance: Tolerance,
+    settings: &Settings,
 ) -> Option<Rewritten> {
     let program = &mut routines.program;
     let curvature = Curvature::new(original, program);
@@ -67,95 +68,86 @@ pub fn rewrite(
     if !has_curved_values && !has_curved_conditions && !curvature.is_in_network(original, program) {
         return None;
     }
-    let may_conflict = curvature.may_conflict(original, program);
-    let log = ComparisonLog::new(
-        program,
-        SPARE_LOG_ENTRIES + 2 * (original.locations.len() + original.edges.len()),
-    );
-    let first = program.initial.len();
+    let (may_conflict, first) = (curvature.may_conflict(original, program), program.initial.len());
     let (forecast_process, crossing_end) =
         (program.slot_from(Access::Int, -1), program.slot_from(Access::Real, -1.0));
-    let instrument = Instrument::new(program, log);
-    let mut rewriter = Rewriter {
-        curvature,
-        instrument,
-        crossing_end,
-        is_nonlinear: false,
-        has_jumps: false,
-        has_equality: false,
-    };
+    let hazards = hazards(original, program);
+    let (steady, instrument) = (SteadyParts::new(program), Instrument::new(program));
+    let mut rewriter =
+        Rewriter { curvature, instrument, crossing_end, steady, has_equality: false };
     let (mut network, mut probes) = (original.clone(), probes.clone());
-    let mut events = rewriter.network(&mut network);
-    let (of_probes, value_probes) =
-        rewriter.probes(&mut probes, network.processes.len(), log, has_curved_values);
-    let reached = rewriter.hazards(&network);
-    let Rewriter { is_nonlinear, has_jumps, .. } = rewriter;
-    let hazards: Vec<_> = reached
-        .into_iter()
-        .zip(&mut events.of_location)
-        .map(|(hazard, event_function)| {
-            let (cells, test) = hazard?;
-            let is_counting = Expr::all([cells.is_open.get(), forecast_process.get().below(0)]);
-            *event_function = block([event_function.clone(), is_counting.then([test.clone()])]);
-            Some(cells.with(routines.add(test)))
-        })
-        .collect();
+    let events = rewriter.network(&mut network);
     let dependent_processes = events.dependent_processes(&network);
-    let event_functions = block([
-        log.length.set(0),
-        events.event_functions(&network, log, forecast_process, &dependent_processes),
-        forecast_process.get().below(0).then([of_probes]),
-    ]);
-    let derivatives =
-        derivatives::generate(&network, &mut routines.program, &hazards, forecast_process);
-    let ages = |process: &ProcessId| network.locations_of(*process).any(|id| hazards[id].is_some());
+    let needs_forecast = events.needs_forecast(&network, &dependent_processes);
+    let scope = Scope {
+        forecast_process: needs_forecast.contains(&true).then_some(forecast_process),
+        has_dependent_processes: !dependent_processes.is_empty(),
+    };
+    let mut items = rewriter.items(&network, events.of_location, &hazards, scope);
+    items.extend(rewriter.probes(&mut probes, network.processes.len(), has_curved_values, scope));
+    let Rewriter { curvature, steady, .. } = rewriter;
+    let tolerance =
+        Tolerance { relative: settings.tolerance, absolute: settings.absolute_tolerance };
+    let compiler = Compiler { backend: Backend::of(settings.engine), fallback: Default::default() };
     let dynamics = Dynamics {
-        derivatives: routines.add(derivatives),
-        event_functions: routines.add(event_functions),
-        hazard_processes: network.process_ids().filter(ages).collect(),
-        needs_forecast: events.needs_forecast(&network, &dependent_processes),
-        duration: if let Bound::Time(time @ 1e-300..=f64::MAX) = probes.bound {
-            Some(time)
-        } else {
-            None
+        subsystems: partition(items, &curvature, &routines.program),
+        steady_parts: steady.code(&network).map(|code| routines.add(code)),
+        shapes: Shapes::new(tolerance, compiler),
+        duration: match probes.bound {
+            Bound::Time(time @ 1e-300..=f64::MAX) => Some(time),
+            _ => None,
         },
-        log,
-        value_probes,
+        has_curved_values,
+        draws_curves: probes.draws_curves,
         forecast_process,
         crossing_end,
         hazards,
+        needs_forecast,
         dependent_processes,
         may_conflict,
-        has_jumps,
-        is_nonlinear,
-        tolerance,
     };
     Some(Rewritten { network, probes, dynamics, cells: first..routines.program.initial.len() })
 }
 
-/// The cells of a [`Hazard`].
-#[derive(Clone, Copy)]
-struct HazardCells {
-    clock: Slot,
-    threshold: Slot,
-    is_open: Slot,
+/// For each location with a rate that varies, the cells of its process's hazard.
+fn hazards(network: &Network, program: &mut Program) -> Vec<Option<Hazard>> {
+    let mut of_process = HashMap::new();
+    let hazards = network.locations.iter().map(|location| {
+        has_hazard(network, location, program).then(|| {
+            *of_process.entry(location.process).or_insert_with(|| Hazard {
+                remaining: program.row(clock::CELLS as usize, Access::Real, 0.0).at(0).address,
+                is_open: program.slot(Access::Int),
+            })
+        })
+    });
+    hazards.collect()
 }
 
-impl HazardCells {
-    fn with(self, is_reached: Routine) -> Hazard {
-        Hazard {
-            clock: self.clock.address,
-            threshold: self.threshold,
-            is_open: self.is_open,
-            is_reached,
+/// Says what matters during a forecast: the flows, and the conditions that bear on one draw.
+#[derive(Clone, Copy)]
+struct Scope {
+    /// Absent if no forecast is ever made.
+    forecast_process: Option<Slot>,
+    has_dependent_processes: bool,
+}
+
+impl Scope {
+    fn is_real_run(self) -> Expr {
+        self.forecast_process.map_or(Expr::TRUE, |process| process.get().below(0))
+    }
+
+    fn concerns(self, process: ProcessId) -> Expr {
+        match self.forecast_process.filter(|_| !self.has_dependent_processes) {
+            Some(ahead) => Expr::any([self.is_real_run(), ahead.get().is(i64::from(process.0))]),
+            None => Expr::TRUE,
         }
     }
 }
 
-/// The event functions of each location, and which kinds of label they come from.
+/// The event functions of each location, and which kinds of label they come from. An event function
+/// evaluates every curved comparison that matters in its label.
 struct EventFunctions {
-    of_location: Vec<Expr>,
-    of_flows: Vec<Expr>,
+    of_location: Vec<Vec<Expr>>,
     has_curved_guard: Vec<bool>,
     has_curved_invariant: Vec<bool>,
     has_curved_receiver: bool,
@@ -185,28 +177,6 @@ impl EventFunctions {
             })
             .collect()
     }
-
-    fn event_functions(
-        &self,
-        network: &Network,
-        log: ComparisonLog,
-        forecast_process: Slot,
-        dependent_processes: &[ProcessId],
-    ) -> Expr {
-        network.by_location(|id| {
-            let (own, flows) = (&self.of_location[id], &self.of_flows[id]);
-            if own.is_idle() && flows.is_idle() {
-                return Expr::NOTHING;
-            }
-            let process = i64::from(network.locations[id].process.0);
-            let matters = Expr::any([
-                i64::from(!dependent_processes.is_empty()).into(),
-                forecast_process.get().below(0),
-                forecast_process.get().is(process),
-            ]);
-            block([log.owner.set(process), flows.clone(), matters.then([own.clone()])])
-        })
-    }
 }
 
 impl Rewriter<'_> {
@@ -214,12 +184,12 @@ impl Rewriter<'_> {
         let count = network.locations.len();
         let mut events = EventFunctions {
             of_location: Vec::new(),
-            of_flows: Vec::new(),
             has_curved_guard: vec![false; count],
             has_curved_invariant: vec![false; count],
             has_curved_receiver: false,
         };
         for id in (0..count).map(LocationId::new) {
+            self.steady.enter(Some(id));
             let invariant = network.locations[id]
                 .invariant
                 .as_mut()
@@ -240,17 +210,43 @@ impl Rewriter<'_> {
                 }
                 steps.push(event_function);
             }
-            events.of_location.push(block(steps));
-            let flows = network.locations[id].flows.iter();
-            events.of_flows.push(block(flows.filter_map(|flow| self.breakpoints_of(&flow.rate))));
+            events.of_location.push(steps);
         }
         events
     }
 
-    fn breakpoints_of(&mut self, value: &Expr) -> Option<Expr> {
-        self.instrument
-            .breakpoints_of(value)
-            .inspect(|_| (self.is_nonlinear, self.has_jumps) = (true, true))
+    /// The flows, the hazard and the event functions of every location.
+    fn items(
+        &mut self,
+        network: &Network,
+        event_functions: Vec<Vec<Expr>>,
+        hazards: &[Option<Hazard>],
+        scope: Scope,
+    ) -> Vec<Item> {
+        let mut items = Vec::new();
+        for (id, event_functions) in (0..).map(LocationId::new).zip(event_functions) {
+            let (location, program) = (&network.locations[id], &mut *self.instrument.program);
+            let (owner, origin) = (location.process.0, ErrorOrigin::Location(id));
+            let mut add = |task, when: Expr| {
+                items.push(Item { when: Expr::all([network.is_at(id), when]), task, origin });
+            };
+            self.steady.enter(Some(id));
+            for flow in &location.flows {
+                if flow.rate.reads_clock(program) {
+                    let rate = self.steady.hoist(&flow.rate, program);
+                    add(Task::Flow { clock: flow.clock.clone(), rate }, Expr::TRUE);
+                }
+            }
+            if let Some((hazard, rate)) = hazards[id].zip(location.rate.as_ref()) {
+                let rate = self.steady.hoist(&rate.expr, program);
+                let is_counting = Expr::all([hazard.is_open.get(), scope.is_real_run()]);
+                add(Task::Hazard { owner, hazard, rate }, is_counting);
+            }
+            for code in event_functions {
+                add(Task::Condition { owner, code }, scope.concerns(location.process));
+            }
+        }
+        items
     }
 
     fn edge(&mut self, network: &mut Network, id: EdgeId, guards_hazard: bool) -> Option<Expr> {
@@ -316,11 +312,10 @@ impl Rewriter<'_> {
                 Some(instrumented) => instrumented,
                 None => return (constraint.expr(), Expr::TRUE),
             },
-            Condition::Opaque(test) => {
-                self.is_nonlinear = true;
-                self.instrument.instrumented(test)
+            Condition::Opaque(test) => self.instrument.instrumented(test),
+            Condition::Steady(test) => {
+                return (test.clone(), self.steady.hoist(test, self.instrument.program));
             }
-            Condition::Steady(test) => test.clone(),
             Condition::Deadlock(_) => unreachable!("a run is never asked about deadlock"),
         };
         (test.clone(), test)
@@ -329,8 +324,6 @@ impl Rewriter<'_> {
     fn constraint(&mut self, constraint: &Constraint, role: Role) -> Option<Expr> {
         let program = &*self.instrument.program;
         let is_curved = self.curvature.has_curved_side(constraint, program);
-        self.is_nonlinear |=
-            slope(&constraint.left, program).and(slope(&constraint.right, program)).is_none();
         self.has_equality |= is_curved && constraint.relation == Relation::Equal;
         let relation = match (role, constraint.relation) {
             (Role::Invariant, Relation::Less) => Relation::AtMost,
@@ -342,61 +335,28 @@ impl Rewriter<'_> {
         })
     }
 
-    /// The event functions of the query, and the cells in which they leave its values.
+    /// The event functions of the query, and all of its values if one of them is curved.
     fn probes(
         &mut self,
         probes: &mut Probes,
         processes: usize,
-        log: ComparisonLog,
         has_curved_values: bool,
-    ) -> (Expr, Vec<Slot>) {
-        let (mut steps, mut value_probes) = (Vec::new(), Vec::new());
-        let mut observers = processes as i64 + 1..;
-        for (condition, observer) in probes.conditions.iter_mut().zip(&mut observers) {
-            let event_function = self.label(condition, Role::Plain);
-            steps.extend(
-                event_function
-                    .map(|event_function| block([log.owner.set(observer), event_function])),
+        scope: Scope,
+    ) -> Vec<Item> {
+        self.steady.enter(None);
+        let (mut tasks, mut observers) = (Vec::new(), processes as u32 + 1..);
+        for (condition, owner) in probes.conditions.iter_mut().zip(&mut observers) {
+            tasks.extend(
+                self.label(condition, Role::Plain).map(|code| Task::Condition { owner, code }),
             );
         }
-        for (value, observer) in
-            probes.values.iter_mut().zip(observers).filter(|_| has_curved_values)
+        for (value, owner) in probes.values.iter_mut().zip(observers).filter(|_| has_curved_values)
         {
-            self.is_nonlinear |= slope(&value.expr, self.instrument.program).is_none();
-            if let Some(instrumented) = self.breakpoints_of(&value.expr) {
-                value.expr = instrumented;
-            }
-            let cell = self.instrument.program.slot(Access::Real);
-            steps.extend([log.owner.set(observer), cell.set(value.expr.clone())]);
-            value_probes.push(cell);
+            value.expr = self.instrument.instrumented_value(&value.expr);
+            let value = self.steady.hoist(&value.expr, self.instrument.program);
+            tasks.push(Task::Value { owner, value });
         }
-        (block(steps), value_probes)
-    }
-
-    /// For each location with a varying rate: its process's cells, and a test of whether it is due.
-    fn hazards(&mut self, network: &Network) -> Vec<Option<(HazardCells, Expr)>> {
-        let mut of_process = HashMap::new();
-        let hazard = |location: &Location| {
-            let rate = location
-                .rate
-                .as_ref()
-                .filter(|_| has_hazard(network, location, self.instrument.program))?;
-            let program = &mut *self.instrument.program;
-            let cells = *of_process.entry(location.process).or_insert_with(|| HazardCells {
-                clock: program.row(clock::CELLS as usize, Access::Real, 0.0).at(0),
-                threshold: program.slot_from(Access::Real, 1.0),
-                is_open: program.slot(Access::Int),
-            });
-            let test = self.instrument.instrumented_comparison(
-                cells.clock.get(),
-                Relation::AtLeast,
-                cells.threshold.get(),
-            );
-            // Only the event functions evaluate the rate, and only while the hazard is open.
-            let breaks =
-                self.breakpoints_of(&rate.expr).map(|breaks| cells.is_open.get().then([breaks]));
-            Some((cells, block(breaks).yielding(test)))
-        };
-        network.locations.iter().map(hazard).collect()
+        let item = |task| Item { when: scope.is_real_run(), task, origin: ErrorOrigin::Query };
+        tasks.into_iter().map(item).collect()
     }
 }

@@ -20,7 +20,7 @@ use timed::TimedCondition;
 
 use super::branching::{Comparisons, Thresholds};
 use super::kernel::{self, DrawMode, KernelState};
-use super::ode::{self, Dynamics, Rewritten, Tolerance};
+use super::ode::{self, Dynamics, Rewritten};
 use super::probes::{Bound, Probes};
 use crate::base::{Diagnostic, Fallback, Sources};
 use crate::codegen::{Backend, Code, Quantity, Routine, Routines};
@@ -142,9 +142,7 @@ impl<'n> Plan<'n> {
         settings: &Settings,
     ) -> Result<Self, Diagnostic> {
         let (mut routines, engine) = (Routines::new(program), settings.engine);
-        let tolerance =
-            Tolerance { relative: settings.tolerance, absolute: settings.absolute_tolerance };
-        let Some(rewritten) = ode::rewrite(&network, probes, &mut routines, tolerance) else {
+        let Some(rewritten) = ode::rewrite(&network, probes, &mut routines, settings) else {
             return Self::linear(network, sources, probes, engine, routines, None);
         };
         let Rewritten { network, probes, dynamics, cells } = rewritten;
@@ -253,6 +251,9 @@ impl<'n> Plan<'n> {
     /// The same plan, which tells `fallback` if its machine code cannot be generated.
     pub fn reporting_to(mut self, fallback: &Fallback) -> Self {
         self.code.report_to(fallback);
+        if let Some(dynamics) = &mut self.dynamics {
+            dynamics.shapes.compiler.fallback = fallback.clone();
+        }
         self
     }
 

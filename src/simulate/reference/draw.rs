@@ -18,8 +18,7 @@ impl Simulator<'_> {
         let allowed = Interval { from: self.now(), to: self.deadline(location)? };
         let dynamics = self.plan.dynamics.as_ref();
         let hazard = dynamics.and_then(|dynamics| dynamics.hazards[location]);
-        let is_hazard_due =
-            hazard.map_or(Ok(false), |hazard| self.close_hazard(hazard, location))?;
+        let is_hazard_due = hazard.is_some_and(|hazard| self.close_hazard(hazard));
         let mut due = self.find_window(location, allowed)?;
         if self.window.first().is_some_and(|first| first.from < due) {
             let bounded = match dynamics.filter(|dynamics| dynamics.needs_forecast[location]) {

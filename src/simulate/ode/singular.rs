@@ -1,0 +1,84 @@
+//! Gets past a point at which nothing can be bounded, such as the pole of `1 / x` in a guard.
+//!
+//! Steps towards such a point shrink without end. When they have stopped getting anywhere, the
+//! course leaps over one instant along its tangent, and the answer says so. If a derivative is not
+//! the same on both sides of that instant, the solution itself is singular, and that is an error.
+
+use super::dynamics::Dynamics;
+use super::equations::Role;
+use super::formula::{Node, Registers};
+use super::modes::Mode;
+use crate::network::RESOLUTION;
+use crate::simulate::error::RunResult;
+
+/// How many steps in a row may be too short to move the time, without growing. A state may need
+/// about a hundred of those to reach a singular point of its own derivative.
+const MAX_IDLE_STEPS: u32 = 400;
+/// How many leaps may follow each other with no step that moves the time between them.
+const MAX_LEAPS: u32 = 8;
+/// The length of a leap, as a share of the time that the clocks show, and at least.
+const LEAP: f64 = 64.0 * RESOLUTION;
+const SHORTEST_LEAP: f64 = 1e-30;
+
+#[derive(Clone, Copy, Default)]
+pub struct Patience {
+    latest: f64,
+    idle_steps: u32,
+    leaps: u32,
+}
+
+/// The longest time that a course has run for, or that one of its linear clocks shows.
+#[inline]
+fn time_scale(mode: &Mode, registers: &Registers, age: f64) -> f64 {
+    let linear =
+        (0..).zip(&mode.shape.equations.states).filter(|(_, (role, _))| *role == Role::Linear);
+    let times =
+        linear.map(|(state, (_, rate))| (registers.get(state) / registers.get(*rate)).abs());
+    times.filter(|time| *time < MAX_TIME).fold(age, f64::max)
+}
+
+/// A clock that would take longer than this to show its value is as good as stopped.
+const MAX_TIME: f64 = 1e20;
+
+impl Patience {
+    /// Whether a step of this length is still worth taking.
+    #[inline]
+    pub fn allows(&mut self, length: f64, mode: &Mode, registers: &Registers, age: f64) -> bool {
+        let has_grown = length > 2.0 * std::mem::replace(&mut self.latest, length);
+        if has_grown || length > 4.0 * f64::EPSILON * time_scale(mode, registers, age) {
+            (self.idle_steps, self.leaps) = (0, 0);
+        } else {
+            self.idle_steps += 1;
+        }
+        self.idle_steps <= MAX_IDLE_STEPS
+    }
+
+    /// The length of a leap from the state in the registers.
+    #[cold]
+    pub fn leap(
+        &mut self,
+        mode: &Mode,
+        registers: &Registers,
+        age: f64,
+        dynamics: &Dynamics,
+    ) -> RunResult<f64> {
+        (self.idle_steps, self.leaps) = (0, self.leaps + 1);
+        let (shape, mut beyond) = (&*mode.shape, registers.clone());
+        let length = (LEAP * time_scale(mode, registers, age)).max(SHORTEST_LEAP);
+        let states = || (0 as Node..).zip(shape.equations.states.iter().map(|(_, rate)| *rate));
+        beyond.fill(
+            0,
+            states().map(|(state, rate)| registers.get(state) + length * registers.get(rate)),
+        );
+        shape.point.run(&mut beyond);
+        let is_regular = states().all(|(state, rate)| {
+            length * (beyond.get(rate) - registers.get(rate)).abs()
+                <= shape.tolerance.around(registers.get(state))
+        });
+        if !is_regular || self.leaps > MAX_LEAPS {
+            return Err(mode.stall(registers));
+        }
+        dynamics.shapes.compiler.fallback.record_leap();
+        Ok(length)
+    }
+}

@@ -1,0 +1,239 @@
+//! Equations that need no integration, since each state has a solution in closed form and so does
+//! the time of each crossing.
+//!
+//! Polynomials are not here: their series end, so one step of Taylor's method is exact for ever.
+
+use super::super::equations::Equations;
+use super::super::formula::{Kind, Node, Registers, Tape, Term};
+
+/// A state that grows exponentially is solved anew after growing by `e` to this power.
+const GREATEST_GROWTH: f64 = 100.0;
+/// So is one that decays to nearly nothing, after this power, before rounding takes its digits.
+const GREATEST_DECAY: f64 = 10.0;
+/// A state that is this close to where it settles stays where it is, and so never underflows.
+const SETTLED: f64 = 1e-280;
+
+/// How a state moves. Each field is a node, or the number in it.
+#[derive(Clone, Copy, Debug)]
+pub enum Law<T> {
+    /// At a constant rate.
+    Line { rate: T },
+    /// `x' = a x + b`, from this start and at this first rate.
+    Relaxation { start: T, rate: T, a: T },
+    /// `x' = factor exp(start + speed t)`, as Gompertz's hazard.
+    Exponential { factor: T, start: T, speed: T },
+    /// `x' = factor (start + speed t)^exponent`, as Weibull's hazard.
+    Power { factor: T, start: T, speed: T, exponent: T },
+}
+
+impl Law<Node> {
+    /// The law with its numbers.
+    #[inline]
+    pub fn now(self, registers: &Registers) -> Law<f64> {
+        let get = |node| registers.get(node);
+        match self {
+            Self::Line { rate } => Law::Line { rate: get(rate) },
+            Self::Relaxation { start, rate, a } => match [start, rate, a].map(get) {
+                [_, rate, 0.0] | [_, rate @ 0.0, _] => Law::Line { rate },
+                [_, rate, a] if rate.abs() < -a * SETTLED => Law::Line { rate: 0.0 },
+                [start, rate, a] => Law::Relaxation { start, rate, a },
+            },
+            Self::Exponential { factor, start, speed } if get(speed) == 0.0 => {
+                Law::Line { rate: get(factor) * get(start).exp() }
+            }
+            Self::Exponential { factor, start, speed } => {
+                Law::Exponential { factor: get(factor), start: get(start), speed: get(speed) }
+            }
+            Self::Power { factor, start, speed, exponent } if get(speed) == 0.0 => {
+                Law::Line { rate: get(factor) * get(start).powf(get(exponent)) }
+            }
+            Self::Power { factor, start, speed, exponent } => {
+                let [factor, start, speed, exponent] = [factor, start, speed, exponent].map(get);
+                Law::Power { factor, start, speed, exponent }
+            }
+        }
+    }
+}
+
+/// `exp(start + rise) - exp(start)`, without cancellation or needless overflow.
+fn growth(start: f64, rise: f64) -> f64 {
+    (start + rise.max(0.0)).exp() * -(-rise.abs()).exp_m1() * rise.signum()
+}
+
+/// The `rise` for which [`growth`] is `gain`.
+fn rise_for(start: f64, gain: f64) -> f64 {
+    let ratio = gain * (-start).exp();
+    if ratio.is_finite() { ratio.ln_1p() } else { gain.ln() - start }
+}
+
+impl Law<f64> {
+    /// How much the state gains in a length of time.
+    #[inline]
+    pub fn gain(self, time: f64) -> f64 {
+        match self {
+            Self::Line { rate } => rate * time,
+            Self::Relaxation { rate, a, .. } => rate / a * (a * time).exp_m1(),
+            Self::Exponential { factor, start, speed } => {
+                factor / speed * growth(start, speed * time)
+            }
+            Self::Power { factor, start, speed, exponent } => {
+                let (shape, stretch) = (exponent + 1.0, (speed * time / start).max(-1.0).ln_1p());
+                factor / (speed * shape) * growth(shape * start.ln(), shape * stretch)
+            }
+        }
+    }
+
+    /// The derivative after a length of time.
+    #[inline]
+    pub fn rate(self, time: f64) -> f64 {
+        match self {
+            Self::Line { rate } => rate,
+            Self::Relaxation { rate, a, .. } => rate * (a * time).exp(),
+            Self::Exponential { factor, start, speed } => factor * (start + speed * time).exp(),
+            Self::Power { factor, start, speed, exponent } => {
+                factor * (start + speed * time).powf(exponent)
+            }
+        }
+    }
+
+    /// How long the state takes to gain an amount; infinity if it never does. A state that would
+    /// settle within `slack` of the amount only tends to it.
+    #[inline]
+    pub fn time_to_gain(self, gain: f64, slack: f64) -> f64 {
+        let time = match self {
+            Self::Line { rate } => gain / rate,
+            Self::Relaxation { rate, a, .. } => {
+                let share = a * gain / rate;
+                let only_tends = share < 0.0 && (share + 1.0) * gain.abs() <= slack;
+                if only_tends { f64::NAN } else { share.ln_1p() / a }
+            }
+            Self::Exponential { factor, start, speed } => {
+                rise_for(start, gain * speed / factor) / speed
+            }
+            Self::Power { factor, start, speed, exponent } => {
+                let shape = exponent + 1.0;
+                let rise = rise_for(shape * start.ln(), gain * speed * shape / factor);
+                start / speed * (rise / shape).exp_m1()
+            }
+        };
+        if time > 0.0 || (time == 0.0 && time.is_sign_positive()) { time } else { f64::INFINITY }
+    }
+
+    /// For how long the solution is safe from overflow and from rounding.
+    #[inline]
+    pub fn horizon(self) -> f64 {
+        match self {
+            Self::Relaxation { a: speed, .. } | Self::Exponential { speed, .. } if speed > 0.0 => {
+                GREATEST_GROWTH / speed
+            }
+            Self::Relaxation { start, rate, a }
+                if (start - rate / a).abs() < 1e-3 * start.abs() =>
+            {
+                -GREATEST_DECAY / a
+            }
+            _ => f64::INFINITY,
+        }
+    }
+}
+
+/// How the value of a test moves: as a multiple of the gain of one law.
+#[derive(Clone, Copy)]
+pub struct Approach {
+    pub test: usize,
+    pub law: Law<Node>,
+    pub factor: Node,
+}
+
+pub struct ClosedForm {
+    pub laws: Vec<Law<Node>>,
+    pub approaches: Vec<Approach>,
+}
+
+impl ClosedForm {
+    /// Adds to the tape of the equations the numbers that the solution needs, if there is one.
+    pub fn find(tape: &Tape, equations: &Equations, watches: &[usize]) -> Option<Self> {
+        let finder = Finder { tape, equations };
+        let laws: Vec<_> =
+            (0..equations.states.len()).map(|state| finder.law(state)).collect::<Option<_>>()?;
+        let approaches = watches.iter().map(|test| finder.approach(*test, &laws));
+        let approaches = approaches.collect::<Option<_>>()?;
+        equations.values.is_empty().then_some(Self { laws, approaches })
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Finder<'t> {
+    tape: &'t Tape,
+    equations: &'t Equations,
+}
+
+impl<'t> Finder<'t> {
+    fn rate(self, state: Node) -> Term<'t> {
+        self.tape.term(self.equations.states[state as usize].1)
+    }
+
+    /// The derivative of a term, if that is constant.
+    fn speed(self, term: Term<'t>) -> Option<Node> {
+        let parts = term.gradient().into_iter().map(|(state, slope)| slope * self.rate(state));
+        Some(self.tape.sum(parts)).filter(|speed| !speed.varies()).map(|speed| speed.node)
+    }
+
+    fn law(self, state: usize) -> Option<Law<Node>> {
+        let rate = self.rate(state as Node);
+        match rate.gradient()[..] {
+            [] => Some(Law::Line { rate: rate.node }),
+            [(own, a)] if own as usize == state && !a.varies() => {
+                Some(Law::Relaxation { start: own, rate: rate.node, a: a.node })
+            }
+            _ => self.function_of_time(rate),
+        }
+    }
+
+    /// The law for a derivative that is a multiple of an exponential or a power of a line.
+    fn function_of_time(self, mut term: Term<'t>) -> Option<Law<Node>> {
+        let mut factor = self.tape.constant(1.0);
+        loop {
+            let [a, b, _] = term.operands();
+            let power = |base: Term<'t>, exponent: Term| {
+                let (start, speed) = (base.node, self.speed(base)?);
+                Some(Law::Power { factor: factor.node, start, speed, exponent: exponent.node })
+            };
+            (term, factor) = match term.kind() {
+                Kind::Multiply if !a.varies() => (b, factor * a),
+                Kind::Multiply if !b.varies() => (a, factor * b),
+                Kind::Divide if !b.varies() => (a, factor / b),
+                Kind::Exp => {
+                    let (start, speed) = (a.node, self.speed(a)?);
+                    return Some(Law::Exponential { factor: factor.node, start, speed });
+                }
+                Kind::Sqrt => return power(a, self.tape.constant(0.5)),
+                Kind::Like => match fractional_power(b) {
+                    Some([base, exponent]) => return power(base, exponent),
+                    None => (b, factor),
+                },
+                _ => return None,
+            };
+        }
+    }
+
+    fn approach(self, test: usize, laws: &[Law<Node>]) -> Option<Approach> {
+        let value = self.tape.term(self.equations.tests[test].value);
+        let (law, factor) = match value.gradient()[..] {
+            [(state, slope)] if !slope.varies() => (laws[state as usize], slope),
+            _ => (Law::Line { rate: self.speed(value)? }, self.tape.constant(1.0)),
+        };
+        Some(Approach { test, law, factor: factor.node })
+    }
+}
+
+/// The base and the exponent, if a term is a power as the tracer writes it: `exp(ln(base) * p)`.
+fn fractional_power(term: Term) -> Option<[Term; 2]> {
+    let product = Some(term.operands()[0]).filter(|_| term.kind() == Kind::Exp)?;
+    let [a, b, _] = Some(product).filter(|product| product.kind() == Kind::Multiply)?.operands();
+    let (logarithm, exponent) = if a.varies() { (a, b) } else { (b, a) };
+    let [_, base, slope] = logarithm.operands();
+    let is_logarithm = logarithm.kind() == Kind::Chain
+        && slope.kind() == Kind::Divide
+        && slope.operands()[1].node == base.node;
+    (is_logarithm && !exponent.varies()).then_some([base, exponent])
+}
