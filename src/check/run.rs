@@ -89,7 +89,7 @@ impl Run {
 
     /// The time of the latest event.
     pub fn time(&self) -> f64 {
-        self.memory[header::NOW].real()
+        self.memory[header::EPOCH].real() + self.memory[header::NOW].real()
     }
 
     /// The location of the process with this name, or `None` if there is no such process.

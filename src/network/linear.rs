@@ -5,13 +5,21 @@ use super::{Access, Arithmetic, Expr, Maths, Owner, Place, Program, clock};
 
 /// The derivative with respect to time; `None` unless it is constant between events.
 pub fn slope(expr: &Expr, program: &Program) -> Option<Expr> {
-    Linear { program, is_drift: false }.of(expr)
+    Linear { program, measure: Measure::Slope }.of(expr)
 }
 
 /// The magnitude of the terms from which the clocks in `left - right` are computed. The rounding
 /// error of the difference is proportional to it.
 pub fn drift(left: &Expr, right: &Expr, program: &Program) -> Expr {
-    let linear = Linear { program, is_drift: true };
+    of_both(Linear { program, measure: Measure::Drift }, left, right)
+}
+
+/// The same at this very time, at which a clock that has just been set has no error yet.
+pub fn drift_so_far(left: &Expr, right: &Expr, program: &Program) -> Expr {
+    of_both(Linear { program, measure: Measure::DriftSoFar }, left, right)
+}
+
+fn of_both(linear: Linear, left: &Expr, right: &Expr) -> Expr {
     let [left, right] = [left, right].map(|side| linear.of(side).unwrap_or(ZERO));
     add(left, right)
 }
@@ -20,8 +28,15 @@ const ZERO: Expr = Expr::Real(0.0);
 
 struct Linear<'p> {
     program: &'p Program,
-    /// Whether a clock stands for its drift, and not for its derivative.
-    is_drift: bool,
+    measure: Measure,
+}
+
+/// What a clock stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Measure {
+    Slope,
+    Drift,
+    DriftSoFar,
 }
 
 impl Linear<'_> {
@@ -59,11 +74,12 @@ impl Linear<'_> {
         // These reads need not count as dependencies, since the caller also reads the clock itself.
         let cell =
             |cell| Place { owner: Owner::Scratch, ..place.clone() }.plus(cell).load(Access::Real);
-        is_steady.then(|| {
-            if self.is_drift {
-                cell(clock::DRIFT) + cell(clock::RATE).abs() * now()
-            } else {
-                cell(clock::RATE)
+        let reach = || cell(clock::RATE).abs() * now();
+        is_steady.then(|| match self.measure {
+            Measure::Slope => cell(clock::RATE),
+            Measure::Drift => cell(clock::DRIFT) + reach(),
+            Measure::DriftSoFar => {
+                cell(clock::DRIFT) + now().above(cell(clock::SINCE)).choose(reach(), ZERO)
             }
         })
     }
@@ -71,7 +87,7 @@ impl Linear<'_> {
     /// A bound on the drift ignores signs, since errors do not cancel.
     fn factor(&self, factor: &Expr) -> Expr {
         match factor {
-            _ if !self.is_drift => factor.clone(),
+            _ if self.measure == Measure::Slope => factor.clone(),
             Expr::Real(value) => Expr::Real(value.abs()),
             _ => Expr::Maths(Maths::FABS, vec![factor.clone()]),
         }

@@ -54,17 +54,23 @@ impl From<bool> for Cell {
 pub mod header {
     use super::Address;
 
-    /// The time.
+    /// The time, counted from the epoch.
     pub const NOW: Address = Address(0);
+    /// When that epoch is, counted from the start of the run. Only the simulator moves it.
+    pub const EPOCH: Address = Address(1);
+    /// The shortest delay that has turned up and is too short for the time to tell, or infinity.
+    pub const BRIEFEST: Address = Address(2);
+    /// How many of these cells belong to the state.
+    pub const OF_STATE: usize = 3;
     /// How many more loop rounds and calls the current routine may make.
-    pub const FUEL: Address = Address(1);
+    pub const FUEL: Address = Address(3);
     /// The number of the site at which machine code met a fault, or zero.
-    pub const FAULT: Address = Address(2);
+    pub const FAULT: Address = Address(4);
     /// The value that caused that fault.
-    pub const FAULT_VALUE: Address = Address(3);
+    pub const FAULT_VALUE: Address = Address(5);
     /// Where a routine with more than one result leaves the others.
-    pub const OUTPUT: [Address; 2] = [Address(4), Address(5)];
-    pub const CELLS: usize = 6;
+    pub const OUTPUT: [Address; 2] = [Address(6), Address(7)];
+    pub const CELLS: usize = 8;
 }
 
 /// The initial value of [`header::FUEL`]. A routine that uses it up is taken never to return.

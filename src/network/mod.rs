@@ -139,7 +139,7 @@ pub(crate) use ids::{
 };
 pub(crate) use influence::Influence;
 pub(crate) use initial::InitialState;
-pub(crate) use linear::{drift, slope};
+pub(crate) use linear::{drift, drift_so_far, slope};
 pub(crate) use liveness::{Liveness, Scalar};
 pub(crate) use maths::{Maths, Yields};
 pub(crate) use memory::*;

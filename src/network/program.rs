@@ -53,11 +53,9 @@ pub struct Program {
 
 impl Default for Program {
     fn default() -> Self {
-        Self {
-            initial: vec![Cell::default(); header::CELLS],
-            variables: Vec::new(),
-            functions: Vec::new(),
-        }
+        let mut initial = vec![Cell::default(); header::CELLS];
+        initial[header::BRIEFEST] = f64::INFINITY.into();
+        Self { initial, variables: Vec::new(), functions: Vec::new() }
     }
 }
 
@@ -85,7 +83,7 @@ impl Program {
     /// The cells that a run can change, the time included. Short gaps are filled, since one long
     /// copy is quicker than many short ones.
     pub fn state_cells(&self) -> Vec<std::ops::Range<usize>> {
-        let mut parts: Vec<_> = std::iter::once(0..1).collect();
+        let mut parts: Vec<_> = std::iter::once(0..header::OF_STATE).collect();
         for cells in self.variables.iter().map(Variable::cells) {
             match parts.last_mut() {
                 Some(last) if cells.start <= last.end + 64 && last.end >= header::CELLS => {

@@ -98,7 +98,7 @@ impl Simulator<'_> {
     /// The message for an error, with the time and the state in which the run stopped.
     pub(super) fn explain(&self, error: &RunError) -> Diagnostic {
         let (network, sources) = (&*self.plan.network, self.plan.sources);
-        let time = show_real(self.now());
+        let time = show_real(self.date());
         let place = match error.origin {
             ErrorOrigin::Location(location) => format!("`{}`", network.location_name(location)),
             ErrorOrigin::Move(step) => format!("`{}`", network.move_name(step)),

@@ -12,7 +12,8 @@
 //! and runs any network. The `kernel` is generated for one network and is the fast path; it hands
 //! the unusual cases to the reference simulator. Both work with the `window` of times in which a
 //! move is enabled, which they can compute only while values are linear in time. Where values are
-//! not, `ode` integrates them between the transitions.
+//! not, `ode` integrates them between the transitions. Short delays late in a run keep their order
+//! because `time` is counted from an epoch that can move.
 //!
 //! For rare events, [`branching`] grows a tree of weighted runs out of one plain run. For queries
 //! with no bound, [`renewal`] cuts a run where the plant starts afresh.
@@ -24,11 +25,13 @@ mod monitor;
 mod ode;
 mod plan;
 mod probes;
+mod progress;
 mod reference;
 pub mod renewal;
 mod run_loop;
 mod simulator;
 mod snapshot;
+mod time;
 mod window;
 
 pub use monitor::{

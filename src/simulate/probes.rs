@@ -3,6 +3,7 @@
 use super::error::{ErrorOrigin, RunError, RunResult};
 use super::plan::timed::TimedCondition;
 use super::simulator::Simulator;
+use super::time::Time;
 use super::window::{Interval, end_of_instant, just_after};
 use crate::codegen::{Routine, Routines};
 use crate::network::{BitOp, Expr, Label, Program, index_type, slope};
@@ -45,6 +46,8 @@ pub struct Probes {
     pub observes_every_step: bool,
     /// Whether the monitor needs enough samples of a curved value to draw it.
     pub(super) draws_curves: bool,
+    /// The shortest delay that the monitor itself measures from what it observes.
+    pub(super) shortest_delay: f64,
     /// A run also ends once it has taken about this many steps, those of integration included.
     pub patience: u64,
     /// For a monitor that tries other outcomes of steps: the locations whose steps it is to see
@@ -61,6 +64,7 @@ impl Probes {
             is_tracing: false,
             observes_every_step: false,
             draws_curves: false,
+            shortest_delay: f64::INFINITY,
             patience: u64::MAX,
             pauses: None,
         };
@@ -120,23 +124,23 @@ impl Probes {
 /// A value as a linear function of time, which is valid until something fires.
 #[derive(Clone, Copy, Debug)]
 pub struct Line {
-    since: f64,
+    since: Time,
     pub value: f64,
     pub slope: f64,
 }
 
 impl Line {
-    pub fn at(self, time: f64) -> f64 {
+    pub fn at(self, time: Time) -> f64 {
         self.value + self.slope * (time - self.since)
     }
 
     /// The same line, from a later time on.
-    pub fn from(self, time: f64) -> Self {
+    pub fn from(self, time: Time) -> Self {
         Self { since: time, value: self.at(time), ..self }
     }
 
     /// The area under it, up to `time`.
-    pub fn integral(self, time: f64) -> f64 {
+    pub fn integral(self, time: Time) -> f64 {
         self.value.midpoint(self.at(time)) * (time - self.since)
     }
 }
@@ -150,13 +154,26 @@ impl Simulator<'_> {
     ) -> RunResult<Option<Interval>> {
         let now = self.now();
         let (is_known, window) = &mut self.condition_windows[probe];
-        if !std::mem::replace(is_known, true) {
+        if !*is_known {
             window.clear();
             self.plan.condition_probes[probe]
                 .append(Interval::onwards(now), &mut self.machine, window)
                 .map_err(RunError::fault(ErrorOrigin::Query))?;
+            *is_known = true;
         }
         Ok(window.iter().copied().find(|interval| now <= end_of_instant(interval.to)))
+    }
+
+    /// Notes any brief delay in the probes, before the monitor can be misled by one.
+    #[inline]
+    pub(super) fn look_for_brief_probes(&mut self) {
+        self.note_delay(self.plan.shortest_delay);
+        for (probe, condition) in self.plan.condition_probes.iter().enumerate() {
+            if !matches!(condition, TimedCondition::Steady(_)) {
+                // A fault is met again if the monitor asks for this condition.
+                let _ = self.holding_interval(ConditionProbe::new(probe));
+            }
+        }
     }
 
     /// Whether a condition holds now, and when that changes if nothing fires.
@@ -183,7 +200,7 @@ impl Simulator<'_> {
         let [value, slope] = self.plan.value_probes[probe]
             .map(|routine| self.machine.call(routine).map_err(RunError::fault(ErrorOrigin::Query)));
         Ok(Line {
-            since: self.now(),
+            since: self.time(),
             value: value?.real(),
             slope: if self.is_sampled() { 0.0 } else { slope?.real() },
         })
@@ -226,7 +243,7 @@ impl Simulator<'_> {
     #[inline]
     pub fn position(&mut self) -> RunResult<f64> {
         match self.plan.bound {
-            Bound::Time(_) => Ok(self.now()),
+            Bound::Time(_) => Ok(self.date()),
             Bound::Steps(_) => Ok(self.steps as f64),
             Bound::Cost(cost, _) => Ok(self.line(cost)?.value),
         }

@@ -7,17 +7,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::error::{Cause, ErrorOrigin, RunError, RunResult};
 use super::monitor::Monitor;
 use super::probes::Bound;
+use super::progress::{Progress, Verdict};
 use super::simulator::{Cost, Pause, Simulator};
+use super::time::Time;
 use super::window::end_of_instant;
 use crate::base::Diagnostic;
 use crate::network::{RESOLUTION, Rng, header};
 
-/// This many steps in next to no time are taken for Zeno behaviour, as UPPAAL takes them.
-const ZENO_STEPS: u64 = 100_000;
 /// How many further steps of a Zeno run are taken to find the edges that it repeats.
 const ZENO_SAMPLE_STEPS: usize = 40;
-/// A run with no bound on time or steps may go on this long.
-const MAX_UNTIMED_STEPS: u64 = 100_000_000;
 /// The most steps between two checks of the flag that cancels a run.
 const STEP_BUDGET: u64 = 1000;
 /// The work of one step of integration, in transitions.
@@ -36,12 +34,11 @@ pub enum Abort {
 struct RunLoop<'r, 'p, M> {
     run: &'r mut Simulator<'p>,
     monitor: &'r mut M,
-    /// When the run ends, as far as is known.
+    /// The local time at which the run ends, as far as is known.
     end: f64,
     /// The time at which the monitor wants to observe next, even if nothing fires.
     wake_time: f64,
-    /// The time and the number of attempts at which the check for Zeno behaviour was last passed.
-    checkpoint: (f64, u64),
+    progress: Progress,
 }
 
 impl Simulator<'_> {
@@ -66,17 +63,25 @@ impl Simulator<'_> {
         monitor: &mut M,
         cancel: &AtomicBool,
     ) -> Result<M::Outcome, Abort> {
-        let end = self.plan.bound.time();
-        let checkpoint = (self.now(), self.attempts);
-        let (steps, integration) = (self.steps, self.integrator.work());
-        self.earlier_integration = integration;
+        let (end, progress) = (self.end(), Progress::new(self));
+        let (steps, attempts, integration) = (self.steps, self.attempts, self.integrator.work());
+        (self.earlier_integration, self.coarsened_at) = (integration, f64::NAN);
         monitor.begin(self);
-        let outcome = RunLoop { run: self, monitor, end, wake_time: f64::INFINITY, checkpoint }
+        let outcome = RunLoop { run: self, monitor, end, wake_time: f64::INFINITY, progress }
             .run_to_end(cancel);
         let integration = INTEGRATION_WORK * (self.integrator.work() - integration);
-        let work = self.plan.restart_work + (self.attempts - checkpoint.1) + integration;
+        let work = self.plan.restart_work + (self.attempts - attempts) + integration;
         self.cost += Cost { transitions: self.steps - steps, work, is_random: false };
         outcome.map_err(|error| Abort::Error(self.explain(&error)))?.ok_or(Abort::Cancelled)
+    }
+
+    /// The local time of the bound on time. Rounding must not put that before the present.
+    #[inline]
+    fn end(&self) -> f64 {
+        match self.local(Time::at(self.plan.bound.time())) {
+            end if self.epoch() == 0.0 => end,
+            end => end.max(self.now()),
+        }
     }
 }
 
@@ -99,6 +104,7 @@ impl<M: Monitor> RunLoop<'_, '_, M> {
     /// Advances the simulator once, and handles the reason for which it paused.
     #[inline]
     fn iterate(&mut self) -> RunResult<ControlFlow<M::Outcome>> {
+        self.refine();
         let (plan, steps) = (self.run.plan, self.run.steps);
         let mut budget = if plan.is_tracing || plan.observes_every_step { 1 } else { STEP_BUDGET };
         if let Bound::Steps(limit) = plan.bound {
@@ -112,10 +118,10 @@ impl<M: Monitor> RunLoop<'_, '_, M> {
             return Ok(ControlFlow::Break(outcome));
         }
         // If the monitor's wake-up time ties with a transition, the monitor observes first.
-        let pause = self.run.advance(
-            (self.wake_time * (1.0 - RESOLUTION / 2.0)).next_down().min(end_of_instant(self.end)),
-            budget,
-        );
+        let horizon =
+            (self.wake_time * (1.0 - RESOLUTION / 2.0)).next_down().min(end_of_instant(self.end));
+        let quiet = self.run.end_of_refinement();
+        let pause = self.run.advance(horizon.min(quiet), budget);
         if self.run.steps > steps {
             self.monitor.fired(self.run);
         }
@@ -125,6 +131,13 @@ impl<M: Monitor> RunLoop<'_, '_, M> {
             }
             Ok(Pause::Running) => Ok(ControlFlow::Continue(())),
             Ok(Pause::Observe) => self.observe(),
+            Ok(Pause::Horizon(_)) if quiet < horizon => {
+                if self.run.steps == steps {
+                    self.run.coarsen(quiet);
+                    self.follow_epoch();
+                }
+                Ok(ControlFlow::Continue(()))
+            }
             Ok(Pause::Horizon(next)) => self.let_time_pass(next),
             Ok(Pause::BeforeStep(process)) => {
                 self.monitor.before_step(self.run, process)?;
@@ -136,6 +149,20 @@ impl<M: Monitor> RunLoop<'_, '_, M> {
             }
             Err(error) => Err(error),
         }
+    }
+
+    /// Moves the epoch if a brief delay has been noted.
+    #[inline]
+    fn refine(&mut self) {
+        if self.run.is_too_coarse() {
+            self.run.refine();
+            self.follow_epoch();
+        }
+    }
+
+    /// The monitor will observe again before time passes, and so set its wake-up time anew.
+    fn follow_epoch(&mut self) {
+        (self.end, self.wake_time) = (self.run.end(), f64::INFINITY);
     }
 
     /// Lets time pass to the monitor's wake-up time or to the end of the run. `next` is the time of
@@ -153,6 +180,8 @@ impl<M: Monitor> RunLoop<'_, '_, M> {
 
     #[inline]
     fn observe(&mut self) -> RunResult<ControlFlow<M::Outcome>> {
+        self.run.look_for_brief_probes();
+        self.refine();
         if let Bound::Cost(_, within) = self.run.plan.bound {
             match self.run.within_cost_until(within)? {
                 Some(end) => self.end = end,
@@ -166,31 +195,23 @@ impl<M: Monitor> RunLoop<'_, '_, M> {
     /// hold.
     fn validate_and_observe(&mut self) -> RunResult<ControlFlow<M::Outcome>> {
         self.run.validate_state()?;
+        while self.run.is_too_coarse() {
+            self.refine();
+            self.run.validate_state()?;
+        }
         self.observe()
     }
 
     /// Fails if the run shows Zeno behaviour, or seems never to reach its bound.
     #[inline]
     fn check_progress(&mut self) -> RunResult<()> {
-        let run = &*self.run;
-        let attempts = run.attempts - self.checkpoint.1;
-        if attempts < ZENO_STEPS + 100 * run.plan.network.processes.len() as u64
-            || matches!(run.plan.bound, Bound::Steps(_))
-        {
-            return Ok(());
+        match self.progress.judge(self.run, self.end) {
+            Verdict::Fine => Ok(()),
+            Verdict::Zeno => Err(self.zeno()),
+            Verdict::Endless => {
+                Err(RunError::limit("the run has not reached its bound after 100 million steps"))
+            }
         }
-        if run.now() - self.checkpoint.0 <= (1e-5 * run.now()).max(1e-6 * self.end.min(1.0)) {
-            return Err(self.zeno());
-        }
-        if run.attempts > MAX_UNTIMED_STEPS
-            && !matches!(run.plan.bound, Bound::Time(time) if time.is_finite())
-        {
-            return Err(RunError::limit(
-                "the run has not reached its bound after 100 million steps",
-            ));
-        }
-        self.checkpoint = (run.now(), run.attempts);
-        Ok(())
     }
 
     /// Takes a few more steps, so that the error can name the edges that repeat.
@@ -198,6 +219,7 @@ impl<M: Monitor> RunLoop<'_, '_, M> {
     fn zeno(&mut self) -> Box<RunError> {
         let (mut senders, steps) = (Vec::new(), self.run.steps);
         for _ in 0..ZENO_SAMPLE_STEPS {
+            self.refine();
             if self.run.advance(end_of_instant(self.end), 1).is_err() {
                 break;
             }

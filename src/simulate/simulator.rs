@@ -64,6 +64,8 @@ pub struct Simulator<'p> {
     pub(super) attempts: u64,
     /// The number of steps when time was last about to pass.
     pub(super) settled_steps: u64,
+    /// The time at which the epoch last went back to zero in this run, or NaN.
+    pub(super) coarsened_at: f64,
     /// The integrator's work when the run was started or resumed.
     pub(super) earlier_integration: u64,
     /// What has been spent since [`Simulator::take_cost`].
@@ -97,6 +99,7 @@ impl<'p> Simulator<'p> {
             steps: 0,
             attempts: 0,
             settled_steps: 0,
+            coarsened_at: f64::NAN,
             earlier_integration: 0,
             cost: Cost::default(),
             bias: None,
@@ -109,11 +112,6 @@ impl<'p> Simulator<'p> {
             assignments: vec![RateAssignment::default(); plan.variable_rate_clocks.len()],
             integrator: Integrator::default(),
         }
-    }
-
-    #[inline]
-    pub fn now(&self) -> f64 {
-        self.machine.now()
     }
 
     /// What has been spent since the last call.
@@ -246,6 +244,12 @@ impl<'p> Simulator<'p> {
         }
         self.reset_probes();
         Ok(())
+    }
+
+    /// Marks every delay and every probe as stale, in whichever engine is running.
+    pub(super) fn redraw_all(&mut self) {
+        self.redraw_after_step.clear();
+        if self.plan.kernel.is_some() { self.reset_kernel() } else { self.reset_from_locations() }
     }
 
     /// Marks a process's delay or a probe as stale, in whichever engine is running.

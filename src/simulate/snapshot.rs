@@ -79,11 +79,10 @@ impl Simulator<'_> {
         self.restart_integrator(other.integrator.crossed_after);
     }
 
-    /// Marks every delay and every probe as stale.
+    /// Marks every delay and every probe as stale, and forgets the latest transition.
     pub(super) fn forget_delays(&mut self) {
         self.settled_steps = self.steps;
         self.transition.clear();
-        self.redraw_after_step.clear();
-        if self.plan.kernel.is_some() { self.reset_kernel() } else { self.reset_from_locations() }
+        self.redraw_all();
     }
 }

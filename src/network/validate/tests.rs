@@ -13,7 +13,7 @@ use crate::network::{
 use crate::{Engine, Model, Settings};
 
 /// The memory of the routines has this many cells. The last four are locals.
-const CELLS: u32 = 20;
+const CELLS: u32 = 22;
 
 fn program() -> (Program, [Slot; 4]) {
     let mut program = Program::default();

@@ -3,6 +3,7 @@
 use crate::simulate::TimeGrid;
 use crate::simulate::probes::Bound;
 use crate::simulate::simulator::Simulator;
+use crate::simulate::time::Time;
 use crate::simulate::window::end_of_instant;
 
 /// How the course of a run is cut up. What a state is worth depends on how much of the run is left.
@@ -27,8 +28,8 @@ impl TimeBins {
     /// The number of the bin that a run is in, and the time at which that ends.
     #[inline]
     pub(super) fn of(self, run: &Simulator) -> (u64, f64) {
-        let now = end_of_instant(run.now());
-        match (self, run.plan.bound) {
+        let now = end_of_instant(run.date());
+        let (bin, end) = match (self, run.plan.bound) {
             (Self::BeforePoints(grid), _) => before_point(grid, now),
             (Self::Even(parts), Bound::Time(bound @ 1e-300..=f64::MAX)) => {
                 let ends = (1..parts).map(|part| (part, bound * part as f64 / parts as f64));
@@ -38,7 +39,8 @@ impl TimeBins {
                 (run.steps * parts / (limit + 1), f64::INFINITY)
             }
             _ => (0, f64::INFINITY),
-        }
+        };
+        (bin, run.local(Time::at(end)))
     }
 }
 

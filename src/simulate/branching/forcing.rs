@@ -275,6 +275,9 @@ impl Simulator<'_> {
     fn settle(&mut self) -> RunResult<bool> {
         self.steps += 1;
         self.refresh_rates()?;
+        if self.is_too_coarse() {
+            self.refine();
+        }
         self.reset_probes();
         match self.plan.bound {
             Bound::Cost(_, within) => Ok(self.within_cost_until(within)?.is_some()),

@@ -4,8 +4,7 @@
 //! spacing apart early in a stay, and then ever further apart, so that a stay costs little even if it
 //! lasts far longer than expected. What is left of a spacing carries over into the next stay.
 
-use crate::network::RESOLUTION;
-use crate::simulate::window::end_of_instant;
+use crate::simulate::time::Time;
 
 /// After this many spacings, the gap between two moments grows with the length of the stay.
 const EVEN_GAPS: f64 = 2.0;
@@ -16,17 +15,17 @@ const LAST_MOMENT: f64 = 1e100;
 #[derive(Clone, Copy)]
 pub struct Opportunities {
     /// When the current stay began.
-    since: f64,
+    since: Time,
     spacing: f64,
     /// How many gaps lie between that and the next moment.
     gaps: f64,
-    pub next: f64,
+    pub next: Time,
 }
 
 impl Opportunities {
     /// The first moment comes after `phase` gaps, which must be uniform on `[0, 1)`.
-    pub fn new(now: f64, spacing: f64, phase: f64) -> Self {
-        let spacing = spacing.max(64.0 * RESOLUTION * now);
+    pub fn new(now: Time, spacing: f64, phase: f64) -> Self {
+        let spacing = spacing.max(64.0 * now.resolution());
         let mut moments = Self { since: now, spacing, gaps: phase, next: now };
         moments.schedule();
         moments
@@ -37,20 +36,20 @@ impl Opportunities {
     }
 
     /// What is left of the current gap, or `None` if the moments have been suspended.
-    pub fn phase(&self, now: f64) -> Option<f64> {
+    pub fn phase(&self, now: Time) -> Option<f64> {
         let spacings = (now - self.since) / self.spacing;
         let passed = if spacings <= EVEN_GAPS {
             spacings
         } else {
             EVEN_GAPS * (1.0 + (spacings / EVEN_GAPS).ln())
         };
-        self.next.is_finite().then(|| (self.gaps - passed).max(0.0))
+        self.next.date().is_finite().then(|| (self.gaps - passed).max(0.0))
     }
 
     /// If a moment has come, moves on to the next and returns the length of time that it stands for.
     #[inline]
-    pub fn take(&mut self, now: f64) -> Option<f64> {
-        if self.next > end_of_instant(now) {
+    pub fn take(&mut self, now: Time) -> Option<f64> {
+        if self.next - now > now.resolution() {
             return None;
         }
         let length = self.spacing.max((self.next - self.since) / EVEN_GAPS);
@@ -61,7 +60,7 @@ impl Opportunities {
 
     /// Has no more moments in this stay.
     pub fn suspend(&mut self) {
-        self.next = f64::INFINITY;
+        self.next = Time::at(f64::INFINITY);
     }
 
     fn schedule(&mut self) {
@@ -71,7 +70,7 @@ impl Opportunities {
             EVEN_GAPS * (self.gaps / EVEN_GAPS - 1.0).exp()
         };
         self.next = self.since + spacings * self.spacing;
-        if self.next > LAST_MOMENT {
+        if self.next.date() > LAST_MOMENT {
             self.suspend();
         }
     }
@@ -88,10 +87,10 @@ mod tests {
         let stays = [(0.3, 1.0), (5.0, 0.7), (400.0, 2.0), (0.01, 5.0)];
         let mut measured = [0.0; 4];
         for phase in (0..PHASES).map(|step| (step as f64 + 0.5) / PHASES as f64) {
-            let (mut now, mut phase) = (0.0, phase);
+            let (mut now, mut phase) = (Time::default(), phase);
             for ((length, spacing), measured) in stays.into_iter().zip(&mut measured) {
                 let mut moments = Opportunities::new(now, spacing, phase);
-                now += length;
+                now = now + length;
                 while let Some(length) = moments.take(now) {
                     *measured += length / PHASES as f64;
                 }

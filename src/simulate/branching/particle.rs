@@ -17,6 +17,7 @@ use crate::simulate::error::RunResult;
 use crate::simulate::monitor::Ledger;
 use crate::simulate::probes::ConditionProbe;
 use crate::simulate::simulator::Simulator;
+use crate::simulate::time::Time;
 use crate::simulate::{Abort, Monitor, Reward};
 
 /// The work of an observation, and of a trial beyond copying the state, in transitions.
@@ -79,7 +80,7 @@ pub struct Particle<'r, 't, 'p, R> {
     is_plain: bool,
     opportunities: Opportunities,
     /// The time up to which it has been accounted for.
-    since: f64,
+    since: Time,
     /// The number of steps at the latest observation.
     observed_steps: u64,
     has_earned: bool,
@@ -102,8 +103,8 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
             mark: 0.0,
             multiplicity: 1.0,
             is_plain: true,
-            opportunities: Opportunities::new(0.0, spacing, tree.rng.random()),
-            since: 0.0,
+            opportunities: Opportunities::new(Time::default(), spacing, tree.rng.random()),
+            since: Time::default(),
             observed_steps: 0,
             has_earned: false,
             tree,
@@ -141,7 +142,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
     #[inline]
     fn elapse(&mut self, run: &mut Simulator) {
         let (weight, time) =
-            (self.weight(), run.now() - std::mem::replace(&mut self.since, run.now()));
+            (self.weight(), run.time() - std::mem::replace(&mut self.since, run.time()));
         self.earn(weight, |reward, ledger| reward.elapse(run, ledger));
         if let (Some(census), Some(record), ..AT_REST) =
             (&mut self.tree.census, self.macrostate.record, time)
@@ -239,8 +240,8 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
             self.record_visit();
             self.branch(run, &self.account.clone(), &macrostate, 1.0);
         }
-        let phase = self.opportunities.phase(run.now()).unwrap_or_else(|| self.tree.rng.random());
-        self.opportunities = Opportunities::new(run.now(), macrostate.spacing, phase);
+        let phase = self.opportunities.phase(run.time()).unwrap_or_else(|| self.tree.rng.random());
+        self.opportunities = Opportunities::new(run.time(), macrostate.spacing, phase);
         self.macrostate = macrostate;
         self.record_visit();
         ControlFlow::Continue(())
@@ -255,7 +256,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         macrostate: &Macrostate,
         likelihood: f64,
     ) {
-        let (low, high, now) = (self.macrostate.importance, macrostate.importance, source.now());
+        let (low, high, now) = (self.macrostate.importance, macrostate.importance, source.time());
         let (count, multiplicity) =
             self.tree.offspring(likelihood * self.multiplicity * (high - low) / low);
         for number in 0..count {
@@ -358,10 +359,10 @@ impl<R: Reward> Monitor for Particle<'_, '_, '_, R> {
         if place.key != self.macrostate.key && self.enter(run, place, is_tried).is_break() {
             return Ok(ControlFlow::Break(()));
         }
-        while let Some(length) = self.opportunities.take(run.now()) {
+        while let Some(length) = self.opportunities.take(run.time()) {
             self.try_hazards(run, length)?;
         }
-        Ok(ControlFlow::Continue(wake_time.min(self.opportunities.next)))
+        Ok(ControlFlow::Continue(wake_time.min(run.local(self.opportunities.next))))
     }
 
     fn before_step(&mut self, run: &mut Simulator, process: ProcessId) -> RunResult<()> {

@@ -85,7 +85,7 @@ impl Timing {
         stay: &Stay,
     ) -> RunResult<(u64, f64)> {
         let now = end_of_instant(run.now());
-        let (mut long_stays, mut until) = stay.level_at(now);
+        let (mut long_stays, mut until) = stay.level_at(run, now);
         let mut leads = 0;
         for &process in &self.processes {
             let location = run.location(process);

@@ -9,6 +9,7 @@ use crate::network::{
     Access, Condition, Distribution, Edge, EdgeId, Expr, FoldKind, Label, LocationId, LocationKind,
 };
 use crate::simulate::plan::narrow::{Narrowing, end_of_instant_code};
+use crate::simulate::time::{BRIEF, RATE_MARGIN, note_rate};
 use crate::simulate::window::TINY;
 
 const NEVER: f64 = f64::INFINITY;
@@ -255,13 +256,19 @@ impl Generator<'_> {
         };
         let [kept, time] = [(); 2].map(|()| self.program.local(Access::Real));
         let unit = Expr::Random(Distribution::UNIT_EXPONENTIAL, Vec::new());
+        let is_open = from.clone().at_most(end_of_instant_code(now()));
         let cut_off =
             |delay: Expr| time.set(from + delay).below(to).choose(time.get(), NEVER.into());
         match rate.expr {
-            Expr::Real(rate) if rate.is_normal() => cut_off(unit * rate.recip()),
+            Expr::Real(rate) if rate.is_normal() => {
+                let may_be_brief = rate * self.duration * BRIEF > RATE_MARGIN;
+                let note = may_be_brief.then(|| note_rate(rate.into(), is_open));
+                block(note).yielding(cut_off(unit * rate.recip()))
+            }
             _ => {
                 let rate = self.in_location(id, rate.expr.clone());
-                kept.set(rate).above(0.0).choose(cut_off(unit / kept.get()), NEVER.into())
+                let delay = note_rate(kept.get(), is_open).yielding(cut_off(unit / kept.get()));
+                kept.set(rate).above(0.0).choose(delay, NEVER.into())
             }
         }
     }

@@ -21,7 +21,7 @@ impl Simulator<'_> {
         let exit = self.call_kernel(kernel, state, budget)?;
         let exit_location = LocationId(self.machine.memory[state.exit_location.address].0 as u32);
         match exit {
-            Exit::Budget => return Ok(Pause::Running),
+            Exit::Budget | Exit::Brief => return Ok(Pause::Running),
             Exit::Observe => {
                 self.reset_probes();
                 return Ok(Pause::Observe);
@@ -113,8 +113,10 @@ impl Simulator<'_> {
     fn step_for_kernel(&mut self) -> RunResult<Pause> {
         self.reset_from_locations();
         self.refresh_delays()?;
-        let next = self.race()?;
-        let pause = self.pause_or_step(next)?;
+        let pause = match self.is_too_coarse() {
+            true => Pause::Running,
+            false => self.race().and_then(|next| self.pause_or_step(next))?,
+        };
         self.reset_kernel();
         Ok(pause)
     }

@@ -148,6 +148,7 @@ impl Generator<'_> {
     pub(super) fn take(&mut self, id: EdgeId, caller_draws: bool) -> Expr {
         let (state, edge) = (self.state, &self.network.edges[id]);
         let effect = narrow::effect(self.network, edge, self.program);
+        let effect = self.scales.noting(effect, self.program);
         let marks = self.mark_readers(Effects::of(self.program, [&effect]).writes, edge.process.0);
         let arrive =
             if caller_draws { Expr::NOTHING } else { self.arrive(edge.source, edge.target) };

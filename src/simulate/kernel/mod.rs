@@ -39,6 +39,7 @@ use crate::network::{
 };
 use crate::simulate::ode::Dynamics;
 use crate::simulate::plan::dependencies::{Dependencies, Reader};
+use crate::simulate::time::{Scales, has_brief_delay};
 
 const MAX_WRITTEN_LOCATIONS: usize = 5000;
 const MAX_PROCESSES: usize = 30_000;
@@ -63,10 +64,12 @@ pub enum Exit {
     /// The process in [`KernelState::exit_location`] is about to move, and the monitor is to see
     /// that first.
     BeforeStep,
+    /// A delay has been noted that is too brief for the time to tell.
+    Brief,
 }
 
 impl Exit {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 9] = [
         Self::Budget,
         Self::Flow,
         Self::Draw,
@@ -75,6 +78,7 @@ impl Exit {
         Self::Committed,
         Self::TimeLock,
         Self::BeforeStep,
+        Self::Brief,
     ];
 
     #[inline]
@@ -96,6 +100,9 @@ struct Generator<'a> {
     dependencies: &'a Dependencies,
     dynamics: Option<&'a Dynamics>,
     draw_modes: &'a [DrawMode],
+    scales: &'a Scales,
+    /// The run's bound on time.
+    duration: f64,
     /// For each location, a function that draws and yields whether it could.
     draws: HashMap<LocationId, FunctionId>,
     /// The functions for each list of receiving edges, by the first edge in the list.
@@ -124,7 +131,7 @@ pub fn generate(
     program: &mut Program,
     state: &KernelState,
     (dependencies, always_stale): (&Dependencies, &[Reader]),
-    draw_modes: &[DrawMode],
+    (draw_modes, scales): (&[DrawMode], &Scales),
     probes: &Probes,
     dynamics: Option<&Dynamics>,
 ) -> Expr {
@@ -135,6 +142,8 @@ pub fn generate(
         dependencies,
         dynamics,
         draw_modes,
+        scales,
+        duration: probes.bound.time(),
         draws: HashMap::new(),
         receiver_functions: HashMap::new(),
         senders: receive::senders(network),
@@ -145,6 +154,7 @@ pub fn generate(
     let step = [
         Slot::scratch(header::FUEL, Access::Int).set(MAX_FUEL),
         generator.refresh_delays(),
+        has_brief_delay().then([Exit::Brief.leave()]),
         generator.check_probes(probes),
         generator.race(probes),
         state.mark(always_stale.iter().map(|reader| reader.observer)),

@@ -85,7 +85,7 @@ impl Generator<'_> {
         let winner = self.program.local(Access::Int);
         let pause = self.pause(winner, probes.pauses.as_deref().unwrap_or_default());
         let timed = block([
-            self.timed_race(winner, can_tie(self.network, probes.bound.time())),
+            self.timed_race(winner, can_tie(self.network, self.duration)),
             pause.clone(),
             self.fire(winner, false),
         ]);

@@ -31,7 +31,7 @@ impl Monitor for ConditionMonitor {
     fn observe(&mut self, run: &mut Simulator) -> RunResult<ControlFlow<Vec<f64>, f64>> {
         let (truth, changes) = run.truth(self.probe)?;
         if truth != (self.times.len() % 2 == 1) {
-            self.times.push(run.now());
+            self.times.push(run.date());
         }
         Ok(ControlFlow::Continue(changes))
     }

@@ -3,25 +3,27 @@
 use std::cmp::Ordering;
 
 use crate::network::RESOLUTION;
+use crate::simulate::time::Time;
 
 /// Several states can share an instant, so a moment is a time and a rank within it.
 #[derive(Clone, Copy, Debug)]
 pub struct Moment {
-    pub time: f64,
+    pub time: Time,
     pub rank: i64,
 }
 
 impl Moment {
-    pub const START: Self = Self { time: 0.0, rank: 0 };
+    pub const START: Self = Self { time: Time::at(0.0), rank: 0 };
     /// The rank of a change that the passing of time causes. It comes before every state at that
     /// instant.
     pub const FIRST: i64 = i64::MIN;
-    const NEVER: Self = Self { time: f64::INFINITY, rank: i64::MAX };
+    const NEVER: Self = Self { time: Time::at(f64::INFINITY), rank: i64::MAX };
 
     fn order(self, other: Self) -> Ordering {
-        let is_one_instant = self.time == other.time
-            || (self.time - other.time).abs() <= RESOLUTION * self.time.min(other.time);
-        if is_one_instant { self.rank.cmp(&other.rank) } else { self.time.total_cmp(&other.time) }
+        let resolution = self.time.resolution().min(other.time.resolution());
+        let is_one_instant = self.time.date().min(other.time.date()) == f64::INFINITY
+            || (self.time - other.time).abs() <= resolution;
+        if is_one_instant { self.rank.cmp(&other.rank) } else { self.time.total_cmp(other.time) }
     }
 
     fn is_before(self, other: Self) -> bool {
@@ -39,15 +41,15 @@ impl Moment {
     /// The exclusive end of an interval that includes this moment. A strict bound on a clock ends
     /// two resolutions before the weak one that follows it begins.
     fn included(self) -> Self {
-        let reach = if self.rank == Self::FIRST { 2.5 * RESOLUTION } else { 0.0 };
-        Self { time: self.time * (1.0 + reach), rank: self.rank.saturating_add(1) }
+        let reach = if self.rank == Self::FIRST { 2.5 * self.time.resolution() } else { 0.0 };
+        Self { time: self.time + reach, rank: self.rank.saturating_add(1) }
     }
 
     /// The moment that is `delay` earlier and has this rank. Rounding must not put the start of the
     /// run before time 0.
     fn back(self, delay: f64, rank: i64) -> Self {
-        let is_start = (self.time - delay).abs() <= RESOLUTION * delay;
-        Self { time: if is_start { 0.0 } else { self.time - delay }, rank }
+        let is_start = (self.time.date() - delay).abs() <= RESOLUTION * delay;
+        Self { time: if is_start { Self::START.time } else { self.time + -delay }, rank }
     }
 }
 
@@ -82,7 +84,7 @@ impl Signal {
             .map(|(from, to)| (from.latest(Moment::START), to))
             .filter(|(from, to)| from.is_before(*to))
             .collect();
-        intervals.sort_by(|a, b| a.0.time.total_cmp(&b.0.time).then(a.0.rank.cmp(&b.0.rank)));
+        intervals.sort_by(|a, b| a.0.time.total_cmp(b.0.time).then(a.0.rank.cmp(&b.0.rank)));
         let mut flips: Vec<Moment> = Vec::new();
         for (from, to) in intervals {
             match &mut flips[..] {

@@ -7,6 +7,7 @@ use crate::network::Label;
 use crate::simulate::error::{RunError, RunResult};
 use crate::simulate::probes::{ConditionProbe, Line, Probes, ValueProbe};
 use crate::simulate::simulator::Simulator;
+use crate::simulate::time::Time;
 
 /// For each expression, the corners of its curve; `None` for a run that the filter drops.
 type Trajectories = Option<Vec<Vec<(f64, f64)>>>;
@@ -38,7 +39,7 @@ impl Track {
         }
     }
 
-    fn close(&mut self, position: f64, now: f64) {
+    fn close(&mut self, position: f64, now: Time) {
         if let Some(line) = self.line {
             self.add(position, line.at(now));
         }
@@ -75,7 +76,7 @@ impl TrajectoryMonitor {
             if run.is_sampled() {
                 track.add(position, run.line(track.probe)?.value)
             } else {
-                track.close(position, run.now())
+                track.close(position, run.time())
             }
         }
         Ok(Some(self.tracks.iter().map(|track| track.points.clone()).collect()))
@@ -93,7 +94,7 @@ impl Monitor for TrajectoryMonitor {
     }
 
     fn observe(&mut self, run: &mut Simulator) -> RunResult<ControlFlow<Trajectories, f64>> {
-        let (now, position) = (run.now(), run.position()?);
+        let (now, position) = (run.time(), run.position()?);
         self.drain_samples(run);
         for track in &mut self.tracks {
             let new = run.line(track.probe)?;

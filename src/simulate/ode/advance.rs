@@ -38,11 +38,14 @@ impl Simulator<'_> {
         } else {
             bound
         };
-        let reached =
-            if target > self.now() { self.integrate(dynamics, target)? } else { Reached::Target };
+        let reached = match target > self.now() {
+            true => self.integrate(dynamics, target, self.brief_limit())?,
+            false => Reached::Target,
+        };
         match reached {
             Reached::Target if !is_due => return Ok(Pause::Horizon(next)),
             Reached::Crossing => self.mark_crossing_readers(dynamics),
+            Reached::Brief(delay) => self.note_delay(delay),
             _ => {}
         }
         if has_curved_values {
@@ -52,10 +55,15 @@ impl Simulator<'_> {
     }
 
     #[inline]
-    pub(super) fn integrate(&mut self, dynamics: &Dynamics, target: f64) -> RunResult<Reached> {
+    pub(super) fn integrate(
+        &mut self,
+        dynamics: &Dynamics,
+        target: f64,
+        brief: f64,
+    ) -> RunResult<Reached> {
         let reached = self
             .integrator
-            .advance(target, dynamics, &self.plan.code.program, &mut self.machine)
+            .advance([target, brief], dynamics, &self.plan.code.program, &mut self.machine)
             .map_err(|error| self.locate_error(dynamics, error))?;
         if dynamics.may_conflict && reached != Reached::Crossing {
             self.check_derivatives()?;

@@ -85,6 +85,15 @@ impl Course {
         self.phase == Phase::Crossed || self.segment.is_in_view
     }
 
+    /// How long after the course has started the segment ends, if that can matter to an observer.
+    /// Leaving a boundary takes no time to speak of.
+    pub fn watched_delay(&self) -> Option<f64> {
+        let binding = &self.modes.current().binding;
+        let is_leaving = self.segment.crossing.is_some_and(|it| binding.outcomes[it.test] == 0);
+        let delay = self.segment.age + self.segment.length;
+        (!is_leaving && !binding.readers.is_empty() && delay > 0.0).then_some(delay)
+    }
+
     /// Whether the segment still holds, after whatever transitions there have been.
     #[inline]
     pub fn is_current(&self, memory: &[Cell]) -> bool {

@@ -44,6 +44,8 @@ pub struct Dynamics {
     pub forecast_process: Slot,
     /// When the latest crossing is surely over.
     pub crossing_end: Slot,
+    /// That cell, and the others that hold a time.
+    pub times: Vec<Slot>,
     /// For each location, its hazard if its rate varies with time.
     pub hazards: Vec<Option<Hazard>>,
     /// For each location, whether a draw there needs a forecast.

@@ -38,6 +38,8 @@ impl Simulator<'_> {
         // and reports it then.
         let first_crossing = self.find_deadline(dynamics, process, &mut future).ok().flatten();
         self.load_state(&saved);
+        let brief = std::mem::take(&mut self.integrator.brief_in_forecast);
+        self.note_delay(brief);
         self.integrator.saved = saved;
         self.integrator.interrupt(self.now());
         if plan.network.has_priorities() {
@@ -117,11 +119,17 @@ impl Simulator<'_> {
             let work = self.integrator.work() - start;
             let has_waited = has_rate
                 && work > WORK_UNTIL_UNBOUNDED
-                && self.now() >= dynamics.duration.unwrap_or(0.0);
+                && self.date() >= dynamics.duration.unwrap_or(0.0);
             if (deadline.is_infinite() && has_waited) || work > MAX_WORK {
                 return Ok(None);
             }
-            match self.integrate(dynamics, deadline)? {
+            // Only a delay that starts in the present can be helped by moving the epoch now.
+            let brief = if work == 0 { self.brief_limit() } else { 0.0 };
+            match self.integrate(dynamics, deadline, brief)? {
+                Reached::Brief(delay) => {
+                    self.integrator.brief_in_forecast = delay;
+                    return Ok(Some((self.now(), true)));
+                }
                 Reached::Target => break,
                 Reached::Midway => {}
                 Reached::Crossing => {

@@ -21,13 +21,15 @@ const LEAST_PROGRESS: f64 = 0.001;
 const MAX_UNTIMED_WORK: u64 = 20_000_000;
 
 /// Where a call to the integrator has stopped.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Reached {
     Target,
     /// A comparison has changed, and [`Integrator::told`] says whose.
     Crossing,
     /// The call has used up its segments before reaching either.
     Midway,
+    /// Something happens after this delay, which is too brief for the time to tell.
+    Brief(f64),
 }
 
 /// The continuous part of a run. All of its state is in the memory whenever it has stopped, so what
@@ -48,6 +50,8 @@ pub struct Integrator {
     pub(super) told: Vec<Observer>,
     /// The number of transitions at the latest crossing.
     pub crossed_after: Option<u64>,
+    /// A brief delay that a forecast has met, or zero.
+    pub(super) brief_in_forecast: f64,
     /// Buffers for looking ahead.
     pub(super) saved: Vec<Cell>,
     pub(super) windows: [Vec<Interval>; 2],
@@ -83,11 +87,11 @@ impl Integrator {
         &mut self.samples.rows
     }
 
-    /// Moves the run towards `target`.
+    /// Moves the run towards `target`, unless a course has a delay below `brief`.
     #[inline]
     pub(super) fn advance(
         &mut self,
-        target: f64,
+        [target, brief]: [f64; 2],
         dynamics: &Dynamics,
         program: &Program,
         machine: &mut Machine,
@@ -100,15 +104,19 @@ impl Integrator {
         let source = Source { items: &[], program, shapes: &dynamics.shapes };
         let context =
             Context { dynamics, source, memory: &mut machine.memory, target, radau, samples };
-        let mut journey = Journey { courses, context, work };
+        let mut journey = Journey { courses, context, work, brief };
         let travelled = journey.travel();
         told.clear();
-        let has_crossed = journey.stop(told, travelled.is_ok());
+        let has_crossed =
+            journey.stop(told, matches!(travelled, Ok(Halt::Target | Halt::Course(_))));
         let reached = match travelled? {
             _ if has_crossed => Reached::Crossing,
-            None => Reached::Target,
-            Some(busy) => {
-                return self.check_progress(busy, dynamics, machine.now()).map(|()| Reached::Midway);
+            Halt::Target => Reached::Target,
+            Halt::Brief(delay) => Reached::Brief(delay),
+            Halt::Course(busy) => {
+                return self
+                    .check_progress(busy, dynamics, machine.now())
+                    .map(|()| Reached::Midway);
             }
         };
         self.note_event(machine.now());
@@ -138,12 +146,21 @@ struct Journey<'a> {
     courses: &'a mut [Course],
     context: Context<'a>,
     work: &'a mut u64,
+    brief: f64,
+}
+
+/// Why a journey has ended.
+enum Halt {
+    Target,
+    /// The course at this position has come to a crossing, or has used up the last segment.
+    Course(usize),
+    Brief(f64),
 }
 
 impl Journey<'_> {
-    /// Sets the time to that of the next stop. Short of the target, it returns which course moved last.
+    /// Sets the time to that of the next stop.
     #[inline]
-    fn travel(&mut self) -> RunResult<Option<usize>> {
+    fn travel(&mut self) -> RunResult<Halt> {
         let (dynamics, target) = (self.context.dynamics, self.context.target);
         for (course, items) in self.courses.iter_mut().zip(&dynamics.subsystems) {
             if !course.is_current(self.context.memory) {
@@ -151,6 +168,7 @@ impl Journey<'_> {
                 course.start(&mut self.context)?;
             }
         }
+        let soon = (self.context.memory[header::NOW].real() + self.brief).min(target);
         // Two flows of one clock are compared only when the run stops.
         let mut budget =
             self.courses.len() + if dynamics.may_conflict { 2 } else { SEGMENTS_PER_CALL };
@@ -161,16 +179,22 @@ impl Journey<'_> {
                     (0, f64::INFINITY),
                     |first, other| if other.1 < first.1 { other } else { first },
                 );
+            if end < soon
+                && let Some(delay) =
+                    self.courses[next].watched_delay().filter(|it| *it < self.brief)
+            {
+                return Ok(Halt::Brief(delay));
+            }
             let time = end.min(target);
             if time < f64::INFINITY {
                 self.context.memory[header::NOW] =
                     time.max(self.context.memory[header::NOW].real()).into();
             }
             if end >= target.min(FOR_EVER) {
-                return Ok(None);
+                return Ok(Halt::Target);
             }
             if budget == 0 || self.courses[next].ends_in_view() {
-                return Ok(Some(next));
+                return Ok(Halt::Course(next));
             }
             (self.context.source.items, *self.work, budget) =
                 (&dynamics.subsystems[next], *self.work + 1, budget - 1);

@@ -47,6 +47,7 @@ struct Rewriter<'a> {
     curvature: Curvature,
     instrument: Instrument<'a>,
     crossing_end: Slot,
+    times: Vec<Slot>,
     steady: SteadyParts,
     /// Whether the condition in hand has a curved equality.
     has_equality: bool,
@@ -73,8 +74,14 @@ pub fn rewrite(
         (program.slot_from(Access::Int, -1), program.slot_from(Access::Real, -1.0));
     let hazards = hazards(original, program);
     let (steady, instrument) = (SteadyParts::new(program), Instrument::new(program));
-    let mut rewriter =
-        Rewriter { curvature, instrument, crossing_end, steady, has_equality: false };
+    let mut rewriter = Rewriter {
+        curvature,
+        instrument,
+        crossing_end,
+        times: vec![crossing_end],
+        steady,
+        has_equality: false,
+    };
     let (mut network, mut probes) = (original.clone(), probes.clone());
     let events = rewriter.network(&mut network);
     let dependent_processes = events.dependent_processes(&network);
@@ -85,7 +92,7 @@ pub fn rewrite(
     };
     let mut items = rewriter.items(&network, events.of_location, &hazards, scope);
     items.extend(rewriter.probes(&mut probes, network.processes.len(), has_curved_values, scope));
-    let Rewriter { curvature, steady, .. } = rewriter;
+    let Rewriter { curvature, steady, times, .. } = rewriter;
     let tolerance =
         Tolerance { relative: settings.tolerance, absolute: settings.absolute_tolerance };
     let compiler = Compiler { backend: Backend::of(settings.engine), fallback: Default::default() };
@@ -101,6 +108,7 @@ pub fn rewrite(
         draws_curves: probes.draws_curves,
         forecast_process,
         crossing_end,
+        times,
         hazards,
         needs_forecast,
         dependent_processes,
@@ -261,6 +269,7 @@ impl Rewriter<'_> {
         // An equality such as `h == 0` holds at a crossing, and enables its edge once for each.
         if self.has_equality && is_output {
             let spent = self.instrument.program.slot_from(Access::Real, -1.0);
+            self.times.push(spent);
             let is_new =
                 self.instrument.instrumented_comparison(now(), Relation::Greater, spent.get());
             guard.expr = Expr::all([guard.expr.clone(), is_new.clone()]);

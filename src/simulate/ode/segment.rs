@@ -123,8 +123,8 @@ impl Segment {
         let [from, to] = ends.map(|end| end / self.span);
         let curves = (0..shape.equations.values.len())
             .map(|value| shape.layout.value(value, registers).part(from, to));
-        let now = context.memory[header::NOW].real();
-        let times = ends.map(|end| (self.origin + (self.age + end)).min(now));
+        let [epoch, now] = [header::EPOCH, header::NOW].map(|cell| context.memory[cell].real());
+        let times = ends.map(|end| epoch + (self.origin + (self.age + end)).min(now));
         context.samples.cover(times, curves, context.dynamics.draws_curves);
     }
 }

@@ -22,6 +22,7 @@ use super::branching::{Comparisons, Thresholds};
 use super::kernel::{self, DrawMode, KernelState};
 use super::ode::{self, Dynamics, Rewritten};
 use super::probes::{Bound, Probes};
+use super::time::Scales;
 use crate::base::{Diagnostic, Fallback, Sources};
 use crate::codegen::{Backend, Code, Quantity, Routine, Routines};
 use crate::network::{
@@ -95,6 +96,8 @@ pub struct Plan<'n> {
     pub(super) is_tracing: bool,
     pub(super) observes_every_step: bool,
     pub(super) patience: u64,
+    pub(super) shortest_delay: f64,
+    pub(super) scales: Scales,
     pub(super) pauses: Option<Vec<bool>>,
     /// The work of starting or resuming a run, in transitions.
     pub(super) restart_work: u64,
@@ -175,8 +178,10 @@ impl<'n> Plan<'n> {
             }
         };
         let draw_modes: Vec<DrawMode> = network.locations.iter().map(draw_mode).collect();
+        let scales = Scales::new(network, probes, &routines.program);
         let mut planner = Planner {
             network,
+            scales: &scales,
             routines,
             draw_modes: &draw_modes,
             comparisons: Comparisons::new(network),
@@ -213,7 +218,7 @@ impl<'n> Plan<'n> {
                 &mut routines.program,
                 &kernel_state,
                 (&dependencies, &always_stale),
-                &draw_modes,
+                (&draw_modes, &scales),
                 probes,
                 dynamics.as_ref(),
             );
@@ -224,6 +229,8 @@ impl<'n> Plan<'n> {
         let &Probes { bound, is_tracing, observes_every_step, .. } = probes;
         Ok(Self {
             patience: probes.patience,
+            shortest_delay: probes.shortest_delay,
+            scales,
             pauses: probes.pauses.clone(),
             restart_work: restart_work(network),
             network: owned,

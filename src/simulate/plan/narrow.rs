@@ -3,12 +3,15 @@
 use crate::base::Span;
 use crate::network::notation::{Slot, block, now};
 use crate::network::{
-    Access, Condition, Constraint, Edge, Expr, FaultKind, Limits, Network, Owner, Place, Program,
-    RESOLUTION, Relation, clock, slope,
+    Access, Arithmetic, Condition, Constraint, Edge, Expr, FaultKind, Limits, Network, Owner,
+    Place, Program, RESOLUTION, Relation, clock, drift_so_far, slope,
 };
+use crate::simulate::time::{BRIEF, note, note_addends};
 use crate::simulate::window::{STRICT, TINY};
 
 const MARGIN: f64 = STRICT * RESOLUTION;
+/// Two numbers that differ by more than this share do not differ by rounding, or by a margin.
+const CLEARANCE: f64 = 16.0 * MARGIN;
 
 /// Code for [`end_of_instant`](crate::simulate::window::end_of_instant): the last instant that is
 /// the same as `time`.
@@ -73,10 +76,17 @@ impl Narrowing {
     }
 
     /// `x <= e` and its like, on a clock that always runs at rate 1.
-    fn threshold(self, constraint: &Constraint, program: &Program) -> Option<Expr> {
+    fn threshold(self, constraint: &Constraint, program: &mut Program) -> Option<Expr> {
         let bound = Threshold::of(constraint, program)?;
-        let time = bound.cell(clock::SINCE) + bound.delay();
-        Some(self.relative_to(bound.relation, time, bound.cell(clock::VALUE).abs() * MARGIN + TINY))
+        let margin = bound.cell(clock::VALUE).abs() * MARGIN + TINY;
+        if matches!(bound.bound, Expr::Real(_) | Expr::ToReal(_)) {
+            let time = bound.cell(clock::SINCE) + bound.delay();
+            return Some(self.relative_to(bound.relation, time, margin));
+        }
+        let delay = program.local(Access::Real);
+        let time = bound.cell(clock::SINCE) + delay.get();
+        let setup = block([delay.set(bound.delay()), bound.note(delay.get(), program)]);
+        Some(setup.yielding(self.relative_to(bound.relation, time, margin)))
     }
 
     /// A comparison of any two straight lines.
@@ -98,7 +108,8 @@ impl Narrowing {
             .map(|relation| self.relative_to(relation, time.get(), margin.clone()));
         let solve = time
             .set(compare(Relation::Equal).choose(now(), now() - (a.get() - b.get()) / slope.get()));
-        let moving = solve.yielding(slope.get().above(0.0).choose(rising, falling));
+        let notes = note_crossing(constraint, [a, b, slope].map(Slot::get), program);
+        let moving = block([notes, solve]).yielding(slope.get().above(0.0).choose(rising, falling));
         let setup = block([
             a.set(number(left, *span)),
             b.set(number(right, *span)),
@@ -107,6 +118,16 @@ impl Narrowing {
         ]);
         Some(setup.yielding(slope.get().is(0.0).choose(compare(*relation), moving)))
     }
+}
+
+/// Code that notes a brief delay in a comparison, given the values of its sides and its slope.
+fn note_crossing(constraint: &Constraint, [a, b, slope]: [Expr; 3], program: &Program) -> Expr {
+    let Constraint { left, right, .. } = constraint;
+    let (gap, size) = (b.clone() - a.clone(), a.abs().max(b.abs()));
+    let is_real = gap.clone().abs().above((size + drift_so_far(left, right, program)) * CLEARANCE);
+    let addends = [left, right].map(|side| note_addends(side, &slope, &Expr::TRUE, program));
+    let is_near = gap.clone().abs().below(slope.clone().abs() * (now() * BRIEF));
+    is_near.then(addends.into_iter().chain([note(gap / slope, is_real)]))
 }
 
 /// A bound on a clock that always runs at rate 1.
@@ -141,6 +162,15 @@ impl<'c> Threshold<'c> {
     fn is_whole(&self) -> bool {
         matches!(self.bound, Expr::ToReal(_))
             || matches!(self.bound, Expr::Real(bound) if bound.fract() == 0.0)
+    }
+
+    /// Code that notes a brief delay in a bound that is not constant, given the whole delay.
+    fn note(&self, delay: Expr, program: &Program) -> Expr {
+        let is_near = (self.cell(clock::SINCE) + delay.clone() - now()).abs().below(now() * BRIEF);
+        let is_real = delay.clone().above(self.cell(clock::VALUE).abs() * CLEARANCE);
+        let is_sum = matches!(self.bound, Expr::RealOp(Arithmetic::Add | Arithmetic::Subtract, ..));
+        let addends = is_sum.then(|| note_addends(self.bound, &1.0.into(), &is_near, program));
+        block([note(delay, Expr::all([is_near, is_real])), block(addends)])
     }
 
     /// How long after it was set the clock reaches the bound.

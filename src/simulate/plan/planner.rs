@@ -14,6 +14,7 @@ use crate::query::Engine;
 use crate::simulate::branching::Comparisons;
 use crate::simulate::kernel::DrawMode;
 use crate::simulate::probes::Probes;
+use crate::simulate::time::Scales;
 
 /// A sender on a binary channel depends on its receivers. With more than this many it draws
 /// again at every step instead.
@@ -22,6 +23,7 @@ const MAX_TRACKED_RECEIVERS: usize = 64;
 /// Compiles the parts of a plan.
 pub struct Planner<'a> {
     pub network: &'a Network,
+    pub scales: &'a Scales,
     pub routines: Routines,
     pub draw_modes: &'a [DrawMode],
     pub comparisons: Comparisons<'a>,
@@ -39,6 +41,7 @@ impl Planner<'_> {
 
     pub fn edge(&mut self, edge: &Edge, dependencies: &Dependencies) -> EdgePlan {
         let effect = narrow::effect(self.network, edge, &mut self.routines.program);
+        let effect = self.scales.noting(effect, &self.routines.program);
         EdgePlan {
             process: edge.process,
             source: edge.source,

@@ -6,6 +6,7 @@ use rand_distr::Exp1;
 use crate::network::{LocationId, LocationKind, Move, ProcessId};
 use crate::simulate::error::{Cause, ErrorOrigin, RunError, RunResult};
 use crate::simulate::simulator::Simulator;
+use crate::simulate::time::RATE_MARGIN;
 use crate::simulate::window::{Interval, after_spending, end_of_instant, just_after, normalise};
 
 const NEVER: f64 = f64::INFINITY;
@@ -28,9 +29,11 @@ impl Simulator<'_> {
             due = due.min(match (bounded, hazard) {
                 (Some(time), _) => time,
                 (None, None) => self.exponential(location)?,
-                (None, Some(_))
+                (None, Some(hazard))
                     if is_hazard_due && self.window[0].from <= end_of_instant(allowed.from) =>
                 {
+                    // It stays due, should it have to draw again before its step.
+                    self.machine.memory[hazard.is_open.address] = true.into();
                     allowed.from
                 }
                 (None, Some(hazard)) => {
@@ -57,6 +60,8 @@ impl Simulator<'_> {
             Some(stay) if stay.from <= end_of_instant(now) => {
                 Ok(if plan.kind == LocationKind::Ordinary { stay.to } else { now })
             }
+            // The invariant will be read again at a finer resolution.
+            _ if self.is_too_coarse() => Ok(now),
             // No transition has broken the invariant: time has passed up to a curved bound.
             _ if self.integrator.crossed_after == Some(self.steps) => {
                 Err(RunError::new(Cause::TimeLock, origin))
@@ -121,6 +126,9 @@ impl Simulator<'_> {
             .rate
             .ok_or_else(|| RunError::new(Cause::NoRate, origin))?;
         let rate = rate.get(&mut self.machine).map_err(RunError::fault(origin))?.real();
+        if self.window[0].from <= end_of_instant(self.now()) {
+            self.note_delay(RATE_MARGIN / rate);
+        }
         Ok(if rate > 0.0 {
             after_spending(&self.window, self.machine.rng.sample::<f64, _>(Exp1) / rate)
         } else {

@@ -45,6 +45,9 @@ impl Simulator<'_> {
     #[inline]
     pub(super) fn advance_reference(&mut self, horizon: f64) -> RunResult<Pause> {
         self.refresh_delays()?;
+        if self.is_too_coarse() {
+            return Ok(Pause::Running);
+        }
         if (0..self.plan.probe_count())
             .any(|probe| self.stale.is_stale(self.plan.probe_observer(probe)))
         {

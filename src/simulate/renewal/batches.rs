@@ -7,6 +7,7 @@ use crate::query::Measure;
 use crate::simulate::error::RunResult;
 use crate::simulate::monitor::Ledger;
 use crate::simulate::probes::ConditionProbe;
+use crate::simulate::time::Time;
 use crate::simulate::{Measurement, Probes, Reward, Simulator, TimeGrid};
 
 /// Earns the average over the two batches, and beside it what tells whether the run has settled.
@@ -74,11 +75,11 @@ impl Reward for Batches {
         run: &mut Simulator,
         ledger: &mut Ledger,
     ) -> RunResult<ControlFlow<(), f64>> {
-        self.past += u8::from(run.now() >= self.end_of_part() * (1.0 - 1e-9));
+        self.past += u8::from(run.date() >= self.end_of_part() * (1.0 - 1e-9));
         let mut own = Ledger::default();
         let flow = self.total.observe(run, &mut own)?;
         self.pass_on(own, ledger);
-        Ok(flow.map_continue(|wake_time| wake_time.min(self.end_of_part())))
+        Ok(flow.map_continue(|wake_time| wake_time.min(run.local(Time::at(self.end_of_part())))))
     }
 
     fn end(&mut self, run: &mut Simulator, ledger: &mut Ledger) -> RunResult<()> {

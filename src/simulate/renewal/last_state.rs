@@ -35,6 +35,6 @@ impl Monitor for LastStateMonitor {
     }
 
     fn end(&mut self, run: &mut Simulator) -> RunResult<LastState> {
-        Ok(LastState { time: run.now(), cells: run.cells(self.cells) })
+        Ok(LastState { time: run.date(), cells: run.cells(self.cells) })
     }
 }

@@ -8,6 +8,7 @@ use crate::query::{Measure, Path};
 use crate::simulate::error::RunResult;
 use crate::simulate::monitor::Ledger;
 use crate::simulate::probes::{ConditionProbe, ValueProbe};
+use crate::simulate::time::Time;
 use crate::simulate::{Measurement, Monitor, PathMonitor, Probes, Reward, Simulator, TimeGrid};
 
 /// What a leg books. The first are the components of its reward, which steer a tree, and the others
@@ -80,7 +81,7 @@ pub struct Leg<'q> {
     longest_wait: f64,
     /// The number of cells in a state.
     cells: usize,
-    since: f64,
+    since: Time,
 }
 
 impl<'q> Leg<'q> {
@@ -98,7 +99,7 @@ impl<'q> Leg<'q> {
             home: None,
             longest_wait: f64::INFINITY,
             cells: program.initial.len(),
-            since: 0.0,
+            since: Time::default(),
         }
     }
 
@@ -116,7 +117,7 @@ impl<'q> Leg<'q> {
         self.book(ledger, SETTLES, 1.0);
         self.book(ledger, FINAL_FOR, final_for);
         self.book(ledger, FINAL_AGAINST, final_against);
-        self.book(ledger, FINAL_LENGTH, self.since);
+        self.book(ledger, FINAL_LENGTH, self.since.date());
     }
 
     fn decide(&self, ledger: &mut Ledger, holds: bool) {
@@ -133,10 +134,14 @@ impl<'q> Leg<'q> {
     ) -> RunResult<ControlFlow<(), f64>> {
         if let Some(home) = self.waits_in {
             match run.truth(self.anchors[home])? {
-                (true, _) if run.now() >= self.longest_wait * (1.0 - 1e-9) => {
+                (true, _) if run.date() >= self.longest_wait * (1.0 - 1e-9) => {
                     return Ok(ControlFlow::Break(()));
                 }
-                (true, until) => return Ok(ControlFlow::Continue(until.min(self.longest_wait))),
+                (true, until) => {
+                    return Ok(ControlFlow::Continue(
+                        until.min(run.local(Time::at(self.longest_wait))),
+                    ));
+                }
                 (false, _) => self.waits_in = None,
             }
         }
@@ -194,13 +199,15 @@ impl<'q> Watch<'q> {
 
 impl Reward for Leg<'_> {
     fn elapse(&mut self, run: &mut Simulator, ledger: &mut Ledger) {
-        if run.now() > AT_REST {
+        if run.date() > AT_REST {
             return;
         }
-        let (now, since) = (run.now(), std::mem::replace(&mut self.since, run.now()));
+        let (now, since) = (run.time(), std::mem::replace(&mut self.since, run.time()));
         ledger.book(LENGTH, now - since);
         match &mut self.watch {
-            Watch::Path(_) => self.book(ledger, SQUARED_LENGTH, (now - since) * (now + since)),
+            Watch::Path(_) => {
+                self.book(ledger, SQUARED_LENGTH, (now - since) * (now.date() + since.date()))
+            }
             Watch::Share(_, _, false) => ledger.book(AGAINST, now - since),
             _ => {}
         }

@@ -58,7 +58,7 @@ impl<'q> PassageMonitor<'q> {
     }
 
     fn reading(&self, run: &mut Simulator) -> RunResult<f64> {
-        self.clock.map_or(Ok(run.now()), |clock| Ok(run.line(clock)?.value))
+        self.clock.map_or(Ok(run.date()), |clock| Ok(run.line(clock)?.value))
     }
 
     /// One that has no goal, and so tells how much time some number of steps take.
@@ -84,14 +84,14 @@ impl Monitor for PassageMonitor<'_> {
             ControlFlow::Break(end) if end.holds => {
                 ControlFlow::Break(Passage::Reached(self.reading(run)?))
             }
-            ControlFlow::Break(_) => ControlFlow::Break(Passage::Never(run.now())),
+            ControlFlow::Break(_) => ControlFlow::Break(Passage::Never(run.date())),
         })
     }
 
     fn end(&mut self, run: &mut Simulator) -> RunResult<Passage> {
         Ok(match run.plan.bound.time() {
             _ if run.is_exhausted() => Passage::Undecided(self.reading(run)?),
-            f64::INFINITY => Passage::Never(run.now()),
+            f64::INFINITY => Passage::Never(run.date()),
             bound => Passage::Later(bound),
         })
     }

@@ -60,13 +60,13 @@ impl<'a> Scout<'a> {
             return Some(Sighting::Known(position, run.steps == 0));
         }
         let Visits(count, time, steps) =
-            self.visits.entry(key).or_insert(Visits(0, run.now(), run.steps));
+            self.visits.entry(key).or_insert(Visits(0, run.date(), run.steps));
         *count += 1;
-        (*count > VISITS && run.now() > *time).then(|| {
+        (*count > VISITS && run.date() > *time).then(|| {
             Sighting::New(Anchor {
                 cells: run.cells(self.signature.cells()),
                 key,
-                period: (run.now() - *time) / VISITS as f64,
+                period: (run.date() - *time) / VISITS as f64,
                 steps: (run.steps - *steps) / VISITS,
             })
         })

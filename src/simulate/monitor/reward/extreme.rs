@@ -40,7 +40,7 @@ impl Reward for Extreme {
     fn elapse(&mut self, run: &mut Simulator, ledger: &mut Ledger) {
         run.drain_samples(|_, values| self.see(values[self.probe], ledger));
         if let Some(line) = self.line {
-            self.see(line.at(run.now()), ledger);
+            self.see(line.at(run.time()), ledger);
         }
     }
 

@@ -47,8 +47,8 @@ impl Reward for Integral {
             // Reading a clock cannot fault.
             let _ = self.catch_up(run, ledger);
         } else if let Some(line) = &mut self.line {
-            ledger.book(0, line.integral(run.now()) / self.divisor);
-            *line = line.from(run.now());
+            ledger.book(0, line.integral(run.time()) / self.divisor);
+            *line = line.from(run.time());
         }
     }
 

@@ -7,6 +7,7 @@ use crate::network::Label;
 use crate::simulate::error::RunResult;
 use crate::simulate::probes::{ConditionProbe, Probes};
 use crate::simulate::simulator::Simulator;
+use crate::simulate::time::Time;
 
 /// Earns a share of the time while a condition holds, or 1 each time that it becomes true.
 #[derive(Clone, Copy)]
@@ -15,7 +16,7 @@ pub struct Occupancy {
     /// The time of which a share is taken, or `None` to count.
     duration: Option<f64>,
     holds: Option<bool>,
-    since: f64,
+    since: Time,
 }
 
 impl Occupancy {
@@ -28,7 +29,7 @@ impl Occupancy {
             probe: probes.add_condition(condition.clone()),
             duration: None,
             holds: None,
-            since: 0.0,
+            since: Time::default(),
         }
     }
 }
@@ -36,7 +37,7 @@ impl Occupancy {
 impl Reward for Occupancy {
     #[inline]
     fn elapse(&mut self, run: &mut Simulator, ledger: &mut Ledger) {
-        let since = std::mem::replace(&mut self.since, run.now());
+        let since = std::mem::replace(&mut self.since, run.time());
         if let (Some(true), Some(duration)) = (self.holds, self.duration) {
             ledger.book(0, (self.since - since) / duration);
         }

@@ -7,6 +7,7 @@ use crate::network::Label;
 use crate::simulate::error::RunResult;
 use crate::simulate::probes::{ConditionProbe, Line, Probes, ValueProbe};
 use crate::simulate::simulator::Simulator;
+use crate::simulate::time::Time;
 use crate::simulate::window::end_of_instant;
 
 /// What the other points are together worth sampling for, beside the last, on which the precision rests.
@@ -42,7 +43,7 @@ impl Transient {
     fn value_at(&self, time: f64) -> f64 {
         match self.followed {
             Followed::Condition(_, holds) => f64::from(holds),
-            Followed::Value(_, line) => line.map_or(0.0, |line| line.at(time)),
+            Followed::Value(_, line) => line.map_or(0.0, |line| line.at(Time::at(time))),
         }
     }
 
@@ -68,7 +69,8 @@ impl Reward for Transient {
     #[inline]
     fn elapse(&mut self, run: &mut Simulator, ledger: &mut Ledger) {
         run.drain_samples(|_, _| {});
-        while self.next < self.grid.steps && end_of_instant(self.grid.time(self.next)) < run.now() {
+        while self.next < self.grid.steps && end_of_instant(self.grid.time(self.next)) < run.date()
+        {
             self.book_next(ledger);
         }
     }
@@ -83,7 +85,8 @@ impl Reward for Transient {
             }
             Followed::Value(probe, line) => {
                 *line = Some(run.line(*probe)?);
-                if run.is_sampled() { self.next_reading(run.now()) } else { f64::INFINITY }
+                let reading = run.is_sampled().then(|| self.next_reading(run.date()));
+                reading.map_or(f64::INFINITY, |date| run.local(Time::at(date)))
             }
         };
         Ok(ControlFlow::Continue(changes))

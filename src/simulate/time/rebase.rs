@@ -1,0 +1,134 @@
+//! Moves the epoch of a run.
+
+use super::brief::{BRIEF, addends};
+use crate::codegen::Machine;
+use crate::network::{Address, Cell, RESOLUTION, clock, evaluate, header};
+use crate::simulate::simulator::Simulator;
+
+/// After a rebase the local time is about this many times the brief delay.
+const ROOM: f64 = (1u64 << 20) as f64;
+/// A running clock takes this share of the old local time as its drift, which makes its slack
+/// sixteen roundings of that time.
+const OLD_DRIFT: f64 = 1.0 / 256.0;
+
+impl Simulator<'_> {
+    /// Whether a brief delay has been noted. No step may then be taken before [`Simulator::refine`].
+    #[inline]
+    pub(in crate::simulate) fn is_too_coarse(&self) -> bool {
+        self.machine.memory[header::BRIEFEST].real() < f64::INFINITY
+    }
+
+    /// The delays that count as brief now are those below this. When the epoch has just gone back
+    /// to zero nothing has happened that could start one.
+    #[inline]
+    pub(in crate::simulate) fn brief_limit(&self) -> f64 {
+        if self.now() == self.coarsened_at { 0.0 } else { self.now() * BRIEF }
+    }
+
+    /// Notes a delay if it is brief.
+    #[inline]
+    pub(in crate::simulate) fn note_delay(&mut self, delay: f64) {
+        if delay < self.brief_limit() && delay > 0.0 {
+            let briefest = &mut self.machine.memory[header::BRIEFEST];
+            *briefest = briefest.real().min(delay).into();
+        }
+    }
+
+    /// Moves the epoch so close to the present that the noted delay is no longer brief.
+    #[cold]
+    pub(in crate::simulate) fn refine(&mut self) {
+        let (epoch, now) = (self.epoch(), self.now());
+        let briefest =
+            std::mem::replace(&mut self.machine.memory[header::BRIEFEST], f64::INFINITY.into());
+        self.fix_ties();
+        // A power of two leaves whole numbers whole.
+        let wanted = (briefest.real() * ROOM).log2().ceil().exp2();
+        let next = epoch + (now - wanted);
+        let shift = next - epoch;
+        if (now - shift - wanted).abs() <= wanted / 2.0 {
+            self.move_epoch(next, |time| time - shift);
+        } else {
+            // The date cannot tell so small a difference, and is left off by that.
+            self.move_epoch(next, |time| (time - now) + wanted);
+        }
+    }
+
+    /// The local time at which the epoch goes back to zero, if nothing happens until then.
+    #[inline]
+    pub(in crate::simulate) fn end_of_refinement(&self) -> f64 {
+        match self.epoch() {
+            0.0 => f64::INFINITY,
+            _ => self.now() + self.plan.scales.patience(self.date()),
+        }
+    }
+
+    /// Lets time pass until `time`, by which nothing is due, and moves the epoch back to zero.
+    #[cold]
+    pub(in crate::simulate) fn coarsen(&mut self, time: f64) {
+        let (epoch, memory) = (self.epoch(), &mut self.machine.memory);
+        memory[header::NOW] = memory[header::NOW].real().max(time / (1.0 + RESOLUTION)).into();
+        for address in &self.plan.scales.clocks {
+            let since = memory[address.plus(clock::SINCE)].real();
+            update(memory, address.plus(clock::CARRY), |late| {
+                late + ((since + epoch) - epoch - since)
+            });
+        }
+        self.move_epoch(0.0, |time| time + epoch);
+        self.coarsened_at = self.now();
+    }
+
+    /// Makes exact what holds only to the resolution of this instant, since the next is finer.
+    fn fix_ties(&mut self) {
+        let (scales, now) = (&self.plan.scales, self.now());
+        let Machine { memory, rng, .. } = &mut self.machine;
+        for (address, bound) in &scales.bounds {
+            let [rate, drift] =
+                [clock::RATE, clock::DRIFT].map(|at| memory[address.plus(at)].real());
+            let (value, reach) = (clock::read(memory, *address), rate.abs() * now);
+            let mut size = |expr| evaluate(expr, &[], memory, rng).map_or(f64::NAN, Cell::real);
+            let level = size(bound);
+            let is_tied = (value - level).abs() <= (level.abs() + drift + reach) * RESOLUTION;
+            let is_long = |size: f64| size == 0.0 || size.abs() >= reach * BRIEF;
+            if is_tied
+                && addends(bound).into_iter().map(size).all(is_long)
+                && !is_fresh(memory, *address)
+            {
+                clock::write(memory, *address, level);
+                memory[address.plus(clock::DRIFT)] = drift.max(reach * OLD_DRIFT).into();
+            }
+        }
+        for address in &scales.clocks {
+            if is_fresh(memory, *address) {
+                memory[address.plus(clock::SINCE)] = now.into();
+                memory[address.plus(clock::CARRY)] = 0.0.into();
+            } else {
+                let reach = memory[address.plus(clock::RATE)].real().abs() * now;
+                update(memory, address.plus(clock::DRIFT), |drift| drift.max(reach * OLD_DRIFT));
+            }
+        }
+    }
+
+    /// Replaces every local time in the memory. The delays are drawn again, which leaves the
+    /// distribution of the run as it is, and the probes are observed again.
+    fn move_epoch(&mut self, epoch: f64, moved: impl Fn(f64) -> f64) {
+        let (plan, memory) = (self.plan, &mut self.machine.memory);
+        let of_clocks = plan.scales.clocks.iter().map(|address| address.plus(clock::SINCE));
+        let of_crossings = plan.dynamics.iter().flat_map(|dynamics| &dynamics.times);
+        for address in of_clocks.chain(of_crossings.map(|slot| slot.address)).chain([header::NOW]) {
+            update(memory, address, &moved);
+        }
+        memory[header::EPOCH] = epoch.into();
+        self.integrator.interrupt(self.now());
+        self.condition_windows.iter_mut().for_each(|(is_known, _)| *is_known = false);
+        self.redraw_all();
+    }
+}
+
+/// Whether a clock has been set in this instant.
+fn is_fresh(memory: &[Cell], clock: Address) -> bool {
+    memory[clock.plus(clock::SINCE)].real() >= memory[header::NOW].real() * (1.0 - RESOLUTION)
+}
+
+fn update(memory: &mut [Cell], address: Address, change: impl FnOnce(f64) -> f64) {
+    memory[address] = change(memory[address].real()).into();
+}
