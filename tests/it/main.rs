@@ -14,6 +14,7 @@ mod flows;
 mod fuzz;
 mod jani;
 mod language;
+mod late;
 mod library;
 mod lint;
 mod long_work;

@@ -1,9 +1,11 @@
 //! Special-purpose simulators, one for each model: the speed to measure against.
 //!
 //! Each keeps one pending time for each event and takes the earliest. They
-//! simulate every event, as a general tool must, and use no closed forms.
+//! simulate every event, as a general tool must, and solve flows in closed form.
 
+pub mod heated;
 pub mod machines;
+pub mod room;
 pub mod tank;
 
 use rand::SeedableRng;

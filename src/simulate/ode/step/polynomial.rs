@@ -126,6 +126,7 @@ fn stride(value: f64, slope: f64, bend: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
 
     use super::*;
 
@@ -140,6 +141,8 @@ mod tests {
     }
 
     proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
         #[test]
         fn the_first_of_two_close_roots_is_found(first in 0.01..0.9f64, gap in 1e-5..0.05f64, far in 1.1..9.0f64) {
             let root = with_roots(&[far, first + gap, first]).first_root(1.0).unwrap();

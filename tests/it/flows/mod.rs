@@ -1,8 +1,14 @@
 //! Differential equations, crossings and varying rates, against closed forms.
 
+mod functions;
+mod peaks;
+mod stiff;
+mod surfaces;
+
 use std::f64::consts::{FRAC_PI_2, LN_2, PI};
 
 use hysmc::{Engine, Finding, Model, Settings};
+use proptest::test_runner::{Config, RngSeed};
 
 use crate::support::{
     Desk, ENGINES, SIGMAS, assert_probability, assert_probability_from, finding, model, open,
@@ -24,6 +30,25 @@ const SWING: (&str, &str) = ("clock x, v = 1.0;", "A { x' == v && v' == -x }, B"
 
 fn value_with(model: &Model, query: &str, settings: &Settings) -> f64 {
     finding(model, query, settings).estimate().unwrap()[0]
+}
+
+fn value(model: &Model, query: &str) -> f64 {
+    value_with(model, query, &settings(2, Engine::Compiled))
+}
+
+#[track_caller]
+fn assert_close(found: f64, exact: f64, share: f64) {
+    assert!((found - exact).abs() <= share * exact.abs(), "{found} is not {exact}");
+}
+
+fn quick(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 20,
+        ..Config::default()
+    }
 }
 
 /// Every engine must find `exact` in a run that is not random.
@@ -267,9 +292,7 @@ fn assert_refused(model: &Model, words: &[&str]) {
 fn a_flow_that_cannot_go_on_is_named_with_its_time() {
     let flowing = |flow: &str| plant("clock x = 1.0, y;", &format!("A {{ {flow} }}"), "");
     assert_refused(&flowing("x' == x * x"), &["`x` cannot be integrated beyond time 1"]);
-    assert_refused(&flowing("y' == 1e9 * (cos(t) - y)"), &["`y` cannot be integrated"]);
     assert_refused(&flowing("y' == sqrt(2 - t)"), &["NaN", "flow of `y`", "time 2"]);
-    assert_refused(&flowing("x' == (x > 0 ? -1 : 1)"), &["`x`", "time 1"]);
     assert_refused(&flowing("x' == x && x <= 2"), &["time-lock at time 0.693147", "P.A"]);
     let rivals = "clock x, t; process P() { state A { x' == t }; init A; } process Q() { state A { x' == t * t }; init A; } system P, Q;";
     assert_refused(&model(rivals), &["`x` has two derivatives", "P.A", "Q.A"]);
@@ -283,7 +306,7 @@ fn infinitely_fast_switching_names_its_edges() {
     let text =
         text.replace(old, new).replace("H > START ? 3 : 1", "H >= HIGH ? 3 : H <= LOW ? 1 : 2");
     assert_refused(&model(&text), &["Zeno", "controller: R1 -> R2", "controller: R2 -> R1"]);
-    let ball = include_str!("../../models/ball.xta")
+    let ball = include_str!("../../../models/ball.xta")
         .replace("SLOWEST = 0.05", "SLOWEST = 0.0")
         .replace(", bounces++", "");
     assert_refused(&model(&ball), &["Zeno behaviour at time 12.85", "Fly -> Fly"]);

@@ -1,0 +1,90 @@
+//! Peaks that a step could pass over, wherever they are and however narrow.
+
+use std::f64::consts::PI;
+
+use proptest::prelude::*;
+
+use super::{assert_close, idle, plant, quick, value};
+use crate::support::{assert_probability, assert_probability_from, settings};
+
+/// Each shape in `u`, with its area.
+const PULSES: [(&str, f64); 6] = [
+    ("exp(-u * u)", 1.772_453_850_905_516),
+    ("exp(-fabs(u))", 2.0),
+    ("1 / pow(1 + u * u, 4)", 5.0 * PI / 16.0),
+    ("fmax(0, 1 - u * u)", 4.0 / 3.0),
+    ("(tanh(u + 1) - tanh(u - 1))", 4.0),
+    ("(erf(u + 1) - erf(u - 1))", 4.0),
+];
+
+fn pulse(shape: usize, at: f64, width: f64) -> String {
+    format!(
+        "double shape(double u) {{ return {}; }} double pulse() {{ return shape((t - {at:e}) / {width:e}); }}",
+        PULSES[shape].0
+    )
+}
+
+proptest! {
+    #![proptest_config(quick(60))]
+
+    #[test]
+    fn a_pulse_in_a_derivative_adds_its_area(shape in 0..PULSES.len(), place in 0.1..0.9f64, digits in 0.0..7.0f64, sharpness in 3.0..7.0f64) {
+        let end = 10f64.powf(digits);
+        let width = end / 10f64.powf(sharpness);
+        let declarations = format!("clock h = 1.0; {}", pulse(shape, place * end, width));
+        let tank = plant(&declarations, &format!("A {{ h' == pulse() / {width:e} }}"), "");
+        assert_close(value(&tank, &format!("E[<={end:e}](max: h)")), 1.0 + PULSES[shape].1, 1e-6);
+    }
+
+    #[test]
+    fn a_pulse_in_a_condition_holds_for_its_width(place in 0.1..0.9f64, digits in 0.0..7.0f64, sharpness in 2.0..7.0f64, level in 0.01..0.99f64) {
+        let end = 10f64.powf(digits);
+        let width = end / 10f64.powf(sharpness);
+        let model = plant(&pulse(0, place * end, width), "A", "");
+        let share = value(&model, &format!("E[<={end:e}](share: pulse() > {level})"));
+        assert_close(share * end, 2.0 * width * (-level.ln()).sqrt(), 1e-4);
+        assert_close(value(&model, &format!("E[<={end:e}](max: pulse())")), 1.0, 1e-7);
+    }
+}
+
+#[test]
+fn a_hazard_that_peaks_each_winter_is_integrated_whole() {
+    let hazard = "A { ; 1e-4 * exp(50 * (cos(2 * M_PI * (t / 8760 - 0.5)) - 1)) }, B";
+    // The mean of that factor over a year is exp(-50) I0(50), by the asymptotic series.
+    let mean = (1.0 + 1.0 / 400.0 + 9.0 / 320_000.0) / (100.0 * PI).sqrt();
+    let exact = 1.0 - (-175_200.0 * 1e-4 * mean).exp();
+    let runs = [3000, 100, 300, 100];
+    assert_probability_from(&plant("", hazard, "A -> B { }"), "Pr[<=175200](<> P.B)", exact, runs);
+}
+
+#[test]
+fn a_storm_adds_to_a_hazard_that_is_otherwise_flat() {
+    let unit = plant(&pulse(0, 5000.0, 24.0), "A { ; 1e-6 + 0.01 * pulse() }, B", "A -> B { }");
+    let exact = 1.0 - (-(0.0876 + 0.24 * PI.sqrt())).exp();
+    assert_probability_from(&unit, "Pr[<=87600](<> P.B)", exact, [5000, 200, 500, 200]);
+}
+
+#[test]
+fn a_flood_is_seen_however_long_the_run() {
+    let declarations = format!("clock h = 10.0; {}", pulse(0, 5000.0, 24.0));
+    let lake = plant(&declarations, "A { h' == 0.01 + 0.5 * pulse() - 0.001 * h }", "");
+    // The midpoint rule, on the solution by variation of constants.
+    let (mut excess, mut highest, step) = (0.0, 0.0f64, 0.01);
+    for time in (0..40_000).map(|at| 4800.0 + step * (f64::from(at) + 0.5)) {
+        let inflow = 0.5 * (-((time - 5000.0) / 24.0).powi(2)).exp();
+        excess = excess * (-0.001 * step).exp() + inflow * step * (-0.0005 * step).exp();
+        highest = highest.max(excess);
+    }
+    for end in [5500.0, 2e4, 1e6, 1e9] {
+        assert_close(value(&lake, &format!("E[<={end}](max: h)")), 10.0 + highest, 1e-6);
+    }
+    assert_probability(&lake, "Pr[<=20000](<> h > 20)", 1.0);
+}
+
+#[test]
+fn a_point_that_cannot_be_bounded_is_mentioned() {
+    let settings = settings(2, hysmc::Engine::Compiled);
+    let note = |query| idle().check(query, &settings).unwrap().note.unwrap_or_default();
+    assert!(note("Pr[<=3](<> tan(t) > 1e300 && t > 9)").contains("could not be bounded"));
+    assert!(!note("Pr[<=1](<> tan(t) > 1e300 && t > 9)").contains("could not be bounded"));
+}
