@@ -95,16 +95,18 @@ pub mod clock {
 
     #[inline]
     pub fn read(memory: &[Cell], clock: Address) -> f64 {
-        let cell = |offset| memory[clock.plus(offset)].real();
+        let cells = &memory[clock.index()..][..CELLS as usize];
+        let cell = |offset| cells[offset as usize].real();
         cell(VALUE) + cell(RATE) * (memory[header::NOW].real() - cell(SINCE))
     }
 
     #[inline]
     pub fn write(memory: &mut [Cell], clock: Address, value: f64) {
-        memory[clock.plus(VALUE)] = value.into();
-        memory[clock.plus(SINCE)] = memory[header::NOW];
-        memory[clock.plus(DRIFT)] = 0.0.into();
-        memory[clock.plus(CARRY)] = 0.0.into();
+        let now = memory[header::NOW].real();
+        let cells = &mut memory[clock.index()..][..CELLS as usize];
+        for (offset, number) in [(VALUE, value), (SINCE, now), (DRIFT, 0.0), (CARRY, 0.0)] {
+            cells[offset as usize] = number.into();
+        }
     }
 
     /// Changes the rate from now on.

@@ -139,6 +139,11 @@ impl<M: Monitor> RunLoop<'_, '_, M> {
                 Ok(ControlFlow::Continue(()))
             }
             Ok(Pause::Horizon(next)) => self.let_time_pass(next),
+            Ok(Pause::Brief(delay)) => {
+                self.run.refine_with_delays(delay);
+                self.follow_epoch();
+                self.observe()
+            }
             Ok(Pause::BeforeStep(process)) => {
                 self.monitor.before_step(self.run, process)?;
                 self.run.take_paused_step(process).map(ControlFlow::Continue)

@@ -18,6 +18,8 @@ pub enum Pause {
     Horizon(f64),
     /// This process is about to move, in a step that the monitor has asked to see beforehand.
     BeforeStep(ProcessId),
+    /// A flow gets somewhere after this delay, which is too brief for the time to tell.
+    Brief(f64),
     /// There is nothing to report, and the run can go on.
     Running,
 }
@@ -250,6 +252,16 @@ impl<'p> Simulator<'p> {
     pub(super) fn redraw_all(&mut self) {
         self.redraw_after_step.clear();
         if self.plan.kernel.is_some() { self.reset_kernel() } else { self.reset_from_locations() }
+    }
+
+    /// Replaces the time at which each process is due, in whichever engine is running.
+    pub(super) fn move_due_times(&mut self, moved: impl Fn(f64) -> f64) {
+        for process in self.plan.network.process_ids() {
+            match &self.plan.kernel {
+                Some((_, state)) => state.move_due(process, &moved, &mut self.machine.memory),
+                None => self.queue.set(process, moved(self.queue.due(process))),
+            }
+        }
     }
 
     /// Marks a process's delay or a probe as stale, in whichever engine is running.

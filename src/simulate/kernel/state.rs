@@ -197,6 +197,13 @@ impl KernelState {
         }
     }
 
+    pub fn move_due(&self, process: ProcessId, moved: impl Fn(f64) -> f64, memory: &mut [Cell]) {
+        if let Some(leaf) = self.leaf_of[process] {
+            let [due, source] = [self.due, self.sources].map(|row| memory[row.at(leaf).address]);
+            self.set_due(process, moved(due.real()), source.int(), memory);
+        }
+    }
+
     /// What the kernel was evaluating when it faulted.
     pub fn origin(&self, network: &Network, memory: &[Cell]) -> ErrorOrigin {
         match memory[self.origin.address].int() {

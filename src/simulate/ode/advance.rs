@@ -10,15 +10,30 @@ use crate::simulate::error::{Cause, ErrorOrigin, RunError, RunResult};
 use crate::simulate::simulator::{Pause, Simulator};
 use crate::simulate::window::end_of_instant;
 
+/// The most rounds before the run loop has its turn, and can cancel the run.
+const ROUNDS_PER_CALL: u32 = 32;
+
 impl Simulator<'_> {
-    /// Takes the transitions of this instant, or else lets time pass, to `horizon` at most.
-    #[inline]
+    /// Makes at most `budget` attempts, none of them after `horizon`.
     pub(in crate::simulate) fn advance_with_odes(
         &mut self,
         dynamics: &Dynamics,
         horizon: f64,
         budget: u64,
     ) -> RunResult<Pause> {
+        let last = self.attempts + budget;
+        for _ in 0..ROUNDS_PER_CALL {
+            match self.take_round(dynamics, horizon, last - self.attempts)? {
+                Pause::Running if self.attempts < last && !self.is_too_coarse() => {}
+                pause => return Ok(pause),
+            }
+        }
+        Ok(Pause::Running)
+    }
+
+    /// Takes the transitions of this instant, or else lets time pass.
+    #[inline(always)]
+    fn take_round(&mut self, dynamics: &Dynamics, horizon: f64, budget: u64) -> RunResult<Pause> {
         let (steps, has_curved_values) = (self.steps, dynamics.has_curved_values);
         let next = match self.advance_linearly(horizon.min(end_of_instant(self.now())), budget)? {
             // A tracing monitor must see each transition before time passes.
@@ -45,7 +60,7 @@ impl Simulator<'_> {
         match reached {
             Reached::Target if !is_due => return Ok(Pause::Horizon(next)),
             Reached::Crossing => self.mark_crossing_readers(dynamics),
-            Reached::Brief(delay) => self.note_delay(delay),
+            Reached::Brief(delay) => return Ok(Pause::Brief(delay)),
             _ => {}
         }
         if has_curved_values {

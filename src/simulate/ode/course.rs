@@ -3,17 +3,21 @@
 //! A segment is one step, or one closed form, up to its first crossing. It is worked out ahead of
 //! the run, and stays valid until a transition touches what the subsystem reads.
 
-use super::crossing::{self, Crossing};
+use rand::RngExt;
+use rand_distr::Exp1;
+
+use super::crossing::Crossing;
 use super::dynamics::Dynamics;
-use super::equations::{Role, TestKind};
+use super::equations::{Test, TestKind};
 use super::formula::{Node, Registers};
+use super::interval::Range;
 use super::modes::{Mode, Modes, Source};
 use super::samples::Samples;
-use super::segment::{Motion, Segment};
+use super::segment::{Ending, Motion, Segment};
 use super::singular::Patience;
-use super::step::{Outlook, Radau, Stepper};
-use super::trace::Situation;
-use crate::network::{Address, Cell, RESOLUTION, clock, header};
+use super::step::{FOR_EVER, Outlook, Radau, Stepper};
+use super::trace::{Reader, Situation};
+use crate::network::{Address, Cell, RESOLUTION, Rng, clock, header};
 use crate::simulate::error::{Cause, RunError, RunResult};
 use crate::simulate::plan::dependencies::Observer;
 use crate::simulate::window::{STRICT, TINY};
@@ -22,13 +26,20 @@ use crate::simulate::window::{STRICT, TINY};
 /// they had to go, has jumped, and its slack is not widened to cover that.
 const GREATEST_MISS: f64 = 1e-6;
 
+/// With no target in sight, thinning first tries this length of time, or this many times the age of
+/// its course.
+const FIRST_REACH: f64 = 1e4;
+const REACH_GROWTH: f64 = 100.0;
+
 /// All that a course works with, besides itself.
 pub struct Context<'a> {
     pub dynamics: &'a Dynamics,
     pub source: Source<'a>,
     pub memory: &'a mut [Cell],
+    pub rng: &'a mut Rng,
     /// The time to which the run is going.
     pub target: f64,
+    pub ranges: &'a mut Vec<Range>,
     pub radau: &'a mut Radau,
     pub samples: &'a mut Samples,
 }
@@ -56,8 +67,6 @@ pub struct Course {
     exact: Vec<(Address, f64)>,
     /// For each state, the first cells of its clock when the run last stopped.
     seen: Vec<[Cell; 2]>,
-    /// The states at the end of the segment.
-    ends: Vec<f64>,
 }
 
 impl Course {
@@ -82,16 +91,18 @@ impl Course {
     /// Whether the segment ends with a change that an observer reads.
     #[inline]
     pub fn ends_in_view(&self) -> bool {
-        self.phase == Phase::Crossed || self.segment.is_in_view
+        self.phase == Phase::Crossed || self.segment.ending == Ending::InView
     }
 
     /// How long after the course has started the segment ends, if that can matter to an observer.
-    /// Leaving a boundary takes no time to speak of.
+    /// Leaving a boundary takes no time to speak of, and nor does thinning a singular start.
     pub fn watched_delay(&self) -> Option<f64> {
         let binding = &self.modes.current().binding;
         let is_leaving = self.segment.crossing.is_some_and(|it| binding.outcomes[it.test] == 0);
+        let is_thinning_on = self.segment.ending == Ending::Thinning && self.segment.age > 0.0;
         let delay = self.segment.age + self.segment.length;
-        (!is_leaving && !binding.readers.is_empty() && delay > 0.0).then_some(delay)
+        (!is_leaving && !is_thinning_on && !binding.readers.is_empty() && delay > 0.0)
+            .then_some(delay)
     }
 
     /// Whether the segment still holds, after whatever transitions there have been.
@@ -117,8 +128,8 @@ impl Course {
     #[inline]
     pub fn start(&mut self, context: &mut Context) -> RunResult<()> {
         let now = context.memory[header::NOW].real();
-        (self.phase, self.segment, self.patience) =
-            (Phase::Stale, Segment::at(now), Patience::default());
+        (self.phase, self.patience) = (Phase::Stale, Patience::default());
+        self.segment.restart(now);
         self.exact.clear();
         self.select(context, 0.0).or_else(|error| self.start_later(error, context))?;
         self.plan(context, context.target - now)
@@ -144,184 +155,204 @@ impl Course {
     /// Works out the next segment, from the state in the registers.
     #[inline]
     fn plan(&mut self, context: &mut Context, longest: f64) -> RunResult<()> {
-        let (mode, registers, segment) =
-            (self.modes.current(), &mut self.registers, &mut self.segment);
-        if let Some(form) = &mode.shape.closed_form {
-            let span = form
-                .laws
-                .iter()
-                .fold(f64::INFINITY, |span, law| span.min(law.now(registers).horizon()));
-            segment.plan(
-                Motion::ClosedForm,
-                span,
-                crossing::in_closed_form(mode, form, registers, span),
-            );
-        } else {
-            let outlook = Outlook { longest, horizon: context.target - segment.origin };
-            let step = self.stepper.step(&mode.shape, registers, context.radau, outlook);
-            match step.filter(|span| self.patience.allows(*span, mode, registers, segment.age)) {
-                Some(span) => {
-                    segment.plan(Motion::Step, span, crossing::in_step(mode, registers, span))
-                }
-                None => {
-                    let span =
-                        self.patience.leap(mode, registers, segment.age, context.dynamics)?;
-                    segment.plan(Motion::Leap, span, None);
-                    self.stepper = Stepper::default();
-                }
-            }
+        let mode = self.modes.current();
+        match &mode.shape.closed_form {
+            Some(form) => self.segment.solve(form, mode, &self.registers),
+            None => self.step(context, longest)?,
         }
-        segment.crossing.into_iter().for_each(|crossing| show(crossing, mode, segment));
+        let mode = self.modes.current();
+        if let Some(crossing) = self.segment.crossing {
+            show(crossing, mode, &mut self.segment);
+        }
+        if mode.shape.thinning.is_some() {
+            self.thin(context)?;
+        }
         self.phase = Phase::Moving;
         Ok(())
     }
 
+    #[inline(never)]
+    fn step(&mut self, context: &mut Context, longest: f64) -> RunResult<()> {
+        let (mode, registers, age) = (self.modes.current(), &mut self.registers, self.segment.age);
+        let outlook = Outlook { longest, horizon: context.target - self.segment.origin };
+        let step = self.stepper.step(&mode.shape, registers, context.radau, outlook);
+        match step.filter(|span| self.patience.allows(*span, mode, registers, age)) {
+            Some(span) => self.segment.follow(Motion::Step, span, mode, registers),
+            None => self.leap(context)?,
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn leap(&mut self, context: &Context) -> RunResult<()> {
+        let (mode, registers) = (self.modes.current(), &self.registers);
+        let span = self.patience.leap(mode, registers, self.segment.age, context.dynamics)?;
+        self.segment.follow(Motion::Leap, span, mode, registers);
+        self.stepper = Stepper::default();
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn thin(&mut self, context: &mut Context) -> RunResult<()> {
+        let (shape, segment) = (&*self.modes.current().shape, &mut self.segment);
+        let Some(thinning) = &shape.thinning else { return Ok(()) };
+        let longest = match context.target - segment.start() {
+            ahead if ahead > 0.0 && ahead < FOR_EVER => 2.0 * ahead,
+            _ => FIRST_REACH.max(REACH_GROWTH * segment.age),
+        };
+        let planned = segment.thin((thinning, shape), longest, &self.registers, context.ranges);
+        planned.ok_or_else(|| self.stall())
+    }
+
     /// Goes on from the end of the segment, unless something that an observer reads has changed.
-    #[inline]
+    #[inline(never)]
     pub fn go_on(&mut self, context: &mut Context) -> RunResult<()> {
         self.arrive(context);
         let has_changed = self.evaluate_at_end(context.memory);
+        let crossing = self.segment.crossing.take();
+        let candidate = crossing.filter(|_| self.segment.ending == Ending::Thinning);
+        if candidate.is_some_and(|candidate| self.counts(candidate, context)) {
+            (self.phase, self.segment.crossing) = (Phase::Crossed, candidate);
+            return Ok(());
+        }
         let (mode, registers) = (self.modes.current(), &self.registers);
         let is_in_view = |(test, _)| mode.binding.readers.iter().any(|reader| reader.test == test);
         if has_changed && mode.changed_tests(registers).any(is_in_view) {
-            (self.phase, self.segment.crossing) = (Phase::Crossed, None);
+            self.phase = Phase::Crossed;
             return Ok(());
         }
         self.phase = Phase::Stale;
-        if has_changed || self.segment.crossing.is_some() || !mode.is_finite(registers) {
-            let states =
-                mode.binding.clocks.iter().zip(&self.ends).zip(&mode.shape.equations.states);
+        if has_changed || crossing.is_some() || !mode.is_finite(registers) {
+            let linear = (0..).zip(&mode.binding.clocks).skip(mode.shape.owned);
             self.exact.clear();
-            self.exact.extend(
-                states
-                    .filter(|(_, (role, _))| *role == Role::Linear)
-                    .map(|((clock, end), _)| (*clock, *end)),
-            );
+            self.exact.extend(linear.map(|(state, clock)| (*clock, registers.get(state))));
             self.select(context, 0.0)?;
         }
         self.segment.follow_on();
         self.plan(context, f64::INFINITY)
     }
 
-    /// Finds the states at the end of the segment, and stores them.
-    #[inline]
-    fn arrive(&mut self, context: &mut Context) {
-        self.move_to(self.segment.length, context);
+    /// Whether the candidate of a thinned hazard counts. If not, the hazard gets a new threshold.
+    fn counts(&mut self, candidate: Crossing, context: &mut Context) -> bool {
         let mode = self.modes.current();
-        let crossed =
-            self.segment.crossing.map(|crossing| mode.shape.equations.tests[crossing.test]);
-        let reaches_zero = |crossing: Crossing| mode.binding.outcomes[crossing.test] != 0;
-        // Rounding is not left to decide on which side of its boundary a state is.
-        if let Some(test) = crossed.filter(|_| self.segment.crossing.is_some_and(reaches_zero))
-            && let Some([state, boundary]) = test.boundary
-            && test.kind != TestKind::Limit
-            && (test.kind != TestKind::Root || self.segment.motion == Motion::ClosedForm)
-        {
-            self.ends[state as usize] = self.registers.get(boundary);
+        let mut hazards = mode.shape.thinning.iter().flat_map(|thinning| &thinning.hazards);
+        let Some(hazard) = hazards.find(|hazard| hazard.test == candidate.test) else {
+            return false;
+        };
+        if context.rng.random::<f64>() * candidate.speed < -self.registers.get(hazard.fall) {
+            return true;
         }
-        self.store(context.memory);
+        let threshold = context.rng.sample(Exp1);
+        store(context.memory, mode.binding.clocks[hazard.state], threshold);
+        false
+    }
+
+    /// Puts the states at the end of the segment into the registers and the memory.
+    #[inline(always)]
+    fn arrive(&mut self, context: &mut Context) {
+        let (mode, segment, registers) =
+            (self.modes.current(), &mut self.segment, &mut self.registers);
+        let (shape, length) = (&*mode.shape, segment.length);
+        if !shape.equations.values.is_empty() {
+            segment.sample(length, shape, registers, context);
+        }
+        // Rounding is not left to decide on which side of its boundary a state is.
+        let boundary = segment.crossing.and_then(|Crossing { test, .. }| {
+            let Test { kind, boundary, .. } = shape.equations.tests[test];
+            let stops_short = kind == TestKind::Root && segment.motion != Motion::ClosedForm;
+            boundary.filter(|_| {
+                mode.binding.outcomes[test] != 0 && kind != TestKind::Limit && !stops_short
+            })
+        });
+        for (state, clock) in mode.binding.clocks.iter().enumerate() {
+            let value = match boundary {
+                Some([bounded, level]) if bounded as usize == state => registers.get(level),
+                _ => segment.state(state, length, shape, registers),
+            };
+            registers.set(state as Node, value);
+            if state < shape.owned {
+                store(context.memory, *clock, value);
+            }
+        }
     }
 
     /// Evaluates the equations at the end of the segment, and returns whether a test has changed.
     /// A state that has come as good as to the singular point of a root is put there.
     #[inline]
     fn evaluate_at_end(&mut self, memory: &mut [Cell]) -> bool {
-        let mode = self.modes.current();
-        self.registers.fill(0, self.ends.iter().copied());
-        mode.shape.point.run(&mut self.registers);
-        let (mut has_changed, mut has_moved) = (false, false);
-        for (position, outcome) in mode.changed_tests(&self.registers) {
-            has_changed = true;
-            let test = mode.shape.equations.tests[position];
-            if let (TestKind::Root, 0, Some([state, boundary])) =
-                (test.kind, outcome, test.boundary)
+        let (mode, registers) = (self.modes.current(), &mut self.registers);
+        mode.shape.point.run(registers);
+        if mode.changed_tests(registers).next().is_none() {
+            return false;
+        }
+        for (test, before) in mode.shape.equations.tests.iter().zip(&mode.binding.outcomes) {
+            if let (TestKind::Root, Some([state, level])) = (test.kind, test.boundary)
+                && *before != 0
+                && test.outcome(registers) == 0
             {
-                (self.ends[state as usize], has_moved) = (self.registers.get(boundary), true);
+                registers[state] = registers[level];
+                if (state as usize) < mode.shape.owned {
+                    store(memory, mode.binding.clocks[state as usize], registers.get(state));
+                }
+                mode.shape.point.run(registers);
             }
         }
-        if has_moved {
-            self.registers.fill(0, self.ends.iter().copied());
-            mode.shape.point.run(&mut self.registers);
-            self.store(memory);
-        }
-        has_changed
-    }
-
-    /// Finds the states at a time within the segment, and samples the values up to there.
-    #[inline]
-    fn move_to(&mut self, elapsed: f64, context: &mut Context) {
-        let (shape, segment, registers) =
-            (&*self.modes.current().shape, &mut self.segment, &self.registers);
-        self.ends.clear();
-        self.ends.extend(
-            (0..shape.equations.states.len())
-                .map(|state| segment.state(state, elapsed, shape, registers)),
-        );
-        if !shape.equations.values.is_empty() {
-            segment.sample(elapsed, shape, registers, context);
-        }
-    }
-
-    /// Puts the integrated states into the memory. Their clocks stand still between two stops.
-    #[inline]
-    fn store(&self, memory: &mut [Cell]) {
-        let mode = self.modes.current();
-        for state in mode.shape.equations.integrated() {
-            let address = mode.binding.clocks[state];
-            clock::write(memory, address, self.ends[state]);
-            memory[address.plus(clock::RATE)] = 0.0.into();
-        }
+        true
     }
 
     /// Puts the state at the run's time into the memory, as the run stops within the segment.
     #[inline]
     pub fn pause(&mut self, context: &mut Context) {
-        if self.phase == Phase::Moving {
-            self.move_to(self.segment.elapsed_at(context.memory[header::NOW].real()), context);
-            self.store(context.memory);
-            self.seen.clear();
-            let clocks = &self.modes.current().binding.clocks;
-            self.seen.extend(clocks.iter().map(|clock| setting(context.memory, *clock)));
+        if self.phase != Phase::Moving {
+            return;
+        }
+        let (mode, segment) = (self.modes.current(), &mut self.segment);
+        let (shape, elapsed) =
+            (&*mode.shape, segment.elapsed_at(context.memory[header::NOW].real()));
+        if !shape.equations.values.is_empty() {
+            segment.sample(elapsed, shape, &self.registers, context);
+        }
+        self.seen.clear();
+        for (state, clock) in mode.binding.clocks.iter().enumerate() {
+            if state < shape.owned {
+                store(
+                    context.memory,
+                    *clock,
+                    segment.state(state, elapsed, shape, &self.registers),
+                );
+            }
+            self.seen.push(setting(context.memory, *clock));
         }
     }
 
     /// Ends the course at a change that observers read, and adds those to `told`.
     #[inline]
     pub fn cross(&mut self, context: &mut Context, told: &mut Vec<Observer>) {
+        let (mode, crossing) = (self.modes.current(), self.segment.crossing);
+        let way =
+            crossing.map_or(0.0, |it| self.segment.way(it.test, &mode.shape, &self.registers));
         if std::mem::take(&mut self.phase) == Phase::Moving {
             self.arrive(context);
         } else {
-            let mode = self.modes.current();
-            tell(mode, mode.changed_tests(&self.registers).map(|(test, _)| test), told);
+            tell(mode, None, &self.registers, told);
         }
-        let (mode, memory) = (self.modes.current(), &mut *context.memory);
-        let crossing = self
-            .segment
-            .crossing
-            .map(|crossing| (crossing.test, self.segment.approach(mode, &self.registers)));
+        let (mode, memory, registers) =
+            (self.modes.current(), &mut *context.memory, &mut self.registers);
         // The discrete engines read the linear clocks from the memory, so it is their values there
         // that must count as equal.
-        mode.load(Situation { memory, exact: &[], delay: 0.0 }, &mut self.registers);
-        let changed = mode.changed_tests(&self.registers).map(|(test, _)| test);
-        tell(mode, changed.chain(crossing.map(|(test, _)| test)), told);
-        let now = memory[header::NOW].real();
-        let mut lasts = 16.0 * RESOLUTION * now;
-        if let Some((position, [way, speed])) = crossing {
-            if mode.binding.outcomes[position] == 0 {
-                return;
-            }
-            let test = mode.shape.equations.tests[position];
-            let miss = Some(self.registers.get(test.value).abs())
-                .filter(|miss| *miss <= GREATEST_MISS * way);
-            let widening = miss.unwrap_or(0.0) * (2.0 / RESOLUTION) + speed * now;
-            let readers = mode.binding.readers.iter().filter(|reader| reader.test == position);
-            readers
-                .filter_map(|reader| reader.site)
-                .for_each(|site| memory[site] = widening.into());
-            lasts +=
-                (16.0 * (self.registers.get(test.slack) + widening * RESOLUTION) / speed).max(0.0);
+        for (state, clock) in mode.binding.clocks.iter().enumerate().skip(mode.shape.owned) {
+            registers.set(state as Node, Situation { memory, exact: &[], delay: 0.0 }.read(*clock));
         }
-        memory[context.dynamics.crossing_end.address] = (now + lasts).into();
+        mode.shape.point.run(registers);
+        tell(mode, crossing.map(|crossing| crossing.test), registers, told);
+        let now = memory[header::NOW].real();
+        let lasts = match crossing {
+            Some(crossing) if mode.binding.outcomes[crossing.test] == 0 => return,
+            Some(crossing) => widen(crossing, way, mode, registers, memory),
+            None => 0.0,
+        };
+        memory[context.dynamics.crossing_end.address] =
+            (now + 16.0 * (RESOLUTION * now + lasts)).into();
     }
 
     /// The error for a course that makes no headway.
@@ -339,12 +370,45 @@ fn setting(memory: &[Cell], clock: Address) -> [Cell; 2] {
     }
 }
 
+/// Puts a state into the memory. Its clock stands still between two stops.
 #[inline]
-fn tell(mode: &Mode, tests: impl Iterator<Item = usize>, told: &mut Vec<Observer>) {
-    for test in tests {
-        let readers = mode.binding.readers.iter().filter(|reader| reader.test == test);
-        told.extend(readers.map(|reader| reader.owner));
+fn store(memory: &mut [Cell], clock: Address, value: f64) {
+    clock::write(memory, clock, value);
+    memory[clock.plus(clock::RATE)] = 0.0.into();
+}
+
+/// Adds to `told` the readers of the test that has been crossed, and of those that have changed.
+#[inline]
+fn tell(mode: &Mode, crossed: Option<usize>, registers: &Registers, told: &mut Vec<Observer>) {
+    for Reader { test, owner, .. } in mode.binding.readers.iter().copied() {
+        if crossed == Some(test)
+            || mode.shape.equations.tests[test].outcome(registers) != mode.binding.outcomes[test]
+        {
+            told.push(owner);
+        }
     }
+}
+
+/// Widens the slack of a comparison at its crossing, so that its sides count as equal throughout
+/// this instant. Returns how long they take to move by that slack.
+#[inline]
+fn widen(
+    crossing: Crossing,
+    way: f64,
+    mode: &Mode,
+    registers: &Registers,
+    memory: &mut [Cell],
+) -> f64 {
+    let test = &mode.shape.equations.tests[crossing.test];
+    let miss = Some(registers.get(test.value).abs()).filter(|miss| *miss <= GREATEST_MISS * way);
+    let widening =
+        miss.unwrap_or(0.0) * (2.0 / RESOLUTION) + crossing.speed * memory[header::NOW].real();
+    for reader in mode.binding.readers.iter().filter(|reader| reader.test == crossing.test) {
+        if let Some(site) = reader.site {
+            memory[site] = widening.into();
+        }
+    }
+    ((registers.get(test.slack) + widening * RESOLUTION) / crossing.speed).max(0.0)
 }
 
 /// Puts a crossing in view if an observer reads it. The run's time must then be able to tell it

@@ -1,9 +1,9 @@
 //! Finds the first moment in a step, or in a closed form, at which a test changes.
 
 use super::equations::TestKind;
-use super::formula::Registers;
+use super::formula::{Node, Registers};
 use super::modes::Mode;
-use super::step::{ClosedForm, NEGLIGIBLE};
+use super::step::{ClosedForm, Law, NEGLIGIBLE, Track};
 
 /// A step towards the singular point of a root stops at this share of the way that was left. Only
 /// steps that are short beside that way can tell a curve that touches zero from one that misses it.
@@ -14,6 +14,8 @@ pub struct Crossing {
     pub test: usize,
     /// How long after the start of the step it comes.
     pub after: f64,
+    /// How fast the value of the test moves there.
+    pub speed: f64,
 }
 
 /// A test changes when its value, times `sign`, has fallen to `level`.
@@ -51,36 +53,76 @@ pub fn in_step(mode: &Mode, registers: &Registers, length: f64) -> Option<Crossi
         }
         for Barrier { sign, level } in barriers(mode, position, slack, margin.max(slack / 16.0)) {
             if let Some(root) = curve.oriented(sign, -level).first_root(end) {
-                (end, first) = (root, Some(position));
+                (end, first) = (root, Some((watch, position)));
             }
         }
     }
-    first.map(|test| Crossing { test, after: end * length })
+    first.map(|(watch, test)| {
+        let speed = shape.layout.watch(watch, registers).derivative().at(end).abs() / length;
+        Crossing { test, after: end * length, speed }
+    })
 }
 
-/// The first crossing of a closed form, if there is one within `length`.
+/// The first crossing of a closed form whose states have these laws, if there is one within `length`.
 #[inline]
 pub fn in_closed_form(
     mode: &Mode,
     form: &ClosedForm,
+    laws: &[Law<f64>],
     registers: &Registers,
-    length: f64,
+    mut length: f64,
 ) -> Option<Crossing> {
-    let (mut after, mut first) = (length, None);
+    let mut first = None;
     for approach in &form.approaches {
-        let test = mode.shape.equations.tests[approach.test];
-        let [value, slack, factor] =
-            [test.value, test.slack, approach.factor].map(|node| registers.get(node));
-        let law = approach.law.now(registers);
-        for Barrier { sign, level } in barriers(mode, approach.test, slack, 0.0) {
-            let time = match sign * value > level {
-                true => law.time_to_gain((sign * level - value) / factor, slack / factor.abs()),
-                false => 0.0,
-            };
-            if time < after {
-                (after, first) = (time, Some(approach.test));
-            }
+        let law = match approach.track {
+            Track::State(state) => laws[state],
+            Track::Line(rate) => Law::Line { rate: registers.get(rate) },
+        };
+        let Some(Nearest { test, gain, slack, factor }) =
+            nearest(&approach.tests, law.heading(), mode, registers)
+        else {
+            continue;
+        };
+        let after = if gain == 0.0 { 0.0 } else { law.time_to_gain(gain, slack / factor) };
+        if after < length {
+            let speed = law.rate(after, gain).abs() * factor;
+            (length, first) = (after, Some(Crossing { test, after, speed }));
         }
     }
-    first.map(|test| Crossing { test, after })
+    first
+}
+
+/// The test that changes after the least gain, and the size of its factor.
+struct Nearest {
+    test: usize,
+    gain: f64,
+    slack: f64,
+    factor: f64,
+}
+
+#[inline]
+fn nearest(
+    tests: &[(usize, Node)],
+    heading: f64,
+    mode: &Mode,
+    registers: &Registers,
+) -> Option<Nearest> {
+    let (mut least, mut found) = (f64::INFINITY, None);
+    for &(position, factor) in tests.iter().filter(|_| heading != 0.0) {
+        let (test, factor) = (&mode.shape.equations.tests[position], registers.get(factor));
+        let (value, slack) = (registers.get(test.value), registers.get(test.slack));
+        let rises = (factor > 0.0) == (heading > 0.0);
+        let ahead = if rises { -value } else { value };
+        let way = match (mode.binding.outcomes[position], rises) {
+            (1, false) | (-1, true) if test.kind != TestKind::Limit => ahead,
+            (0, _) | (1, false) => ahead + 2.0 * slack + NEGLIGIBLE,
+            _ => continue,
+        };
+        let (gain, factor) = (if way > 0.0 { way / factor.abs() } else { 0.0 }, factor.abs());
+        if gain < least {
+            least = gain;
+            found = Some(Nearest { test: position, gain: gain.copysign(heading), slack, factor });
+        }
+    }
+    found
 }

@@ -11,6 +11,8 @@ pub enum Role {
     Flow,
     /// What is left of a threshold, from which a hazard takes its integral.
     Hazard,
+    /// The same for a hazard that is thinned. It stands still in the equations.
+    Thinned,
 }
 
 /// What a mode needs to know of a number.
@@ -48,6 +50,7 @@ impl TestKind {
     #[inline]
     pub fn outcome(self, value: f64, slack: f64) -> i64 {
         match self {
+            Self::Switch if value.abs() > slack => 1 - 2 * i64::from(value < 0.0),
             Self::Value => value.to_bits() as i64,
             Self::Hazard => 1,
             _ if value.is_nan() => UNORDERED,
@@ -79,10 +82,11 @@ pub struct Equations {
 }
 
 impl Equations {
-    /// The positions of the states that are integrated.
-    #[inline]
+    /// The positions of the states that a step integrates.
     pub fn integrated(&self) -> impl Iterator<Item = usize> {
         let states = self.states.iter().enumerate();
-        states.filter(|(_, (role, _))| *role != Role::Linear).map(|(position, _)| position)
+        states
+            .filter(|(_, (role, _))| matches!(role, Role::Flow | Role::Hazard))
+            .map(|(position, _)| position)
     }
 }

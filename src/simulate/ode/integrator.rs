@@ -2,6 +2,7 @@
 
 use super::course::{Context, Course};
 use super::dynamics::Dynamics;
+use super::interval::Range;
 use super::modes::Source;
 use super::samples::Samples;
 use super::step::{FOR_EVER, Radau};
@@ -39,6 +40,7 @@ pub struct Integrator {
     /// One for each subsystem.
     courses: Vec<Course>,
     radau: Radau,
+    ranges: Vec<Range>,
     samples: Samples,
     /// The number of segments so far.
     work: u64,
@@ -100,10 +102,10 @@ impl Integrator {
             // The routine itself records whether it has met a fault.
             let _ = machine.call(routine);
         }
-        let Self { courses, radau, samples, work, told, .. } = self;
+        let Self { courses, radau, ranges, samples, work, told, .. } = self;
         let source = Source { items: &[], program, shapes: &dynamics.shapes };
-        let context =
-            Context { dynamics, source, memory: &mut machine.memory, target, radau, samples };
+        let Machine { memory, rng, .. } = machine;
+        let context = Context { dynamics, source, memory, rng, target, ranges, radau, samples };
         let mut journey = Journey { courses, context, work, brief };
         let travelled = journey.travel();
         told.clear();

@@ -10,7 +10,8 @@
 //! - `trace` turns what is in force in a subsystem into smooth `equations`, which make a *mode*.
 //!   `modes` remembers those, and each distinct `shape` has its `formula`s.
 //! - The [`Integrator`] lets time pass. Each subsystem has its own `course`, of which each `segment`
-//!   is a `step` or a closed form, up to the first `crossing`.
+//!   is a `step` or a closed form, up to the first `crossing`. A hazard with no closed form is drawn
+//!   by `thinning`, under a bound from `interval`.
 //! - `advance` alternates between the integrator and the discrete engines, and `forecast`
 //!   integrates ahead where a uniform delay needs to know its window.
 //!
@@ -29,6 +30,7 @@ mod forecast;
 mod formula;
 mod instrument;
 mod integrator;
+mod interval;
 mod modes;
 mod rewrite;
 mod samples;
@@ -38,6 +40,7 @@ mod singular;
 mod steady;
 mod step;
 mod subsystem;
+mod thinning;
 mod trace;
 
 pub use curvature::Curvature;

@@ -25,6 +25,8 @@ pub struct Mode {
     pub binding: Binding,
     /// The modes to try next, in the order of their mismatches.
     successors: Vec<(Mismatch, usize)>,
+    /// The mode that was last selected after this one, and is likely to be again.
+    follower: usize,
 }
 
 impl Mode {
@@ -40,18 +42,25 @@ impl Mode {
     pub fn load(&self, situation: Situation, registers: &mut Registers) {
         let Binding { clocks, cells, constants, .. } = &self.binding;
         registers.reserve(self.shape.layout.share() as usize);
-        registers.fill(0, clocks.iter().map(|clock| situation.read(*clock)));
-        registers
-            .fill(clocks.len() as Node, cells.iter().map(|cell| situation.memory[*cell].real()));
-        registers.fill((clocks.len() + cells.len()) as Node, constants.iter().copied());
+        let (states, rest) = registers.all().split_at_mut(clocks.len());
+        let (parameters, rest) = rest.split_at_mut(cells.len());
+        for (state, clock) in states.iter_mut().zip(clocks) {
+            *state = situation.read(*clock).into();
+        }
+        for (parameter, cell) in parameters.iter_mut().zip(cells) {
+            *parameter = situation.memory[*cell];
+        }
+        rest[..constants.len()].copy_from_slice(constants);
         self.shape.point.run(registers);
     }
 
     /// The tests that turn out otherwise in the registers.
     #[inline]
     pub fn changed_tests(&self, registers: &Registers) -> impl Iterator<Item = (usize, i64)> {
-        let outcomes = self.shape.equations.tests.iter().map(|test| test.outcome(registers));
-        outcomes.enumerate().filter(|(test, outcome)| self.binding.outcomes[*test] != *outcome)
+        let pairs = self.shape.equations.tests.iter().zip(&self.binding.outcomes).enumerate();
+        pairs.filter_map(|(position, (test, before))| {
+            Some((position, test.outcome(registers))).filter(|(_, outcome)| outcome != before)
+        })
     }
 
     #[inline]
@@ -66,21 +75,18 @@ impl Mode {
     /// Whether every state, derivative and value in the registers is finite.
     #[inline]
     pub fn is_finite(&self, registers: &Registers) -> bool {
-        let (equations, is_finite) =
-            (&self.shape.equations, |node| registers.get(node).is_finite());
-        (0..).zip(&equations.states).all(|(state, (_, rate))| is_finite(state) && is_finite(*rate))
-            && equations.values.iter().all(|value| is_finite(*value))
+        self.shape.vital.iter().all(|node| registers.get(*node).is_finite())
     }
 
     /// The error for a mode that cannot go on. It names the integrated clock that moves fastest.
     #[cold]
     pub fn stall(&self, registers: &Registers) -> Box<RunError> {
+        let (states, rates) = self.shape.vital.split_at(self.shape.owned);
         let speed = |state: &usize| {
-            let rate = registers.get(self.shape.equations.states[*state].1);
+            let rate = registers.get(rates[*state]);
             (rate / self.shape.tolerance.around(registers.get(*state as Node))).abs()
         };
-        let fastest =
-            self.shape.equations.integrated().max_by(|a, b| speed(a).total_cmp(&speed(b)));
+        let fastest = (0..states.len()).max_by(|a, b| speed(a).total_cmp(&speed(b)));
         RunError::in_model(Cause::Stall(fastest.map(|state| self.binding.clocks[state])))
     }
 }
@@ -115,10 +121,32 @@ impl Modes {
         situation: Situation,
         registers: &mut Registers,
     ) -> RunResult<()> {
+        let latest = self.current;
+        self.current = self.known.get(latest).map_or(0, |mode| mode.follower);
+        if self
+            .known
+            .get(self.current)
+            .is_none_or(|mode| mode.mismatch(situation, registers).is_some())
+        {
+            self.search(source, situation, registers)?;
+            if let Some(mode) = self.known.get_mut(latest) {
+                mode.follower = self.current;
+            }
+        }
+        self.check(source, situation, registers)
+    }
+
+    #[inline(never)]
+    fn search(
+        &mut self,
+        source: Source,
+        situation: Situation,
+        registers: &mut Registers,
+    ) -> RunResult<()> {
         self.current = 0;
         while let Some(mode) = self.known.get(self.current) {
             let Some(mismatch) = mode.mismatch(situation, registers) else {
-                return self.check(source, situation, registers);
+                return Ok(());
             };
             match mode.successors.binary_search_by_key(&mismatch, |(mismatch, _)| *mismatch) {
                 Ok(found) => self.current = mode.successors[found].1,
@@ -151,9 +179,10 @@ impl Modes {
             shape: source.shapes.of(equations),
             binding,
             successors: Vec::new(),
+            follower: 0,
         });
         self.current().load(situation, registers);
-        self.check(source, situation, registers)
+        Ok(())
     }
 
     /// A formula does not fault, but yields a number that is not finite. The tracer tells why.

@@ -6,9 +6,10 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use hashbrown::HashMap;
 
 use super::dynamics::Tolerance;
-use super::equations::{Equations, TestKind};
+use super::equations::{Equations, Role, TestKind};
 use super::formula::{Compiler, Formula, Node, Tape};
 use super::step::{Blueprint, ClosedForm, Layout};
+use super::thinning::{Thinning, is_exact};
 
 /// Once the known equations have this many operations in all, they are forgotten.
 const MAX_KNOWN_OPS: usize = 200_000;
@@ -18,6 +19,11 @@ pub struct Shape {
     /// The positions of the tests that can change within a step.
     pub watches: Vec<usize>,
     pub closed_form: Option<ClosedForm>,
+    pub thinning: Option<Thinning>,
+    /// How many of the states are kept in the memory by the subsystem. They come first.
+    pub owned: usize,
+    /// The nodes that must be finite.
+    pub vital: Vec<Node>,
     /// Evaluates every node from the inputs.
     pub point: Formula,
     pub layout: Layout,
@@ -29,12 +35,25 @@ pub struct Shape {
 }
 
 impl Shape {
-    fn new(equations: Equations, tolerance: Tolerance, compiler: &Compiler) -> Self {
+    fn new(mut equations: Equations, tolerance: Tolerance, compiler: &Compiler) -> Self {
+        let rates = (0..).zip(&equations.states).filter(|(_, (role, _))| *role != Role::Linear);
+        let (mut vital, rates): (Vec<Node>, Vec<Node>) =
+            rates.map(|(state, (_, rate))| (state, *rate)).unzip();
+        let owned = vital.len();
+        vital.extend(rates.iter().chain(&equations.values));
+        let thinning = Thinning::take_from(&mut equations);
         let plain = Tape::of(&equations.ops);
         let can_change = |position: &usize| {
             let test = equations.tests[*position];
-            plain.term(test.value).varies()
-                && !matches!(test.kind, TestKind::Value | TestKind::Sign)
+            let value = plain.term(test.value);
+            value.varies()
+                && match test.kind {
+                    TestKind::Value | TestKind::Sign => false,
+                    TestKind::Switch | TestKind::Root => true,
+                    TestKind::Hazard => equations.states[test.value as usize].0 == Role::Hazard,
+                    // The sign of a thinned rate is seen at each candidate and after each segment.
+                    TestKind::Limit => is_exact(value, &equations),
+                }
         };
         let watches: Vec<_> = (0..equations.tests.len()).filter(can_change).collect();
         let extended = plain.clone();
@@ -43,10 +62,13 @@ impl Shape {
         let nodes: Vec<Node> = (equations.inputs..tape.size() as Node).collect();
         Self {
             point: Formula::new(&tape, equations.inputs, &nodes, compiler),
-            layout: Layout::new(tape.size(), equations.states.len(), watches.len()),
+            layout: Layout::new(tape.size(), &equations, watches.len()),
             equations,
             watches,
             closed_form,
+            thinning,
+            owned,
+            vital,
             tolerance,
             compiler: compiler.clone(),
             explicit: OnceLock::new(),

@@ -45,10 +45,10 @@ impl Patience {
     #[inline]
     pub fn allows(&mut self, length: f64, mode: &Mode, registers: &Registers, age: f64) -> bool {
         let has_grown = length > 2.0 * std::mem::replace(&mut self.latest, length);
-        if has_grown || length > 4.0 * f64::EPSILON * time_scale(mode, registers, age) {
+        if length > 4.0 * f64::EPSILON * time_scale(mode, registers, age) {
             (self.idle_steps, self.leaps) = (0, 0);
         } else {
-            self.idle_steps += 1;
+            self.idle_steps += u32::from(!has_grown);
         }
         self.idle_steps <= MAX_IDLE_STEPS
     }

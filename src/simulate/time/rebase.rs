@@ -34,23 +34,37 @@ impl Simulator<'_> {
         }
     }
 
-    /// Moves the epoch so close to the present that the noted delay is no longer brief.
+    /// Moves the epoch so close to the present that the noted delay is no longer brief. The delays
+    /// are drawn again, and the probes observed again.
     #[cold]
     pub(in crate::simulate) fn refine(&mut self) {
-        let (epoch, now) = (self.epoch(), self.now());
         let briefest =
             std::mem::replace(&mut self.machine.memory[header::BRIEFEST], f64::INFINITY.into());
         self.fix_ties();
+        let (epoch, moved) = self.epoch_for(briefest.real());
+        self.move_epoch(epoch, moved);
+        self.redraw_all();
+    }
+
+    /// The same for a delay that the integrator has met. It has met it only because nothing was due
+    /// before, so the drawn delays must be kept. None of them is brief.
+    #[cold]
+    pub(in crate::simulate) fn refine_with_delays(&mut self, delay: f64) {
+        self.fix_ties();
+        let (epoch, moved) = self.epoch_for(delay);
+        self.move_epoch(epoch, &moved);
+        self.move_due_times(moved);
+    }
+
+    /// An epoch under which a delay is not brief, and what becomes of a local time under it.
+    fn epoch_for(&self, delay: f64) -> (f64, impl Fn(f64) -> f64 + use<>) {
         // A power of two leaves whole numbers whole.
-        let wanted = (briefest.real() * ROOM).log2().ceil().exp2();
+        let (epoch, now, wanted) = (self.epoch(), self.now(), (delay * ROOM).log2().ceil().exp2());
         let next = epoch + (now - wanted);
-        let shift = next - epoch;
-        if (now - shift - wanted).abs() <= wanted / 2.0 {
-            self.move_epoch(next, |time| time - shift);
-        } else {
-            // The date cannot tell so small a difference, and is left off by that.
-            self.move_epoch(next, |time| (time - now) + wanted);
-        }
+        // Where the date cannot tell so small a time, it is left off by that.
+        let is_exact = (now - (next - epoch) - wanted).abs() <= wanted / 2.0;
+        let (shift, start) = if is_exact { (next - epoch, 0.0) } else { (now, wanted) };
+        (next, move |time| (time - shift) + start)
     }
 
     /// The local time at which the epoch goes back to zero, if nothing happens until then.
@@ -74,6 +88,7 @@ impl Simulator<'_> {
             });
         }
         self.move_epoch(0.0, |time| time + epoch);
+        self.redraw_all();
         self.coarsened_at = self.now();
     }
 
@@ -108,8 +123,7 @@ impl Simulator<'_> {
         }
     }
 
-    /// Replaces every local time in the memory. The delays are drawn again, which leaves the
-    /// distribution of the run as it is, and the probes are observed again.
+    /// Replaces every local time in the memory.
     fn move_epoch(&mut self, epoch: f64, moved: impl Fn(f64) -> f64) {
         let (plan, memory) = (self.plan, &mut self.machine.memory);
         let of_clocks = plan.scales.clocks.iter().map(|address| address.plus(clock::SINCE));
@@ -120,7 +134,6 @@ impl Simulator<'_> {
         memory[header::EPOCH] = epoch.into();
         self.integrator.interrupt(self.now());
         self.condition_windows.iter_mut().for_each(|(is_known, _)| *is_known = false);
-        self.redraw_all();
     }
 }
 

@@ -71,5 +71,5 @@ fn a_system_that_is_stiff_by_turns_keeps_its_period() {
 fn a_fast_state_follows_a_slow_input() {
     let lag = plant("clock y;", "A { y' == 1e9 * (cos(t) - y) }", "");
     assert_close(value(&lag, "E[<=100](at: y)"), 100f64.cos(), 1e-7);
-    assert_close(value(&lag, "E[<=100](count: y > 0.999)"), 17.0, 0.0);
+    assert_close(value(&lag, "E[<=100](count: y > 0.999)"), 16.0, 0.0);
 }

@@ -59,10 +59,15 @@ impl Registers {
         self[register] = value.into();
     }
 
+    #[inline]
+    pub fn all(&mut self) -> &mut [Cell] {
+        &mut self.cells[header::CELLS..]
+    }
+
     /// Sets a run of registers.
     #[inline]
     pub fn fill(&mut self, first: Node, values: impl Iterator<Item = f64>) {
-        for (cell, value) in self.cells[header::CELLS + first as usize..].iter_mut().zip(values) {
+        for (cell, value) in self.all()[first as usize..].iter_mut().zip(values) {
             *cell = value.into();
         }
     }
@@ -148,6 +153,7 @@ impl Formula {
         }
     }
 
+    #[inline(never)]
     fn interpret(&self, registers: &mut Registers) {
         for (register, op) in &self.steps {
             let value = match op.kind {
@@ -195,7 +201,8 @@ fn expr_of(op: &Op, read: impl Fn(Node) -> Expr) -> Expr {
         Kind::Divide => apply(Maths::QUOTIENT),
         Kind::Min => operand(0).min(operand(1)),
         Kind::Max => operand(0).max(operand(1)),
-        Kind::Abs => operand(0).abs(),
+        // Cranelift would build the mask for a true `abs` anew each time.
+        Kind::Abs => operand(0).max(Expr::Real(0.0) - operand(0)),
         Kind::Sqrt => apply(Maths::SQRT),
         Kind::Exp => apply(Maths::EXP),
         Kind::Sin => apply(Maths::SIN),

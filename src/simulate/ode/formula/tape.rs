@@ -119,7 +119,8 @@ impl Tape {
     pub fn of(ops: &[Op]) -> Self {
         let tape = Self::default();
         for op in ops {
-            let node = tape.append(*op, f64::NAN).node;
+            let value = if op.kind == Kind::Constant { op.number() } else { f64::NAN };
+            let node = tape.append(*op, value).node;
             tape.known.borrow_mut().entry(*op).or_insert(node);
         }
         tape

@@ -5,6 +5,7 @@
 
 use super::super::equations::Equations;
 use super::super::formula::{Kind, Node, Registers, Tape, Term};
+use super::polynomial::TERMS;
 
 /// A state that grows exponentially is solved anew after growing by `e` to this power.
 const GREATEST_GROWTH: f64 = 100.0;
@@ -33,40 +34,64 @@ impl Law<Node> {
         let get = |node| registers.get(node);
         match self {
             Self::Line { rate } => Law::Line { rate: get(rate) },
-            Self::Relaxation { start, rate, a } => match [start, rate, a].map(get) {
+            Self::Relaxation { start, rate, a } => match [get(start), get(rate), get(a)] {
                 [_, rate, 0.0] | [_, rate @ 0.0, _] => Law::Line { rate },
                 [_, rate, a] if rate.abs() < -a * SETTLED => Law::Line { rate: 0.0 },
                 [start, rate, a] => Law::Relaxation { start, rate, a },
             },
-            Self::Exponential { factor, start, speed } if get(speed) == 0.0 => {
-                Law::Line { rate: get(factor) * get(start).exp() }
-            }
             Self::Exponential { factor, start, speed } => {
                 Law::Exponential { factor: get(factor), start: get(start), speed: get(speed) }
-            }
-            Self::Power { factor, start, speed, exponent } if get(speed) == 0.0 => {
-                Law::Line { rate: get(factor) * get(start).powf(get(exponent)) }
+                    .or_line(get(speed))
             }
             Self::Power { factor, start, speed, exponent } => {
                 let [factor, start, speed, exponent] = [factor, start, speed, exponent].map(get);
-                Law::Power { factor, start, speed, exponent }
+                Law::Power { factor, start, speed, exponent }.or_line(speed)
             }
         }
     }
 }
 
 /// `exp(start + rise) - exp(start)`, without cancellation or needless overflow.
+#[inline(never)]
 fn growth(start: f64, rise: f64) -> f64 {
     (start + rise.max(0.0)).exp() * -(-rise.abs()).exp_m1() * rise.signum()
 }
 
 /// The `rise` for which [`growth`] is `gain`.
+#[inline(never)]
 fn rise_for(start: f64, gain: f64) -> f64 {
     let ratio = gain * (-start).exp();
     if ratio.is_finite() { ratio.ln_1p() } else { gain.ln() - start }
 }
 
+/// `((start + rise)^shape - start^shape) / shape`.
+#[inline(never)]
+fn power_growth(start: f64, rise: f64, shape: f64) -> f64 {
+    growth(shape * start.ln(), shape * (rise / start).max(-1.0).ln_1p()) / shape
+}
+
+/// The `rise` for which [`power_growth`] is `gain`.
+#[inline(never)]
+fn power_rise_for(start: f64, gain: f64, shape: f64) -> f64 {
+    start * (rise_for(shape * start.ln(), gain * shape) / shape).exp_m1()
+}
+
 impl Law<f64> {
+    /// A function of a line that stands still is constant.
+    #[inline]
+    fn or_line(self, speed: f64) -> Self {
+        if speed == 0.0 { Self::Line { rate: self.rate(0.0, 0.0) } } else { self }
+    }
+
+    /// A number with the sign of the derivative, which never changes.
+    #[inline]
+    pub fn heading(self) -> f64 {
+        match self {
+            Self::Line { rate } | Self::Relaxation { rate, .. } => rate,
+            Self::Exponential { factor, .. } | Self::Power { factor, .. } => factor,
+        }
+    }
+
     /// How much the state gains in a length of time.
     #[inline]
     pub fn gain(self, time: f64) -> f64 {
@@ -77,18 +102,17 @@ impl Law<f64> {
                 factor / speed * growth(start, speed * time)
             }
             Self::Power { factor, start, speed, exponent } => {
-                let (shape, stretch) = (exponent + 1.0, (speed * time / start).max(-1.0).ln_1p());
-                factor / (speed * shape) * growth(shape * start.ln(), shape * stretch)
+                factor / speed * power_growth(start, speed * time, exponent + 1.0)
             }
         }
     }
 
-    /// The derivative after a length of time.
-    #[inline]
-    pub fn rate(self, time: f64) -> f64 {
+    /// The derivative after a length of time, in which the state has gained this much.
+    #[inline(never)]
+    pub fn rate(self, time: f64, gain: f64) -> f64 {
         match self {
             Self::Line { rate } => rate,
-            Self::Relaxation { rate, a, .. } => rate * (a * time).exp(),
+            Self::Relaxation { rate, a, .. } => rate + a * gain,
             Self::Exponential { factor, start, speed } => factor * (start + speed * time).exp(),
             Self::Power { factor, start, speed, exponent } => {
                 factor * (start + speed * time).powf(exponent)
@@ -105,15 +129,16 @@ impl Law<f64> {
             Self::Relaxation { rate, a, .. } => {
                 let share = a * gain / rate;
                 let only_tends = share < 0.0 && (share + 1.0) * gain.abs() <= slack;
-                if only_tends { f64::NAN } else { share.ln_1p() / a }
+                if only_tends {
+                    return f64::INFINITY;
+                }
+                share.ln_1p() / a
             }
             Self::Exponential { factor, start, speed } => {
                 rise_for(start, gain * speed / factor) / speed
             }
             Self::Power { factor, start, speed, exponent } => {
-                let shape = exponent + 1.0;
-                let rise = rise_for(shape * start.ln(), gain * speed * shape / factor);
-                start / speed * (rise / shape).exp_m1()
+                power_rise_for(start, gain * speed / factor, exponent + 1.0) / speed
             }
         };
         if time > 0.0 || (time == 0.0 && time.is_sign_positive()) { time } else { f64::INFINITY }
@@ -136,12 +161,18 @@ impl Law<f64> {
     }
 }
 
-/// How the value of a test moves: as a multiple of the gain of one law.
-#[derive(Clone, Copy)]
+/// What the value of a test follows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Track {
+    State(usize),
+    /// A line with this rate.
+    Line(Node),
+}
+
+/// The tests whose values are multiples of what is gained on one track, each with its factor.
 pub struct Approach {
-    pub test: usize,
-    pub law: Law<Node>,
-    pub factor: Node,
+    pub track: Track,
+    pub tests: Vec<(usize, Node)>,
 }
 
 pub struct ClosedForm {
@@ -153,12 +184,42 @@ impl ClosedForm {
     /// Adds to the tape of the equations the numbers that the solution needs, if there is one.
     pub fn find(tape: &Tape, equations: &Equations, watches: &[usize]) -> Option<Self> {
         let finder = Finder { tape, equations };
-        let laws: Vec<_> =
-            (0..equations.states.len()).map(|state| finder.law(state)).collect::<Option<_>>()?;
-        let approaches = watches.iter().map(|test| finder.approach(*test, &laws));
-        let approaches = approaches.collect::<Option<_>>()?;
-        equations.values.is_empty().then_some(Self { laws, approaches })
+        let laws = (0..equations.states.len()).map(|state| finder.law(state));
+        let mut form = Self { laws: laws.collect::<Option<_>>()?, approaches: Vec::new() };
+        for &test in watches {
+            let (track, factor) = finder.track(test)?;
+            match form.approaches.iter_mut().find(|approach| approach.track == track) {
+                Some(approach) => approach.tests.push((test, factor)),
+                None => form.approaches.push(Approach { track, tests: vec![(test, factor)] }),
+            }
+        }
+        equations.values.is_empty().then_some(form)
     }
+}
+
+/// Whether a function of the linear states has a law, or is a polynomial whose series ends in a step.
+pub fn integrates_exactly(term: Term, equations: &Equations) -> bool {
+    degree(term) < TERMS - 1
+        || Finder { tape: term.tape, equations }.function_of_time(term).is_some()
+}
+
+/// The degree of a term in the states, or [`TERMS`] if it is no lesser polynomial.
+fn degree(term: Term) -> usize {
+    let mut degrees = Vec::new();
+    for part in (0..=term.node).map(|node| term.tape.term(node)) {
+        let [a, b, _] =
+            part.operands().map(|it| degrees.get(it.node as usize).copied().unwrap_or(0));
+        degrees.push(match part.kind() {
+            _ if !part.varies() => 0,
+            Kind::State => 1,
+            Kind::Add | Kind::Subtract => a.max(b),
+            Kind::Multiply => (a + b).min(TERMS),
+            Kind::Divide if b == 0 => a,
+            Kind::Like => b,
+            _ => TERMS,
+        });
+    }
+    degrees[term.node as usize]
 }
 
 #[derive(Clone, Copy)]
@@ -216,13 +277,12 @@ impl<'t> Finder<'t> {
         }
     }
 
-    fn approach(self, test: usize, laws: &[Law<Node>]) -> Option<Approach> {
+    fn track(self, test: usize) -> Option<(Track, Node)> {
         let value = self.tape.term(self.equations.tests[test].value);
-        let (law, factor) = match value.gradient()[..] {
-            [(state, slope)] if !slope.varies() => (laws[state as usize], slope),
-            _ => (Law::Line { rate: self.speed(value)? }, self.tape.constant(1.0)),
-        };
-        Some(Approach { test, law, factor: factor.node })
+        Some(match value.gradient()[..] {
+            [(state, slope)] if !slope.varies() => (Track::State(state as usize), slope.node),
+            _ => (Track::Line(self.speed(value)?), self.tape.constant(1.0).node),
+        })
     }
 }
 

@@ -18,7 +18,7 @@ mod stepper;
 mod tableau;
 mod taylor;
 
-pub use closed_form::ClosedForm;
+pub use closed_form::{ClosedForm, Law, Track, integrates_exactly};
 pub use polynomial::Polynomial;
 pub use radau::Radau;
 pub use stepper::{FOR_EVER, Outlook, Stepper};

@@ -4,6 +4,10 @@
 /// the logarithm of the tolerance (Jorba and Zou), and longer steps have fewer overheads.
 pub const TERMS: usize = 16;
 
+/// The greatest value of `x - x^k` between 0 and 1, rounded up, for `k` from 2.
+const SAG: [f64; TERMS - 2] =
+    [0.25, 0.39, 0.48, 0.54, 0.59, 0.62, 0.66, 0.68, 0.70, 0.72, 0.74, 0.75, 0.76, 0.77];
+
 /// A search centres its polynomial anew after this many rounds.
 const ROUNDS_PER_CENTRE: u32 = 8;
 /// No search takes more rounds than this. The flattest tangency takes a few hundred.
@@ -32,6 +36,21 @@ impl Polynomial {
     pub fn reach(&self) -> f64 {
         let four = |at: usize| self.0[at..at + 4].iter().map(|c| c.abs()).sum::<f64>();
         (self.0[1].abs() + self.0[2].abs() + self.0[3].abs() + four(4)) + (four(8) + four(12))
+    }
+
+    /// Bounds on its values from 0 to `x`: those of the chord, and how far each power can sag below
+    /// that.
+    #[inline]
+    pub fn range(&self, x: f64) -> [f64; 2] {
+        let c = if x == 1.0 { self.0 } else { self.part(0.0, x).0 };
+        let (mut rise, mut sag, mut bulge) = (c[1], 0.0, 0.0);
+        for (c, depth) in c[2..].iter().zip(SAG) {
+            let part = c * depth;
+            rise += c;
+            sag += if part > 0.0 { part } else { 0.0 };
+            bulge -= if part < 0.0 { part } else { 0.0 };
+        }
+        [c[0] + rise.min(0.0) - sag, c[0] + rise.max(0.0) + bulge]
     }
 
     /// A bound on the size of the second derivative, from 0 to `x`.
@@ -156,6 +175,18 @@ mod tests {
         let mut c = [0.0; TERMS];
         (c[0], c[3]) = (1e-300, -1.0);
         assert!((Polynomial(c).first_root(1.0).unwrap() / 1e-100 - 1.0).abs() < 1e-12);
+    }
+
+    #[test]
+    fn the_range_holds_each_power_less_its_chord() {
+        for power in 2..TERMS {
+            let mut c = [0.0; TERMS];
+            (c[1], c[power]) = (-1.0, 1.0);
+            let lowest =
+                (0..1000).map(|at| Polynomial(c).at(f64::from(at) / 1000.0)).fold(0.0, f64::min);
+            let [low, high] = Polynomial(c).range(1.0);
+            assert!(low <= lowest && lowest < low + 0.011 && high == 0.0, "{power}");
+        }
     }
 
     #[test]

@@ -29,12 +29,17 @@ pub struct Layout {
     /// The length of time that the step is to try. The nodes of the equations come before it.
     pub unit: Node,
     states: Node,
+    /// How many of the states have a polynomial.
+    curves: Node,
     watches: Node,
 }
 
 impl Layout {
-    pub fn new(nodes: usize, states: usize, watches: usize) -> Self {
-        Self { unit: nodes as Node, states: states as Node, watches: watches as Node }
+    pub fn new(nodes: usize, equations: &Equations, watches: usize) -> Self {
+        let curves = equations.integrated().last().map_or(0, |last| last + 1);
+        let [unit, states, curves, watches] =
+            [nodes, equations.states.len(), curves, watches].map(|count| count as Node);
+        Self { unit, states, curves, watches }
     }
 
     /// Where a collocation method leaves a coefficient of a state, from order 1 on.
@@ -62,7 +67,7 @@ impl Layout {
 
     #[inline]
     pub fn watch(self, watch: usize, registers: &Registers) -> Polynomial {
-        self.state(self.states as usize + watch, registers)
+        self.state(self.curves as usize + watch, registers)
     }
 
     #[inline]
@@ -145,7 +150,7 @@ impl<'a> Blueprint<'a> {
 
     /// The states, the watched tests and the values, in the order of the layout.
     fn curves(self) -> impl Iterator<Item = Node> {
-        let (states, values) = (0..self.equations.states.len() as Node, &self.equations.values);
+        let (states, values) = (0..self.layout.curves, &self.equations.values);
         states.chain(self.watched().map(|test| test.value)).chain(values.iter().copied())
     }
 

@@ -1,7 +1,7 @@
 //! What each kind of expression means to the tracer. It mirrors the reference evaluator, with
 //! terms in place of reals.
 
-use super::super::equations::{Role, TestKind};
+use super::super::equations::TestKind;
 use super::super::formula::{Kind, Term};
 use super::super::subsystem::Item;
 use super::{Told, Tracer};
@@ -200,7 +200,7 @@ impl<'t> Tracer<'t> {
             (Access::Real, Owner::Constant) => Value::Real(self.tape.constant(cell.real())),
             (Access::Int, _) => Value::Int(self.key(address)),
             (Access::Real, _) if address != header::NOW => Value::Real(self.parameter(address)),
-            _ => Value::Real(self.state(address, Role::Linear)),
+            _ => Value::Real(self.clock(address)),
         }
     }
 

@@ -3,6 +3,7 @@
 use super::super::equations::{Equations, Test};
 use super::super::formula::{Kind, Node, Op, Tape, Term};
 use super::{Binding, Tracer};
+use crate::network::Cell;
 
 /// Gives the nodes their new numbers. Each use of a constant becomes a parameter of its own, so
 /// that the equations are the same whether or not two constants happen to be equal.
@@ -10,13 +11,13 @@ struct Numbering<'t> {
     tape: &'t Tape,
     new: Vec<Node>,
     first_constant: Node,
-    constants: Vec<f64>,
+    constants: Vec<Cell>,
 }
 
 impl Numbering<'_> {
     fn of(&mut self, node: Node) -> Node {
         let Some(value) = self.tape.term(node).constant() else { return self.new[node as usize] };
-        self.constants.push(value);
+        self.constants.push(value.into());
         self.first_constant + self.constants.len() as Node - 1
     }
 }
@@ -88,7 +89,7 @@ impl<'t> Tracer<'t> {
         ((0..first_constant + constants).map(input).collect(), numbering)
     }
 
-    fn bind(mut self, constants: Vec<f64>) -> Binding {
+    fn bind(mut self, constants: Vec<Cell>) -> Binding {
         self.binding
             .readers
             .sort_unstable_by_key(|reader| (reader.test, reader.owner, reader.site));

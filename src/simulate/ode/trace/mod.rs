@@ -68,7 +68,7 @@ pub struct Binding {
     pub clocks: Vec<Address>,
     /// The cells of the first parameters, and the values of the others.
     pub cells: Vec<Address>,
-    pub constants: Vec<f64>,
+    pub constants: Vec<Cell>,
     /// For each test, how it turned out.
     pub outcomes: Vec<i64>,
     pub readers: Vec<Reader>,
@@ -112,7 +112,9 @@ pub fn trace(
     let tape = Tape::default();
     let mut tracer = Tracer::new(&tape, program, situation);
     let mut active = Vec::new();
-    for item in items {
+    // The flows come first, so that the states with a polynomial do.
+    let is_flow = |item: &&Item| matches!(item.task, Task::Flow { .. });
+    for item in items.iter().filter(is_flow).chain(items.iter().filter(|item| !is_flow(item))) {
         if tracer.is_in_force(item)? {
             tracer.declare(item)?;
             active.push(item);
@@ -203,6 +205,18 @@ impl<'t> Tracer<'t> {
             self.states.push(State { clock, role, term });
             term
         })
+    }
+
+    /// A clock that stands still is a parameter, which leaves simpler equations.
+    fn clock(&mut self, clock: Address) -> Term<'t> {
+        let is_new = clock != header::NOW && !self.inputs.contains_key(&clock);
+        if is_new && self.program.variables[self.program.variable_at(clock)].has_flow {
+            let rate = self.parameter(clock.plus(clock::RATE));
+            if self.sign(rate, Told::Never) == 0 {
+                return self.parameter(clock.plus(clock::VALUE));
+            }
+        }
+        self.state(clock, Role::Linear)
     }
 
     fn parameter(&mut self, cell: Address) -> Term<'t> {
