@@ -144,16 +144,18 @@ impl<'c> Machine<'c> {
         Self { code, memory: code.program.initial.as_slice().into(), rng: Rng::seed_from_u64(0) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn call(&mut self, routine: Routine) -> Result<Cell, Box<Fault>> {
         match self.code.executable(routine) {
             Some(executable) => executable.call(routine.position, &mut self.memory, &mut self.rng),
-            None => {
-                let expr =
-                    &self.code.groups[routine.group as usize].routines[routine.position as usize];
-                evaluate(expr, &self.code.program.functions, &mut self.memory, &mut self.rng)
-            }
+            None => self.interpret(routine),
         }
+    }
+
+    #[inline(never)]
+    fn interpret(&mut self, routine: Routine) -> Result<Cell, Box<Fault>> {
+        let expr = &self.code.groups[routine.group as usize].routines[routine.position as usize];
+        evaluate(expr, &self.code.program.functions, &mut self.memory, &mut self.rng)
     }
 
     /// Runs a routine on the evaluator, with its random functions left to `draw`.

@@ -265,6 +265,7 @@ impl<'p> Simulator<'p> {
     }
 
     /// Marks a process's delay or a probe as stale, in whichever engine is running.
+    #[inline]
     pub(super) fn mark_observer(&mut self, observer: Observer) {
         match (&self.plan.kernel, observer.checked_sub(self.plan.probe_observer(0))) {
             (None, _) => self.stale.mark(observer),

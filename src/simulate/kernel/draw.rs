@@ -7,7 +7,9 @@ use super::{DrawMode, Generator};
 use crate::network::notation::{Slot, block, call, give_back, now};
 use crate::network::{
     Access, Condition, Distribution, Edge, EdgeId, Expr, FoldKind, Label, LocationId, LocationKind,
+    clock,
 };
+use crate::simulate::ode::Hazard;
 use crate::simulate::plan::narrow::{Narrowing, end_of_instant_code};
 use crate::simulate::time::{BRIEF, RATE_MARGIN, note_rate};
 use crate::simulate::window::TINY;
@@ -54,11 +56,10 @@ impl Generator<'_> {
     }
 
     fn draw_body(&mut self, id: LocationId) -> Option<Expr> {
-        if self
-            .dynamics
-            .is_some_and(|dynamics| dynamics.needs_forecast[id] || dynamics.hazards[id].is_some())
-        {
-            return None;
+        match self.dynamics.map(|dynamics| (dynamics.needs_forecast[id], dynamics.hazards[id])) {
+            Some((true, _)) => return None,
+            Some((_, Some(hazard))) => return self.draw_threshold(id, hazard),
+            _ => {}
         }
         let location = &self.network.locations[id];
         if self.draw_modes[id] == DrawMode::AtDeadline {
@@ -102,6 +103,22 @@ impl Generator<'_> {
         }
         steps.push(self.enter_race(draw));
         Some(block(steps))
+    }
+
+    /// The draw for a rate that varies, in a location that can always be left. Whether a threshold
+    /// that has run out makes the process due is for the reference simulator to say.
+    fn draw_threshold(&mut self, id: LocationId, hazard: Hazard) -> Option<Expr> {
+        let location = &self.network.locations[id];
+        if !self.network.is_memoryless(location) || !self.network.is_always_open(location) {
+            return None;
+        }
+        let left = Slot::scratch(hazard.remaining.plus(clock::VALUE), Access::Real);
+        Some(block([
+            Expr::all([hazard.is_open.get(), left.get().at_most(0.0)]).then([give_up()]),
+            left.set(Expr::Random(Distribution::UNIT_EXPONENTIAL, Vec::new())),
+            hazard.is_open.set(1),
+            self.schedule(location.process, NEVER.into(), (!i64::from(id.0)).into()),
+        ]))
     }
 
     /// The draw for a location in which only data decides whether an edge is enabled, so that there

@@ -155,6 +155,7 @@ impl KernelState {
         memory[self.has_committed_receiver.address] = has_committed_receiver.into();
     }
 
+    #[inline]
     pub fn mark_process(&self, process: ProcessId, memory: &mut [Cell]) {
         let word = process.index() / 64;
         memory[self.stale.at(word).address].0 |= 1 << (process.0 % 64);
@@ -226,6 +227,7 @@ impl KernelState {
 
     /// Replaces `moves` by those logged since the last call, if there are any. Without a trace only
     /// the latest sender is known.
+    #[inline]
     pub fn take_moves(&self, network: &Network, memory: &mut [Cell], moves: &mut Vec<Move>) {
         let count =
             self.log.map_or(0, |(_, count)| std::mem::take(&mut memory[count.address]).0 as usize);

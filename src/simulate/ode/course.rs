@@ -10,7 +10,6 @@ use super::crossing::Crossing;
 use super::dynamics::Dynamics;
 use super::equations::{Test, TestKind};
 use super::formula::{Node, Registers};
-use super::interval::Range;
 use super::modes::{Mode, Modes, Source};
 use super::samples::Samples;
 use super::segment::{Ending, Motion, Segment};
@@ -39,7 +38,6 @@ pub struct Context<'a> {
     pub rng: &'a mut Rng,
     /// The time to which the run is going.
     pub target: f64,
-    pub ranges: &'a mut Vec<Range>,
     pub radau: &'a mut Radau,
     pub samples: &'a mut Samples,
 }
@@ -200,7 +198,7 @@ impl Course {
             ahead if ahead > 0.0 && ahead < FOR_EVER => 2.0 * ahead,
             _ => FIRST_REACH.max(REACH_GROWTH * segment.age),
         };
-        let planned = segment.thin((thinning, shape), longest, &self.registers, context.ranges);
+        let planned = segment.thin((thinning, shape), longest, &mut self.registers);
         planned.ok_or_else(|| self.stall())
     }
 
@@ -338,6 +336,22 @@ impl Course {
         }
         let (mode, memory, registers) =
             (self.modes.current(), &mut *context.memory, &mut self.registers);
+        let now = memory[header::NOW].real();
+        let is_exact = |it: &Crossing| {
+            let test = &mode.shape.equations.tests[it.test];
+            it.is_alone
+                && test.boundary.is_some()
+                && test.kind != TestKind::Limit
+                && mode.binding.outcomes[it.test] != 0
+        };
+        if let Some(crossing) = crossing.filter(is_exact) {
+            let readers = mode.binding.readers.iter().filter(|it| it.test == crossing.test);
+            readers.for_each(|reader| told.push(reader.owner));
+            let lasts = widen(crossing, 0.0, mode, registers, memory);
+            memory[context.dynamics.crossing_end.address] =
+                (now + 16.0 * (RESOLUTION * now + lasts)).into();
+            return;
+        }
         // The discrete engines read the linear clocks from the memory, so it is their values there
         // that must count as equal.
         for (state, clock) in mode.binding.clocks.iter().enumerate().skip(mode.shape.owned) {
@@ -345,7 +359,6 @@ impl Course {
         }
         mode.shape.point.run(registers);
         tell(mode, crossing.map(|crossing| crossing.test), registers, told);
-        let now = memory[header::NOW].real();
         let lasts = match crossing {
             Some(crossing) if mode.binding.outcomes[crossing.test] == 0 => return,
             Some(crossing) => widen(crossing, way, mode, registers, memory),

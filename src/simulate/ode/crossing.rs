@@ -9,6 +9,9 @@ use super::step::{ClosedForm, Law, NEGLIGIBLE, Track};
 /// steps that are short beside that way can tell a curve that touches zero from one that misses it.
 const SHORT_OF_ROOT: f64 = 1e-6;
 
+/// Two tests change apart if their gains differ by this share, and by several slacks.
+const APART: f64 = 1e-6;
+
 #[derive(Clone, Copy)]
 pub struct Crossing {
     pub test: usize,
@@ -16,6 +19,8 @@ pub struct Crossing {
     pub after: f64,
     /// How fast the value of the test moves there.
     pub speed: f64,
+    /// Whether it is known that no other test changes with it.
+    pub is_alone: bool,
 }
 
 /// A test changes when its value, times `sign`, has fallen to `level`.
@@ -59,7 +64,7 @@ pub fn in_step(mode: &Mode, registers: &Registers, length: f64) -> Option<Crossi
     }
     first.map(|(watch, test)| {
         let speed = shape.layout.watch(watch, registers).derivative().at(end).abs() / length;
-        Crossing { test, after: end * length, speed }
+        Crossing { test, after: end * length, speed, is_alone: false }
     })
 }
 
@@ -78,7 +83,7 @@ pub fn in_closed_form(
             Track::State(state) => laws[state],
             Track::Line(rate) => Law::Line { rate: registers.get(rate) },
         };
-        let Some(Nearest { test, gain, slack, factor }) =
+        let Some(Nearest { test, gain, slack, factor, is_alone }) =
             nearest(&approach.tests, law.heading(), mode, registers)
         else {
             continue;
@@ -86,18 +91,21 @@ pub fn in_closed_form(
         let after = if gain == 0.0 { 0.0 } else { law.time_to_gain(gain, slack / factor) };
         if after < length {
             let speed = law.rate(after, gain).abs() * factor;
-            (length, first) = (after, Some(Crossing { test, after, speed }));
+            let is_alone = is_alone && form.has_one_track;
+            (length, first) = (after, Some(Crossing { test, after, speed, is_alone }));
         }
     }
     first
 }
 
-/// The test that changes after the least gain, and the size of its factor.
+/// The test that changes after the least gain, the size of its factor, and whether the other tests
+/// on its track are clearly further.
 struct Nearest {
     test: usize,
     gain: f64,
     slack: f64,
     factor: f64,
+    is_alone: bool,
 }
 
 #[inline]
@@ -107,8 +115,9 @@ fn nearest(
     mode: &Mode,
     registers: &Registers,
 ) -> Option<Nearest> {
-    let (mut least, mut found) = (f64::INFINITY, None);
-    for &(position, factor) in tests.iter().filter(|_| heading != 0.0) {
+    let (mut least, mut next, mut best) = (f64::INFINITY, f64::INFINITY, 0);
+    let mut leeway = 0.0;
+    for (at, &(position, factor)) in tests.iter().enumerate() {
         let (test, factor) = (&mode.shape.equations.tests[position], registers.get(factor));
         let (value, slack) = (registers.get(test.value), registers.get(test.slack));
         let rises = (factor > 0.0) == (heading > 0.0);
@@ -118,11 +127,20 @@ fn nearest(
             (0, _) | (1, false) => ahead + 2.0 * slack + NEGLIGIBLE,
             _ => continue,
         };
-        let (gain, factor) = (if way > 0.0 { way / factor.abs() } else { 0.0 }, factor.abs());
+        let gain = if way > 0.0 { way / factor.abs() } else { 0.0 };
+        leeway += 4.0 * slack / factor.abs();
         if gain < least {
-            least = gain;
-            found = Some(Nearest { test: position, gain: gain.copysign(heading), slack, factor });
+            (least, next, best) = (gain, least, at);
+        } else if gain < next {
+            next = gain;
         }
     }
-    found
+    let (test, factor) = tests[best];
+    (least < f64::INFINITY && heading != 0.0).then(|| Nearest {
+        test,
+        gain: least.copysign(heading),
+        slack: registers.get(mode.shape.equations.tests[test].slack),
+        factor: registers.get(factor).abs(),
+        is_alone: next > least * (1.0 + APART) + leeway,
+    })
 }

@@ -2,7 +2,6 @@
 
 use super::course::{Context, Course};
 use super::dynamics::Dynamics;
-use super::interval::Range;
 use super::modes::Source;
 use super::samples::Samples;
 use super::step::{FOR_EVER, Radau};
@@ -40,7 +39,6 @@ pub struct Integrator {
     /// One for each subsystem.
     courses: Vec<Course>,
     radau: Radau,
-    ranges: Vec<Range>,
     samples: Samples,
     /// The number of segments so far.
     work: u64,
@@ -102,10 +100,10 @@ impl Integrator {
             // The routine itself records whether it has met a fault.
             let _ = machine.call(routine);
         }
-        let Self { courses, radau, ranges, samples, work, told, .. } = self;
+        let Self { courses, radau, samples, work, told, .. } = self;
         let source = Source { items: &[], program, shapes: &dynamics.shapes };
         let Machine { memory, rng, .. } = machine;
-        let context = Context { dynamics, source, memory, rng, target, ranges, radau, samples };
+        let context = Context { dynamics, source, memory, rng, target, radau, samples };
         let mut journey = Journey { courses, context, work, brief };
         let travelled = journey.travel();
         told.clear();

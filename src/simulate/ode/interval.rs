@@ -1,127 +1,109 @@
 //! Interval arithmetic on the terms of a tape, for a cheap bound on a rate over a stretch of time.
 
-use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use hashbrown::HashMap;
 
-use super::formula::{Kind, Node, Op, Registers, Tape};
+use super::formula::{Kind, Node, Term};
 
-/// The least and the greatest value. Either may be infinite, and neither is NaN.
-pub type Range = [f64; 2];
+/// The least and the greatest value.
+pub type Range<'t> = [Term<'t>; 2];
 
-const ANY: Range = [f64::NEG_INFINITY, f64::INFINITY];
+pub fn product<'t>([a, b]: Range<'t>, [c, d]: Range<'t>) -> Range<'t> {
+    let ([ac, ad], [bc, bd]) = ([a * c, a * d], [b * c, b * d]);
+    [Term::min, Term::max].map(|pick| pick(pick(ac, ad), pick(bc, bd)))
+}
 
-/// The range between two numbers, in either order.
-#[inline]
-pub fn between(a: f64, b: f64) -> Range {
-    match () {
-        () if a <= b => [a, b],
-        () if b < a => [b, a],
-        () => ANY,
+/// The least size of a number in a range.
+pub fn least<'t>([low, high]: Range<'t>) -> Term<'t> {
+    low.max(-high).max(low.tape.constant(0.0))
+}
+
+pub fn greatest<'t>([low, high]: Range<'t>) -> Term<'t> {
+    high.max(-low)
+}
+
+/// The ranges of the varying terms, given those of the states.
+pub struct Ranges<'t> {
+    known: HashMap<Node, Range<'t>>,
+    /// This is zero, or NaN if a bound could not be had. `min` and `max` may lose a NaN of their own.
+    pub doubt: Term<'t>,
+}
+
+impl<'t> Ranges<'t> {
+    /// Each of the terms must come after its operands.
+    pub fn new(terms: &[Term<'t>], zero: Term<'t>, of_state: impl Fn(Node) -> Range<'t>) -> Self {
+        let mut ranges = Self { known: HashMap::new(), doubt: zero };
+        for term in terms {
+            let range = match term.kind() {
+                Kind::State => of_state(term.node),
+                _ => ranges.enclose(*term),
+            };
+            ranges.known.insert(term.node, range);
+        }
+        ranges
+    }
+
+    pub fn of(&self, term: Term<'t>) -> Range<'t> {
+        self.known.get(&term.node).copied().unwrap_or([term; 2])
+    }
+
+    fn enclose(&mut self, term: Term<'t>) -> Range<'t> {
+        let [first, second, _] = term.operands();
+        let (a, b, zero) = (self.of(first), self.of(second), term.tape.constant(0.0));
+        match term.kind() {
+            Kind::Add => [a[0] + b[0], a[1] + b[1]],
+            Kind::Subtract => [a[0] - b[1], a[1] - b[0]],
+            Kind::Multiply if first.node == second.node => {
+                [least(a), greatest(a)].map(|it| it * it)
+            }
+            Kind::Multiply => product(a, b),
+            Kind::Divide if second.varies() => {
+                self.doubt_unless_finite(least(b).recip());
+                product(a, b.map(Term::recip))
+            }
+            Kind::Divide => product(a, [second.recip(); 2]),
+            // A segment ends where the argument reaches zero.
+            Kind::Sqrt => a.map(|end| zero.max(end).unary(Kind::Sqrt)),
+            Kind::Exp => {
+                let range = a.map(|end| end.unary(Kind::Exp));
+                self.doubt_unless_finite(range[1]);
+                range
+            }
+            Kind::Sin | Kind::Cos => wave(term.kind(), a),
+            Kind::Like => b,
+            // Every function that is traced as a chain is monotonic.
+            Kind::Chain => {
+                let [one, other] = b.map(|end| end.unary(first.kind()));
+                self.doubt_unless_finite(one + other);
+                [one.min(other), one.max(other)]
+            }
+            kind => unreachable!("the tracer lets no {kind:?} vary"),
+        }
+    }
+
+    fn doubt_unless_finite(&mut self, term: Term<'t>) {
+        self.doubt = self.doubt + (term - term);
     }
 }
 
-/// The operations that lead from the states to some terms.
-pub struct Intervals {
-    /// The states that those terms vary with.
-    pub states: Vec<usize>,
-    steady: Vec<Node>,
-    steps: Vec<(Node, Op)>,
-    size: usize,
+/// Bounds the sine or the cosine by its tangent in the middle of the range, and by how it can bend.
+fn wave(kind: Kind, [low, high]: Range) -> Range {
+    let (middle, radius) = ((low + high) * 0.5, (high - low) * 0.5);
+    let slope = middle.unary(if kind == Kind::Sin { Kind::Cos } else { Kind::Sin }).abs();
+    let (value, reach) = (middle.unary(kind), (slope + radius * 0.5) * radius);
+    [low.tape.constant(-1.0).max(value - reach), low.tape.constant(1.0).min(value + reach)]
 }
 
-impl Intervals {
-    pub fn new(tape: &Tape, results: impl IntoIterator<Item = Node>) -> Self {
-        let (mut pending, mut is_seen) = (Vec::from_iter(results), vec![false; tape.size()]);
-        let (mut states, mut steady, mut steps) = (Vec::new(), Vec::new(), Vec::new());
-        while let Some(node) = pending.pop() {
-            let term = tape.term(node);
+/// The varying terms whose ranges those of the results depend on, each after its operands.
+pub fn needed_by<'t>(results: impl IntoIterator<Item = Term<'t>>) -> Vec<Term<'t>> {
+    let (mut pending, mut found) = (Vec::from_iter(results), HashMap::new());
+    while let Some(term) = pending.pop() {
+        if term.varies() && found.insert(term.node, term).is_none() {
             let [a, b, _] = term.operands();
-            let op = match term.kind() {
-                _ if std::mem::replace(&mut is_seen[node as usize], true) => continue,
-                _ if !term.varies() => {
-                    steady.push(node);
-                    continue;
-                }
-                Kind::State => {
-                    states.push(node as usize);
-                    continue;
-                }
-                Kind::Like => Op { kind: Kind::Held, operands: [b.node, 0, 0] },
-                Kind::Chain => Op { kind: a.kind(), operands: [b.node, 0, 0] },
-                _ => term.op(),
-            };
-            pending.extend(op.inputs());
-            steps.push((node, op));
-        }
-        steps.sort_unstable_by_key(|(node, _)| *node);
-        Self { states, steady, steps, size: tape.size() }
-    }
-
-    /// Makes room for the range of each node, and fills in those that are steady.
-    #[inline]
-    pub fn prepare(&self, registers: &Registers, ranges: &mut Vec<Range>) {
-        if ranges.len() < self.size {
-            ranges.resize(self.size, ANY);
-        }
-        for node in &self.steady {
-            ranges[*node as usize] = [registers.get(*node); 2];
+            pending.push(b);
+            pending.extend((!matches!(term.kind(), Kind::Like | Kind::Chain)).then_some(a));
         }
     }
-
-    /// Finds the range of each term from those of the states.
-    #[inline]
-    pub fn run(&self, ranges: &mut [Range]) {
-        for &(node, Op { kind, operands: [first, second, _] }) in &self.steps {
-            let (a, b) = (ranges[first as usize], ranges[second as usize]);
-            ranges[node as usize] = match kind {
-                Kind::Add => between(a[0] + b[0], a[1] + b[1]),
-                Kind::Subtract => between(a[0] - b[1], a[1] - b[0]),
-                Kind::Multiply if first == second => square(a),
-                Kind::Multiply => product(a, b),
-                Kind::Divide if b[0] > 0.0 || b[1] < 0.0 => product(a, [1.0 / b[1], 1.0 / b[0]]),
-                Kind::Divide => ANY,
-                Kind::Held => a,
-                _ => of_function(kind, a),
-            };
-        }
-    }
-}
-
-#[inline]
-fn square([low, high]: Range) -> Range {
-    let [least, greatest] = between(low * low, high * high);
-    [if low < 0.0 && high > 0.0 { 0.0 } else { least }, greatest]
-}
-
-#[inline]
-fn product(a: Range, b: Range) -> Range {
-    let scaled = |[low, high]: Range, factor: f64| between(low * factor, high * factor);
-    match () {
-        () if b[0] == b[1] => scaled(a, b[0]),
-        () if a[0] == a[1] => scaled(b, a[0]),
-        () => {
-            let [one, other] = b.map(|end| scaled(a, end));
-            [one[0].min(other[0]), one[1].max(other[1])]
-        }
-    }
-}
-
-/// Each function is a wave, or else monotonic.
-#[inline(never)]
-fn of_function(kind: Kind, [low, high]: Range) -> Range {
-    let apply = |x| kind.apply([x; 3]);
-    match kind {
-        Kind::Exp => [low.exp(), high.exp()],
-        Kind::Sin | Kind::Cos => {
-            let crest = if kind == Kind::Sin { FRAC_PI_2 } else { 0.0 };
-            let passes = |phase: f64| ((low - phase) / TAU).ceil() <= (high - phase) / TAU;
-            let [least, greatest] = between(apply(low), apply(high));
-            [
-                if passes(crest + PI) { -1.0 } else { least },
-                if passes(crest) { 1.0 } else { greatest },
-            ]
-        }
-        // A segment ends where the argument of a root or a logarithm reaches zero.
-        _ if low < 0.0 && apply(-0.5).is_nan() => between(apply(0.0), apply(high)),
-        _ => between(apply(low), apply(high)),
-    }
+    let mut terms: Vec<_> = found.into_values().collect();
+    terms.sort_unstable_by_key(|term| term.node);
+    terms
 }

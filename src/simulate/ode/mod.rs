@@ -44,6 +44,6 @@ mod thinning;
 mod trace;
 
 pub use curvature::Curvature;
-pub use dynamics::Dynamics;
+pub use dynamics::{Dynamics, Hazard};
 pub use integrator::Integrator;
 pub use rewrite::{Rewritten, rewrite};

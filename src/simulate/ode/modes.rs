@@ -38,8 +38,8 @@ impl Mode {
     }
 
     /// Fills the registers from a situation, and evaluates the equations.
-    #[inline]
-    pub fn load(&self, situation: Situation, registers: &mut Registers) {
+    #[inline(always)]
+    fn load(&self, situation: Situation, registers: &mut Registers) {
         let Binding { clocks, cells, constants, .. } = &self.binding;
         registers.reserve(self.shape.layout.share() as usize);
         let (states, rest) = registers.all().split_at_mut(clocks.len());
@@ -63,13 +63,14 @@ impl Mode {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn mismatch(&self, situation: Situation, registers: &mut Registers) -> Option<Mismatch> {
-        self.changed_key(situation.memory).or_else(|| {
-            self.load(situation, registers);
-            let (test, outcome) = self.changed_tests(registers).next()?;
-            Some((self.binding.keys.len() + test, outcome))
-        })
+        if let Some(mismatch) = self.changed_key(situation.memory) {
+            return Some(mismatch);
+        }
+        self.load(situation, registers);
+        let (test, outcome) = self.changed_tests(registers).next()?;
+        Some((self.binding.keys.len() + test, outcome))
     }
 
     /// Whether every state, derivative and value in the registers is finite.

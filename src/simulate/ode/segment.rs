@@ -4,7 +4,6 @@ use super::course::Context;
 use super::crossing::{self, Crossing};
 use super::equations::Role;
 use super::formula::{Node, Registers};
-use super::interval::{Range, between};
 use super::modes::Mode;
 use super::shape::Shape;
 use super::step::{ClosedForm, Law};
@@ -112,20 +111,24 @@ impl Segment {
         &mut self,
         (thinning, shape): (&Thinning, &Shape),
         longest: f64,
-        registers: &Registers,
-        ranges: &mut Vec<Range>,
+        registers: &mut Registers,
     ) -> Option<()> {
-        let range_of = |state, length| self.range(state, length, shape, registers);
-        let length = thinning.plan(self.length.min(longest), registers, ranges, range_of)?;
+        let range_of = |state, length, registers: &_| self.range(state, length, shape, registers);
+        let length = thinning.plan(self.length.min(longest), registers, range_of)?;
         if length < self.length {
             (self.length, self.crossing, self.ending) = (length, None, Ending::Thinning);
         }
-        for hazard in &thinning.hazards {
-            let (left, ceiling) = (registers.get(hazard.state as Node), hazard.ceiling(ranges));
+        for (hazard, ceiling) in thinning.ceilings(registers) {
+            let left = registers.get(hazard.state as Node);
             self.laws[hazard.state] = Law::Line { rate: -ceiling };
             if left < ceiling * self.length {
                 (self.length, self.ending) = ((left / ceiling).max(0.0), Ending::Thinning);
-                let candidate = Crossing { test: hazard.test, after: self.length, speed: ceiling };
+                let candidate = Crossing {
+                    test: hazard.test,
+                    after: self.length,
+                    speed: ceiling,
+                    is_alone: false,
+                };
                 self.crossing = Some(candidate);
             }
         }
@@ -154,7 +157,7 @@ impl Segment {
     }
 
     /// The value of a state, some time into the segment.
-    #[inline]
+    #[inline(always)]
     pub fn state(&self, state: usize, elapsed: f64, shape: &Shape, registers: &Registers) -> f64 {
         match self.has_polynomial(state, shape) {
             true => shape.layout.state(state, registers).at(elapsed / self.span),
@@ -164,11 +167,14 @@ impl Segment {
 
     /// Bounds on a state, up to some time into the segment. Every law is monotonic.
     #[inline]
-    fn range(&self, state: usize, elapsed: f64, shape: &Shape, registers: &Registers) -> Range {
+    fn range(&self, state: usize, elapsed: f64, shape: &Shape, registers: &Registers) -> [f64; 2] {
         let start = registers.get(state as Node);
         match self.has_polynomial(state, shape) {
             true => shape.layout.state(state, registers).range(elapsed / self.span),
-            false => between(start, start + self.laws[state].gain(elapsed)),
+            false => match self.laws[state].gain(elapsed) {
+                gain @ ..0.0 => [start + gain, start],
+                gain => [start, start + gain],
+            },
         }
     }
 

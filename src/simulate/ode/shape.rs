@@ -9,7 +9,7 @@ use super::dynamics::Tolerance;
 use super::equations::{Equations, Role, TestKind};
 use super::formula::{Compiler, Formula, Node, Tape};
 use super::step::{Blueprint, ClosedForm, Layout};
-use super::thinning::{Thinning, is_exact};
+use super::thinning::{Thinned, Thinning, is_exact};
 
 /// Once the known equations have this many operations in all, they are forgotten.
 const MAX_KNOWN_OPS: usize = 200_000;
@@ -41,7 +41,7 @@ impl Shape {
             rates.map(|(state, (_, rate))| (state, *rate)).unzip();
         let owned = vital.len();
         vital.extend(rates.iter().chain(&equations.values));
-        let thinning = Thinning::take_from(&mut equations);
+        let thinned = Thinned::take_from(&mut equations);
         let plain = Tape::of(&equations.ops);
         let can_change = |position: &usize| {
             let test = equations.tests[*position];
@@ -60,9 +60,13 @@ impl Shape {
         let closed_form = ClosedForm::find(&extended, &equations, &watches);
         let tape = if closed_form.is_some() { extended } else { plain };
         let nodes: Vec<Node> = (equations.inputs..tape.size() as Node).collect();
+        let layout = Layout::new(tape.size(), &equations, watches.len());
+        let free = layout.end(equations.values.len());
+        let thinning =
+            (!thinned.is_empty()).then(|| Thinning::new(thinned, &equations, free, compiler));
         Self {
             point: Formula::new(&tape, equations.inputs, &nodes, compiler),
-            layout: Layout::new(tape.size(), &equations, watches.len()),
+            layout,
             equations,
             watches,
             closed_form,

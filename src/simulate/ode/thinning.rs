@@ -6,14 +6,14 @@
 //! can be lost and a rare failure keeps its probability.
 
 use super::equations::{Equations, Role, TestKind};
-use super::formula::{Kind, Node, Op, Registers, Tape, Term};
-use super::interval::{Intervals, Range};
+use super::formula::{Compiler, Formula, Kind, Node, Op, Registers, Tape, Term};
+use super::interval::{Ranges, needed_by};
 use super::step::integrates_exactly;
 
 /// How many candidates a segment may be expected to waste: this many, and a share of the true ones.
 const WASTE: f64 = 0.5;
 const WASTED_SHARE: f64 = 0.25;
-/// A segment is not planned for more than this many failures at its first rate.
+/// A segment that must be shortened gets no more than this many failures at its first rate.
 const FAILURES: f64 = 4.0;
 const MAX_ATTEMPTS: i32 = 70;
 
@@ -26,70 +26,101 @@ pub struct Thinned {
     pub fall: Node,
 }
 
-pub struct Thinning {
-    pub hazards: Vec<Thinned>,
-    intervals: Intervals,
-}
-
-impl Thinning {
-    /// Takes out of the equations the hazards that are to be thinned, if there are any.
-    pub fn take_from(equations: &mut Equations) -> Option<Self> {
+impl Thinned {
+    /// Takes out of the equations the hazards that are to be thinned.
+    pub fn take_from(equations: &mut Equations) -> Vec<Self> {
         let tape = Tape::of(&equations.ops);
         let hazards: Vec<_> = (equations.tests.iter().enumerate())
             .filter(|(_, test)| test.kind == TestKind::Hazard)
             .map(|(position, test)| {
                 let state = test.value as usize;
-                Thinned { state, test: position, fall: equations.states[state].1 }
+                Self { state, test: position, fall: equations.states[state].1 }
             })
             .filter(|hazard| !is_exact(tape.term(hazard.fall), equations))
             .collect();
-        if hazards.is_empty() {
-            return None;
-        }
         let zero = equations.ops.len() as Node;
-        equations.ops.push(Op { kind: Kind::Constant, operands: [0; 3] });
+        equations
+            .ops
+            .extend(hazards.first().map(|_| Op { kind: Kind::Constant, operands: [0; 3] }));
         hazards.iter().for_each(|hazard| equations.states[hazard.state] = (Role::Thinned, zero));
-        let intervals = Intervals::new(&tape, hazards.iter().map(|hazard| hazard.fall));
-        Some(Self { hazards, intervals })
-    }
-
-    /// Finds a length of time, up to `longest`, over which the ceilings waste few candidates. It
-    /// leaves those in `ranges`. `range_of` bounds a state over a length of time.
-    #[inline]
-    pub fn plan(
-        &self,
-        longest: f64,
-        registers: &Registers,
-        ranges: &mut Vec<Range>,
-        range_of: impl Fn(usize, f64) -> Range,
-    ) -> Option<f64> {
-        self.intervals.prepare(registers, ranges);
-        let rate: f64 = self.hazards.iter().map(|hazard| -registers.get(hazard.fall)).sum();
-        let mut length = if longest * rate > FAILURES { FAILURES / rate } else { longest };
-        for attempt in 0..MAX_ATTEMPTS {
-            for state in &self.intervals.states {
-                ranges[*state] = range_of(*state, length);
-            }
-            self.intervals.run(ranges);
-            let (mut ceiling, mut floor) = (0.0, 0.0);
-            for hazard in &self.hazards {
-                ceiling += hazard.ceiling(ranges);
-                floor -= ranges[hazard.fall as usize][1].min(0.0);
-            }
-            let room = (WASTE + WASTED_SHARE * floor * length) / ((ceiling - floor) * length);
-            if room >= 1.0 || length == 0.0 {
-                return ceiling.is_finite().then_some(length);
-            }
-            length *= (0.7 * room.sqrt()).max(0.25f64.powi(1 + attempt / 4));
-        }
-        None
+        hazards
     }
 }
 
-impl Thinned {
+/// The thinned hazards of some equations, and the formula for their bounds.
+pub struct Thinning {
+    pub hazards: Vec<Thinned>,
+    /// The states that the rates vary with, each with the first of the two registers of its range.
+    inputs: Vec<(usize, Node)>,
+    /// The registers from this on get the sum of the rates, that of their least values, that of their
+    /// ceilings, and each ceiling.
+    results: Node,
+    formula: Formula,
+}
+
+impl Thinning {
+    /// The formula leaves the registers below `free` as they are.
+    pub fn new(
+        hazards: Vec<Thinned>,
+        equations: &Equations,
+        free: Node,
+        compiler: &Compiler,
+    ) -> Self {
+        let tape = &Tape::of(&equations.ops);
+        let falls = || hazards.iter().map(|hazard| tape.term(hazard.fall));
+        let terms = needed_by(falls());
+        let states = terms.iter().filter(|term| term.kind() == Kind::State);
+        let inputs: Vec<_> =
+            states.map(|term| term.node as usize).zip((free..).step_by(2)).collect();
+        let results = free + 2 * inputs.len() as Node;
+        tape.pad_to(results);
+        let zero = tape.constant(0.0);
+        let ranges = Ranges::new(&terms, zero, |state| {
+            let (_, first) = inputs[inputs.partition_point(|(other, _)| *other < state as usize)];
+            [first, first + 1].map(|node| tape.term(node))
+        });
+        let bounds = |end: usize| {
+            falls().map(|fall| zero.max(zero - ranges.of(fall)[end])).collect::<Vec<_>>()
+        };
+        let sums =
+            [zero - tape.sum(falls()), tape.sum(bounds(1)), tape.sum(bounds(0)) + ranges.doubt];
+        let nodes: Vec<_> = sums.iter().chain(&bounds(0)).map(|term| term.node).collect();
+        Self { formula: Formula::new(tape, results, &nodes, compiler), hazards, inputs, results }
+    }
+
+    /// Finds a length of time, up to `length`, over which the ceilings waste few candidates.
+    /// `range_of` bounds a state over a length of time.
     #[inline]
-    pub fn ceiling(self, ranges: &[Range]) -> f64 {
-        (-ranges[self.fall as usize][0]).max(0.0)
+    pub fn plan(
+        &self,
+        mut length: f64,
+        registers: &mut Registers,
+        range_of: impl Fn(usize, f64, &Registers) -> [f64; 2],
+    ) -> Option<f64> {
+        for attempt in 0..MAX_ATTEMPTS {
+            for &(state, first) in &self.inputs {
+                let [low, high] = range_of(state, length, registers);
+                registers.reserve(self.results as usize);
+                registers.set(first, low);
+                registers.set(first + 1, high);
+            }
+            self.formula.run(registers);
+            let [rate, floor, ceiling] = registers.row(self.results);
+            let (waste, allowed) =
+                ((ceiling - floor) * length, WASTE + WASTED_SHARE * floor * length);
+            if waste <= allowed {
+                return Some(length);
+            }
+            length *= (0.7 * (allowed / waste).sqrt()).max(0.25f64.powi(1 + attempt / 4));
+            length = length.min(FAILURES / rate.abs());
+        }
+        None
+    }
+
+    /// Each hazard, with the ceiling that [`Thinning::plan`] has found.
+    #[inline]
+    pub fn ceilings(&self, registers: &Registers) -> impl Iterator<Item = (&Thinned, f64)> {
+        self.hazards.iter().zip((self.results + 3..).map(|ceiling| registers.get(ceiling)))
     }
 }
 

@@ -45,8 +45,13 @@ impl Registers {
     #[inline]
     pub fn reserve(&mut self, count: usize) {
         if self.cells.len() < header::CELLS + count {
-            self.cells.resize(header::CELLS + count, Cell::default());
+            self.grow(count);
         }
+    }
+
+    #[cold]
+    fn grow(&mut self, count: usize) {
+        self.cells.resize(header::CELLS + count, Cell::default());
     }
 
     #[inline]
@@ -140,7 +145,7 @@ impl Formula {
         self.kept as usize + self.steps.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn run(&self, registers: &mut Registers) {
         registers.reserve(self.size());
         match self.compiled.get() {

@@ -139,6 +139,13 @@ impl Tape {
         self.append(Op { kind, operands: [self.size() as Node, 0, 0] }, value)
     }
 
+    /// Adds parameters until the tape has this many nodes.
+    pub fn pad_to(&self, size: Node) {
+        while self.size() < size as usize {
+            self.input(Kind::Parameter, f64::NAN);
+        }
+    }
+
     pub fn constant(&self, value: f64) -> Term<'_> {
         let bits = value.to_bits();
         let operands = [(bits >> 32) as Node, bits as Node, 0];
@@ -250,11 +257,11 @@ impl<'t> Term<'t> {
     }
 
     pub fn min(self, other: Self) -> Self {
-        self.binary(Kind::Min, other)
+        if self.node == other.node { self } else { self.binary(Kind::Min, other) }
     }
 
     pub fn max(self, other: Self) -> Self {
-        self.binary(Kind::Max, other)
+        if self.node == other.node { self } else { self.binary(Kind::Max, other) }
     }
 
     pub fn recip(self) -> Self {

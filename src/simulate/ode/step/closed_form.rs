@@ -3,7 +3,7 @@
 //!
 //! Polynomials are not here: their series end, so one step of Taylor's method is exact for ever.
 
-use super::super::equations::Equations;
+use super::super::equations::{Equations, Role};
 use super::super::formula::{Kind, Node, Registers, Tape, Term};
 use super::polynomial::TERMS;
 
@@ -49,6 +49,17 @@ impl Law<Node> {
             }
         }
     }
+}
+
+// The compiler takes library functions to be free, and would call them in every arm of a match.
+#[inline(never)]
+fn exp(x: f64) -> f64 {
+    x.exp()
+}
+
+#[inline(never)]
+fn power(base: f64, exponent: f64) -> f64 {
+    base.powf(exponent)
 }
 
 /// `exp(start + rise) - exp(start)`, without cancellation or needless overflow.
@@ -108,14 +119,14 @@ impl Law<f64> {
     }
 
     /// The derivative after a length of time, in which the state has gained this much.
-    #[inline(never)]
+    #[inline]
     pub fn rate(self, time: f64, gain: f64) -> f64 {
         match self {
             Self::Line { rate } => rate,
             Self::Relaxation { rate, a, .. } => rate + a * gain,
-            Self::Exponential { factor, start, speed } => factor * (start + speed * time).exp(),
+            Self::Exponential { factor, start, speed } => factor * exp(start + speed * time),
             Self::Power { factor, start, speed, exponent } => {
-                factor * (start + speed * time).powf(exponent)
+                factor * power(start + speed * time, exponent)
             }
         }
     }
@@ -178,6 +189,8 @@ pub struct Approach {
 pub struct ClosedForm {
     pub laws: Vec<Law<Node>>,
     pub approaches: Vec<Approach>,
+    /// Whether every test that can change follows one state, which is no linear clock.
+    pub has_one_track: bool,
 }
 
 impl ClosedForm {
@@ -185,7 +198,11 @@ impl ClosedForm {
     pub fn find(tape: &Tape, equations: &Equations, watches: &[usize]) -> Option<Self> {
         let finder = Finder { tape, equations };
         let laws = (0..equations.states.len()).map(|state| finder.law(state));
-        let mut form = Self { laws: laws.collect::<Option<_>>()?, approaches: Vec::new() };
+        let mut form = Self {
+            laws: laws.collect::<Option<_>>()?,
+            approaches: Vec::new(),
+            has_one_track: false,
+        };
         for &test in watches {
             let (track, factor) = finder.track(test)?;
             match form.approaches.iter_mut().find(|approach| approach.track == track) {
@@ -193,6 +210,10 @@ impl ClosedForm {
                 None => form.approaches.push(Approach { track, tests: vec![(test, factor)] }),
             }
         }
+        let varying = equations.tests.iter().filter(|test| tape.term(test.value).varies());
+        form.has_one_track = varying.count() == watches.len()
+            && matches!(form.approaches[..], [Approach { track: Track::State(state), .. }]
+                if equations.states[state].0 != Role::Linear);
         equations.values.is_empty().then_some(form)
     }
 }
@@ -255,7 +276,7 @@ impl<'t> Finder<'t> {
         let mut factor = self.tape.constant(1.0);
         loop {
             let [a, b, _] = term.operands();
-            let power = |base: Term<'t>, exponent: Term| {
+            let power_law = |base: Term<'t>, exponent: Term| {
                 let (start, speed) = (base.node, self.speed(base)?);
                 Some(Law::Power { factor: factor.node, start, speed, exponent: exponent.node })
             };
@@ -267,9 +288,9 @@ impl<'t> Finder<'t> {
                     let (start, speed) = (a.node, self.speed(a)?);
                     return Some(Law::Exponential { factor: factor.node, start, speed });
                 }
-                Kind::Sqrt => return power(a, self.tape.constant(0.5)),
+                Kind::Sqrt => return power_law(a, self.tape.constant(0.5)),
                 Kind::Like => match fractional_power(b) {
-                    Some([base, exponent]) => return power(base, exponent),
+                    Some([base, exponent]) => return power_law(base, exponent),
                     None => (b, factor),
                 },
                 _ => return None,

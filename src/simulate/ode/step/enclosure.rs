@@ -7,6 +7,7 @@
 //! tolerance.
 
 use super::super::formula::{Kind, Term};
+use super::super::interval::{greatest, least, product};
 use super::polynomial::TERMS;
 use super::series::{Expansion, Series, companion};
 
@@ -78,21 +79,6 @@ fn tail<'t>(a: &Series<'t>, b: &Series<'t>) -> Term<'t> {
 /// The same for the integral of `slope` times the derivative of `argument`.
 fn integral_tail<'t>(argument: &Series<'t>, slope: &Series<'t>) -> Term<'t> {
     tail(&std::array::from_fn(|j| argument[j] * j as f64), slope) * (TERMS as f64).recip()
-}
-
-fn product<'t>([a, b]: [Term<'t>; 2], [c, d]: [Term<'t>; 2]) -> [Term<'t>; 2] {
-    let corners = [a * c, a * d, b * c, b * d];
-    [Term::min, Term::max]
-        .map(|pick| pick(pick(corners[0], corners[1]), pick(corners[2], corners[3])))
-}
-
-/// The least size of a number in an interval.
-fn least<'t>([low, high]: [Term<'t>; 2]) -> Term<'t> {
-    low.max(-high).max(low.tape.constant(0.0))
-}
-
-fn greatest<'t>([low, high]: [Term<'t>; 2]) -> Term<'t> {
-    high.max(-low)
 }
 
 /// The enclosures of the terms of an expansion.

@@ -60,6 +60,11 @@ impl Layout {
         self.share() + 1
     }
 
+    /// The first register after the results, given the number of values.
+    pub fn end(self, values: usize) -> Node {
+        self.excess() + 1 + (self.curves + self.watches + values as Node) * TERMS as Node
+    }
+
     #[inline]
     pub fn state(self, state: usize, registers: &Registers) -> Polynomial {
         Polynomial(registers.row(self.excess() + 1 + (state * TERMS) as Node))
@@ -90,9 +95,7 @@ impl<'a> Blueprint<'a> {
     /// The equations, with the inputs of a step after them.
     pub fn tape(self) -> Tape {
         let tape = Tape::of(&self.equations.ops);
-        while tape.size() < self.layout.share() as usize {
-            tape.input(Kind::Parameter, f64::NAN);
-        }
+        tape.pad_to(self.layout.share());
         tape
     }
 
