@@ -2,7 +2,7 @@
 
 use super::course::Context;
 use super::crossing::{self, Crossing};
-use super::equations::Role;
+use super::equations::{Role, TestKind};
 use super::formula::{Node, Registers};
 use super::modes::Mode;
 use super::shape::Shape;
@@ -175,6 +175,19 @@ impl Segment {
                 gain @ ..0.0 => [start + gain, start],
                 gain => [start, start + gain],
             },
+        }
+    }
+
+    /// A state that is exactly at a level when the segment ends, and that level. Rounding is not
+    /// left to decide on which side of it the state is.
+    #[inline]
+    pub fn boundary(&self, mode: &Mode) -> Option<[Node; 2]> {
+        let position = self.crossing?.test;
+        let test = &mode.shape.equations.tests[position];
+        match test.kind {
+            TestKind::Limit => None,
+            TestKind::Root if self.motion != Motion::ClosedForm => None,
+            _ => test.boundary.filter(|_| mode.binding.outcomes[position] != 0),
         }
     }
 

@@ -4,9 +4,9 @@
 /// the logarithm of the tolerance (Jorba and Zou), and longer steps have fewer overheads.
 pub const TERMS: usize = 16;
 
-/// The greatest value of `x - x^k` between 0 and 1, rounded up, for `k` from 2.
-const SAG: [f64; TERMS - 2] =
-    [0.25, 0.39, 0.48, 0.54, 0.59, 0.62, 0.66, 0.68, 0.70, 0.72, 0.74, 0.75, 0.76, 0.77];
+/// The greatest value of `x - x^k` between 0 and 1, rounded up, for each `k` from 2.
+const SAG: [f64; TERMS] =
+    [0.0, 0.0, 0.25, 0.39, 0.48, 0.54, 0.59, 0.62, 0.66, 0.68, 0.70, 0.72, 0.74, 0.75, 0.76, 0.77];
 
 /// A search centres its polynomial anew after this many rounds.
 const ROUNDS_PER_CENTRE: u32 = 8;
@@ -34,23 +34,25 @@ impl Polynomial {
     /// A bound on how far it moves from its first value.
     #[inline]
     pub fn reach(&self) -> f64 {
-        let four = |at: usize| self.0[at..at + 4].iter().map(|c| c.abs()).sum::<f64>();
-        (self.0[1].abs() + self.0[2].abs() + self.0[3].abs() + four(4)) + (four(8) + four(12))
+        Self(self.0.map(f64::abs)).tail()
+    }
+
+    /// The sum of the coefficients after the first, in pairs that a processor adds at once.
+    #[inline]
+    fn tail(&self) -> f64 {
+        let (pairs, _) = self.0[2..].as_chunks::<2>();
+        let [even, odd] = pairs.iter().fold([0.0, self.0[1]], |[a, b], [c, d]| [a + c, b + d]);
+        even + odd
     }
 
     /// Bounds on its values from 0 to `x`: those of the chord, and how far each power can sag below
     /// that.
     #[inline]
     pub fn range(&self, x: f64) -> [f64; 2] {
-        let c = if x == 1.0 { self.0 } else { self.part(0.0, x).0 };
-        let (mut rise, mut sag, mut bulge) = (c[1], 0.0, 0.0);
-        for (c, depth) in c[2..].iter().zip(SAG) {
-            let part = c * depth;
-            rise += c;
-            sag += if part > 0.0 { part } else { 0.0 };
-            bulge -= if part < 0.0 { part } else { 0.0 };
-        }
-        [c[0] + rise.min(0.0) - sag, c[0] + rise.max(0.0) + bulge]
+        let c = if x == 1.0 { *self } else { self.part(0.0, x) };
+        let parts: [f64; TERMS] = std::array::from_fn(|k| c.0[k] * SAG[k]);
+        let (rise, net, size) = (c.tail(), Self(parts).tail(), Self(parts).reach());
+        [c.0[0] + rise.min(0.0) - 0.5 * (size + net), c.0[0] + rise.max(0.0) + 0.5 * (size - net)]
     }
 
     /// A bound on the size of the second derivative, from 0 to `x`.
@@ -185,7 +187,7 @@ mod tests {
             let lowest =
                 (0..1000).map(|at| Polynomial(c).at(f64::from(at) / 1000.0)).fold(0.0, f64::min);
             let [low, high] = Polynomial(c).range(1.0);
-            assert!(low <= lowest && lowest < low + 0.011 && high == 0.0, "{power}");
+            assert!(low <= lowest && lowest < low + 0.011 && high.abs() < 1e-15, "{power}");
         }
     }
 

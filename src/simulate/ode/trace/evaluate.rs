@@ -259,7 +259,12 @@ impl<'t> Tracer<'t> {
         let difference = left - right;
         let sign = match scale {
             Some(scale) if self.owner.is_some() || !difference.varies() => {
-                let slack = (left.abs().min(right.abs()) + self.real(scale)?) * RESOLUTION;
+                let scale_now = match site_of(scale) {
+                    // Integrated clocks have no drift, and so need not bring in the time.
+                    Told::At(site) if self.is_integrated(difference) => self.parameter(site),
+                    _ => self.real(scale)?,
+                };
+                let slack = (left.abs().min(right.abs()) + scale_now) * RESOLUTION;
                 self.test(TestKind::Switch, difference, slack, site_of(scale))
             }
             _ => self.switch(difference)?,

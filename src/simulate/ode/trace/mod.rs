@@ -219,6 +219,13 @@ impl<'t> Tracer<'t> {
         self.state(clock, Role::Linear)
     }
 
+    /// Whether a term varies, and only with clocks that are being integrated.
+    fn is_integrated(&self, term: Term<'t>) -> bool {
+        let is_linear =
+            |node| self.states.iter().any(|it| it.term.node == node && it.role == Role::Linear);
+        term.varies() && !term.gradient().into_iter().any(|(node, _)| is_linear(node))
+    }
+
     fn parameter(&mut self, cell: Address) -> Term<'t> {
         *self.inputs.entry(cell).or_insert_with(|| {
             let term = self.tape.input(Kind::Parameter, self.situation.memory[cell].real());
