@@ -95,12 +95,16 @@ fn a_query_sees_short_times() {
 
 #[test]
 fn a_delay_from_a_stored_time_keeps_its_order() {
-    for wait in [["t <= start + D", "t >= start + D"], ["t - start <= D", "t - start >= D"]] {
+    for wait in [
+        ["t <= start + D", "t >= start + D"],
+        ["t - start <= D", "t - start >= D"],
+        ["t <= due", "t >= due"],
+    ] {
         let racer = |name, delay, update| {
             let [stay, guard] = wait.map(|label| label.replace('D', delay));
             format!(
-                "process {name}() {{ state Idle, Act {{ {stay} }}, Done; init Idle;
-                   trans Idle -> Act {{ sync demand?; }}, Act -> Done {{ guard {guard}; assign {update}; }}; }}"
+                "process {name}() {{ double due; state Idle, Act {{ {stay} }}, Done; init Idle;
+                   trans Idle -> Act {{ sync demand?; assign due = t + {delay}; }}, Act -> Done {{ guard {guard}; assign {update}; }}; }}"
             )
         };
         let model = model(&format!(

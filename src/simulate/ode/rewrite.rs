@@ -235,8 +235,14 @@ impl Rewriter<'_> {
         for (id, event_functions) in (0..).map(LocationId::new).zip(event_functions) {
             let (location, program) = (&network.locations[id], &mut *self.instrument.program);
             let (owner, origin) = (location.process.0, ErrorOrigin::Location(id));
+            let can_leave = network.locations_of(location.process).nth(1).is_some();
             let mut add = |task, when: Expr| {
-                items.push(Item { when: Expr::all([network.is_at(id), when]), task, origin });
+                let is_here = can_leave.then(|| network.is_at(id));
+                items.push(Item {
+                    when: Expr::all(is_here.into_iter().chain([when])),
+                    task,
+                    origin,
+                });
             };
             self.steady.enter(Some(id));
             for flow in &location.flows {

@@ -3,10 +3,10 @@
 use crate::base::Span;
 use crate::network::notation::{Slot, block, now};
 use crate::network::{
-    Access, Arithmetic, Condition, Constraint, Edge, Expr, FaultKind, Limits, Network, Owner,
-    Place, Program, RESOLUTION, Relation, clock, drift_so_far, slope,
+    Access, Condition, Constraint, Edge, Expr, FaultKind, Limits, Network, Owner, Place, Program,
+    RESOLUTION, Relation, clock, drift_so_far, slope,
 };
-use crate::simulate::time::{BRIEF, note, note_addends};
+use crate::simulate::time::{BRIEF, ROUNDING, note, note_addends};
 use crate::simulate::window::{STRICT, TINY};
 
 const MARGIN: f64 = STRICT * RESOLUTION;
@@ -85,7 +85,7 @@ impl Narrowing {
         }
         let delay = program.local(Access::Real);
         let time = bound.cell(clock::SINCE) + delay.get();
-        let setup = block([delay.set(bound.delay()), bound.note(delay.get(), program)]);
+        let setup = block([delay.set(bound.delay()), bound.note(delay.get())]);
         Some(setup.yielding(self.relative_to(bound.relation, time, margin)))
     }
 
@@ -125,7 +125,7 @@ fn note_crossing(constraint: &Constraint, [a, b, slope]: [Expr; 3], program: &Pr
     let Constraint { left, right, .. } = constraint;
     let (gap, size) = (b.clone() - a.clone(), a.abs().max(b.abs()));
     let is_real = gap.clone().abs().above((size + drift_so_far(left, right, program)) * CLEARANCE);
-    let addends = [left, right].map(|side| note_addends(side, &slope, &Expr::TRUE, program));
+    let addends = [left, right].map(|side| note_addends(side, &slope, program));
     let is_near = gap.clone().abs().below(slope.clone().abs() * (now() * BRIEF));
     is_near.then(addends.into_iter().chain([note(gap / slope, is_real)]))
 }
@@ -164,13 +164,14 @@ impl<'c> Threshold<'c> {
             || matches!(self.bound, Expr::Real(bound) if bound.fract() == 0.0)
     }
 
-    /// Code that notes a brief delay in a bound that is not constant, given the whole delay.
-    fn note(&self, delay: Expr, program: &Program) -> Expr {
-        let is_near = (self.cell(clock::SINCE) + delay.clone() - now()).abs().below(now() * BRIEF);
+    /// Code that notes a brief delay in a bound that is not constant, given the whole delay. What is
+    /// left of that counts too, since the bound may be a date such as `t + 1e-4`.
+    fn note(&self, delay: Expr) -> Expr {
+        let left = self.cell(clock::SINCE) + delay.clone() - now();
+        let is_near = left.clone().abs().below(now() * BRIEF);
         let is_real = delay.clone().above(self.cell(clock::VALUE).abs() * CLEARANCE);
-        let is_sum = matches!(self.bound, Expr::RealOp(Arithmetic::Add | Arithmetic::Subtract, ..));
-        let addends = is_sum.then(|| note_addends(self.bound, &1.0.into(), &is_near, program));
-        block([note(delay, Expr::all([is_near, is_real])), block(addends)])
+        let is_ahead = left.clone().above(now().max(delay.clone()) * ROUNDING);
+        is_near.then([note(delay, is_real), note(left, is_ahead)])
     }
 
     /// How long after it was set the clock reaches the bound.

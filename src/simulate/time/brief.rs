@@ -18,6 +18,8 @@ pub const BRIEF: f64 = 1.0 / (1u64 << 24) as f64;
 /// An exponential delay ties with nothing, so its mean may be shorter by this factor. So may the
 /// difference of two bounds, which needs only to be seen.
 pub const RATE_MARGIN: f64 = 1024.0;
+/// A bound in a variable that is further ahead than this share of its size is not so by rounding.
+pub const ROUNDING: f64 = 32.0 * f64::EPSILON;
 /// Two bounds that differ by less than this share are meant to be the same.
 const LEAST_GAP: f64 = 1.0 / (1u64 << 27) as f64;
 
@@ -43,16 +45,16 @@ pub fn note_rate(rate: Expr, condition: Expr) -> Expr {
 }
 
 /// Code that notes how long a clock at this speed takes to cover each steady term of a sum. In
-/// `t >= start + 1e-4` that is the only sign of a brief delay.
-pub fn note_addends(sum: &Expr, speed: &Expr, condition: &Expr, program: &Program) -> Expr {
+/// `t - start >= 1e-4` that is the only sign of a brief delay.
+pub fn note_addends(sum: &Expr, speed: &Expr, program: &Program) -> Expr {
     let steady = addends(sum)
         .into_iter()
         .filter(|term| !term.reads_clock(program) && !term.has_call() && **term != Expr::Real(0.0));
     let time = |term: &Expr| Expr::Maths(Maths::QUOTIENT, vec![term.clone(), speed.clone()]).abs();
-    block(steady.map(|term| note(time(term), condition.clone())))
+    block(steady.map(|term| note(time(term), Expr::TRUE)))
 }
 
-pub(super) fn addends(sum: &Expr) -> Vec<&Expr> {
+fn addends(sum: &Expr) -> Vec<&Expr> {
     match sum.unchecked() {
         Expr::RealOp(Arithmetic::Add | Arithmetic::Subtract, pair, _) => {
             pair.iter().flat_map(addends).collect()

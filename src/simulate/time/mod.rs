@@ -15,7 +15,9 @@ mod rebase;
 use std::cmp::Ordering;
 use std::ops::{Add, Sub};
 
-pub use brief::{BRIEF, RATE_MARGIN, Scales, has_brief_delay, note, note_addends, note_rate};
+pub use brief::{
+    BRIEF, RATE_MARGIN, ROUNDING, Scales, has_brief_delay, note, note_addends, note_rate,
+};
 
 use super::simulator::Simulator;
 use crate::network::{RESOLUTION, header};

@@ -1,6 +1,6 @@
 //! Moves the epoch of a run.
 
-use super::brief::{BRIEF, addends};
+use super::brief::{BRIEF, ROUNDING};
 use crate::codegen::Machine;
 use crate::network::{Address, Cell, RESOLUTION, clock, evaluate, header};
 use crate::simulate::simulator::Simulator;
@@ -97,19 +97,14 @@ impl Simulator<'_> {
         let (scales, now) = (&self.plan.scales, self.now());
         let Machine { memory, rng, .. } = &mut self.machine;
         for (address, bound) in &scales.bounds {
-            let [rate, drift] =
-                [clock::RATE, clock::DRIFT].map(|at| memory[address.plus(at)].real());
-            let (value, reach) = (clock::read(memory, *address), rate.abs() * now);
-            let mut size = |expr| evaluate(expr, &[], memory, rng).map_or(f64::NAN, Cell::real);
-            let level = size(bound);
-            let is_tied = (value - level).abs() <= (level.abs() + drift + reach) * RESOLUTION;
-            let is_long = |size: f64| size == 0.0 || size.abs() >= reach * BRIEF;
-            if is_tied
-                && addends(bound).into_iter().map(size).all(is_long)
-                && !is_fresh(memory, *address)
+            let level = evaluate(bound, &[], memory, rng).map_or(f64::NAN, Cell::real);
+            if !is_fresh(memory, *address)
+                && is_tied(memory, *address, level, bound.constant().is_some())
             {
+                let [rate, drift] =
+                    [clock::RATE, clock::DRIFT].map(|at| memory[address.plus(at)].real());
                 clock::write(memory, *address, level);
-                memory[address.plus(clock::DRIFT)] = drift.max(reach * OLD_DRIFT).into();
+                memory[address.plus(clock::DRIFT)] = drift.max(rate.abs() * now * OLD_DRIFT).into();
             }
         }
         for address in &scales.clocks {
@@ -135,6 +130,17 @@ impl Simulator<'_> {
         self.integrator.interrupt(self.now());
         self.condition_windows.iter_mut().for_each(|(is_known, _)| *is_known = false);
     }
+}
+
+/// Whether a clock is at a bound in this instant, and not a brief delay away from it.
+fn is_tied(memory: &[Cell], clock: Address, level: f64, is_constant: bool) -> bool {
+    let [rate, drift] = [clock::RATE, clock::DRIFT].map(|at| memory[clock.plus(at)].real());
+    let (gap, reach) =
+        (level - clock::read(memory, clock), rate.abs() * memory[header::NOW].real());
+    let is_ahead = !is_constant && gap * rate.signum() > reach.max(level.abs()) * ROUNDING;
+    gap.abs() <= (level.abs() + drift + reach) * RESOLUTION
+        && (level == 0.0 || level.abs() >= reach * BRIEF)
+        && !is_ahead
 }
 
 /// Whether a clock has been set in this instant.
