@@ -12,6 +12,7 @@ struct Record {
     /// Why machine code could not be generated, once that has happened.
     no_machine_code: OnceLock<String>,
     has_leapt: AtomicBool,
+    blur: OnceLock<String>,
 }
 
 const LEAP: &str = "a function of continuous values could not be bounded near a singular point, \
@@ -28,13 +29,18 @@ impl Fallback {
         self.0.has_leapt.store(true, Ordering::Relaxed);
     }
 
+    /// Records, in words, that a clock cannot tell one of the model's constants.
+    pub fn record_blur(&self, note: &str) {
+        self.0.blur.get_or_init(|| note.to_owned());
+    }
+
     /// An answer's note, with a clause about each fallback that there was.
     pub fn added_to(&self, note: Option<String>) -> Option<String> {
         let slow = self.0.no_machine_code.get().map(|reason| {
             format!("the slow path ran, as no machine code could be generated: {reason}")
         });
         let leap = self.0.has_leapt.load(Ordering::Relaxed).then(|| LEAP.to_owned());
-        slow.into_iter().chain(leap).fold(note, |note, clause| {
+        slow.into_iter().chain(leap).chain(self.0.blur.get().cloned()).fold(note, |note, clause| {
             Some(match note {
                 Some(note) if note.contains(&clause) => note,
                 Some(note) => format!("{note}; {clause}"),

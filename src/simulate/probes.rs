@@ -53,6 +53,8 @@ pub struct Probes {
     /// For a monitor that tries other outcomes of steps: the locations whose steps it is to see
     /// before they are taken.
     pub(super) pauses: Option<Vec<bool>>,
+    /// For the same monitor: the locations whose rates it tries.
+    pub(super) tried: Vec<bool>,
 }
 
 impl Probes {
@@ -67,6 +69,7 @@ impl Probes {
             shortest_delay: f64::INFINITY,
             patience: u64::MAX,
             pauses: None,
+            tried: Vec::new(),
         };
         match &bounds.axis {
             Axis::Time => {}

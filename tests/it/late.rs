@@ -179,3 +179,18 @@ fn no_run_confirms_a_counterexample_by_rounding() {
     };
     assert_ne!(found.satisfied, Some(false));
 }
+
+#[test]
+fn a_constant_that_a_clock_outgrows_is_mentioned() {
+    let note = |guard: &str, end: &str| {
+        let text = format!(
+            "clock t; double start; process P() {{ state A {{ ; 1 }}, B; init A;
+               trans A -> B {{ guard {guard}; assign start = t; }}; }} system P;"
+        );
+        let answer =
+            model(&text).check(&format!("Pr[<={end}](<> P.B)"), &settings(2, Engine::Compiled));
+        answer.unwrap().note.is_some_and(|note| note.contains("`t` grows too large"))
+    };
+    assert!(note("t - start >= 2e-4", "1e14") && !note("t - start >= 2e-4", "1e9"));
+    assert!(note("t > 1e9 && t < 1e9 + 1e-4", "2e9") && !note("t > 1e6 && t < 1e6 + 1e-4", "2e9"));
+}

@@ -165,7 +165,19 @@ impl Simulator<'_> {
     pub(super) fn open_rate(&mut self, location: LocationId, forcing: &Forcing) -> RunResult<f64> {
         match &forcing.hazards[location] {
             Some(hazard @ Hazard::Rate) if self.has_open_output(location)? => {
-                Ok(self.hazard_rate(location, hazard)?.max(0.0))
+                match self.hazard_rate(location, hazard) {
+                    // A rate that varies may be infinite for an instant, which says nothing of the stay.
+                    Ok(f64::INFINITY) | Err(_)
+                        if self
+                            .plan
+                            .dynamics
+                            .as_ref()
+                            .is_some_and(|it| it.hazards[location].is_some()) =>
+                    {
+                        Ok(0.0)
+                    }
+                    rate => Ok(rate?.max(0.0)),
+                }
             }
             _ => Ok(0.0),
         }

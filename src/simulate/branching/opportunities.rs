@@ -52,10 +52,15 @@ impl Opportunities {
         if self.next - now > now.resolution() {
             return None;
         }
-        let length = self.spacing.max((self.next - self.since) / EVEN_GAPS);
+        let length = self.length_at(self.next);
         self.gaps += 1.0;
         self.schedule();
         Some(length)
+    }
+
+    /// The length of time that a moment would stand for.
+    pub fn length_at(&self, time: Time) -> f64 {
+        self.spacing.max((time - self.since) / EVEN_GAPS)
     }
 
     /// Has no more moments in this stay.

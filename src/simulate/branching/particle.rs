@@ -294,12 +294,27 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
         for (process, members) in candidates {
             let location = run.location(process);
             let Some(hazard) = &plan.forcing.hazards[location] else { continue };
-            let chance = run.hazard_rate(location, hazard)? * length * f64::from(members);
+            let by_time = run.hazard_rate(location, hazard)? * length;
+            let chance = run.chance_of_moment(process, by_time) * f64::from(members);
             if chance > 0.0 {
                 self.try_step(run, process, Some(hazard), chance);
             }
         }
         Ok(())
+    }
+
+    /// Tries the steps of the rates that have made an offer.
+    fn try_offers(&mut self, run: &mut Simulator) {
+        while let Some(offer) = run.next_offer() {
+            // A rate may have no value at the very start of a Weibull life.
+            let (process, length) = (offer.process, self.opportunities.length_at(run.time()));
+            let rate =
+                run.hazard_rate(run.location(process), &Hazard::Rate).unwrap_or(f64::INFINITY);
+            let chance = offer.chance(rate * length);
+            if chance > 0.0 {
+                self.try_step(run, process, Some(&Hazard::Rate), chance);
+            }
+        }
     }
 
     /// Has a copy of the run take a step that has the probability `chance`.
@@ -359,6 +374,7 @@ impl<R: Reward> Monitor for Particle<'_, '_, '_, R> {
         if place.key != self.macrostate.key && self.enter(run, place, is_tried).is_break() {
             return Ok(ControlFlow::Break(()));
         }
+        self.try_offers(run);
         while let Some(length) = self.opportunities.take(run.time()) {
             self.try_hazards(run, length)?;
         }

@@ -111,6 +111,7 @@ impl<'a, R: Reward> BranchingPlan<'a, R> {
             probes.add_value(Label { expr: timing.watch.clone(), span: Default::default() });
         }
         probes.pauses = Some(forcing.pauses.clone());
+        probes.tried = forcing.hazards.iter().map(Option::is_some).collect();
         let edge_flags = program.row(network.edges.len(), Access::Int, 0);
         let flagged = Cow::Owned(flagged(network, edge_flags));
         Ok(Self {

@@ -63,10 +63,11 @@ impl Simulator<'_> {
             Reached::Brief(delay) => return Ok(Pause::Brief(delay)),
             _ => {}
         }
-        if has_curved_values {
-            self.reset_probes();
+        if !has_curved_values && self.integrator.offers.is_empty() {
+            return Ok(Pause::Running);
         }
-        Ok(if has_curved_values { Pause::Observe } else { Pause::Running })
+        self.reset_probes();
+        Ok(Pause::Observe)
     }
 
     #[inline]
@@ -102,6 +103,9 @@ impl Simulator<'_> {
     /// Marks as stale the observers whose comparisons have changed at the crossing, so that they
     /// draw or observe again.
     fn mark_crossing_readers(&mut self, dynamics: &Dynamics) {
+        if self.plan.pauses.is_some() {
+            self.take_offers(dynamics);
+        }
         while let Some(observer) = self.integrator.told.pop() {
             self.mark_observer(observer);
         }

@@ -6,6 +6,10 @@ use crate::network::{
     Condition, Constraint, Effects, Expr, Label, Location, Network, Program, VariableId, slope,
 };
 
+/// The functions that jump, and `fabs`, which does so as a divisor.
+const JUMPING: [&str; 9] =
+    ["copysign", "signbit", "floor", "ceil", "trunc", "fint", "round", "fmod", "fabs"];
+
 /// Tells curved expressions from linear ones.
 pub struct Curvature {
     /// For each variable, whether some derivative in it varies with time.
@@ -26,11 +30,18 @@ impl Curvature {
     }
 
     pub fn is_curved(&self, value: &Expr, program: &Program) -> bool {
-        let reads_integrated = || {
-            let reads = Effects::of(program, [value]).reads;
-            reads.iter().filter_map(|region| region.variable()).any(|id| self.is_integrated[id])
-        };
-        value.reads_clock(program) && (slope(value, program).is_none() || reads_integrated())
+        value.reads_clock(program)
+            && (slope(value, program).is_none() || self.reads_integrated(value, program))
+    }
+
+    fn reads_integrated(&self, value: &Expr, program: &Program) -> bool {
+        let reads = Effects::of(program, [value]).reads;
+        reads.iter().filter_map(|region| region.variable()).any(|id| self.is_integrated[id])
+    }
+
+    /// Whether a value may jump at a surface along which the state slides.
+    pub fn may_slide(&self, value: &Expr, program: &Program) -> bool {
+        self.reads_integrated(value, program) && may_jump(value, program)
     }
 
     pub fn has_curved_side(&self, constraint: &Constraint, program: &Program) -> bool {
@@ -75,6 +86,16 @@ impl Curvature {
             )
         })
     }
+}
+
+fn may_jump(value: &Expr, program: &Program) -> bool {
+    value.has(|node| match node {
+        Expr::Compare(_, pair) => pair[0].is_real(program),
+        Expr::CompareClocks(..) | Expr::ToInt(_) => true,
+        Expr::Maths(function, _) => JUMPING.contains(&function.name),
+        Expr::Call(function, ..) => may_jump(&program.functions[*function].body, program),
+        _ => false,
+    })
 }
 
 /// Whether a location has an edge to take, and an exponential rate that varies with time.

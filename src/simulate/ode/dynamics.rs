@@ -28,6 +28,10 @@ pub struct Hazard {
     pub remaining: Address,
     /// Whether the process is inside its window.
     pub is_open: Slot,
+    /// If its steps are tried, how much of its integral lies between two offers on average.
+    pub portion: Option<Slot>,
+    /// Whether it may be a mixture of two rates, which only the integrator can evaluate.
+    pub may_slide: bool,
 }
 
 /// What the integrator needs to know of a network.
@@ -50,6 +54,9 @@ pub struct Dynamics {
     pub hazards: Vec<Option<Hazard>>,
     /// For each location, whether a draw there needs a forecast.
     pub needs_forecast: Vec<bool>,
+    /// For each location with a curved invariant and no rate, a test that the state is not on the
+    /// boundary of that.
+    pub interiors: Vec<Option<Routine>>,
     /// The processes whose draws depend on the conditions of others.
     pub dependent_processes: Vec<ProcessId>,
     /// Whether two flows may set the rate of one integrated clock at once.

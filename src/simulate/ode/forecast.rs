@@ -55,10 +55,19 @@ impl Simulator<'_> {
             &mut self.window,
         );
         self.integrator.windows = [present, future];
-        first_crossing.map(|limit| {
-            let drawn = (!self.window.is_empty()).then(|| self.uniform(process));
-            drawn.filter(|time| *time <= limit).unwrap_or(f64::INFINITY)
-        })
+        first_crossing
+            .map(|limit| {
+                let drawn = (!self.window.is_empty()).then(|| self.uniform(process));
+                drawn.filter(|time| *time <= limit).unwrap_or(f64::INFINITY)
+            })
+            .or_else(|| self.rests_on_boundary(dynamics, process).then(|| self.window[0].from))
+    }
+
+    /// A level that runs down to the bound of an invariant and stays there never breaks it. With no
+    /// rate to say otherwise, the stay ends where the bound is reached.
+    fn rests_on_boundary(&mut self, dynamics: &Dynamics, process: ProcessId) -> bool {
+        let interior = dynamics.interiors[self.location(process)];
+        interior.is_some_and(|test| self.machine.call(test).is_ok_and(|inside| !inside.is_true()))
     }
 
     /// Collects the window up to the deadline. Returns when its first piece ends; `None` if there

@@ -12,6 +12,9 @@ use crate::network::notation::{Slot, call};
 use crate::network::{Access, Effects, Expr, Function, FunctionId, Place, Program, Relation};
 use crate::simulate::plan::narrow::number;
 
+/// This keeps the slack above the numbers that have underflowed, whose signs mean nothing.
+pub const LEAST_WIDENING: f64 = 1e-277;
+
 /// Adds the sites to expressions, and to copies of the functions that they call.
 pub struct Instrument<'p> {
     pub program: &'p mut Program,
@@ -121,8 +124,11 @@ impl<'p> Instrument<'p> {
         written: Option<&Expr>,
     ) -> Expr {
         let site = match written.map(sides_key) {
-            Some(key) => *self.sites.entry(key).or_insert_with(|| self.program.slot(Access::Real)),
-            None => self.program.slot(Access::Real),
+            Some(key) => *self
+                .sites
+                .entry(key)
+                .or_insert_with(|| self.program.slot_from(Access::Real, LEAST_WIDENING)),
+            None => self.program.slot_from(Access::Real, LEAST_WIDENING),
         };
         let [left, right, drift] = parts;
         Expr::CompareClocks(relation, Box::new([left, right, drift + site.get()]), Span::default())

@@ -3,6 +3,7 @@
 use super::course::{Context, Course};
 use super::dynamics::Dynamics;
 use super::modes::Source;
+use super::offers::Offer;
 use super::samples::Samples;
 use super::step::{FOR_EVER, Radau};
 use crate::codegen::Machine;
@@ -50,6 +51,8 @@ pub struct Integrator {
     pub(super) told: Vec<Observer>,
     /// The number of transitions at the latest crossing.
     pub crossed_after: Option<u64>,
+    /// The offers at the latest crossing.
+    pub(super) offers: Vec<Offer>,
     /// A brief delay that a forecast has met, or zero.
     pub(super) brief_in_forecast: f64,
     /// Buffers for looking ahead.
@@ -63,6 +66,7 @@ impl Integrator {
         self.courses.resize_with(dynamics.subsystems.len(), Course::default);
         self.courses.iter_mut().for_each(Course::reset);
         self.samples.restart();
+        self.offers.clear();
         self.note_event(now);
     }
 

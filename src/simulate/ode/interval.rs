@@ -4,6 +4,9 @@ use hashbrown::HashMap;
 
 use super::formula::{Kind, Node, Term};
 
+/// Only polynomials of a lesser degree get a second bound.
+const MAX_DEGREE: usize = 16;
+
 /// The least and the greatest value.
 pub type Range<'t> = [Term<'t>; 2];
 
@@ -29,17 +32,44 @@ pub struct Ranges<'t> {
 }
 
 impl<'t> Ranges<'t> {
-    /// Each of the terms must come after its operands.
+    /// `of_state` must know each state among the terms, which come after their operands.
     pub fn new(terms: &[Term<'t>], zero: Term<'t>, of_state: impl Fn(Node) -> Range<'t>) -> Self {
-        let mut ranges = Self { known: HashMap::new(), doubt: zero };
-        for term in terms {
-            let range = match term.kind() {
-                Kind::State => of_state(term.node),
-                _ => ranges.enclose(*term),
-            };
-            ranges.known.insert(term.node, range);
+        let states = terms.iter().filter(|term| term.kind() == Kind::State);
+        let known = states.map(|state| (state.node, of_state(state.node))).collect();
+        let mut ranges = Self { known, doubt: zero };
+        for term in terms.iter().filter(|term| term.kind() != Kind::State) {
+            if !matches!(term.kind(), Kind::Add | Kind::Subtract | Kind::Like) {
+                term.operands().into_iter().take(2).for_each(|operand| ranges.narrow(operand));
+            }
+            ranges.add(*term);
         }
         ranges
+    }
+
+    fn add(&mut self, term: Term<'t>) {
+        if !self.known.contains_key(&term.node) {
+            let range = self.enclose(term);
+            self.known.insert(term.node, range);
+        }
+    }
+
+    /// Bounds a sum by the mean value theorem too, if it is a polynomial whose terms may cancel.
+    fn narrow(&mut self, sum: Term<'t>) {
+        if !matches!(sum.kind(), Kind::Add | Kind::Subtract)
+            || !self.known.contains_key(&sum.node)
+            || !(2..MAX_DEGREE).contains(&sum.degree())
+        {
+            return;
+        }
+        let mut range = [sum; 2];
+        for (state, slope) in sum.gradient() {
+            needed_by([slope]).into_iter().for_each(|term| self.add(term));
+            let state = sum.tape.term(state);
+            let moves = product(self.of(slope), self.of(state).map(|end| end - state));
+            range = [range[0] + moves[0], range[1] + moves[1]];
+        }
+        let [low, high] = self.of(sum);
+        self.known.insert(sum.node, [range[0].max(low), range[1].min(high)]);
     }
 
     pub fn of(&self, term: Term<'t>) -> Range<'t> {
@@ -70,6 +100,7 @@ impl<'t> Ranges<'t> {
             }
             Kind::Sin | Kind::Cos => wave(term.kind(), a),
             Kind::Like => b,
+            Kind::Flat => a,
             // Every function that is traced as a chain is monotonic.
             Kind::Chain => {
                 let [one, other] = b.map(|end| end.unary(first.kind()));

@@ -13,7 +13,7 @@
 //!   is a `step` or a closed form, up to the first `crossing`. A hazard with no closed form is drawn
 //!   by `thinning`, under a bound from `interval`.
 //! - `advance` alternates between the integrator and the discrete engines, and `forecast`
-//!   integrates ahead where a uniform delay needs to know its window.
+//!   integrates ahead where a uniform delay needs to know its window. `offers` serves rare events.
 //!
 //! The discrete engines therefore never see a curve, and take only the transitions of the current
 //! instant. At a crossing, the readers of the comparison are marked as stale, as after a transition
@@ -32,6 +32,7 @@ mod instrument;
 mod integrator;
 mod interval;
 mod modes;
+mod offers;
 mod rewrite;
 mod samples;
 mod segment;

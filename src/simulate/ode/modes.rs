@@ -165,7 +165,7 @@ impl Modes {
         situation: Situation,
         registers: &mut Registers,
     ) -> RunResult<()> {
-        let (equations, binding) = trace(source.items, source.program, situation)?;
+        let (equations, binding) = trace(source, situation)?;
         self.size += equations.ops.len();
         let next = self.known.len();
         match link {
@@ -192,7 +192,7 @@ impl Modes {
         if self.current().is_finite(registers) {
             return Ok(());
         }
-        trace(source.items, source.program, situation)?;
+        trace(source, situation)?;
         Err(self.current().stall(registers))
     }
 }

@@ -8,14 +8,15 @@ use super::curvature::{Curvature, has_hazard};
 use super::dynamics::{Dynamics, Hazard, Tolerance};
 use super::formula::Compiler;
 use super::instrument::Instrument;
+use super::offers::{FIRST_PORTION, boosted};
 use super::shape::Shapes;
 use super::steady::SteadyParts;
 use super::subsystem::{Item, Task, partition};
 use crate::codegen::{Backend, Routines};
 use crate::network::notation::{Slot, block, now};
 use crate::network::{
-    Access, Condition, Constraint, EdgeId, Expr, FoldKind, Label, LocationId, LocationKind,
-    Network, ProcessId, Program, Relation, clock,
+    Access, Condition, Constraint, EdgeId, Expr, FoldKind, Label, Location, LocationId,
+    LocationKind, Network, ProcessId, Program, Relation, clock,
 };
 use crate::query::Settings;
 use crate::simulate::error::ErrorOrigin;
@@ -38,6 +39,8 @@ enum Role {
     Plain,
     /// No root finder can stop just short of a boundary, so strict bounds are taken as weak.
     Invariant,
+    /// An invariant with its weak bounds taken as strict.
+    Interior,
     /// The guard opens and closes a hazard, so even its linear comparisons are instrumented.
     HazardGuard,
 }
@@ -72,7 +75,7 @@ pub fn rewrite(
     let (may_conflict, first) = (curvature.may_conflict(original, program), program.initial.len());
     let (forecast_process, crossing_end) =
         (program.slot_from(Access::Int, -1), program.slot_from(Access::Real, -1.0));
-    let hazards = hazards(original, program);
+    let hazards = hazards(original, &curvature, &probes.tried, program);
     let (steady, instrument) = (SteadyParts::new(program), Instrument::new(program));
     let mut rewriter = Rewriter {
         curvature,
@@ -83,6 +86,7 @@ pub fn rewrite(
         has_equality: false,
     };
     let (mut network, mut probes) = (original.clone(), probes.clone());
+    let interiors = rewriter.interiors(original);
     let events = rewriter.network(&mut network);
     let dependent_processes = events.dependent_processes(&network);
     let needs_forecast = events.needs_forecast(&network, &dependent_processes);
@@ -111,6 +115,7 @@ pub fn rewrite(
         times,
         hazards,
         needs_forecast,
+        interiors: interiors.into_iter().map(|code| Some(routines.add(code?))).collect(),
         dependent_processes,
         may_conflict,
     };
@@ -118,14 +123,29 @@ pub fn rewrite(
 }
 
 /// For each location with a rate that varies, the cells of its process's hazard.
-fn hazards(network: &Network, program: &mut Program) -> Vec<Option<Hazard>> {
+fn hazards(
+    network: &Network,
+    curvature: &Curvature,
+    tried: &[bool],
+    program: &mut Program,
+) -> Vec<Option<Hazard>> {
     let mut of_process = HashMap::new();
-    let hazards = network.locations.iter().map(|location| {
+    let hazards = network.locations.iter().enumerate().map(|(id, location)| {
         has_hazard(network, location, program).then(|| {
-            *of_process.entry(location.process).or_insert_with(|| Hazard {
+            let shared = *of_process.entry(location.process).or_insert_with(|| Hazard {
                 remaining: program.row(clock::CELLS as usize, Access::Real, 0.0).at(0).address,
                 is_open: program.slot(Access::Int),
-            })
+                portion: None,
+                may_slide: false,
+            });
+            let may_slide =
+                location.rate.as_ref().is_some_and(|it| curvature.may_slide(&it.expr, program));
+            let is_tried = tried.get(id) == Some(&true);
+            Hazard {
+                portion: is_tried.then(|| program.slot_from(Access::Real, FIRST_PORTION)),
+                may_slide,
+                ..shared
+            }
         })
     });
     hazards.collect()
@@ -223,6 +243,16 @@ impl Rewriter<'_> {
         events
     }
 
+    /// For each location with a curved invariant and no rate, whether the state is inside that.
+    fn interiors(&mut self, network: &Network) -> Vec<Option<Expr>> {
+        let locations = network.locations.iter();
+        let interior = |location: &Location| {
+            let mut label = location.invariant.clone().filter(|_| location.rate.is_none())?;
+            self.label(&mut label, Role::Interior).map(|_| label.expr)
+        };
+        locations.map(interior).collect()
+    }
+
     /// The flows, the hazard and the event functions of every location.
     fn items(
         &mut self,
@@ -253,6 +283,7 @@ impl Rewriter<'_> {
             }
             if let Some((hazard, rate)) = hazards[id].zip(location.rate.as_ref()) {
                 let rate = self.steady.hoist(&rate.expr, program);
+                let rate = hazard.portion.map_or(rate.clone(), |portion| boosted(rate, portion));
                 let is_counting = Expr::all([hazard.is_open.get(), scope.is_real_run()]);
                 add(Task::Hazard { owner, hazard, rate }, is_counting);
             }
@@ -343,6 +374,8 @@ impl Rewriter<'_> {
         let relation = match (role, constraint.relation) {
             (Role::Invariant, Relation::Less) => Relation::AtMost,
             (Role::Invariant, Relation::Greater) => Relation::AtLeast,
+            (Role::Interior, Relation::AtMost) => Relation::Less,
+            (Role::Interior, Relation::AtLeast) => Relation::Greater,
             (_, relation) => relation,
         };
         (is_curved || role == Role::HazardGuard).then(|| {

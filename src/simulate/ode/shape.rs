@@ -116,7 +116,7 @@ impl Shape {
 pub struct Shapes {
     /// With the number of their operations.
     known: Mutex<(HashMap<Equations, Arc<Shape>>, usize)>,
-    tolerance: Tolerance,
+    pub tolerance: Tolerance,
     pub compiler: Compiler,
 }
 

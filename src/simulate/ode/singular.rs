@@ -5,7 +5,7 @@
 //! the same on both sides of that instant, the solution itself is singular, and that is an error.
 
 use super::dynamics::Dynamics;
-use super::equations::Role;
+use super::equations::{Role, TestKind};
 use super::formula::{Node, Registers};
 use super::modes::Mode;
 use crate::network::RESOLUTION;
@@ -35,6 +35,23 @@ fn time_scale(mode: &Mode, registers: &Registers, age: f64) -> f64 {
     let times =
         linear.map(|(state, (_, rate))| (registers.get(state) / registers.get(*rate)).abs());
     times.filter(|time| *time < MAX_TIME).fold(age, f64::max)
+}
+
+/// A comparison whose boundary an integrated state has as good as reached, and is heading for. Its
+/// derivative may be infinite there, as `-1 / h` is.
+pub fn reached_boundary(mode: &Mode, registers: &Registers) -> Option<usize> {
+    let equations = &mode.shape.equations;
+    mode.shape.watches.iter().copied().find(|position| {
+        let test = &equations.tests[*position];
+        let Some([state, level]) = test.boundary else { return false };
+        let (role, rate) = equations.states[state as usize];
+        let way = registers.get(level) - registers.get(state);
+        test.kind == TestKind::Switch
+            && role == Role::Flow
+            && mode.binding.outcomes[*position] != 0
+            && way.abs() <= mode.shape.tolerance.around(registers.get(level))
+            && way * registers.get(rate) > 0.0
+    })
 }
 
 /// A clock that would take longer than this to show its value is as good as stopped.

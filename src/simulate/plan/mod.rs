@@ -22,7 +22,7 @@ use super::branching::{Comparisons, Thresholds};
 use super::kernel::{self, DrawMode, KernelState};
 use super::ode::{self, Dynamics, Rewritten};
 use super::probes::{Bound, Probes};
-use super::time::Scales;
+use super::time::{Scales, blurred_constant};
 use crate::base::{Diagnostic, Fallback, Sources};
 use crate::codegen::{Backend, Code, Quantity, Routine, Routines};
 use crate::network::{
@@ -98,6 +98,8 @@ pub struct Plan<'n> {
     pub(super) patience: u64,
     pub(super) shortest_delay: f64,
     pub(super) scales: Scales,
+    /// What the answer must say of a constant that a clock cannot tell.
+    blur: Option<String>,
     pub(super) pauses: Option<Vec<bool>>,
     /// The work of starting or resuming a run, in transitions.
     pub(super) restart_work: u64,
@@ -179,6 +181,7 @@ impl<'n> Plan<'n> {
         };
         let draw_modes: Vec<DrawMode> = network.locations.iter().map(draw_mode).collect();
         let scales = Scales::new(network, probes, &routines.program);
+        let blur = blurred_constant(network, probes, &routines.program);
         let mut planner = Planner {
             network,
             scales: &scales,
@@ -231,6 +234,7 @@ impl<'n> Plan<'n> {
             patience: probes.patience,
             shortest_delay: probes.shortest_delay,
             scales,
+            blur,
             pauses: probes.pauses.clone(),
             restart_work: restart_work(network),
             network: owned,
@@ -258,6 +262,7 @@ impl<'n> Plan<'n> {
     /// The same plan, which tells `fallback` if its machine code cannot be generated.
     pub fn reporting_to(mut self, fallback: &Fallback) -> Self {
         self.code.report_to(fallback);
+        self.blur.iter().for_each(|note| fallback.record_blur(note));
         if let Some(dynamics) = &mut self.dynamics {
             dynamics.shapes.compiler.fallback = fallback.clone();
         }

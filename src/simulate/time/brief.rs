@@ -54,7 +54,7 @@ pub fn note_addends(sum: &Expr, speed: &Expr, program: &Program) -> Expr {
     block(steady.map(|term| note(time(term), Expr::TRUE)))
 }
 
-fn addends(sum: &Expr) -> Vec<&Expr> {
+pub(super) fn addends(sum: &Expr) -> Vec<&Expr> {
     match sum.unchecked() {
         Expr::RealOp(Arithmetic::Add | Arithmetic::Subtract, pair, _) => {
             pair.iter().flat_map(addends).collect()
@@ -148,20 +148,30 @@ fn each_bound(
     program: &Program,
     mut visit: impl FnMut(&Expr, &Expr),
 ) {
+    each_code(network, probes, program, |node| {
+        if let Expr::CompareClocks(_, parts, _) = node {
+            match [0, 1].map(|side| parts[side].reads_clock(program)) {
+                [true, false] => visit(&parts[0], parts[1].unchecked()),
+                [false, true] => visit(&parts[1], parts[0].unchecked()),
+                _ => {}
+            }
+        }
+    });
+}
+
+/// Calls `visit` with each node of the conditions, the updates and the functions.
+pub(super) fn each_code(
+    network: &Network,
+    probes: &Probes,
+    program: &Program,
+    mut visit: impl FnMut(&Expr),
+) {
     let invariants = network.locations.iter().flat_map(|location| &location.invariant);
     let guards = network.edges.iter().flat_map(|edge| &edge.guard);
     let labels = invariants.chain(guards).chain(probes.all()).map(|label| &label.expr);
     let updates = network.edges.iter().map(|edge| &edge.update);
     for code in labels.chain(updates).chain(program.functions.iter().map(|it| &it.body)) {
-        code.walk(&mut |node| {
-            if let Expr::CompareClocks(_, parts, _) = node {
-                match [0, 1].map(|side| parts[side].reads_clock(program)) {
-                    [true, false] => visit(&parts[0], parts[1].unchecked()),
-                    [false, true] => visit(&parts[1], parts[0].unchecked()),
-                    _ => {}
-                }
-            }
-        });
+        code.walk(&mut |node| visit(node));
     }
 }
 

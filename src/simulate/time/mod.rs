@@ -7,14 +7,17 @@
 //! The epoch is zero until a *brief* delay turns up: one that is so short beside the local time that
 //! an instant would blur it. `brief` has the code that looks out for those, and `rebase` then moves
 //! the epoch close to the present. It moves back to zero when the run has been quiet for a while,
-//! since long delays can tie only at the resolution with which they were added up.
+//! since long delays can tie only at the resolution with which they were added up. `blur` tells
+//! of what even that cannot help.
 
+mod blur;
 mod brief;
 mod rebase;
 
 use std::cmp::Ordering;
 use std::ops::{Add, Sub};
 
+pub use blur::blurred_constant;
 pub use brief::{
     BRIEF, RATE_MARGIN, ROUNDING, Scales, has_brief_delay, note, note_addends, note_rate,
 };

@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 
 use proptest::prelude::*;
 
-use super::{assert_close, idle, plant, quick, value};
-use crate::support::{assert_probability, assert_probability_from, settings};
+use super::{assert_close, idle, plant, quick, value, value_with};
+use crate::support::{SIGMAS, assert_probability, assert_probability_from, settings};
 
 /// Each shape in `u`, with its area.
 const PULSES: [(&str, f64); 6] = [
@@ -87,4 +87,52 @@ fn a_point_that_cannot_be_bounded_is_mentioned() {
     let note = |query| idle().check(query, &settings).unwrap().note.unwrap_or_default();
     assert!(note("Pr[<=3](<> tan(t) > 1e300 && t > 9)").contains("could not be bounded"));
     assert!(!note("Pr[<=1](<> tan(t) > 1e300 && t > 9)").contains("could not be bounded"));
+}
+
+#[test]
+fn a_pulse_whose_divisor_overflows_has_its_area() {
+    for (flow, area) in [
+        ("1 / cosh(t - 1000)", PI),
+        ("1 / pow(cosh(t - 400), 2)", 2.0),
+        ("1 / pow(1 + exp(1000 - t), 2)", 999.0),
+    ] {
+        let model = plant("clock y;", &format!("A {{ y' == {flow} }}"), "");
+        assert_close(value(&model, "E[<=2000](at: y)"), area, 1e-7);
+    }
+}
+
+#[test]
+fn a_square_pulse_of_microseconds_is_seen_after_years() {
+    for (condition, count) in [("t > 1e9 && t < 1e9 + 1e-4", 1.0), ("fmod(t, 3.15e7) < 1e-4", 64.0)]
+    {
+        let model = plant("clock y;", &format!("A {{ y' == ({condition} ? 1e4 : 0.0) }}"), "");
+        assert_close(value(&model, "E[<=2e9](at: y)"), count, 0.005);
+    }
+}
+
+#[test]
+fn a_weibull_life_may_start_at_any_time() {
+    let rate = "A { ; t > 1000 ? 0.1 / 1000 * pow((t - 1000) / 1000, -0.9) : 0.0 }, B";
+    let (unit, exact) = (plant("", rate, "A -> B { }"), 1.0 - (-0.001f64.powf(0.1)).exp());
+    assert_probability_from(&unit, "Pr[<=1001](<> P.B)", exact, [20_000, 500, 500, 500]);
+}
+
+#[test]
+fn a_rare_failure_is_found_in_a_narrow_peak() {
+    let sliding = "T' == (T < 20 ? 4.0 : 0.0) - 1";
+    for (flow, rate, end, exact) in [
+        ("", "1e-12 + (t > 5000 && t < 5001 ? 1e-6 : 0.0)", 87_600, 1.0876e-6),
+        ("", "1e-12 + 1e-6 * exp(-pow(t - 5000, 2))", 87_600, 8.76e-8 + 1e-6 * PI.sqrt()),
+        ("", "1e-7 * exp(-(t * t - 10000 * t + 25000000))", 8760, 1e-7 * PI.sqrt()),
+        ("", "1e-12 + 1e-6 * exp(-t)", 87_600, 1.0876e-6),
+        ("", "0.5e-9 * pow(t, -0.5)", 100, 1e-8),
+        (sliding, "T < 20 ? 1e-9 : 0.0", 100, 2.5e-8),
+    ] {
+        let unit = plant("clock T = 20;", &format!("A {{ {flow} ; {rate} }}, B"), "A -> B { }");
+        let mut settings = hysmc::Settings::default();
+        (settings.seed, settings.relative_error) = (1, Some(0.1));
+        let found = value_with(&unit, &format!("Pr[<={end}](<> P.B)"), &settings);
+        // A tenth is two standard errors at most.
+        assert_close(found, exact, 0.05 * SIGMAS);
+    }
 }

@@ -88,3 +88,76 @@ fn a_bound_that_is_reached_through_a_function_is_no_time_lock() {
         assert_probability(&model(&text), "Pr[<=3](<> !P.A)", 1.0);
     }
 }
+
+#[track_caller]
+fn assert_ends_at(declarations: &str, flows: &str, query: &str, exact: f64) {
+    let found = value(&plant(declarations, &format!("A {{ {flows} }}"), ""), query);
+    assert!((found - exact).abs() < 1e-6, "{flows} gives {found}, not {exact}");
+}
+
+#[test]
+fn a_disturbance_that_passes_zero_does_not_free_a_held_state() {
+    for flow in [
+        "0.5 * sin(t) - (v > 0 ? 1.0 : v < 0 ? -1.0 : 0.0)",
+        "(v > 0 ? -1.0 : 0.0) + 0.8 * pow(sin(t), 2)",
+        "(v > 0 ? -1.0 : 0.0) + 0.4 + 0.4 * sin(t)",
+        "0.5 * sin(t) - 2 * v / fabs(v)",
+    ] {
+        assert_ends_at("clock v = 1.0;", &format!("v' == {flow}"), "E[<=100](at: v)", 0.0);
+    }
+}
+
+#[test]
+fn a_state_slides_all_the_way_to_the_origin() {
+    let query = "E[<=100](at: x)";
+    assert_ends_at("clock x = 1.0, v;", "x' == v && v' == (x + v > 0 ? -1.0 : 1.0)", query, 0.0);
+    assert_ends_at("clock x = 1.0, y = 1.0;", "y' == -y && x' == (x > y ? -2.0 : 2.0)", query, 0.0);
+}
+
+#[test]
+fn one_pump_serves_the_fullest_of_three_tanks() {
+    let tanks =
+        "clock a = 51, b = 53, c = 52; int top() { return a >= b && a >= c ? 0 : b >= c ? 1 : 2; }";
+    for [a, b, c] in [
+        ["a >= fmax(b, c)", "b > fmax(a, c)", "c > fmax(a, b)"],
+        ["a > b && a > c", "b > a && b > c", "c > a && c > b"],
+        ["top() == 0", "top() == 1", "top() == 2"],
+    ] {
+        let flows = format!("a' == 0.3 - ({a}) && b' == 0.2 - ({b}) && c' == 0.1 - ({c})");
+        assert_ends_at(tanks, &flows, "E[<=100](at: a)", (156.0 - 40.0) / 3.0);
+    }
+    let flows = "a' == 0.3 - (a >= fmax(a, b)) && b' == 0.2 - (b >= fmax(a, b))";
+    assert_ends_at("clock a = 1, b = 3;", flows, "E[<=6](at: a)", 0.5);
+}
+
+#[test]
+fn bodies_that_rub_on_each_other_move_as_one() {
+    let pull = |own, others: [&str; 2]| {
+        others.map(|it| format!("({own} < {it} ? 1.0 : -1.0)")).join(" + ")
+    };
+    let flows = format!(
+        "a' == 0.3 + {} && b' == {} && c' == {}",
+        pull("a", ["b", "c"]),
+        pull("b", ["a", "c"]),
+        pull("c", ["a", "b"])
+    );
+    assert_ends_at("clock a = 1, b = 3, c = 2;", &flows, "E[<=100](at: a)", 12.0);
+    let flows = "a' == -(a > b ? 1.0 : -1.0) - (a > 0 ? 0.2 : -0.2) && b' == (a > b ? 1.0 : -1.0) - (b > 0 ? 0.2 : -0.2)";
+    assert_ends_at("clock a = 3, b;", flows, "E[<=100](at: a)", 0.0);
+}
+
+#[test]
+fn a_drain_ends_at_zero_however_it_gets_there() {
+    assert_ends_at("clock h = 4;", "h' == (h > 0 ? -1 / h : 0.0)", "E[<=20](at: h)", 0.0);
+    for guard in ["h <= 0", "h == 0"] {
+        let edge = format!("A -> B {{ guard {guard}; assign at = t; }}");
+        let tank = plant("clock h = 4;", "A { h' == -sqrt(h) && h >= 0 }, B { h' == 0 }", &edge);
+        assert_close(value(&tank, "E[<=10](max: at)"), 4.0, 1e-4);
+    }
+}
+
+#[test]
+fn underflow_changes_no_sign() {
+    let decay = plant("clock h = 1, g;", "A { h' == -h && g' == h - 2 * g }", "");
+    assert_probability(&decay, "Pr[<=1000](<> g < 0)", 0.0);
+}

@@ -3,6 +3,7 @@
 use super::super::crossing::Crossing;
 use super::super::modes::Mode;
 use super::super::segment::{Motion, Segment};
+use super::super::singular;
 use super::super::step::{FOR_EVER, Outlook, Stepper};
 use super::{Context, Course, Phase};
 use crate::network::RESOLUTION;
@@ -49,6 +50,13 @@ impl Course {
     #[cold]
     fn leap(&mut self, context: &Context) -> RunResult<()> {
         let (mode, registers) = (self.modes.current(), &self.registers);
+        if let Some(test) = singular::reached_boundary(mode, registers) {
+            self.segment.follow(Motion::Leap, 0.0, mode, registers);
+            self.segment.crossing =
+                Some(Crossing { test, after: 0.0, speed: 1.0, is_alone: false });
+            self.stepper = Stepper::default();
+            return Ok(());
+        }
         let span = self.patience.leap(mode, registers, self.segment.age, context.dynamics)?;
         self.segment.follow(Motion::Leap, span, mode, registers);
         self.stepper = Stepper::default();

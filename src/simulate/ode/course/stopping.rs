@@ -2,6 +2,7 @@
 
 use super::super::crossing::Crossing;
 use super::super::formula::Node;
+use super::super::instrument::LEAST_WIDENING;
 use super::super::trace::{Reader, Situation};
 use super::{Context, Course, Phase};
 use crate::network::{Cell, RESOLUTION, header};
@@ -88,7 +89,7 @@ impl Course {
         let widening = miss * (2.0 / RESOLUTION) + crossing.speed * memory[header::NOW].real();
         for reader in mode.binding.readers.iter().filter(|reader| reader.test == crossing.test) {
             if let Some(site) = reader.site {
-                memory[site] = widening.into();
+                memory[site] = (widening + LEAST_WIDENING).into();
             }
         }
         let slack = self.registers.get(mode.shape.equations.tests[crossing.test].slack);

@@ -21,6 +21,7 @@ impl Term<'_> {
             Kind::Sin => smallvec![(a, a.unary(Kind::Cos))],
             Kind::Cos => smallvec![(a, -a.unary(Kind::Sin))],
             Kind::Like => smallvec![(b, one)],
+            Kind::Flat => smallvec![(a, one)],
             Kind::Chain => smallvec![(b, c)],
             _ => smallvec![],
         };
@@ -43,6 +44,25 @@ impl Term<'_> {
             total = total + influence * (term.abs() + floor);
         });
         total
+    }
+
+    /// The degree in the states, or `usize::MAX` if the term is no polynomial.
+    pub fn degree(self) -> usize {
+        let mut degrees: Vec<usize> = Vec::new();
+        for part in (0..=self.node).map(|node| self.tape.term(node)) {
+            let [a, b, _] =
+                part.operands().map(|it| degrees.get(it.node as usize).copied().unwrap_or(0));
+            degrees.push(match part.kind() {
+                _ if !part.varies() => 0,
+                Kind::State => 1,
+                Kind::Add | Kind::Subtract => a.max(b),
+                Kind::Multiply => a.saturating_add(b),
+                Kind::Divide if b == 0 => a,
+                Kind::Like => b,
+                _ => usize::MAX,
+            });
+        }
+        degrees[self.node as usize]
     }
 
     /// Passes the influence on `self` from each term to its operands, and returns that of the states.

@@ -213,7 +213,9 @@ fn expr_of(op: &Op, read: impl Fn(Node) -> Expr) -> Expr {
         Kind::Sin => apply(Maths::SIN),
         Kind::Cos => apply(Maths::COS),
         Kind::Apply(function) => apply(&Maths::all()[usize::from(function)]),
-        Kind::State | Kind::Parameter | Kind::Like | Kind::Chain | Kind::Held => operand(0),
+        Kind::State | Kind::Parameter | Kind::Like | Kind::Chain | Kind::Held | Kind::Flat => {
+            operand(0)
+        }
     }
 }
 

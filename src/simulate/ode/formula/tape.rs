@@ -38,13 +38,21 @@ pub enum Kind {
     Chain,
     /// The operand as it is at the start of a step.
     Held,
+    /// The operand, which is too small to matter and has no series.
+    Flat,
 }
 
 impl Kind {
     pub fn arity(self) -> usize {
         match self {
             Self::State | Self::Parameter | Self::Constant => 0,
-            Self::Abs | Self::Sqrt | Self::Exp | Self::Sin | Self::Cos | Self::Held => 1,
+            Self::Abs
+            | Self::Sqrt
+            | Self::Exp
+            | Self::Sin
+            | Self::Cos
+            | Self::Held
+            | Self::Flat => 1,
             Self::Apply(function) => Maths::all()[usize::from(function)].arity,
             Self::Chain => 3,
             _ => 2,

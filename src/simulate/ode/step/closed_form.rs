@@ -3,7 +3,7 @@
 //!
 //! Polynomials are not here: their series end, so one step of Taylor's method is exact for ever.
 
-use super::super::equations::{Equations, Role};
+use super::super::equations::{Equations, Role, Test, TestKind};
 use super::super::formula::{Kind, Node, Registers, Tape, Term};
 use super::polynomial::TERMS;
 
@@ -13,6 +13,10 @@ const GREATEST_GROWTH: f64 = 100.0;
 const GREATEST_DECAY: f64 = 10.0;
 /// A state that is this close to where it settles stays where it is, and so never underflows.
 const SETTLED: f64 = 1e-280;
+
+/// The base of a power is at its pole within this many slacks, and is then taken to be this.
+const NEAR_POLE: f64 = 16.0;
+const POLE: f64 = 1e-150;
 
 /// How a state moves. Each field is a node, or the number in it.
 #[derive(Clone, Copy, Debug)]
@@ -238,27 +242,8 @@ impl ClosedForm {
 
 /// Whether a function of the linear states has a law, or is a polynomial whose series ends in a step.
 pub fn integrates_exactly(term: Term, equations: &Equations) -> bool {
-    degree(term) < TERMS - 1
+    term.degree() < TERMS - 1
         || Finder { tape: term.tape, equations }.function_of_time(term).is_some()
-}
-
-/// The degree of a term in the states, or [`TERMS`] if it is no lesser polynomial.
-fn degree(term: Term) -> usize {
-    let mut degrees = Vec::new();
-    for part in (0..=term.node).map(|node| term.tape.term(node)) {
-        let [a, b, _] =
-            part.operands().map(|it| degrees.get(it.node as usize).copied().unwrap_or(0));
-        degrees.push(match part.kind() {
-            _ if !part.varies() => 0,
-            Kind::State => 1,
-            Kind::Add | Kind::Subtract => a.max(b),
-            Kind::Multiply => (a + b).min(TERMS),
-            Kind::Divide if b == 0 => a,
-            Kind::Like => b,
-            _ => TERMS,
-        });
-    }
-    degrees[term.node as usize]
 }
 
 #[derive(Clone, Copy)]
@@ -295,7 +280,7 @@ impl<'t> Finder<'t> {
         loop {
             let [a, b, _] = term.operands();
             let power_law = |base: Term<'t>, exponent: Term| {
-                let (start, speed) = (base.node, self.speed(base)?);
+                let (start, speed) = (self.start_of(base).node, self.speed(base)?);
                 Some(Law::Power { factor: factor.node, start, speed, exponent: exponent.node })
             };
             (term, factor) = match term.kind() {
@@ -314,6 +299,15 @@ impl<'t> Finder<'t> {
                 _ => return None,
             };
         }
+    }
+
+    /// The base of a power, or next to zero if it is off that only by the slack of a comparison. With
+    /// a small Weibull shape, much of the integral is that close to the pole.
+    fn start_of(self, base: Term<'t>) -> Term<'t> {
+        let is_root = |test: &&Test| test.kind == TestKind::Root && test.value == base.node;
+        let Some(root) = self.equations.tests.iter().find(is_root) else { return base };
+        let excess = base - self.tape.term(root.slack) * NEAR_POLE;
+        base.min((excess * f64::MAX).max(self.tape.constant(POLE)))
     }
 
     fn track(self, test: usize) -> Option<(Track, Node)> {

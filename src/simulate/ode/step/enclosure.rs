@@ -133,6 +133,7 @@ impl<'e, 't> Enclosures<'e, 't> {
                 own.bounded(tails[0] + tails[1] + a.remainder, natural)
             }
             Kind::Like => with(b.remainder, b.natural),
+            Kind::Flat => with(greatest(a.natural) + term.abs(), a.natural),
             Kind::Chain => chain(own, b, c),
             kind => unreachable!("the tracer lets no {kind:?} vary"),
         }
@@ -159,7 +160,8 @@ fn divide<'t>(own: Enclosure<'t>, a: Enclosure<'t>, b: Enclosure<'t>) -> Enclosu
     let (divisor, gap) = (b.range(), least(b.range()));
     let residue = tail(&b.polynomial, &own.polynomial) + a.remainder + own.size() * b.remainder;
     // This is 1, unless the divisor may be zero.
-    let is_defined = gap / gap;
+    let capped = gap.tape.constant(1.0).min(gap);
+    let is_defined = capped / capped;
     let natural = product(a.natural, divisor.map(Term::recip)).map(|end| end * is_defined);
     own.bounded(residue / gap, natural)
 }

@@ -85,6 +85,7 @@ impl<'t> Expansion<'t> {
             Kind::Sin => integral(&a, &self.of(companion(term))),
             Kind::Cos => -integral(&a, &self.of(companion(term))),
             Kind::Like => b[k],
+            Kind::Flat => term.tape.constant(0.0),
             Kind::Chain => integral(&b, &c),
             kind => unreachable!("the tracer lets no {kind:?} vary"),
         }

@@ -1,7 +1,7 @@
 //! What each kind of expression means to the tracer. It mirrors the reference evaluator, with
 //! terms in place of reals.
 
-use super::super::equations::TestKind;
+use super::super::equations::{Role, TestKind};
 use super::super::formula::{Kind, Term};
 use super::super::subsystem::Item;
 use super::{Told, Tracer};
@@ -231,15 +231,30 @@ impl<'t> Tracer<'t> {
         if op == Arithmetic::Power {
             return self.maths(Maths::POW, pair);
         }
-        let (left, right) = (self.real(&pair[0])?, self.real(&pair[1])?);
+        let left = self.real(&pair[0])?;
+        if op == Arithmetic::Divide
+            && let Some(sign) = self.sign_as_quotient(left, &pair[1])?
+        {
+            return Ok(sign);
+        }
+        let right = self.real(&pair[1])?;
         let kind = match op {
             Arithmetic::Add => Kind::Add,
             Arithmetic::Subtract => Kind::Subtract,
             Arithmetic::Multiply => Kind::Multiply,
+            // As with a power above -1, the instant at the pole adds nothing to the integral.
+            Arithmetic::Divide
+                if right.is(0.0)
+                    && matches!(&pair[1], Expr::Maths(root, _) if *root == Maths::SQRT) =>
+            {
+                return Ok(right);
+            }
             Arithmetic::Divide if right.value() == 0.0 => {
                 return fault(FaultKind::DivisionByZero.at(span), 0);
             }
-            Arithmetic::Divide => Kind::Divide,
+            Arithmetic::Divide => {
+                return Ok(self.flattened(left.binary(Kind::Divide, right), right));
+            }
             Arithmetic::Min => return Ok(self.extreme(Kind::Min, left, right)),
             _ => return Ok(self.extreme(Kind::Max, left, right)),
         };
@@ -261,7 +276,12 @@ impl<'t> Tracer<'t> {
             Some(scale) if self.owner.is_some() || !difference.varies() => {
                 let scale_now = match site_of(scale) {
                     // Integrated clocks have no drift, and so need not bring in the time.
-                    Told::At(site) if self.is_integrated(difference) => self.parameter(site),
+                    Told::At(site)
+                        if difference.varies()
+                            && self.roles_in(difference).all(|role| role != Role::Linear) =>
+                    {
+                        self.parameter(site)
+                    }
                     _ => self.real(scale)?,
                 };
                 let slack = (left.abs().min(right.abs()) + scale_now) * RESOLUTION;

@@ -14,6 +14,8 @@ use crate::network::{Expr, Maths};
 /// Beyond this an exponential is about to overflow, and counts as constant. A logistic curve needs
 /// that, far from its middle.
 const GREATEST_EXPONENT: f64 = 690.0;
+/// The series of a quotient is given up when its divisor is beyond this.
+const HUGE: f64 = 1e100;
 /// Whole powers up to this are products, and so have no singular point.
 const GREATEST_PRODUCT: f64 = 4096.0;
 /// The argument of a root counts as zero below this.
@@ -47,6 +49,18 @@ fn chain<'t>(value: Term<'t>, argument: Term<'t>, slope: Term<'t>) -> Term<'t> {
     match slope.value().is_finite() {
         true => value.tape.record(Kind::Chain, &[value, argument, slope]),
         false => held(value),
+    }
+}
+
+/// The steady factor by which `term` is a multiple of `unit`, if its form shows one.
+fn multiple_of<'t>(term: Term<'t>, unit: Term<'t>) -> Option<Term<'t>> {
+    let [a, b, _] = term.operands();
+    match term.kind() {
+        _ if term.node == unit.node => Some(term.tape.constant(1.0)),
+        Kind::Multiply if !a.varies() => Some(a * multiple_of(b, unit)?),
+        Kind::Multiply if !b.varies() => Some(multiple_of(a, unit)? * b),
+        Kind::Subtract if a.is(0.0) => Some(-multiple_of(b, unit)?),
+        _ => None,
     }
 }
 
@@ -143,11 +157,51 @@ impl<'t> Tracer<'t> {
             return a.binary(kind, b);
         }
         match self.sign(a - b, Told::Never) {
-            0 if a.varies() => b,
-            0 => a,
+            0 if !b.varies() => b,
+            0 if !a.varies() => a,
+            0 if self.owner.is_some() => b,
+            0 => match self.side_of(a - b) {
+                Ok(side) if (side == 1) == (kind == Kind::Max) => a,
+                Ok(_) => b,
+                Err(_) => self.tied(b, a - b),
+            },
             sign if (sign == 1) == (kind == Kind::Max) => a,
             _ => b,
         }
+    }
+
+    /// `k * v / fabs(v)`, which switches as a sign does and has no pole.
+    pub(super) fn sign_as_quotient(
+        &mut self,
+        dividend: Term<'t>,
+        divisor: &Expr,
+    ) -> Outcome<'t, Option<Term<'t>>> {
+        let argument = match divisor {
+            Expr::Maths(function, arguments) if *function == Maths::FABS && dividend.varies() => {
+                &arguments[0]
+            }
+            _ => return Ok(None),
+        };
+        // Evaluating it twice is harmless only if it assigns nothing.
+        if argument.has(|node| matches!(node, Expr::Assign(_) | Expr::Call(..))) {
+            return Ok(None);
+        }
+        let level = self.real(argument)?;
+        let Some(factor) = multiple_of(dividend, level) else { return Ok(None) };
+        Ok(Some(factor * self.switch(level)? as f64))
+    }
+
+    /// A quotient whose divisor is about to overflow has no series, and is bounded as a whole.
+    pub(super) fn flattened(&mut self, quotient: Term<'t>, divisor: Term<'t>) -> Term<'t> {
+        let zero = self.tape.constant(0.0);
+        let mut is_above = |size: Term<'t>, limit: Term<'t>| {
+            self.test(TestKind::Sign, size - limit, zero, Told::Never) == 1
+        };
+        let is_flat = divisor.varies()
+            && divisor.kind() != Kind::State
+            && is_above(divisor.abs(), zero + HUGE)
+            && is_above(zero + HUGE.sqrt().recip(), quotient.abs());
+        if is_flat { quotient.unary(Kind::Flat) } else { quotient }
     }
 
     fn is_negative(&mut self, term: Term<'t>) -> Outcome<'t, bool> {
@@ -227,7 +281,10 @@ impl<'t> Tracer<'t> {
         if self.sign(fraction, Told::Never) == 0 && self.settle(exponent).abs() <= GREATEST_PRODUCT
         {
             let power = product(base, exponent.value().abs() as u32);
-            return like(value, if exponent.value() < 0.0 { power.recip() } else { power });
+            return like(
+                value,
+                if exponent.value() < 0.0 { self.flattened(power.recip(), power) } else { power },
+            );
         }
         let is_positive = self.sign(exponent, Told::Never) == 1;
         match self.root_sign(base, if is_positive { ROOT_FLOOR } else { POLE_FLOOR }) {

@@ -7,23 +7,25 @@
 //! as *tests*.
 //!
 //! `evaluate` gives each kind of expression its meaning, `functions` does so for the maths library,
-//! `sliding` for a derivative on the surface at which it switches, and `extract` tidies the result.
+//! `sliding` for a derivative on a `surface` at which it switches, and `extract` tidies the result.
 
 mod evaluate;
 mod extract;
 mod functions;
 mod sliding;
+mod surface;
 
 use hashbrown::HashMap;
 
 use super::equations::{Equations, Role, Test, TestKind};
-use super::formula::{Kind, Tape, Term};
+use super::formula::{Kind, Node, Tape, Term};
+use super::modes::Source;
 use super::subsystem::{Item, Task};
 use crate::network::{Address, Cell, Program, RESOLUTION, clock, header};
 use crate::simulate::error::RunResult;
 use crate::simulate::plan::dependencies::Observer;
 use evaluate::Value;
-use sliding::Surface;
+use surface::Surface;
 
 /// The state of a run, as a subsystem reads it.
 #[derive(Clone, Copy)]
@@ -101,16 +103,17 @@ struct Tracer<'t> {
     /// Who reads the expression in hand. A derivative has no reader.
     owner: Option<Observer>,
     surfaces: Vec<Surface<'t>>,
+    /// How many surfaces have been settled on so far.
+    settled: usize,
+    /// For each term that stands for a tie, the level that is zero at that.
+    ties: HashMap<Node, Term<'t>>,
+    absolute_tolerance: f64,
 }
 
-/// The equations of these items in a situation, or the fault that evaluating them meets.
-pub fn trace(
-    items: &[Item],
-    program: &Program,
-    situation: Situation,
-) -> RunResult<(Equations, Binding)> {
-    let tape = Tape::default();
-    let mut tracer = Tracer::new(&tape, program, situation);
+/// The equations of a subsystem in a situation, or the fault that evaluating them meets.
+pub fn trace(source: Source, situation: Situation) -> RunResult<(Equations, Binding)> {
+    let (tape, items) = (Tape::default(), source.items);
+    let mut tracer = Tracer::new(&tape, source, situation);
     let mut active = Vec::new();
     // The flows come first, so that the states with a polynomial do.
     let is_flow = |item: &&Item| matches!(item.task, Task::Flow { .. });
@@ -133,12 +136,12 @@ pub fn trace(
 }
 
 impl<'t> Tracer<'t> {
-    fn new(tape: &'t Tape, program: &'t Program, situation: Situation<'t>) -> Self {
+    fn new(tape: &'t Tape, source: Source<'t>, situation: Situation<'t>) -> Self {
         let (states, flows, inputs, parameters, keys, tests, binding, locals, surfaces) =
             Default::default();
         Self {
             tape,
-            program,
+            program: source.program,
             situation,
             states,
             flows,
@@ -152,6 +155,9 @@ impl<'t> Tracer<'t> {
             fuel: 0,
             owner: None,
             surfaces,
+            settled: 0,
+            ties: HashMap::new(),
+            absolute_tolerance: source.shapes.tolerance.absolute,
         }
     }
 
@@ -219,11 +225,10 @@ impl<'t> Tracer<'t> {
         self.state(clock, Role::Linear)
     }
 
-    /// Whether a term varies, and only with clocks that are being integrated.
-    fn is_integrated(&self, term: Term<'t>) -> bool {
-        let is_linear =
-            |node| self.states.iter().any(|it| it.term.node == node && it.role == Role::Linear);
-        term.varies() && !term.gradient().into_iter().any(|(node, _)| is_linear(node))
+    /// The roles of the states that a term varies with.
+    fn roles_in(&self, term: Term<'t>) -> impl Iterator<Item = Role> {
+        let role = |node| self.states[self.states.partition_point(|it| it.term.node < node)].role;
+        term.gradient().into_iter().map(move |(node, _)| role(node))
     }
 
     fn parameter(&mut self, cell: Address) -> Term<'t> {

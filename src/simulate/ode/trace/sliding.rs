@@ -4,61 +4,79 @@
 //! the one mixture of the two flows that keeps it there (Filippov, Differential Equations with
 //! Discontinuous Righthand Sides). Every derivative and hazard that switches there gets that mixture.
 
-use super::super::equations::Role;
-use super::super::formula::{Node, Term};
+use super::super::equations::{Role, TestKind};
+use super::super::formula::{Kind, Term};
+use super::super::interval::needed_by;
 use super::super::subsystem::Task;
 use super::evaluate::{Exit, Outcome};
-use super::{Told, Tracer};
-use crate::network::{clock, header};
-use crate::simulate::error::RunResult;
+use super::surface::{Stance, Surface, as_sum};
+use super::{Told, Tracer, boundary_of};
+use crate::network::{RESOLUTION, clock, header};
+use crate::simulate::error::{RunError, RunResult};
 
-/// Two gradients are parallel if their ratios agree to this share.
-const PARALLEL: f64 = 1e-9;
-
-/// A surface on which the state is.
-#[derive(Clone)]
-pub struct Surface<'t> {
-    /// The term that is zero on it, and its gradient.
-    level: Term<'t>,
-    gradient: Vec<(Node, Term<'t>)>,
-    stance: Stance<'t>,
-}
-
-#[derive(Clone, Copy)]
-enum Stance<'t> {
-    /// The flow is the one for this sign of the level.
-    Side(i64),
-    /// The flow is that of the second side for this share of the time, and else that of the first.
-    Sliding([i64; 2], Term<'t>),
-}
+/// The thickness of a surface in time alone, as a share of the numbers in its level. No other engine
+/// has to agree on it, so it is as thin as rounding allows.
+const THIN: f64 = 4.0 * f64::EPSILON;
+/// The least thickness of a surface that sliding may drift off, as a share of the absolute tolerance.
+const LEAST_THICKNESS: f64 = 1e-3;
+/// Surfaces that meet take work that is exponential in their number, and this is the most.
+const MAX_SETTLED: usize = 50_000;
 
 impl<'t> Tracer<'t> {
     /// The sign of a term at whose zero the expression in hand jumps.
     pub(super) fn switch(&mut self, level: Term<'t>) -> Outcome<'t, i64> {
-        let sign = self.sign(level, Told::Jump);
-        if sign != 0 || self.owner.is_some() || !level.varies() {
+        if self.owner.is_some() || !level.varies() {
+            return Ok(self.sign(level, Told::Jump));
+        }
+        let sign = self.test(TestKind::Switch, level, self.thickness(level), Told::Jump);
+        if sign != 0 {
             return Ok(sign);
         }
-        let (position, orientation) = self.find_surface(level).ok_or(Exit::OnSurface(level))?;
-        match self.surfaces[position].stance {
-            Stance::Side(side) => Ok(side * orientation),
-            Stance::Sliding(..) => Err(Exit::Sliding(position)),
+        // The gradient of `fmax(a, b)` depends on the side of a tie.
+        for term in needed_by([level]) {
+            if let Some(tie) = self.ties.get(&term.node) {
+                self.switch(*tie)?;
+            }
+        }
+        self.side_of(level)
+    }
+
+    fn thickness(&self, level: Term<'t>) -> Term<'t> {
+        let noise =
+            |floor, share: f64| (level.magnitude(floor) * share).max(self.tape.constant(0.0));
+        match () {
+            () if self.roles_in(level).all(|role| role == Role::Linear) => noise(0.0, THIN),
+            () if boundary_of(level).is_some() => noise(0.0, RESOLUTION),
+            () => noise(self.absolute_tolerance * LEAST_THICKNESS / RESOLUTION, RESOLUTION),
         }
     }
 
-    /// The known surface on which `level` is zero, and whether it rises or falls with the level of
-    /// that. A model may write one surface in several ways, as `T < 20` and `2 * (20 - T) > 0`.
-    fn find_surface(&mut self, level: Term<'t>) -> Option<(usize, i64)> {
-        let is_same = |surface: &Surface| surface.level.node == level.node;
-        if let Some(position) = self.surfaces.iter().position(is_same) {
-            return Some((position, 1));
+    /// The sign that a level at zero has on the sides that are being followed.
+    pub(super) fn side_of(&mut self, level: Term<'t>) -> Outcome<'t, i64> {
+        let Some(sum) = as_sum(level, &self.surfaces) else {
+            // The share of an outer surface holds only for the inner ones as they are on its sides.
+            let is_open = |it: &Surface| it.is_outer && matches!(it.stance, Stance::Sliding(..));
+            return Err(self
+                .surfaces
+                .iter()
+                .position(is_open)
+                .map_or(Exit::OnSurface(level), Exit::Sliding));
+        };
+        for (position, factor) in sum {
+            match self.surfaces[position].stance {
+                Stance::Side(0) => {}
+                Stance::Side(side) => return Ok(side * self.sign(factor, Told::Never)),
+                Stance::Sliding(..) => return Err(Exit::Sliding(position)),
+            }
         }
-        let gradient = level.gradient();
-        let (position, ratio) =
-            (self.surfaces.iter().enumerate()).find_map(|(position, surface)| {
-                Some((position, ratio(&gradient, &surface.gradient)?))
-            })?;
-        Some((position, self.sign(ratio, Told::Never)))
+        Ok(0)
+    }
+
+    /// `value`, marked as one of two terms that tie where `level` is zero.
+    pub(super) fn tied(&mut self, value: Term<'t>, level: Term<'t>) -> Term<'t> {
+        let marked = self.tape.record(Kind::Like, &[value + (level - level), value]);
+        self.ties.insert(marked.node, level);
+        marked
     }
 
     /// The derivative of the state at this position.
@@ -121,37 +139,45 @@ impl<'t> Tracer<'t> {
 
     /// Decides how the state goes on from a surface that it has reached.
     fn settle_on(&mut self, level: Term<'t>) -> RunResult<()> {
-        let surface = self.surfaces.len();
-        self.surfaces.push(Surface { level, gradient: level.gradient(), stance: Stance::Side(0) });
-        let (own, heading) = self.speed(surface, 0)?;
-        if heading.abs() != 1 {
-            return Ok(());
+        self.settled += 1;
+        if self.settled > MAX_SETTLED {
+            return Err(RunError::limit(
+                "too many surfaces at which derivatives switch meet in one point",
+            ));
         }
-        // A flow may have no value on the surface itself, and is then met just beyond it.
-        let Ok((ahead, onwards)) = self.speed(surface, heading) else { return Ok(()) };
-        self.surfaces[surface].stance = if onwards == heading {
-            Stance::Side(heading)
-        } else {
-            let (side, behind) = match self.speed(surface, -heading) {
-                Ok((behind, sign)) if sign == heading => (-heading, behind),
-                _ => (0, own),
-            };
-            Stance::Sliding([side, heading], behind / (behind - ahead))
-        };
+        let (surface, settled) = (self.surfaces.len(), self.settled);
+        self.surfaces.push(Surface::new(level, &self.surfaces));
+        let stance = self.stance(surface)?;
+        (self.surfaces[surface].stance, self.surfaces[surface].is_outer) =
+            (stance, self.settled > settled);
         Ok(())
     }
-}
 
-/// The factor by which one gradient is a multiple of another, if it is one.
-fn ratio<'t>(one: &[(Node, Term<'t>)], other: &[(Node, Term<'t>)]) -> Option<Term<'t>> {
-    let pairs = || one.iter().zip(other);
-    let (_, top, bottom) = pairs()
-        .map(|(one, other)| (one.1.value() * other.1.value(), one.1, other.1))
-        .find(|(product, ..)| product.is_normal())?;
-    let factor = top.value() / bottom.value();
-    let agrees = |(one, other): (&(Node, Term), &(Node, Term))| {
-        let (a, b) = (one.1.value(), factor * other.1.value());
-        one.0 == other.0 && (a - b).abs() <= PARALLEL * a.abs()
-    };
-    (one.len() == other.len() && pairs().all(agrees)).then(|| top / bottom)
+    fn stance(&mut self, surface: usize) -> RunResult<Stance<'t>> {
+        let (own, heading) = self.speed(surface, 0)?;
+        let sliding =
+            |sides, behind: Term<'t>, ahead| Stance::Sliding(sides, behind / (behind - ahead));
+        // A flow may have no value on the surface itself, and is then met just beyond it.
+        let mut speed = |side| self.speed(surface, side).ok();
+        Ok(match heading {
+            -1 | 1 => match speed(heading) {
+                None => Stance::Side(0),
+                Some((_, onwards)) if onwards == heading => Stance::Side(heading),
+                Some((ahead, _)) => match speed(-heading) {
+                    Some((behind, sign)) if sign == heading => {
+                        sliding([-heading, heading], behind, ahead)
+                    }
+                    _ => sliding([0, heading], own, ahead),
+                },
+            },
+            // A speed that only passes through zero does not free a state that both sides hold.
+            0 if own.varies() => match [speed(-1), speed(1)] {
+                [Some((below, up @ 0..=1)), Some((above, down @ -1..=0))] if up != down => {
+                    sliding([-1, 1], below, above)
+                }
+                _ => Stance::Side(0),
+            },
+            _ => Stance::Side(0),
+        })
+    }
 }
