@@ -146,6 +146,7 @@ impl Emitter<'_, '_> {
         match function.name {
             "fabs" => self.builder.ins().fabs(arguments[0]),
             "sqrt" => self.builder.ins().sqrt(arguments[0]),
+            "fma" => self.builder.ins().fma(arguments[0], arguments[1], arguments[2]),
             "(quotient)" => self.builder.ins().fdiv(arguments[0], arguments[1]),
             _ => self.call_host(function.apply as *const (), &arguments, types::F64),
         }

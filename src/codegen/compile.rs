@@ -92,7 +92,10 @@ fn new_module() -> Result<JITModule, CompileError> {
         flags.set(name, value).map_err(|error| CompileError::Failed(error.to_string()))?;
     }
     let isa = native_isa(settings::Flags::new(flags)).map_err(CompileError::NoBackend)?;
-    Ok(JITModule::new(JITBuilder::with_isa(isa, default_libcall_names())))
+    let mut builder = JITBuilder::with_isa(isa, default_libcall_names());
+    // Cranelift calls this on a processor that lacks the instruction.
+    builder.symbol("fma", crate::network::Maths::FMA.apply as *const u8);
+    Ok(JITModule::new(builder))
 }
 
 fn native_isa(flags: settings::Flags) -> Result<OwnedTargetIsa, String> {

@@ -118,6 +118,7 @@ fn classify(x: f64) -> f64 {
 
 impl Maths {
     pub const FABS: &'static Self = &table::fabs;
+    pub const FMA: &'static Self = &table::fma;
     pub const SIN: &'static Self = &table::sin;
     pub const COS: &'static Self = &table::cos;
     pub const EXP: &'static Self = &table::exp;

@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use hysmc::{Model, Settings};
+
 use super::{assert_close, assert_value, plant, value};
 use crate::support::{assert_probability, model};
 
@@ -114,8 +116,14 @@ fn a_state_slides_all_the_way_to_the_origin() {
     assert_ends_at("clock x = 1.0, y = 1.0;", "y' == -y && x' == (x > y ? -2.0 : 2.0)", query, 0.0);
 }
 
+#[track_caller]
+fn assert_refused(model: &Model, query: &str) {
+    let error = model.check(query, &Settings::default()).unwrap_err();
+    assert!(error.headline().contains("three surfaces meet"), "{error}");
+}
+
 #[test]
-fn one_pump_serves_the_fullest_of_three_tanks() {
+fn one_pump_serves_the_fuller_of_two_tanks_and_three_are_refused() {
     let tanks =
         "clock a = 51, b = 53, c = 52; int top() { return a >= b && a >= c ? 0 : b >= c ? 1 : 2; }";
     for [a, b, c] in [
@@ -124,7 +132,7 @@ fn one_pump_serves_the_fullest_of_three_tanks() {
         ["top() == 0", "top() == 1", "top() == 2"],
     ] {
         let flows = format!("a' == 0.3 - ({a}) && b' == 0.2 - ({b}) && c' == 0.1 - ({c})");
-        assert_ends_at(tanks, &flows, "E[<=100](at: a)", (156.0 - 40.0) / 3.0);
+        assert_refused(&plant(tanks, &format!("A {{ {flows} }}"), ""), "E[<=100](at: a)");
     }
     let flows = "a' == 0.3 - (a >= fmax(a, b)) && b' == 0.2 - (b >= fmax(a, b))";
     assert_ends_at("clock a = 1, b = 3;", flows, "E[<=6](at: a)", 0.5);

@@ -204,6 +204,7 @@ fn expr_of(op: &Op, read: impl Fn(Node) -> Expr) -> Expr {
         Kind::Subtract => operand(0) - operand(1),
         Kind::Multiply => operand(0) * operand(1),
         Kind::Divide => apply(Maths::QUOTIENT),
+        Kind::MultiplyAdd => apply(Maths::FMA),
         Kind::Min => operand(0).min(operand(1)),
         Kind::Max => operand(0).max(operand(1)),
         // Cranelift would build the mask for a true `abs` anew each time.

@@ -21,6 +21,8 @@ pub enum Kind {
     Subtract,
     Multiply,
     Divide,
+    /// The product of two operands plus the third, rounded once. Only the formulas of steps have it.
+    MultiplyAdd,
     /// These two yield their second operand if either is NaN.
     Min,
     Max,
@@ -54,7 +56,7 @@ impl Kind {
             | Self::Held
             | Self::Flat => 1,
             Self::Apply(function) => Maths::all()[usize::from(function)].arity,
-            Self::Chain => 3,
+            Self::Chain | Self::MultiplyAdd => 3,
             _ => 2,
         }
     }
@@ -67,6 +69,7 @@ impl Kind {
             Self::Subtract => a - b,
             Self::Multiply => a * b,
             Self::Divide => a / b,
+            Self::MultiplyAdd => a.mul_add(b, c),
             Self::Min if a < b => a,
             Self::Max if a > b => a,
             Self::Min | Self::Max => b,
@@ -173,8 +176,24 @@ impl Tape {
         self.share(Op { kind, operands }, value)
     }
 
+    /// Adds by halves, so that the additions need not wait for one another.
     pub fn sum<'t>(&'t self, terms: impl IntoIterator<Item = Term<'t>>) -> Term<'t> {
-        terms.into_iter().fold(self.constant(0.0), Add::add)
+        let mut terms: Vec<_> = terms.into_iter().filter(|term| !term.is(0.0)).collect();
+        while terms.len() > 1 {
+            terms =
+                terms.chunks(2).map(|pair| pair[1..].iter().fold(pair[0], |a, b| a + *b)).collect();
+        }
+        terms.pop().unwrap_or_else(|| self.constant(0.0))
+    }
+
+    /// The sum of the products of some pairs.
+    pub fn dot<'t>(&'t self, pairs: impl IntoIterator<Item = [Term<'t>; 2]>) -> Term<'t> {
+        const CHAIN: usize = 4;
+        let pairs: Vec<_> = pairs.into_iter().filter(|[a, b]| !a.is(0.0) && !b.is(0.0)).collect();
+        let chain = |pairs: &[[Term<'t>; 2]]| {
+            pairs.iter().fold(self.constant(0.0), |sum, [a, b]| a.times_plus(*b, sum))
+        };
+        self.sum(pairs.chunks(CHAIN).map(chain))
     }
 
     /// For each node, whether one of the results depends on it.
@@ -261,7 +280,10 @@ impl<'t> Term<'t> {
     }
 
     pub fn abs(self) -> Self {
-        self.unary(Kind::Abs)
+        let [a, b, _] = self.operands();
+        let is_size =
+            self.kind() == Kind::Multiply && a.kind() == Kind::Abs && b.constant() > Some(0.0);
+        if is_size { self } else { self.unary(Kind::Abs) }
     }
 
     pub fn min(self, other: Self) -> Self {
@@ -274,6 +296,13 @@ impl<'t> Term<'t> {
 
     pub fn recip(self) -> Self {
         self.tape.constant(1.0).binary(Kind::Divide, self)
+    }
+
+    pub fn times_plus(self, factor: Self, addend: Self) -> Self {
+        match [self, factor].iter().any(|term| term.is(0.0) || term.is(1.0)) || addend.is(0.0) {
+            true => self * factor + addend,
+            false => self.tape.record(Kind::MultiplyAdd, &[self, factor, addend]),
+        }
     }
 
     fn plus(self, other: Self) -> Self {

@@ -15,6 +15,8 @@ use super::series::{Expansion, Series, companion};
 pub struct Enclosure<'t> {
     /// In the share of the step that has passed.
     pub polynomial: Series<'t>,
+    /// It bounds the error throughout the step, and is at least [`TERMS`] times the mean error. That
+    /// holds of itself for the remainder of a series, which grows with that power of the time.
     pub remainder: Term<'t>,
     /// The interval that arithmetic on the operands' intervals gives.
     natural: [Term<'t>; 2],
@@ -40,8 +42,8 @@ impl<'t> Enclosure<'t> {
 
     /// Bounds on how far the polynomial can fall and rise.
     fn swing(&self) -> [Term<'t>; 2] {
-        let zero = self.start().tape.constant(0.0);
-        [self.sum(|c| c.min(zero)), self.sum(|c| c.max(zero))]
+        let (net, reach) = (self.sum(|c| c), self.reach());
+        [(net - reach) * 0.5, (net + reach) * 0.5]
     }
 
     fn polynomial_range(&self) -> [Term<'t>; 2] {
@@ -62,7 +64,7 @@ impl<'t> Enclosure<'t> {
     /// Takes the remainder that the series gives, or the one that the interval gives if less.
     fn bounded(self, remainder: Term<'t>, natural: [Term<'t>; 2]) -> Self {
         let spread = (natural[1] - self.start()).max(self.start() - natural[0]);
-        self.with(remainder.min(spread + self.reach()), natural)
+        self.with(remainder.min((spread + self.reach()) * TERMS as f64), natural)
     }
 }
 
@@ -70,15 +72,15 @@ impl<'t> Enclosure<'t> {
 fn tail<'t>(a: &Series<'t>, b: &Series<'t>) -> Term<'t> {
     let tape = a[0].tape;
     let mut rest = tape.constant(0.0);
-    tape.sum((1..TERMS).map(|j| {
+    tape.dot((1..TERMS).map(|j| {
         rest = rest + b[TERMS - j].abs();
-        a[j].abs() * rest
+        [a[j].abs(), rest]
     }))
 }
 
 /// The same for the integral of `slope` times the derivative of `argument`.
 fn integral_tail<'t>(argument: &Series<'t>, slope: &Series<'t>) -> Term<'t> {
-    tail(&std::array::from_fn(|j| argument[j] * j as f64), slope) * (TERMS as f64).recip()
+    tail(&std::array::from_fn(|j| argument[j].abs() * (j as f64 / TERMS as f64)), slope)
 }
 
 /// The enclosures of the terms of an expansion.
@@ -133,7 +135,7 @@ impl<'e, 't> Enclosures<'e, 't> {
                 own.bounded(tails[0] + tails[1] + a.remainder, natural)
             }
             Kind::Like => with(b.remainder, b.natural),
-            Kind::Flat => with(greatest(a.natural) + term.abs(), a.natural),
+            Kind::Flat => with((greatest(a.natural) + term.abs()) * TERMS as f64, a.natural),
             Kind::Chain => chain(own, b, c),
             kind => unreachable!("the tracer lets no {kind:?} vary"),
         }

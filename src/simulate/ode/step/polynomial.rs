@@ -91,13 +91,17 @@ impl Polynomial {
     /// root is passed, however close to another, and a simple one is approached as fast as by
     /// Newton's method.
     pub fn first_root(&self, end: f64) -> Option<f64> {
-        if self.0[0] > self.reach() {
+        if self.range(1.0)[0] > 0.0 {
             return None;
         }
-        let (mut centred, mut centre, mut x, mut window) = (*self, 0.0, 0.0, end);
+        let with_derivatives = |curve: Self| {
+            let slope = curve.derivative();
+            [curve, slope, Self(slope.derivative().0.map(f64::abs))]
+        };
+        let (mut curves, mut centre, mut x, mut window) = (with_derivatives(*self), 0.0, 0.0, end);
         for round in 1..MAX_ROUNDS {
-            let (value, slope) = (centred.at(x), centred.derivative().at(x));
-            let safe = stride(value, slope, centred.bend(x + window));
+            let (value, slope, bend) = (curves[0].at(x), curves[1].at(x), curves[2].at(x + window));
+            let safe = stride(value, slope, bend);
             if value <= 0.0 || (safe < window && safe <= f64::EPSILON * (centre + x)) {
                 break;
             }
@@ -105,10 +109,19 @@ impl Polynomial {
             if centre + x > end {
                 return None;
             }
-            window = if safe < window { 2.0 * safe.sqrt() * window.sqrt() } else { 4.0 * window };
+            // The next round would only confirm a simple root.
+            if slope < 0.0
+                && safe < window
+                && bend * safe * safe <= -slope * f64::EPSILON * (centre + x)
+            {
+                break;
+            }
+            window =
+                if safe < window { 2.0 * (safe / window).sqrt() * window } else { 4.0 * window };
             window = window.min(end).max(f64::MIN_POSITIVE);
             if round % ROUNDS_PER_CENTRE == 0 {
-                (centred, centre, x) = (centred.part(x, x + 1.0), centre + x, 0.0);
+                (curves, centre, x) =
+                    (with_derivatives(curves[0].part(x, x + 1.0)), centre + x, 0.0);
             }
         }
         Some(centre + x)
@@ -135,12 +148,11 @@ impl Polynomial {
 /// The first positive root of `value + slope x - bend x² / 2`, where `value` is positive.
 #[inline]
 fn stride(value: f64, slope: f64, bend: f64) -> f64 {
-    let (rise, fall) = (slope.abs(), (2.0 * bend).sqrt() * value.sqrt());
-    let greater = rise.max(fall);
-    if greater == 0.0 {
-        return f64::INFINITY;
-    }
-    let root = greater * ((rise / greater).powi(2) + (fall / greater).powi(2)).sqrt();
+    let (rise, square) = (slope.abs(), slope * slope + 2.0 * bend * value);
+    let root = match square.is_normal() {
+        true => square.sqrt(),
+        false => rise.hypot((2.0 * bend).sqrt() * value.sqrt()),
+    };
     if slope > 0.0 { (rise + root) / bend } else { 2.0 * value / (rise + root) }
 }
 

@@ -13,7 +13,7 @@ use super::super::formula::{Node, Registers};
 use super::super::shape::Shape;
 use super::lu::Lu;
 use super::tableau::{EIGENVALUES, NODES, TABLEAU};
-use super::taylor::{HAZARD_SHARE, NEGLIGIBLE};
+use super::taylor::{HAZARD_SHARE, NEGLIGIBLE, SHARE_OF_DISTANCE};
 
 pub const STAGES: usize = 5;
 
@@ -22,8 +22,6 @@ const NEWTON_ROUNDS: u32 = 10;
 const NEWTON_TOLERANCE: f64 = 0.01;
 /// Where in a step the defect is measured: about midway between two nodes, early and late.
 const CHECKPOINTS: [f64; 2] = [0.16, 0.73];
-/// The error of a step may be this share of a comparison's distance from zero.
-const SHARE_OF_DISTANCE: f64 = 1e-4;
 /// The rounding error of a derivative, as a share of the terms in it.
 const ROUNDING: f64 = 100.0 * f64::EPSILON;
 

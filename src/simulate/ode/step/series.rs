@@ -67,13 +67,20 @@ impl<'t> Expansion<'t> {
 
     fn coefficient(&self, term: Term<'t>, k: usize) -> Term<'t> {
         let ([a, b, c], own) = (term.operands().map(|operand| self.of(operand)), self.of(term));
-        // The newest coefficient comes last in each sum, so that the rest need not wait for it.
-        let convolution = |a: &Series<'t>, b: &Series<'t>, orders: std::ops::Range<usize>| {
-            term.tape.sum(orders.rev().map(|j| a[j] * b[k - j]))
+        // The newest coefficients are at the ends of a sum. They come last, so that the rest need not
+        // wait for them.
+        let dot = |orders: std::ops::Range<usize>, pair: &dyn Fn(usize) -> [Term<'t>; 2]| {
+            let (ends, middle): (Vec<_>, Vec<_>) = orders.partition(|j| *j == 0 || *j == k);
+            ends.into_iter()
+                .map(pair)
+                .fold(term.tape.dot(middle.into_iter().map(pair)), |sum, [a, b]| {
+                    a.times_plus(b, sum)
+                })
         };
+        let convolution =
+            |a: &Series<'t>, b: &Series<'t>, orders| dot(orders, &|j| [a[j], b[k - j]]);
         let integral = |argument: &Series<'t>, slope: &Series<'t>| {
-            let products = (1..=k).rev().map(|j| argument[j] * j as f64 * slope[k - j]);
-            term.tape.sum(products) * (k as f64).recip()
+            dot(1..k + 1, &|j| [argument[j] * j as f64, slope[k - j]]) * (k as f64).recip()
         };
         match term.kind() {
             Kind::Add => a[k] + b[k],

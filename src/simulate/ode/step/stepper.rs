@@ -16,6 +16,9 @@ const FIRST_LIMIT: f64 = 1e4;
 /// The most that an explicit step and an implicit one can be longer than the one before.
 const GROWTH: [f64; 2] = [16.0, 6.0];
 const SAFETY: f64 = 0.85;
+/// The range of [`Stepper::caution`], and how much closer to the tolerance than `SAFETY` it aims.
+const CAUTION: [f64; 2] = [0.5, 0.92];
+const BOLDNESS: f64 = 1.02;
 /// An explicit step that covers less of its unit than this is taken again with a shorter one, since
 /// its tolerances depend on the unit.
 const LEAST_SHARE: f64 = 1.0 / 128.0;
@@ -41,6 +44,8 @@ pub struct Outlook {
 pub struct Stepper {
     /// The length that the next step will try.
     limit: f64,
+    /// How much shorter than their series allow the bounds let explicit steps be.
+    caution: f64,
     /// The lengths of the latest explicit step, and of the longest.
     latest: f64,
     longest: f64,
@@ -55,6 +60,7 @@ impl Default for Stepper {
         let [patience, _] = PATIENCE;
         Self {
             limit: FIRST_LIMIT,
+            caution: SAFETY,
             latest: 0.0,
             longest: 0.0,
             implicit_steps: None,
@@ -106,12 +112,27 @@ impl Stepper {
         let (layout, mut unit) = (shape.layout, self.limit.min(longest));
         for attempt in 0..MAX_ATTEMPTS {
             registers.set(layout.unit, unit);
+            registers.set(layout.caution(), self.caution);
             shape.explicit().run(registers);
             let (share, excess) = (registers.get(layout.share()), registers.get(layout.excess()));
+            let room = room(excess);
+            if share < 1.0 && room.is_finite() {
+                let [least, greatest] = CAUTION;
+                self.caution =
+                    self.caution.midpoint(self.caution * room * BOLDNESS).clamp(least, greatest);
+            }
             if excess <= 1.0 && share >= LEAST_SHARE {
                 let length = unit * share;
                 if length < longest {
-                    self.limit = (length * room(excess).min(GROWTH[0])).min(FOR_EVER);
+                    // A step that its series have cut short will be cut short again if need be.
+                    let least = if attempt > 0 {
+                        0.0
+                    } else if share < 1.0 {
+                        4.0
+                    } else {
+                        1.25
+                    };
+                    self.limit = (length * room.min(GROWTH[0]).max(least)).min(FOR_EVER);
                     (self.latest, self.longest) = (length, self.longest.max(length));
                     self.countdown -= 1;
                 }
@@ -121,7 +142,7 @@ impl Stepper {
             let haste = 0.5f64.powi(attempt);
             unit *= match excess {
                 ..=1.0 => 2.0 * share,
-                ..f64::INFINITY => share * room(excess).clamp(0.1, 0.7) * haste,
+                ..f64::INFINITY => share * room.clamp(0.1, 0.8) * haste,
                 _ => 0.25 * haste * haste,
             };
             if unit < f64::MIN_POSITIVE {

@@ -12,21 +12,21 @@ use super::polynomial::{Polynomial, TERMS};
 use super::radau::STAGES;
 use super::series::Expansion;
 
-/// The share of the longest step that seems to be allowed which is taken.
-const SAFETY: f64 = 0.8;
 /// A quantity is held to the relative tolerance down to this share of the absolute one, as far as
 /// the order of the series allows. Otherwise growth from a tiny seed would come at the wrong time.
 const DEPTH: f64 = 1e-20;
 /// The absolute tolerance of a hazard's integral, as a share of that of a clock. It is what a rare
 /// event's probability may be off by.
 pub const HAZARD_SHARE: f64 = 1e-6;
+/// The error of a step may be this share of a comparison's distance from zero.
+pub const SHARE_OF_DISTANCE: f64 = 1e-4;
 /// Differences below this are not told apart.
 pub const NEGLIGIBLE: f64 = 1e-300;
 
 /// Where a step's formula finds its inputs and leaves its results.
 #[derive(Clone, Copy)]
 pub struct Layout {
-    /// The length of time that the step is to try. The nodes of the equations come before it.
+    /// The length of time that the step is to try.
     pub unit: Node,
     states: Node,
     /// How many of the states have a polynomial.
@@ -38,8 +38,15 @@ impl Layout {
     pub fn new(nodes: usize, equations: &Equations, watches: usize) -> Self {
         let curves = equations.integrated().last().map_or(0, |last| last + 1);
         let [unit, states, curves, watches] =
-            [nodes, equations.states.len(), curves, watches].map(|count| count as Node);
+            [nodes + 1, equations.states.len(), curves, watches].map(|count| count as Node);
         Self { unit, states, curves, watches }
+    }
+
+    /// The share of the step that the series seem to allow which is to be taken. The nodes of the
+    /// equations come before it.
+    #[inline]
+    pub fn caution(self) -> Node {
+        self.unit - 1
     }
 
     /// Where a collocation method leaves a coefficient of a state, from order 1 on.
@@ -110,8 +117,7 @@ impl<'a> Blueprint<'a> {
         let enclosures = Enclosures::new(&expansion, share);
         let error = |state| {
             let rate = enclosures.of(self.rate(tape, state));
-            (rate.remainder + rate.polynomial[TERMS - 1].abs() * (TERMS as f64).recip())
-                * (unit * share)
+            (rate.remainder + rate.polynomial[TERMS - 1].abs()) * (unit * share / TERMS as f64)
         };
         self.finish(&enclosures, share, error, compiler)
     }
@@ -151,6 +157,13 @@ impl<'a> Blueprint<'a> {
         self.watched().filter(|test| matches!(test.kind, TestKind::Switch | TestKind::Root))
     }
 
+    /// The share of its distance from zero to which a comparison is needed. The bound of a state gets
+    /// its accuracy from that state.
+    fn accuracy_of(self, test: &Test) -> f64 {
+        let is_bound = test.kind == TestKind::Switch && test.boundary.is_some();
+        self.tolerance.relative.max(if is_bound { SHARE_OF_DISTANCE / 100.0 } else { 0.0 })
+    }
+
     /// The states, the watched tests and the values, in the order of the layout.
     fn curves(self) -> impl Iterator<Item = Node> {
         let (states, values) = (0..self.layout.curves, &self.equations.values);
@@ -175,7 +188,7 @@ impl<'a> Blueprint<'a> {
 
     /// The share of the unit over which the last terms of the series stay within the tolerances.
     ///
-    /// A comparison needs its own distance from zero to the relative tolerance. So a curve that
+    /// A comparison needs its own distance from zero to a small share. So a curve that
     /// only tends to a boundary is not carried across it by the error of a step.
     fn share<'t>(self, expansion: &Expansion<'t>, unit: Term<'t>) -> Term<'t> {
         let (tape, Tolerance { relative, absolute }) = (unit.tape, self.tolerance);
@@ -189,16 +202,16 @@ impl<'a> Blueprint<'a> {
         let of_comparisons = self.comparisons().map(|test| {
             let own = series(test.value);
             let floor = tape.term(test.slack) * 0.25 + NEGLIGIBLE;
-            own[TERMS - 1] / ((own[0] + own[1] + own[2]) * relative + floor)
+            own[TERMS - 1] / ((own[0] + own[1] + own[2]) * self.accuracy_of(test) + floor)
         });
         let of_values = self.equations.values.iter().map(|value| {
             let own = series(*value);
             own[TERMS - 1] / (own[0] * relative + absolute)
         });
-        let least = tape.constant(SAFETY.powi(TERMS as i32));
+        let least = tape.constant(NEGLIGIBLE);
         let worst = of_states.chain(of_comparisons).chain(of_values).fold(least, Term::max);
         let root = (0..TERMS.ilog2()).fold(worst, |root, _| root.unary(Kind::Sqrt));
-        (root.recip() * SAFETY.next_up()).min(tape.constant(1.0))
+        (tape.term(self.layout.caution()) / root).min(tape.constant(1.0))
     }
 
     /// The formula for the results, given a bound on the error of each state.
@@ -217,8 +230,9 @@ impl<'a> Blueprint<'a> {
             error_of(state)
                 / allowed(state as Node, absolute * if is_hazard { HAZARD_SHARE } else { 1.0 })
         });
-        let of_comparisons = (self.comparisons())
-            .map(|test| comparison_excess(enclosure(test.value), tape.term(test.slack), relative));
+        let of_comparisons = (self.comparisons()).map(|test| {
+            comparison_excess(enclosure(test.value), tape.term(test.slack), self.accuracy_of(test))
+        });
         let of_values = self.equations.values.iter().map(|node| {
             let value = enclosure(*node);
             defined_if(value.remainder / allowed(*node, absolute), value.reach())

@@ -156,7 +156,9 @@ impl<'t> Tracer<'t> {
         if !a.varies() && !b.varies() {
             return a.binary(kind, b);
         }
-        match self.sign(a - b, Told::Never) {
+        let is_surface = self.owner.is_none() && a.varies() && b.varies();
+        let slack = if is_surface { self.thickness(a - b) } else { self.noise(a - b) };
+        match self.test(TestKind::Switch, a - b, slack, Told::Never) {
             0 if !b.varies() => b,
             0 if !a.varies() => a,
             0 if self.owner.is_some() => b,

@@ -105,6 +105,8 @@ struct Tracer<'t> {
     surfaces: Vec<Surface<'t>>,
     /// How many surfaces have been settled on so far.
     settled: usize,
+    /// How often the side of a surface has followed from those of two others.
+    junctions: usize,
     /// For each term that stands for a tie, the level that is zero at that.
     ties: HashMap<Node, Term<'t>>,
     absolute_tolerance: f64,
@@ -156,6 +158,7 @@ impl<'t> Tracer<'t> {
             owner: None,
             surfaces,
             settled: 0,
+            junctions: 0,
             ties: HashMap::new(),
             absolute_tolerance: source.shapes.tolerance.absolute,
         }

@@ -5,20 +5,22 @@
 //! Discontinuous Righthand Sides). Every derivative and hazard that switches there gets that mixture.
 
 use super::super::equations::{Role, TestKind};
-use super::super::formula::{Kind, Term};
+use super::super::formula::{Kind, Node, Term};
 use super::super::interval::needed_by;
 use super::super::subsystem::Task;
 use super::evaluate::{Exit, Outcome};
 use super::surface::{Stance, Surface, as_sum};
 use super::{Told, Tracer, boundary_of};
 use crate::network::{RESOLUTION, clock, header};
-use crate::simulate::error::{RunError, RunResult};
+use crate::simulate::error::{Cause, RunError, RunResult};
 
 /// The thickness of a surface in time alone, as a share of the numbers in its level. No other engine
 /// has to agree on it, so it is as thin as rounding allows.
 const THIN: f64 = 4.0 * f64::EPSILON;
 /// The least thickness of a surface that sliding may drift off, as a share of the absolute tolerance.
 const LEAST_THICKNESS: f64 = 1e-3;
+/// A flow is along a surface if its speed across is below this share of the terms in that.
+const TANGENT: f64 = 1e-9;
 /// Surfaces that meet take work that is exponential in their number, and this is the most.
 const MAX_SETTLED: usize = 50_000;
 
@@ -41,7 +43,7 @@ impl<'t> Tracer<'t> {
         self.side_of(level)
     }
 
-    fn thickness(&self, level: Term<'t>) -> Term<'t> {
+    pub(super) fn thickness(&self, level: Term<'t>) -> Term<'t> {
         let noise =
             |floor, share: f64| (level.magnitude(floor) * share).max(self.tape.constant(0.0));
         match () {
@@ -62,6 +64,7 @@ impl<'t> Tracer<'t> {
                 .position(is_open)
                 .map_or(Exit::OnSurface(level), Exit::Sliding));
         };
+        self.junctions += usize::from(sum.len() > 1);
         for (position, factor) in sum {
             match self.surfaces[position].stance {
                 Stance::Side(0) => {}
@@ -111,16 +114,23 @@ impl<'t> Tracer<'t> {
         }
         let first = self.on_side(surface, first, |tracer| tracer.rate(state))?;
         let second = self.on_side(surface, second, |tracer| tracer.rate(state))?;
+        let Surface { is_outer, inner, .. } = &mut self.surfaces[surface];
+        // A surface that has no bearing on this one must be the same for states that do not meet both.
+        if !*is_outer && let Some(other) = std::mem::take(inner).iter().flatten().next() {
+            return self.settle_on(other.level).and_then(|()| self.rate(state));
+        }
         Ok(first + share * (second - first))
     }
 
     /// Does some work as if the state were on one side of a surface. What that decides about other
-    /// surfaces holds only for that side, and is forgotten.
+    /// surfaces holds only for that side.
     fn on_side<T>(&mut self, surface: usize, side: i64, work: impl FnOnce(&mut Self) -> T) -> T {
-        let known = self.surfaces.len();
+        let (known, position) = (self.surfaces.len(), (side + 1) as usize);
         let stance = std::mem::replace(&mut self.surfaces[surface].stance, Stance::Side(side));
+        let inner = std::mem::take(&mut self.surfaces[surface].inner[position]);
+        self.surfaces.extend(inner.into_iter().filter(|_| known == surface + 1));
         let result = work(self);
-        self.surfaces.truncate(known);
+        self.surfaces[surface].inner[position] = self.surfaces.split_off(known);
         self.surfaces[surface].stance = stance;
         result
     }
@@ -128,13 +138,18 @@ impl<'t> Tracer<'t> {
     /// How fast the level of a surface changes under the flow of one side, and the sign of that.
     fn speed(&mut self, surface: usize, side: i64) -> RunResult<(Term<'t>, i64)> {
         let gradient = self.surfaces[surface].gradient.clone();
-        let speed = self.on_side(surface, side, |tracer| {
-            gradient.iter().try_fold(tracer.tape.constant(0.0), |sum, (node, slope)| {
-                let state = tracer.states.partition_point(|state| state.term.node < *node);
-                tracer.rate(state).map(|rate| sum + *slope * rate)
-            })
-        })?;
+        let parts = self.on_side(surface, side, |tracer| tracer.parts_of_speed(&gradient))?;
+        let speed = self.tape.sum(parts);
         Ok((speed, self.sign(speed, Told::Never)))
+    }
+
+    /// What each state adds to the speed of a level with this gradient.
+    fn parts_of_speed(&mut self, gradient: &[(Node, Term<'t>)]) -> RunResult<Vec<Term<'t>>> {
+        let part = |&(node, slope): &(Node, Term<'t>)| {
+            let state = self.states.partition_point(|state| state.term.node < node);
+            Ok(self.rate(state)? * slope)
+        };
+        gradient.iter().map(part).collect()
     }
 
     /// Decides how the state goes on from a surface that it has reached.
@@ -145,11 +160,33 @@ impl<'t> Tracer<'t> {
                 "too many surfaces at which derivatives switch meet in one point",
             ));
         }
-        let (surface, settled) = (self.surfaces.len(), self.settled);
+        let (surface, settled, junctions) = (self.surfaces.len(), self.settled, self.junctions);
         self.surfaces.push(Surface::new(level, &self.surfaces));
         let stance = self.stance(surface)?;
         (self.surfaces[surface].stance, self.surfaces[surface].is_outer) =
             (stance, self.settled > settled);
+        match stance {
+            Stance::Sliding(..) if self.junctions > junctions => self.check_junction(surface),
+            _ => Ok(()),
+        }
+    }
+
+    /// Where three surfaces meet in one line, the flows on the sides of the first may slide along
+    /// different others, and their mixture then keeps to neither. The state would chatter.
+    fn check_junction(&mut self, surface: usize) -> RunResult<()> {
+        let [below, _, above] = &self.surfaces[surface].inner;
+        let held = below.iter().chain(above).filter(|it| matches!(it.stance, Stance::Sliding(..)));
+        for gradient in held.map(|inner| inner.gradient.clone()).collect::<Vec<_>>() {
+            let parts = self.parts_of_speed(&gradient)?.into_iter().map(Term::value);
+            let [net, gross] =
+                parts.fold([0.0; 2], |[net, gross], it| [net + it, gross + it.abs()]);
+            if net.abs() > TANGENT * gross {
+                return Err(RunError::limit(
+                    "unsupported: the state is held where three surfaces meet at which derivatives switch; \
+                     let edges make the choice, with a dead band",
+                ));
+            }
+        }
         Ok(())
     }
 
@@ -158,12 +195,15 @@ impl<'t> Tracer<'t> {
         let sliding =
             |sides, behind: Term<'t>, ahead| Stance::Sliding(sides, behind / (behind - ahead));
         // A flow may have no value on the surface itself, and is then met just beyond it.
-        let mut speed = |side| self.speed(surface, side).ok();
+        let mut speed = |side| match self.speed(surface, side) {
+            Err(error) if matches!(error.cause, Cause::Limit(_)) => Err(error),
+            speed => Ok(speed.ok()),
+        };
         Ok(match heading {
-            -1 | 1 => match speed(heading) {
+            -1 | 1 => match speed(heading)? {
                 None => Stance::Side(0),
                 Some((_, onwards)) if onwards == heading => Stance::Side(heading),
-                Some((ahead, _)) => match speed(-heading) {
+                Some((ahead, _)) => match speed(-heading)? {
                     Some((behind, sign)) if sign == heading => {
                         sliding([-heading, heading], behind, ahead)
                     }
@@ -171,7 +211,7 @@ impl<'t> Tracer<'t> {
                 },
             },
             // A speed that only passes through zero does not free a state that both sides hold.
-            0 if own.varies() => match [speed(-1), speed(1)] {
+            0 if own.varies() => match [speed(-1)?, speed(1)?] {
                 [Some((below, up @ 0..=1)), Some((above, down @ -1..=0))] if up != down => {
                     sliding([-1, 1], below, above)
                 }

@@ -23,11 +23,13 @@ pub enum Stance<'t> {
 
 pub struct Surface<'t> {
     /// The term that is zero on it, and its gradient.
-    level: Term<'t>,
+    pub level: Term<'t>,
     pub gradient: Vec<(Node, Term<'t>)>,
     pub stance: Stance<'t>,
     /// Whether the flows on its sides meet other surfaces.
     pub is_outer: bool,
+    /// Those surfaces, for each side from -1 to 1.
+    pub inner: [Vec<Self>; 3],
     /// Its row in Gaussian elimination: what is left of the gradient, the greatest entry of that, and
     /// the multiples of earlier rows that were taken from it.
     row: Vector<'t>,
@@ -52,7 +54,16 @@ impl<'t> Surface<'t> {
         row.retain(|_, entry| entry.value().abs() > PARALLEL * size);
         let greatest = row.iter().max_by(|a, b| a.1.value().abs().total_cmp(&b.1.value().abs()));
         let pivot = greatest.map(|(node, _)| *node);
-        Self { level, gradient, stance: Stance::Side(0), is_outer: false, row, pivot, multiples }
+        Self {
+            level,
+            gradient,
+            stance: Stance::Side(0),
+            is_outer: false,
+            inner: Default::default(),
+            row,
+            pivot,
+            multiples,
+        }
     }
 }
 
