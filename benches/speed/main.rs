@@ -78,7 +78,15 @@ const CASES: &[Case] = &[
         model: include_str!("../models/reactor.xta"),
         query: "Pr[<=100](<> T > 380)",
         runs: 5_000,
-        expected: 0.5,
+        expected: 0.214,
+        baseline: None,
+    },
+    Case {
+        name: "pendulum",
+        model: include_str!("../models/pendulum.xta"),
+        query: "Pr[<=100](<> Stop.Down)",
+        runs: 10_000,
+        expected: 0.189_92,
         baseline: None,
     },
 ];

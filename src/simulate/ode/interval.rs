@@ -112,7 +112,7 @@ impl<'t> Ranges<'t> {
     }
 
     fn doubt_unless_finite(&mut self, term: Term<'t>) {
-        self.doubt = self.doubt + (term - term);
+        self.doubt = self.doubt + term.doubt();
     }
 }
 

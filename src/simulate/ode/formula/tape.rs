@@ -298,6 +298,16 @@ impl<'t> Term<'t> {
         self.tape.constant(1.0).binary(Kind::Divide, self)
     }
 
+    /// Zero, or NaN if the term is not finite.
+    pub fn doubt(self) -> Self {
+        self.binary(Kind::Subtract, self)
+    }
+
+    /// One, or NaN if the term is zero or not finite.
+    pub fn over_itself(self) -> Self {
+        self.binary(Kind::Divide, self)
+    }
+
     pub fn times_plus(self, factor: Self, addend: Self) -> Self {
         match [self, factor].iter().any(|term| term.is(0.0) || term.is(1.0)) || addend.is(0.0) {
             true => self * factor + addend,

@@ -162,8 +162,7 @@ fn divide<'t>(own: Enclosure<'t>, a: Enclosure<'t>, b: Enclosure<'t>) -> Enclosu
     let (divisor, gap) = (b.range(), least(b.range()));
     let residue = tail(&b.polynomial, &own.polynomial) + a.remainder + own.size() * b.remainder;
     // This is 1, unless the divisor may be zero.
-    let capped = gap.tape.constant(1.0).min(gap);
-    let is_defined = capped / capped;
+    let is_defined = gap.tape.constant(1.0).min(gap).over_itself();
     let natural = product(a.natural, divisor.map(Term::recip)).map(|end| end * is_defined);
     own.bounded(residue / gap, natural)
 }
@@ -182,7 +181,7 @@ fn exponential<'t>(own: Enclosure<'t>, a: Enclosure<'t>) -> Enclosure<'t> {
     let remainder = integral_tail(&a.polynomial, &own.polynomial) + own.start() * a.remainder;
     let natural = a.range().map(|end| end.unary(Kind::Exp));
     // A start that has underflowed tells nothing of what follows.
-    let is_normal = own.start() / own.start();
+    let is_normal = own.start().over_itself();
     own.bounded(growth * remainder * is_normal, natural)
 }
 

@@ -256,5 +256,5 @@ fn comparison_excess<'t>(difference: Enclosure<'t>, slack: Term<'t>, relative: f
 
 /// `value`, or NaN if `other` is not finite.
 fn defined_if<'t>(value: Term<'t>, other: Term<'t>) -> Term<'t> {
-    value + (other - other)
+    value + other.doubt()
 }

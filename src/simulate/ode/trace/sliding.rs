@@ -77,7 +77,7 @@ impl<'t> Tracer<'t> {
 
     /// `value`, marked as one of two terms that tie where `level` is zero.
     pub(super) fn tied(&mut self, value: Term<'t>, level: Term<'t>) -> Term<'t> {
-        let marked = self.tape.record(Kind::Like, &[value + (level - level), value]);
+        let marked = self.tape.record(Kind::Like, &[value + level.doubt(), value]);
         self.ties.insert(marked.node, level);
         marked
     }
