@@ -194,3 +194,17 @@ fn a_constant_that_a_clock_outgrows_is_mentioned() {
     assert!(note("t - start >= 2e-4", "1e14") && !note("t - start >= 2e-4", "1e9"));
     assert!(note("t > 1e9 && t < 1e9 + 1e-4", "2e9") && !note("t > 1e6 && t < 1e6 + 1e-4", "2e9"));
 }
+
+#[test]
+fn ticks_keep_their_order_beside_an_unrelated_short_delay() {
+    let ticks = model(
+        "int n; bool bad;
+         process A() { clock x; state S { x <= 0.1 }; init S; trans S -> S { guard x == 0.1; assign x = 0, n++; }; }
+         process B() { clock y; state S { y <= 1 }; init S; trans S -> S { guard y == 1; assign y = 0, bad = n != 10, n = 0; }; }
+         process F() { clock z; state Up { ; 3 }, Down { z <= 1e-6 }; init Up;
+           trans Up -> Down { assign z = 0; }, Down -> Up { guard z == 1e-6; }; }
+         system F, B < A;",
+    );
+    let found = finding(&ticks, "Pr[<=100000](<> bad)", &settings(2, Engine::Compiled));
+    assert_eq!(found.estimate().unwrap()[0], 0.0);
+}

@@ -323,3 +323,18 @@ fn batches_outlast_the_dates_and_the_counts_of_the_model() {
         system U;";
     assert_finds(&model(counted), "E(share: U.Down)", 6500.0 / 206_500.0, Method::BatchMeans);
 }
+
+#[test]
+fn batches_outlast_a_season() {
+    let unit = crate::support::model(
+        "clock t; process U() { state Up { ; 0.5 * (1 + 0.9 * cos(2 * M_PI * t / 8760)) }, Down { ; 6 }; init Up;
+           trans Up -> Down { }, Down -> Up { }; } system U;",
+    );
+    let mut settings = hysmc::Settings::default();
+    (settings.seed, settings.timeout) = (1, Some(std::time::Duration::from_secs(1)));
+    // This is the yearly mean of the failure rate over the sum of the rates. The answer may be partial.
+    let exact = 1.0 - 6.0 / (6.5f64.powi(2) - 0.45f64.powi(2)).sqrt();
+    let [_, low, high] =
+        unit.check("E(share: U.Down)", &settings).unwrap().finding.estimate().unwrap();
+    assert!(0.9 * low < exact && exact < 1.1 * high, "[{low}, {high}]");
+}

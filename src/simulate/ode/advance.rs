@@ -3,7 +3,8 @@
 use rand::RngExt;
 use rand_distr::Exp1;
 
-use super::dynamics::{Dynamics, Hazard};
+use super::dynamics::Dynamics;
+use super::hazard::Hazard;
 use super::integrator::Reached;
 use crate::network::{RESOLUTION, clock};
 use crate::simulate::error::{Cause, ErrorOrigin, RunError, RunResult};

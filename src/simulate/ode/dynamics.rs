@@ -1,10 +1,11 @@
 //! The code and the cells that the continuous part of a plan works with.
 
+use super::hazard::Hazard;
 use super::shape::Shapes;
 use super::subsystem::Subsystem;
 use crate::codegen::Routine;
+use crate::network::ProcessId;
 use crate::network::notation::Slot;
-use crate::network::{Address, ProcessId};
 
 /// The error allowed in one step of integration.
 #[derive(Clone, Copy, Debug)]
@@ -18,20 +19,6 @@ impl Tolerance {
     pub fn around(self, value: f64) -> f64 {
         self.absolute + self.relative * value.abs()
     }
-}
-
-/// A rate that varies. A threshold is drawn from the unit exponential distribution, and the process
-/// is due when the integral of the rate has used that up.
-#[derive(Clone, Copy)]
-pub struct Hazard {
-    /// A hidden clock, which holds what is left of the threshold.
-    pub remaining: Address,
-    /// Whether the process is inside its window.
-    pub is_open: Slot,
-    /// If its steps are tried, how much of its integral lies between two offers on average.
-    pub portion: Option<Slot>,
-    /// Whether it may be a mixture of two rates, which only the integrator can evaluate.
-    pub may_slide: bool,
 }
 
 /// What the integrator needs to know of a network.

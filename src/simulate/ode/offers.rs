@@ -7,7 +7,8 @@
 
 use rand::RngExt;
 
-use super::dynamics::{Dynamics, Hazard};
+use super::dynamics::Dynamics;
+use super::hazard::Hazard;
 use crate::network::notation::Slot;
 use crate::network::{Expr, ProcessId, clock};
 use crate::simulate::simulator::Simulator;

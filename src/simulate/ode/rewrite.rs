@@ -1,22 +1,23 @@
 //! Turns a network with curved values into one that the discrete engines can run, and lists what
 //! the integrator must follow in it.
 
-use std::collections::HashMap;
 use std::ops::Range;
 
 use super::curvature::{Curvature, has_hazard};
-use super::dynamics::{Dynamics, Hazard, Tolerance};
+use super::dynamics::{Dynamics, Tolerance};
+use super::events::EventFunctions;
 use super::formula::Compiler;
+use super::hazard::Hazard;
 use super::instrument::Instrument;
-use super::offers::{FIRST_PORTION, boosted};
+use super::offers::boosted;
 use super::shape::Shapes;
 use super::steady::SteadyParts;
 use super::subsystem::{Item, Task, partition};
 use crate::codegen::{Backend, Routines};
 use crate::network::notation::{Slot, block, now};
 use crate::network::{
-    Access, Condition, Constraint, EdgeId, Expr, FoldKind, Label, Location, LocationId,
-    LocationKind, Network, ProcessId, Program, Relation, clock,
+    Access, Condition, Constraint, EdgeId, Expr, FoldKind, Label, Location, LocationId, Network,
+    ProcessId, Relation,
 };
 use crate::query::Settings;
 use crate::simulate::error::ErrorOrigin;
@@ -75,7 +76,7 @@ pub fn rewrite(
     let (may_conflict, first) = (curvature.may_conflict(original, program), program.initial.len());
     let (forecast_process, crossing_end) =
         (program.slot_from(Access::Int, -1), program.slot_from(Access::Real, -1.0));
-    let hazards = hazards(original, &curvature, &probes.tried, program);
+    let hazards = Hazard::of_locations(original, &curvature, &probes.tried, program);
     let (steady, instrument) = (SteadyParts::new(program), Instrument::new(program));
     let mut rewriter = Rewriter {
         curvature,
@@ -122,35 +123,6 @@ pub fn rewrite(
     Some(Rewritten { network, probes, dynamics, cells: first..routines.program.initial.len() })
 }
 
-/// For each location with a rate that varies, the cells of its process's hazard.
-fn hazards(
-    network: &Network,
-    curvature: &Curvature,
-    tried: &[bool],
-    program: &mut Program,
-) -> Vec<Option<Hazard>> {
-    let mut of_process = HashMap::new();
-    let hazards = network.locations.iter().enumerate().map(|(id, location)| {
-        has_hazard(network, location, program).then(|| {
-            let shared = *of_process.entry(location.process).or_insert_with(|| Hazard {
-                remaining: program.row(clock::CELLS as usize, Access::Real, 0.0).at(0).address,
-                is_open: program.slot(Access::Int),
-                portion: None,
-                may_slide: false,
-            });
-            let may_slide =
-                location.rate.as_ref().is_some_and(|it| curvature.may_slide(&it.expr, program));
-            let is_tried = tried.get(id) == Some(&true);
-            Hazard {
-                portion: is_tried.then(|| program.slot_from(Access::Real, FIRST_PORTION)),
-                may_slide,
-                ..shared
-            }
-        })
-    });
-    hazards.collect()
-}
-
 /// Says what matters during a forecast: the flows, and the conditions that bear on one draw.
 #[derive(Clone, Copy)]
 struct Scope {
@@ -169,41 +141,6 @@ impl Scope {
             Some(ahead) => Expr::any([self.is_real_run(), ahead.get().is(i64::from(process.0))]),
             None => Expr::TRUE,
         }
-    }
-}
-
-/// The event functions of each location, and which kinds of label they come from. An event function
-/// evaluates every curved comparison that matters in its label.
-struct EventFunctions {
-    of_location: Vec<Vec<Expr>>,
-    has_curved_guard: Vec<bool>,
-    has_curved_invariant: Vec<bool>,
-    has_curved_receiver: bool,
-}
-
-impl EventFunctions {
-    fn dependent_processes(&self, network: &Network) -> Vec<ProcessId> {
-        let mut dependent_processes: Vec<ProcessId> = (network.edges.iter())
-            .filter(|edge| {
-                network.has_priorities() || (self.has_curved_receiver && edge.is_handshake())
-            })
-            .map(|edge| edge.process)
-            .collect();
-        dependent_processes.dedup();
-        dependent_processes
-    }
-
-    fn needs_forecast(&self, network: &Network, dependent_processes: &[ProcessId]) -> Vec<bool> {
-        let locations = network.locations.iter().enumerate();
-        locations
-            .map(|(id, location)| {
-                let has_curved_window = self.has_curved_guard[id]
-                    || dependent_processes.binary_search(&location.process).is_ok();
-                location.kind == LocationKind::Ordinary
-                    && (self.has_curved_invariant[id]
-                        || (location.invariant.is_some() && has_curved_window))
-            })
-            .collect()
     }
 }
 

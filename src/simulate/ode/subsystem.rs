@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 
 use super::curvature::Curvature;
-use super::dynamics::Hazard;
+use super::hazard::Hazard;
 use crate::network::{Address, Effects, Expr, Place, Program};
 use crate::simulate::error::ErrorOrigin;
 use crate::simulate::plan::dependencies::Observer;

@@ -73,8 +73,8 @@ pub struct Scales {
     /// For each variable, the shortest time that its ordinary clocks must be able to tell, if that
     /// can become brief.
     finest: HashMap<VariableId, f64>,
-    /// Each such time that comes from the difference of two bounds, with the bound.
-    close_calls: Vec<[f64; 2]>,
+    /// Each such time, with the bound that it comes from.
+    brief_bounds: Vec<[f64; 2]>,
 }
 
 impl Scales {
@@ -115,10 +115,10 @@ impl Scales {
             if scale < longest {
                 let finest = self.finest.entry(variable).or_insert(scale);
                 *finest = finest.min(scale);
-                self.close_calls.extend((scale < value).then_some([scale, value]));
+                self.brief_bounds.push([scale, value]);
             }
         }
-        self.close_calls.dedup();
+        self.brief_bounds.dedup();
     }
 
     /// The update, followed by code that notes the shortest bound on a clock that it may set.
@@ -134,10 +134,10 @@ impl Scales {
         }
     }
 
-    /// After this long with no event, no delay that is brief at this date can still be running.
-    pub(super) fn patience(&self, date: f64) -> f64 {
-        let brief = self.close_calls.iter().filter(|[scale, _]| *scale < date * BRIEF);
-        2.0 * brief.fold(date * BRIEF, |longest, [_, bound]| longest.max(*bound))
+    /// The longest constant bound that needs a finer time than this date gives.
+    pub(super) fn longest_brief_bound(&self, date: f64) -> f64 {
+        let brief = self.brief_bounds.iter().filter(|[scale, _]| *scale < date * BRIEF);
+        brief.fold(0.0, |longest, [_, bound]| bound.max(longest))
     }
 }
 

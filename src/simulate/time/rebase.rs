@@ -1,8 +1,10 @@
 //! Moves the epoch of a run.
 
+use smallvec::SmallVec;
+
 use super::brief::{BRIEF, ROUNDING};
 use crate::codegen::Machine;
-use crate::network::{Address, Cell, RESOLUTION, clock, evaluate, header};
+use crate::network::{Address, Cell, Expr, RESOLUTION, Rng, clock, evaluate, header};
 use crate::simulate::simulator::Simulator;
 
 /// After a rebase the local time is about this many times the brief delay.
@@ -72,8 +74,17 @@ impl Simulator<'_> {
     pub(in crate::simulate) fn end_of_refinement(&self) -> f64 {
         match self.epoch() {
             0.0 => f64::INFINITY,
-            _ => self.now() + self.plan.scales.patience(self.date()),
+            _ => self.now() + 2.0 * self.patience(),
         }
+    }
+
+    /// About how long a brief delay may still run with no event. Those that a draw notices are
+    /// noticed again if they outlast this, and those of a flow or of the monitor are not.
+    fn patience(&self) -> f64 {
+        let (plan, date) = (self.plan, self.date());
+        let is_drawn = plan.dynamics.is_none() && plan.shortest_delay.is_infinite();
+        let share = if is_drawn { BRIEF / 256.0 } else { BRIEF };
+        (date * share).max(self.now() / ROOM).max(plan.scales.longest_brief_bound(date))
     }
 
     /// Lets time pass until `time`, by which nothing is due, and moves the epoch back to zero.
@@ -107,6 +118,7 @@ impl Simulator<'_> {
                 memory[address.plus(clock::DRIFT)] = drift.max(rate.abs() * now * OLD_DRIFT).into();
             }
         }
+        align(&scales.bounds, memory, rng);
         for address in &scales.clocks {
             if is_fresh(memory, *address) {
                 memory[address.plus(clock::SINCE)] = now.into();
@@ -129,6 +141,35 @@ impl Simulator<'_> {
         memory[header::EPOCH] = epoch.into();
         self.integrator.interrupt(self.now());
         self.condition_windows.iter_mut().for_each(|(is_known, _)| *is_known = false);
+    }
+}
+
+/// Makes running clocks reach their bounds at exactly one time, where they will do so in one instant.
+fn align(bounds: &[(Address, Expr)], memory: &mut [Cell], rng: &mut Rng) {
+    let now = memory[header::NOW].real();
+    let rate = |memory: &[Cell], clock: Address| memory[clock.plus(clock::RATE)].real();
+    let mut coming: SmallVec<[_; 8]> = SmallVec::new();
+    for (clock, bound) in bounds {
+        let level = evaluate(bound, &[], memory, rng).map_or(f64::NAN, Cell::real);
+        let (speed, share) =
+            (rate(memory, *clock), if bound.constant().is_some() { RESOLUTION } else { ROUNDING });
+        let delay = (level - clock::read(memory, *clock)) / speed;
+        let is_long = level == 0.0 || (level / speed).abs() >= now * BRIEF;
+        if delay > 0.0 && delay < 4.0 * now * BRIEF && is_long && !is_fresh(memory, *clock) {
+            coming.push((delay, now * share, *clock, level));
+        }
+    }
+    coming.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    for tie in
+        coming.chunk_by(|a, b| b.0 - a.0 <= a.1.min(b.1) && a.2 != b.2).filter(|tie| tie.len() > 1)
+    {
+        for &(_, _, clock, level) in tie {
+            let drift = memory[clock.plus(clock::DRIFT)]
+                .real()
+                .max(rate(memory, clock).abs() * now * OLD_DRIFT);
+            clock::write(memory, clock, level - rate(memory, clock) * tie[0].0);
+            memory[clock.plus(clock::DRIFT)] = drift.into();
+        }
     }
 }
 

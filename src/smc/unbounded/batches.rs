@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 use super::estimate::Estimate;
 use super::passage::Passages;
 use super::regenerative::Hints;
-use super::{NO_BOUND, Task, add_sample, cycles, up_to};
+use super::{NO_BOUND, Task, add_sample, cycles, seasons, up_to};
 use crate::base::Diagnostic;
 use crate::network::{Expr, Label, OneWayChange};
 use crate::query::{Measure, Method};
@@ -51,7 +51,7 @@ pub fn estimate(
     let steps =
         (STEPS_PER_PROCESS * task.sampler.network.processes.len() as u64).clamp(STEPS.0, STEPS.1);
     let (usual, one_way) = (usual_duration(task, steps, effort)?, one_way_changes(task));
-    let cycle = cycles::longest(task, steps, effort)?;
+    let cycle = cycles::longest(task, steps, effort)?.max(seasons::slowest(task.sampler.network));
     // A batch that ends within a cycle is off by up to the share that one cycle has of it.
     let cycles = (0.5 / task.target.reach(1.0)).clamp(CYCLES.0, 100.0 * CYCLES.0).ceil();
     let needs = [(hints.longest_stay, STAYS.0, STAYS.1), (cycle, cycles, CYCLES.1)];

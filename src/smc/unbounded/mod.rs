@@ -8,7 +8,7 @@
 //! the legs into that of the answer.
 //!
 //! Otherwise whole runs are needed. `passage` follows them to their goal, `batches` averages over ones
-//! that outlast all `cycles`, and `quantile` has three methods of its own.
+//! that outlast all `cycles` and `seasons`, and `quantile` has three methods of its own.
 
 mod atlas;
 mod batches;
@@ -19,6 +19,7 @@ mod passage;
 mod plant;
 mod quantile;
 mod regenerative;
+mod seasons;
 mod table;
 
 use estimate::Estimate;

@@ -169,3 +169,15 @@ fn underflow_changes_no_sign() {
     let decay = plant("clock h = 1, g;", "A { h' == -h && g' == h - 2 * g }", "");
     assert_probability(&decay, "Pr[<=1000](<> g < 0)", 0.0);
 }
+
+#[test]
+fn levels_that_start_equal_or_empty_part_smoothly() {
+    let valve = "b' == t && c' == (b > c ? b - c : 0.0)";
+    assert_ends_at("clock b = 20, c = 20;", valve, "E[<=10](max: c)", 61.0 - (-10f64).exp());
+    // Each of these keeps its water.
+    let both_ways = "(a > b ? sqrt(a - b) : -sqrt(b - a))";
+    let joined = format!("a' == 1 - {both_ways} && b' == {both_ways}");
+    assert_ends_at("clock a, b;", &joined, "E[<=30](at: b)", (30.0 - 0.25) / 2.0);
+    let cascade = "a' == 1 - sqrt(a) && b' == sqrt(a) - sqrt(b)";
+    assert_ends_at("clock a, b;", cascade, "E[<=100](at: b)", 1.0);
+}

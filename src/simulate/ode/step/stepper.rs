@@ -22,6 +22,8 @@ const BOLDNESS: f64 = 1.02;
 /// An explicit step that covers less of its unit than this is taken again with a shorter one, since
 /// its tolerances depend on the unit.
 const LEAST_SHARE: f64 = 1.0 / 128.0;
+/// A smaller share than this comes from series that have overflowed.
+const SMALLEST_SHARE: f64 = 1e-19;
 const MAX_ATTEMPTS: i32 = 28;
 
 /// Accuracy keeps the stiffness of an explicit step near 2, and stability keeps it below 7.
@@ -139,7 +141,7 @@ impl Stepper {
                 return Some(length);
             }
             // Near a singular point a bound falls far more slowly than its order promises.
-            let haste = 0.5f64.powi(attempt);
+            let (haste, share) = (0.5f64.powi(attempt), share.max(SMALLEST_SHARE));
             unit *= match excess {
                 ..=1.0 => 2.0 * share,
                 ..f64::INFINITY => share * room.clamp(0.1, 0.8) * haste,

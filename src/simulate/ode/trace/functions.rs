@@ -5,7 +5,8 @@
 
 use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LOG2_E, LOG10_E, PI, TAU};
 
-use super::super::equations::TestKind;
+use super::super::dynamics::Tolerance;
+use super::super::equations::{Role, TestKind};
 use super::super::formula::{Kind, Term};
 use super::evaluate::Outcome;
 use super::{Told, Tracer};
@@ -20,7 +21,9 @@ const HUGE: f64 = 1e100;
 const GREATEST_PRODUCT: f64 = 4096.0;
 /// The argument of a root counts as zero below this.
 const ROOT_FLOOR: f64 = 1e-30;
-/// The same for a logarithm or a negative power. It is far lower, since much of the integral of
+/// By how many tolerances an integrated argument may be below that.
+const LEEWAY: f64 = 10.0;
+/// The floor for a logarithm or a negative power. It is far lower, since much of the integral of
 /// such a power lies close to zero.
 const POLE_FLOOR: f64 = 1e-150;
 /// The terms of Stirling's series for the logarithm of the gamma function, in odd inverse powers.
@@ -257,8 +260,24 @@ impl<'t> Tracer<'t> {
         self.test(TestKind::Root, term, self.noise(term) + floor, Told::Never)
     }
 
+    /// The same for a root, which has a value at zero. An integrated argument that is negative by
+    /// no more than the error of integration counts as zero.
+    fn radicand_sign(&mut self, term: Term<'t>, floor: f64) -> i64 {
+        if self.roles_in(term).all(|role| role == Role::Linear) {
+            return self.root_sign(term, ROOT_FLOOR);
+        }
+        let Tolerance { relative, absolute } = self.tolerance;
+        match self.root_sign(term, floor) {
+            -1 => {
+                let error = (term.magnitude(absolute / relative) * relative).unary(Kind::Held);
+                -i64::from(self.sign(term + error * LEEWAY, Told::Never) != 1)
+            }
+            sign => sign,
+        }
+    }
+
     fn sqrt(&mut self, term: Term<'t>) -> Term<'t> {
-        match self.root_sign(term, ROOT_FLOOR) {
+        match self.radicand_sign(term, self.tolerance.absolute.powi(2)) {
             1 => term.unary(Kind::Sqrt),
             0 => self.tape.constant(0.0),
             _ => self.tape.constant(f64::NAN),
@@ -289,7 +308,11 @@ impl<'t> Tracer<'t> {
             );
         }
         let is_positive = self.sign(exponent, Told::Never) == 1;
-        match self.root_sign(base, if is_positive { ROOT_FLOOR } else { POLE_FLOOR }) {
+        let sign = match is_positive {
+            true => self.radicand_sign(base, ROOT_FLOOR),
+            false => self.root_sign(base, POLE_FLOOR),
+        };
+        match sign {
             1 => like(value, (logarithm(base) * exponent).unary(Kind::Exp)),
             // A power above -1 has an integral, to which the instant at zero adds nothing.
             0 if self.sign(exponent + 1.0, Told::Never) == 1 => self.tape.constant(0.0),

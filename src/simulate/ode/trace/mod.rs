@@ -17,6 +17,7 @@ mod surface;
 
 use hashbrown::HashMap;
 
+use super::dynamics::Tolerance;
 use super::equations::{Equations, Role, Test, TestKind};
 use super::formula::{Kind, Node, Tape, Term};
 use super::modes::Source;
@@ -105,11 +106,13 @@ struct Tracer<'t> {
     surfaces: Vec<Surface<'t>>,
     /// How many surfaces have been settled on so far.
     settled: usize,
+    /// On the sides of how many surfaces the expression in hand is being followed.
+    depth: u32,
     /// How often the side of a surface has followed from those of two others.
     junctions: usize,
     /// For each term that stands for a tie, the level that is zero at that.
     ties: HashMap<Node, Term<'t>>,
-    absolute_tolerance: f64,
+    tolerance: Tolerance,
 }
 
 /// The equations of a subsystem in a situation, or the fault that evaluating them meets.
@@ -158,9 +161,10 @@ impl<'t> Tracer<'t> {
             owner: None,
             surfaces,
             settled: 0,
+            depth: 0,
             junctions: 0,
             ties: HashMap::new(),
-            absolute_tolerance: source.shapes.tolerance.absolute,
+            tolerance: source.shapes.tolerance,
         }
     }
 

@@ -21,6 +21,9 @@ const THIN: f64 = 4.0 * f64::EPSILON;
 const LEAST_THICKNESS: f64 = 1e-3;
 /// A flow is along a surface if its speed across is below this share of the terms in that.
 const TANGENT: f64 = 1e-9;
+/// Both sides of a surface with no speed are looked at only within fewer others than this. A row of
+/// cells that start equal has a surface between each two.
+const SHALLOW: u32 = 2;
 /// Surfaces that meet take work that is exponential in their number, and this is the most.
 const MAX_SETTLED: usize = 50_000;
 
@@ -49,7 +52,7 @@ impl<'t> Tracer<'t> {
         match () {
             () if self.roles_in(level).all(|role| role == Role::Linear) => noise(0.0, THIN),
             () if boundary_of(level).is_some() => noise(0.0, RESOLUTION),
-            () => noise(self.absolute_tolerance * LEAST_THICKNESS / RESOLUTION, RESOLUTION),
+            () => noise(self.tolerance.absolute * LEAST_THICKNESS / RESOLUTION, RESOLUTION),
         }
     }
 
@@ -129,7 +132,9 @@ impl<'t> Tracer<'t> {
         let stance = std::mem::replace(&mut self.surfaces[surface].stance, Stance::Side(side));
         let inner = std::mem::take(&mut self.surfaces[surface].inner[position]);
         self.surfaces.extend(inner.into_iter().filter(|_| known == surface + 1));
+        self.depth += 1;
         let result = work(self);
+        self.depth -= 1;
         self.surfaces[surface].inner[position] = self.surfaces.split_off(known);
         self.surfaces[surface].stance = stance;
         result
@@ -191,7 +196,7 @@ impl<'t> Tracer<'t> {
     }
 
     fn stance(&mut self, surface: usize) -> RunResult<Stance<'t>> {
-        let (own, heading) = self.speed(surface, 0)?;
+        let ((own, heading), is_shallow) = (self.speed(surface, 0)?, self.depth < SHALLOW);
         let sliding =
             |sides, behind: Term<'t>, ahead| Stance::Sliding(sides, behind / (behind - ahead));
         // A flow may have no value on the surface itself, and is then met just beyond it.
@@ -202,7 +207,7 @@ impl<'t> Tracer<'t> {
         Ok(match heading {
             -1 | 1 => match speed(heading)? {
                 None => Stance::Side(0),
-                Some((_, onwards)) if onwards == heading => Stance::Side(heading),
+                Some((_, onwards)) if onwards != -heading => Stance::Side(heading),
                 Some((ahead, _)) => match speed(-heading)? {
                     Some((behind, sign)) if sign == heading => {
                         sliding([-heading, heading], behind, ahead)
@@ -211,8 +216,10 @@ impl<'t> Tracer<'t> {
                 },
             },
             // A speed that only passes through zero does not free a state that both sides hold.
-            0 if own.varies() => match [speed(-1)?, speed(1)?] {
-                [Some((below, up @ 0..=1)), Some((above, down @ -1..=0))] if up != down => {
+            0 if own.varies() && is_shallow => match [speed(-1)?, speed(1)?] {
+                [Some((below, up @ 0..=1)), Some((above, down @ -1..=0))]
+                    if up != down && self.sign(below - above, Told::Never) == 1 =>
+                {
                     sliding([-1, 1], below, above)
                 }
                 _ => Stance::Side(0),
