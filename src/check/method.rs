@@ -4,7 +4,8 @@ use super::Query;
 use crate::base::{Control, Diagnostic, ErrorKind, Watchdog, WorkUnit, default_memory_limit};
 use crate::markov::{Memo, Solver};
 use crate::query::{
-    Answer, Axis, Decision, Finding, Measure, Method, MethodChoice, QueryKind, Settings, Summary,
+    Answer, Axis, Decision, Finding, Measure, Method, MethodChoice, Optimum, QueryKind, Settings,
+    Summary,
 };
 use crate::smc::{Sampler, cluster};
 
@@ -79,7 +80,7 @@ impl Methods<'_> {
             (framing.tally.is_some(), "a reward on transitions that take no time"),
             (
                 is_endless && framing.optimum.is_some(),
-                "a probability with only a lower bound on time",
+                "`W`, `R` or a lower bound on time, with no upper bound on time",
             ),
         ];
         reasons.into_iter().find_map(|(is_so, what)| is_so.then_some(what))
@@ -111,7 +112,7 @@ impl Methods<'_> {
         if let Some(((relation, bound), [_, low, high])) =
             sampler.query.framing.claim.zip(answer.finding.estimate())
         {
-            let satisfied = relation.holds_within([low, high], [bound; 2]);
+            let satisfied = relation.holds_within(optimum_from([low, high], sampler), [bound; 2]);
             let (confidence, method) =
                 (1.0 - sampler.settings.alpha, answer.finding.method().unwrap_or(Method::Plain));
             notes.push(format!("the value is between {low:e} and {high:e}"));
@@ -124,6 +125,15 @@ impl Methods<'_> {
             });
         }
         Ok(Answer { note: (!notes.is_empty()).then(|| notes.join("; ")), ..answer })
+    }
+}
+
+/// Runs that make their choices at random bound the greatest value only from below, and the least only from above.
+fn optimum_from([low, high]: [f64; 2], Sampler { network, query, .. }: Sampler) -> [f64; 2] {
+    match query.framing.optimum.filter(|_| network.freedom.has_choices) {
+        Some(Optimum::Least) => [f64::NEG_INFINITY, high],
+        Some(Optimum::Greatest) => [low, f64::INFINITY],
+        None => [low, high],
     }
 }
 

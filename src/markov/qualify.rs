@@ -15,10 +15,10 @@ pub fn markov_part(network: &Network, query: &Query, question: &Question) -> Sol
     }
     let program = &query.program;
     let observed: Vec<&Expr> = question.labels().map(|label| &label.expr).collect();
-    let part = match question.aim {
-        // Every process takes steps, whatever the query reads.
-        Aim::Steps { .. } => Network { program: program.clone(), ..network.clone() },
-        _ => network.sliced(program, &observed),
+    // Every process takes steps and tells states apart, whatever the query reads.
+    let part = match matches!(question.aim, Aim::Steps { .. }) || question.among.is_some() {
+        true => Network { program: program.clone(), ..network.clone() },
+        false => network.sliced(program, &observed),
     };
     part.locations.iter().try_for_each(|location| check_location(&part.program, location))?;
     part.edges.iter().try_for_each(|edge| check_edge(&part.program, edge))?;

@@ -32,8 +32,8 @@ pub struct Question {
 pub enum Aim {
     /// The probability of winning between two times, of which the second may be infinite.
     Reach([f64; 2]),
-    /// The probability of not having won by a time. A run can be lost only if that is infinite.
-    Avoid(f64),
+    /// The probability of not doing so. It is found without a subtraction, which would lose a small value.
+    Avoid([f64; 2]),
     /// The probability of winning, or of not winning, within some transitions.
     Steps {
         count: u64,
@@ -57,7 +57,6 @@ pub enum Finish {
     DivideBy(f64),
     /// This number is divided by it.
     Invert(f64),
-    SubtractFromOne,
 }
 
 fn constant(expr: Expr) -> Label {
@@ -115,7 +114,7 @@ impl Question {
 
     fn within(bounds: &Bounds, is_avoided: bool) -> Result<Self, &'static str> {
         Ok(Self::new(match bounds.axis {
-            Axis::Time if is_avoided => Aim::Avoid(bounds.limit),
+            Axis::Time if is_avoided => Aim::Avoid([0.0, bounds.limit]),
             Axis::Time => Aim::Reach([0.0, bounds.limit]),
             Axis::Steps => Aim::Steps { count: bounds.limit as u64, is_avoided },
             Axis::Cost(_) => return Err("a bound on a cost"),
@@ -134,18 +133,15 @@ impl Question {
         }
     }
 
-    /// The opposite of an event. Where it can, it avoids a subtraction that would lose a small value.
+    /// The opposite, which only an event has.
     pub fn negated(self) -> Self {
-        let is_direct = |to: f64| self.safe.expr == Expr::TRUE || to.is_infinite();
-        match (self.aim, self.finish) {
-            (_, Finish::SubtractFromOne) => Self { finish: Finish::Keep, ..self },
-            (Aim::Reach([0.0, to]), _) if is_direct(to) => Self { aim: Aim::Avoid(to), ..self },
-            (Aim::Avoid(to), _) => Self { aim: Aim::Reach([0.0, to]), ..self },
-            (Aim::Steps { count, is_avoided }, _) => {
-                Self { aim: Aim::Steps { count, is_avoided: !is_avoided }, ..self }
-            }
-            _ => Self { finish: Finish::SubtractFromOne, ..self },
-        }
+        let aim = match self.aim {
+            Aim::Reach(times) => Aim::Avoid(times),
+            Aim::Avoid(times) => Aim::Reach(times),
+            Aim::Steps { count, is_avoided } => Aim::Steps { count, is_avoided: !is_avoided },
+            other => other,
+        };
+        Self { aim, ..self }
     }
 
     fn of_mean(bounds: &Bounds, measure: Measure, subject: &Subject) -> Result<Self, &'static str> {

@@ -85,7 +85,7 @@ impl Solver<'_> {
     fn times(&self, question: &Question) -> Vec<f64> {
         let end = match (&self.query.kind, question.aim) {
             (QueryKind::Curve(..) | QueryKind::Mean(..), Aim::At(end)) => end,
-            (QueryKind::Probability(_), Aim::Reach([0.0, end]) | Aim::Avoid(end)) => end,
+            (QueryKind::Probability(_), Aim::Reach([0.0, end]) | Aim::Avoid([0.0, end])) => end,
             _ => f64::INFINITY,
         };
         let steps = self.settings.cdf_points;

@@ -1,7 +1,8 @@
 //! Bounds on an answer, and the arithmetic that is left to do on them.
 
+use super::Solved;
 use super::question::Finish;
-use super::rounding::{ROUNDING, exactly, is_tight};
+use super::rounding::{exactly, is_tight};
 use crate::query::{Optimum, Summary};
 use crate::stats::Interval;
 
@@ -57,6 +58,13 @@ impl Values {
         Self { starts: starts.into_iter().map(Optima::only).collect(), curve: Vec::new() }
     }
 
+    /// `best` gives the bounds of every start for one way of choosing.
+    pub fn of_each(best: impl Fn(Optimum) -> Solved<Vec<Interval>>) -> Solved<Self> {
+        let both = best(Optimum::Least)?.into_iter().zip(best(Optimum::Greatest)?);
+        let starts = both.map(|(least, greatest)| Optima { least, greatest }).collect();
+        Ok(Self { starts, curve: Vec::new() })
+    }
+
     pub fn map(self, change: impl Fn(Interval) -> Interval) -> Self {
         let both = |it: &Optima| Optima { least: change(it.least), greatest: change(it.greatest) };
         Self {
@@ -69,6 +77,19 @@ impl Values {
     fn map_falling(mut self, change: impl Fn(f64, f64) -> Interval) -> Self {
         self.starts.iter_mut().for_each(|it| std::mem::swap(&mut it.least, &mut it.greatest));
         self.map(|it| change(it.high, it.low))
+    }
+
+    /// The sum of two values of a chain that has no choices.
+    pub fn plus(self, other: &Self) -> Self {
+        let sum = |(own, other): (&Optima, &Optima)| own.zip(*other, |one, other| one + other);
+        let point = |(own, other): (&Interval, &Interval)| Interval {
+            low: own.low + other.low,
+            high: own.high + other.high,
+        };
+        Self {
+            starts: self.starts.iter().zip(&other.starts).map(sum).collect(),
+            curve: self.curve.iter().zip(&other.curve).map(point).collect(),
+        }
     }
 
     /// The choices that are best for one part need not be so for the other.
@@ -91,10 +112,6 @@ impl Values {
             Finish::DivideBy(divisor) => self.map(|it| it.times(divisor.recip())),
             Finish::Invert(dividend) => self
                 .map_falling(|high, low| Interval { low: dividend / high, high: dividend / low }),
-            Finish::SubtractFromOne => self.map_falling(|high, low| {
-                let room = if high > 0.0 { 2.0 * ROUNDING } else { 0.0 };
-                Interval { low: 1.0 - high - room, high: 1.0 - low + room }
-            }),
         }
     }
 

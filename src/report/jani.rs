@@ -68,7 +68,7 @@ impl<'c> Writer<'c> {
         };
         let scale = match chain.finish {
             Finish::DivideBy(time) | Finish::Invert(time) => time.recip(),
-            Finish::Keep | Finish::SubtractFromOne => 1.0,
+            Finish::Keep => 1.0,
         };
         Self { chain, model_type, scale }
     }
@@ -121,7 +121,7 @@ impl<'c> Writer<'c> {
             matches!(self.chain.aim, Aim::Avoid(_) | Aim::Steps { is_avoided: true, .. });
         let name = match self.chain.finish {
             Finish::Invert(_) => "one_over_answer",
-            finish if is_avoided != (finish == Finish::SubtractFromOne) => "one_minus_answer",
+            _ if is_avoided => "one_minus_answer",
             _ => "answer",
         };
         let is_greatest = (optimum == Some(Optimum::Greatest)) == (name == "answer");
@@ -158,10 +158,12 @@ impl<'c> Writer<'c> {
                 return ('E', json!({ "exp": "reward", "accumulate": kinds, "reach": "goal" }));
             }
             Aim::Average | Aim::Quantile(_) => return ('S', json!({ "exp": "reward" })),
-            Aim::Reach([0.0, f64::INFINITY]) | Aim::Avoid(f64::INFINITY) => {}
-            Aim::Reach([0.0, to]) | Aim::Avoid(to) => until["time-bounds"] = json!({ "upper": to }),
-            Aim::Reach([from, f64::INFINITY]) => until["time-bounds"] = json!({ "lower": from }),
-            Aim::Reach([from, to]) => until["time-bounds"] = json!({ "lower": from, "upper": to }),
+            Aim::Reach(times) | Aim::Avoid(times) => match times {
+                [0.0, f64::INFINITY] => {}
+                [0.0, to] => until["time-bounds"] = json!({ "upper": to }),
+                [from, f64::INFINITY] => until["time-bounds"] = json!({ "lower": from }),
+                [from, to] => until["time-bounds"] = json!({ "lower": from, "upper": to }),
+            },
             Aim::Steps { count, .. } => until["step-bounds"] = json!({ "upper": count }),
         }
         ('P', json!({ "exp": until }))

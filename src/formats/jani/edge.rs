@@ -1,12 +1,11 @@
 //! The expressions of each edge, all of which read the state before the transition.
 
-use std::collections::BTreeSet;
-
 use super::expression::Context;
+use super::passing::index;
 use super::scope::{Declared, Scopes};
-use super::structure::{self, Command, Factor, Structure};
+use super::structure::{self, Factor, Structure};
 use super::term::{Sort, Term, product, total};
-use super::{Checked, Json, Value};
+use super::{Checked, Json};
 use crate::base::Span;
 use crate::network::{Expr, FaultKind, Limits};
 
@@ -50,7 +49,6 @@ pub fn lower_all(scopes: &Scopes, structure: &Structure, rewards: &[&Json]) -> C
     let of_element = |(position, element): (usize, &structure::Element)| {
         element.edges.iter().map(|edge| lowering.edge(position, edge)).collect()
     };
-    structure.commands.iter().try_for_each(|command| check_indices(scopes, structure, command))?;
     structure.elements.iter().enumerate().map(of_element).collect::<Checked<_>>().map(Edges)
 }
 
@@ -85,6 +83,18 @@ impl Edges {
             &Vec::from_iter(structure.by_source(factor).map(any)),
             &Expr::FALSE,
         )
+    }
+
+    /// Whether no transition is enabled, or only those whose rate is 0.
+    pub fn is_deadlock(&self, scopes: &Scopes, structure: &Structure) -> Expr {
+        let is_enabled = |factor| self.is_enabled(scopes, structure, factor);
+        let has_weight =
+            |factor| self.weighted_sum(scopes, structure, factor, |_| 1.0.into()).above(0.0);
+        let factors = structure.commands.iter().map(|command| command.factors.iter());
+        Expr::any(
+            factors.map(|all| Expr::all(all.clone().map(is_enabled).chain(all.map(has_weight)))),
+        )
+        .negated()
     }
 
     /// The sum over the enabled edges of a factor, of which there must be one, of the weight times a value.
@@ -187,7 +197,7 @@ impl Lowering<'_> {
         let written = json.wrapped("probability")?.filter(|it| !is_own_quotient(it));
         let probability =
             self.weight(written, Context::of(Some(element)), "a probability cannot be negative")?;
-        let assigned = self.assignments(element, &edge.assignments(json)?)?;
+        let assigned = self.assignments(element, &edge.assignments(json)?, &edge.company)?;
         let transient = Vec::from_iter(
             assigned.iter().filter(|it| self.scopes.variables[it.0].place.is_none()).cloned(),
         );
@@ -200,29 +210,44 @@ impl Lowering<'_> {
     }
 
     /// An assignment with a higher index sees the values of those before it, which are written into its own.
-    fn assignments(&self, element: usize, all: &[&Json]) -> Checked<Vec<(usize, Term)>> {
-        let mut indexed =
-            all.iter().map(|json| Ok((index(json)?, json))).collect::<Checked<Vec<_>>>()?;
+    /// It also overrules them. `company` has those of the other elements that take part.
+    fn assignments(
+        &self,
+        element: usize,
+        own: &[&Json],
+        company: &[(usize, &Json)],
+    ) -> Checked<Vec<(usize, Term)>> {
+        let all = own.iter().map(|json| (element, *json)).chain(company.iter().copied());
+        let mut indexed = all.map(|it| Ok((index(it.1)?, it))).collect::<Checked<Vec<_>>>()?;
         indexed.sort_by_key(|(index, _)| *index);
-        let mut assigned: Vec<(usize, Term)> = Vec::new();
+        let (mut seen, mut kept) = (Vec::new(), Vec::<(usize, Term)>::new());
         for level in indexed.chunk_by(|a, b| a.0 == b.0) {
-            let mut new: Vec<(usize, Term)> = Vec::new();
-            for (_, json) in level {
-                let (name, value) = (json.require("ref")?, json.require("value")?);
-                let variable = self.scopes.variable(name, Some(element))?;
-                if new.iter().any(|(earlier, _)| *earlier == variable) {
-                    return Err(name.error("this variable is assigned twice at once"));
-                }
-                let term = self.scopes.term(value, Context::of(Some(element)).after(&assigned))?;
-                new.push((
-                    variable,
-                    term.within(self.scopes.variables[variable].domain, name.span, value)?,
-                ));
-            }
-            assigned.retain(|(variable, _)| new.iter().all(|(later, _)| later != variable));
-            assigned.extend(new);
+            let new = self.level(level.iter().map(|it| it.1), &seen)?;
+            kept.retain(|(variable, _)| new.iter().all(|(_, (later, _))| later != variable));
+            kept.extend(new.iter().filter(|it| it.0 == element).map(|it| it.1.clone()));
+            seen.extend(new.into_iter().map(|(_, assignment)| assignment));
         }
-        Ok(assigned)
+        Ok(kept)
+    }
+
+    /// The assignments of one index, each with its element.
+    fn level<'j>(
+        &self,
+        all: impl Iterator<Item = (usize, &'j Json)>,
+        seen: &[(usize, Term)],
+    ) -> Checked<Vec<(usize, (usize, Term))>> {
+        let mut new: Vec<(usize, (usize, Term))> = Vec::new();
+        for (element, json) in all {
+            let (name, value) = (json.require("ref")?, json.require("value")?);
+            let variable = self.scopes.variable(name, Some(element))?;
+            if new.iter().any(|(by, (earlier, _))| (*by, *earlier) == (element, variable)) {
+                return Err(name.error("this variable is assigned twice at once"));
+            }
+            let term = self.scopes.term(value, Context::of(Some(element)).after(seen))?;
+            let term = term.within(self.scopes.variables[variable].domain, name.span, value)?;
+            new.push((element, (variable, term)));
+        }
+        Ok(new)
     }
 }
 
@@ -233,43 +258,4 @@ fn is_own_quotient(json: &Json) -> bool {
         .zip(json.get("right"))
         .filter(|_| json.text_of("op").is_ok_and(|op| op == "/"));
     operands.is_some_and(|(left, right)| left.is_like(right))
-}
-
-fn index(assignment: &Json) -> Checked<i64> {
-    match assignment.allow(&["ref", "value", "index"])?.get("index") {
-        None => Ok(0),
-        Some(Json { value: Value::Int(index), .. }) => Ok(*index),
-        Some(other) => Err(other.error("expected an integer")),
-    }
-}
-
-/// Refuses a command in which one automaton may read what another has assigned with a lower index.
-fn check_indices(scopes: &Scopes, structure: &Structure, command: &Command) -> Checked<()> {
-    let mut all = Vec::new();
-    for factor in command.factors.iter().filter(|_| command.factors.len() > 1) {
-        for edge in structure.edges_of(factor) {
-            let lists =
-                edge.destinations.iter().map(|(destination, _)| edge.assignments(destination));
-            for json in lists.collect::<Checked<Vec<_>>>()?.concat() {
-                all.push((factor.element, index(json)?, json));
-            }
-        }
-    }
-    let written = |element: usize, below: i64| -> BTreeSet<&str> {
-        let earlier = all.iter().filter(|(other, index, _)| *other != element && *index < below);
-        earlier
-            .flat_map(|(.., json)| json.text_of("ref"))
-            .filter(|it| scopes.globals.symbols.contains_key(it))
-            .collect()
-    };
-    let lowest = all.iter().map(|(_, index, _)| *index).min().unwrap_or(0);
-    for &(element, index, json) in all.iter().filter(|(_, index, _)| *index > lowest) {
-        let names = written(element, index);
-        if !names.is_empty() && json.mentions(&|text| text == "call" || names.contains(text)) {
-            return Err(json.unsupported(
-                "passing a value to another automaton through the indices of assignments",
-            ));
-        }
-    }
-    Ok(())
 }

@@ -159,6 +159,9 @@ impl Scopes<'_> {
     fn operation(&self, json: &Json, op: &Json, context: Context) -> Checked<Term> {
         match op.text()? {
             "call" => self.call(json.allow(&["op", "function", "args"])?, context),
+            "deadlock" if let Some(deadlock) = &self.deadlock => {
+                self.copy(&Term::condition(deadlock.clone()), json.allow(&["op"])?)
+            }
             "ite" => {
                 let condition = self.condition(
                     json.allow(&["op", "if", "then", "else"])?.require("if")?,

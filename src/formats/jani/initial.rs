@@ -10,7 +10,7 @@ use super::scope::Scopes;
 use super::structure::Structure;
 use super::term::{INT32, Sort};
 use crate::base::{Diagnostic, ErrorKind, Sources};
-use crate::network::{Address, Cell, Expr, Rng, Starts, evaluate};
+use crate::network::{Address, Cell, Expr, Fault, Rng, Starts, evaluate};
 
 /// The most values that may be tried, and that the initial states may have in all.
 const MAX_TRIALS: usize = 1 << 25;
@@ -18,11 +18,53 @@ const MAX_TRIALS: usize = 1 << 25;
 /// The values that a cell may start with.
 type Values = Vec<std::ops::RangeInclusive<i64>>;
 
+/// A part of the restriction, which may fail before all the cells that it reads have been filled in.
+enum Test<'a> {
+    All(Vec<Self>),
+    Any(Vec<Self>),
+    /// It can be evaluated once this many have.
+    Atom(usize, &'a Expr),
+}
+
+impl<'a> Test<'a> {
+    fn new(expr: &'a Expr, open: &[(Address, Values)]) -> Self {
+        let is_read = |(cell, _): &(Address, Values)| {
+            expr.has(|it| matches!(it, Expr::Load(place, _) if place.offset == *cell))
+        };
+        match expr {
+            Expr::All(parts) => Self::All(parts.iter().map(|it| Self::new(it, open)).collect()),
+            Expr::Any(parts) => Self::Any(parts.iter().map(|it| Self::new(it, open)).collect()),
+            _ => Self::Atom(open.iter().rposition(is_read).map_or(0, |last| last + 1), expr),
+        }
+    }
+
+    fn has_atom_at(&self, filled: usize) -> bool {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().any(|it| it.has_atom_at(filled)),
+            Self::Atom(needed, _) => *needed == filled,
+        }
+    }
+
+    /// An atom that faults may hold, since the parts before it may keep it from being evaluated.
+    fn may_hold(&self, filled: usize, memory: &mut [Cell]) -> bool {
+        match self {
+            Self::All(parts) => parts.iter().all(|it| it.may_hold(filled, memory)),
+            Self::Any(parts) => parts.iter().any(|it| it.may_hold(filled, memory)),
+            Self::Atom(needed, expr) => *needed > filled || holds(expr, memory).unwrap_or(true),
+        }
+    }
+}
+
+fn holds(expr: &Expr, memory: &mut [Cell]) -> Result<bool, Box<Fault>> {
+    evaluate(expr, &[], memory, &mut Rng::seed_from_u64(0)).map(Cell::is_true)
+}
+
 struct Search<'a> {
     sources: &'a Sources,
     open: Vec<(Address, Values)>,
-    /// The conjuncts that can be tested once each number of cells has been filled in.
-    tests: Vec<Vec<Expr>>,
+    restriction: &'a Expr,
+    /// For each number of cells that have been filled in, the conjuncts of which more can then be tested.
+    tests: Vec<Vec<&'a Test<'a>>>,
     memory: &'a mut [Cell],
     found: Vec<Cell>,
     count: usize,
@@ -37,16 +79,15 @@ pub fn choose(
 ) -> Checked<Option<Arc<Starts>>> {
     let (open, restriction, root) =
         (open_cells(scopes, structure)?, restriction(scopes, structure)?, scopes.root);
-    let mut tests = vec![Vec::new(); open.len() + 1];
-    for conjunct in if let Expr::All(parts) = restriction { parts } else { vec![restriction] } {
-        let is_read = |(cell, _): &(Address, Values)| {
-            conjunct.has(|it| matches!(it, Expr::Load(place, _) if place.offset == *cell))
-        };
-        tests[open.iter().rposition(is_read).map_or(0, |last| last + 1)].push(conjunct);
-    }
-    let memory = &mut scopes.program.initial;
+    let conjuncts = match Test::new(&restriction, &open) {
+        Test::All(parts) => parts,
+        only => vec![only],
+    };
+    let due = |filled| conjuncts.iter().filter(|it| it.has_atom_at(filled)).collect();
+    let (tests, memory) = ((0..=open.len()).map(due).collect(), &mut scopes.program.initial);
+    let (restriction, found) = (&restriction, Vec::new());
     let mut search =
-        Search { sources, open, tests, memory, found: Vec::new(), count: 0, trials: 0 };
+        Search { sources, open, restriction, tests, memory, found, count: 0, trials: 0 };
     search.fill_in(0)?;
     let Search { open, memory, found: values, count, .. } = search;
     let cells = Vec::from_iter(open.into_iter().map(|(cell, _)| cell));
@@ -113,20 +154,21 @@ impl Search<'_> {
             return Err(Diagnostic::new("the model has too many initial states to list")
                 .of_kind(ErrorKind::Limit));
         }
-        for test in &self.tests[filled] {
-            let value = evaluate(test, &[], self.memory, &mut Rng::seed_from_u64(0));
-            if !value.map_err(|fault| fault.diagnostic(self.sources))?.is_true() {
-                return Ok(());
-            }
-        }
-        let Some((cell, values)) = self.open.get(filled).cloned() else {
-            self.found.extend(self.open.iter().map(|(cell, _)| self.memory[*cell]));
-            self.count += 1;
+        if !self.tests[filled].iter().all(|test| test.may_hold(filled, self.memory)) {
             return Ok(());
-        };
+        }
+        let Some((cell, values)) = self.open.get(filled).cloned() else { return self.add_state() };
         values.into_iter().flatten().try_for_each(|value| {
             self.memory[cell] = value.into();
             self.fill_in(filled + 1)
         })
+    }
+
+    fn add_state(&mut self) -> Checked<()> {
+        if holds(self.restriction, self.memory).map_err(|fault| fault.diagnostic(self.sources))? {
+            self.found.extend(self.open.iter().map(|(cell, _)| self.memory[*cell]));
+            self.count += 1;
+        }
+        Ok(())
     }
 }

@@ -3,7 +3,7 @@
 //! A [`Document`] is a file of `json`. Lowering it gives an ordinary network:
 //!
 //! 1. `scope` declares the constants and the variables, and `structure` finds the commands: the edges that are
-//!    taken together, one from each automaton of a synchronisation vector.
+//!    taken together, one from each automaton of a synchronisation vector. `passing` splits those that pass values.
 //! 2. `expression` and `term` check the expressions, and `edge` those of each edge.
 //! 3. `assemble` makes a process of each automaton, and a sender of each command, whose broadcast moves them.
 //!    `exchange` makes their assignments simultaneous.
@@ -18,6 +18,7 @@ mod exchange;
 mod expression;
 mod initial;
 mod json;
+mod passing;
 mod property;
 mod reward;
 mod scope;
@@ -120,7 +121,12 @@ impl Document {
     ) -> Checked<(Network, Query)> {
         let json = &self.root.list("properties")?[position];
         self.lowered(values, |mut scopes, structure| {
-            let property = Property::read(json.require("expression")?, &mut scopes)?;
+            let expression = json.require("expression")?;
+            if expression.mentions(&|text| text == "deadlock") {
+                let edges = edge::lower_all(&scopes, structure, &[])?;
+                scopes.deadlock = Some(edges.is_deadlock(&scopes, structure));
+            }
+            let property = Property::read(expression, &mut scopes)?;
             let edges = edge::lower_all(&scopes, structure, &property.rewards)?;
             let (kind, framing, counters) = property.query(&mut scopes, structure, &edges)?;
             let network = assemble::network(scopes, structure, &edges, &counters, sources)?;

@@ -55,6 +55,8 @@ pub struct Scopes<'d> {
     pub location_vector: VariableId,
     /// The operators so far, with functions written out.
     pub nodes: Counter<usize>,
+    /// Whether no transition is enabled, while a property that asks for that is read.
+    pub deadlock: Option<Expr>,
 }
 
 impl<'d> Scopes<'d> {
@@ -75,6 +77,7 @@ impl<'d> Scopes<'d> {
             variables,
             location_vector,
             nodes,
+            deadlock: None,
         };
         scopes.globals.functions = functions(root)?;
         scopes.declare_constants(root.list("constants")?, values)?;

@@ -19,6 +19,7 @@ pub struct Element<'d> {
     pub edges: Vec<Edge<'d>>,
 }
 
+#[derive(Clone)]
 pub struct Edge<'d> {
     pub json: &'d Json,
     pub source: usize,
@@ -26,6 +27,8 @@ pub struct Edge<'d> {
     is_timed: bool,
     /// Each destination with its location.
     pub destinations: Vec<(&'d Json, usize)>,
+    /// Where values are passed, the assignments of the edges that it is taken with, each with its element.
+    pub company: Vec<(usize, &'d Json)>,
 }
 
 /// A transition takes one enabled edge of each factor, which are in the order of the elements.
@@ -94,7 +97,7 @@ impl<'d> Structure<'d> {
             .list("syncs")?
             .iter()
             .try_for_each(|vector| structure.add_vector(vector, &actions))?;
-        Ok(structure)
+        structure.split_passing(root).map(|()| structure)
     }
 
     fn number_repeated_names(&mut self) {
@@ -276,6 +279,7 @@ impl<'d> Edge<'d> {
                 source: location(json)?,
                 action: action.transpose()?,
                 is_timed: rate.is_some(),
+                company: Vec::new(),
                 destinations: json
                     .some("destinations")?
                     .iter()

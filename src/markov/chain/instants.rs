@@ -12,7 +12,25 @@ const SAME: f64 = 1e-14;
 /// While a cycle is being eliminated, its states have the numbers from here on.
 const IN_CYCLE: u32 = 1 << 31;
 
+pub(super) struct Elimination {
+    /// For each member, where a run leaves the cycle. One that never does is lost.
+    pub exits: Vec<Exit>,
+    /// For each class of members that is never left, what a round of it brings.
+    pub traps: Vec<Ends>,
+}
+
 impl Exit {
+    fn lost() -> Self {
+        Self { targets: Vec::new(), ends: Ends { lost: 1.0, ..Ends::default() } }
+    }
+
+    /// Adds it to some alternatives, unless one of them is like it.
+    pub(super) fn add_to(self, distinct: &mut Vec<Self>) {
+        if !distinct.iter().any(|known| known.is_like(&self)) {
+            distinct.push(self);
+        }
+    }
+
     pub(super) fn add(&mut self, factor: f64, other: &Self) {
         self.targets
             .extend(other.targets.iter().map(|(target, weight)| (*target, factor * weight)));
@@ -29,13 +47,13 @@ impl Exit {
     }
 
     /// Takes out the weight of a target. The targets must have been merged.
-    fn remove(&mut self, target: u32) -> Option<f64> {
+    pub(super) fn remove(&mut self, target: u32) -> Option<f64> {
         let position = self.targets.binary_search_by_key(&target, |entry| entry.0).ok()?;
         Some(self.targets.remove(position).1)
     }
 
     /// The same with weights that add up to 1, unless there are none.
-    fn normalised(&self) -> Option<Self> {
+    pub(super) fn normalised(&self) -> Option<Self> {
         let total = sum(self.targets.iter().map(|it| it.1).chain([self.ends.leak()]));
         let mut exit = Self::default();
         exit.add(total.recip(), self);
@@ -62,8 +80,8 @@ impl Builder<'_> {
             Components::of(space.nodes.len(), |state| space.targets(state), is_included);
         let is_choice = |state: &u32| space.nodes[*state as usize].kind == Kind::Choice;
         components.iter().try_for_each(|members| match members {
-            [state] if is_choice(state) => self.pass_choice(*state),
-            _ if members.iter().any(is_choice) => self.keep_cycle(members),
+            [state] if is_choice(state) => self.pass_choice(*state, self.alternatives(*state)),
+            _ if members.iter().any(is_choice) => self.pass_cycle(members),
             _ => self.eliminate(members),
         })
     }
@@ -76,12 +94,12 @@ impl Builder<'_> {
         self.budget.hold(self.entries * size_of::<(u32, f64)>())
     }
 
-    fn keep(&mut self, kind: Kind, exit: Exit) -> u32 {
+    pub(super) fn keep(&mut self, kind: Kind, exit: Exit) -> u32 {
         self.untimed.push((kind, exit));
         (self.timed.len() + self.untimed.len() - 1) as u32
     }
 
-    fn gather(&self, state: u32) -> Exit {
+    pub(super) fn gather(&self, state: u32) -> Exit {
         let mut exit = Exit { targets: Vec::new(), ends: self.own_ends(state) };
         self.space
             .row(state)
@@ -90,24 +108,39 @@ impl Builder<'_> {
         exit
     }
 
-    /// Gaussian elimination among states that lead to each other, of which there is mostly just one.
     fn eliminate(&mut self, members: &[u32]) -> Solved<()> {
-        let numbers = || members.iter().zip(IN_CYCLE..);
-        numbers().for_each(|(state, number)| self.fates[*state as usize] = Fate::Kept(number));
-        let mut exits: Vec<Exit> = Vec::new();
-        for (&state, number) in numbers() {
-            let mut exit = self.gather(state);
+        let Elimination { exits, traps } =
+            self.elimination(members, |this, at| this.gather(members[at]))?;
+        if !traps.is_empty() {
+            return self.stop_time(members);
+        }
+        members.iter().zip(exits).try_for_each(|(state, exit)| self.pass(*state, exit))
+    }
+
+    /// Gaussian elimination among states that lead to each other, of which there is mostly just one. `step` gives
+    /// the transitions of the member at a position.
+    pub(super) fn elimination(
+        &mut self,
+        members: &[u32],
+        step: impl Fn(&Self, usize) -> Exit,
+    ) -> Solved<Elimination> {
+        let numbers = members.iter().zip(IN_CYCLE..);
+        numbers.for_each(|(state, number)| self.fates[*state as usize] = Fate::Kept(number));
+        let (mut exits, mut traps) = (Vec::new(), Vec::new());
+        for (position, number) in (0..members.len()).zip(IN_CYCLE..) {
+            let mut exit = step(self, position);
             self.substitute(&mut exit, IN_CYCLE..number, &exits)?;
             exit.remove(number);
-            let Some(exit) = exit.normalised() else { return self.stop_time(members) };
-            exits.push(exit);
+            let onward = exit.normalised();
+            traps.extend(onward.is_none().then_some(exit.ends));
+            exits.push(onward.unwrap_or_else(Exit::lost));
         }
         for position in (0..members.len()).rev() {
             let mut exit = std::mem::take(&mut exits[position]);
             self.substitute(&mut exit, IN_CYCLE..u32::MAX, &exits)?;
             exits[position] = exit;
         }
-        members.iter().zip(exits).try_for_each(|(state, exit)| self.pass(*state, exit))
+        Ok(Elimination { exits, traps })
     }
 
     /// Replaces each target that has one of these numbers by its exit.
@@ -134,23 +167,20 @@ impl Builder<'_> {
     }
 
     /// The alternatives that differ. Staying in the state for ever is one only where that counts as a loss.
-    fn alternatives(&self, state: u32) -> Vec<Exit> {
+    pub(super) fn alternatives(&self, state: u32) -> Vec<Exit> {
         let mut distinct: Vec<Exit> = Vec::new();
         for &target in self.space.targets(state) {
             let exit = match target == state {
                 true if !self.reading.allows_zeno => continue,
-                true => Exit { targets: Vec::new(), ends: Ends { lost: 1.0, ..Ends::default() } },
+                true => Exit::lost(),
                 false => self.exit_to(state, target),
             };
-            if !distinct.iter().any(|known| known.is_like(&exit)) {
-                distinct.push(exit);
-            }
+            exit.add_to(&mut distinct);
         }
         distinct
     }
 
-    fn pass_choice(&mut self, state: u32) -> Solved<()> {
-        let mut alternatives = self.alternatives(state);
+    pub(super) fn pass_choice(&mut self, state: u32, mut alternatives: Vec<Exit>) -> Solved<()> {
         match alternatives.len() {
             0 => self.stop_time(&[state]),
             1 => self.pass(state, alternatives.swap_remove(0)),
@@ -162,31 +192,11 @@ impl Builder<'_> {
         }
     }
 
-    fn choice_among(&mut self, alternatives: Vec<Exit>) -> Exit {
+    pub(super) fn choice_among(&mut self, alternatives: Vec<Exit>) -> Exit {
         let node = |exit: Exit| match exit.targets[..] {
             [(target, _)] if exit.ends == Ends::default() => (target, 1.0),
             _ => (self.keep(Kind::Instant, exit), 1.0),
         };
         Exit { targets: alternatives.into_iter().map(node).collect(), ends: Ends::default() }
-    }
-
-    fn keep_cycle(&mut self, members: &[u32]) -> Solved<()> {
-        self.has_instant_cycle = true;
-        let first = self.untimed.len();
-        for &state in members {
-            let kind = self.space.nodes[state as usize].kind;
-            self.fates[state as usize] = Fate::Kept(self.keep(kind, Exit::default()));
-        }
-        for (position, &state) in (first..).zip(members) {
-            self.untimed[position].1 = match self.untimed[position].0 {
-                Kind::Choice => self.choice_among(self.alternatives(state)),
-                _ => {
-                    let mut exit = self.gather(state);
-                    exit.remove((self.timed.len() + position) as u32);
-                    exit.normalised().unwrap_or_default()
-                }
-            };
-        }
-        self.budget.spend(100 * members.len())
     }
 }

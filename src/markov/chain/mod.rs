@@ -1,8 +1,10 @@
 //! The chain that the solvers work on: the states in which the question is open and time passes.
 //!
 //! A state in which no time passes is replaced by where it leads (`instants`). A choice goes the same
-//! way if all its alternatives lead to the same, and otherwise it stays, after the timed states.
+//! way if all its alternatives lead to the same, and otherwise it stays, after the timed states. Choices
+//! that lead back to each other are the matter of `cycles`.
 
+mod cycles;
 mod instants;
 
 use super::Solved;
@@ -48,6 +50,7 @@ impl Exit {
     }
 }
 
+#[derive(Clone)]
 pub struct Chain {
     /// No state leads to itself.
     pub matrix: Matrix,
@@ -70,8 +73,10 @@ pub struct Reading {
     pub sign: f64,
     /// Whether the question counts the moments at which a condition becomes true.
     pub counts: bool,
-    /// Whether transitions that go on for ever in no time are a deadlock, and not an error.
+    /// Whether transitions that go on for ever in no time are a loss, and not an error.
     pub allows_zeno: bool,
+    /// Whether the solver can take choices that lead round a cycle in no time.
+    pub allows_cycles: bool,
 }
 
 /// What has become of a state of the space.
@@ -107,6 +112,12 @@ impl Chain {
         let mut builder = Builder::new(space, reading, budget);
         builder.pass_instants()?;
         builder.finish()
+    }
+
+    /// The same chain with each timed state as a start.
+    pub fn starting_anywhere(&self) -> Self {
+        let start = |state| Exit { targets: vec![(state, 1.0)], ends: Ends::default() };
+        Self { starts: (0..self.timed.len() as u32).map(start).collect(), ..self.clone() }
     }
 
     pub fn len(&self) -> usize {

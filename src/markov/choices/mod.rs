@@ -16,7 +16,7 @@ use quotient::Quotient;
 use super::Solved;
 use super::absorption::Closed;
 use super::budget::Budget;
-use super::chain::{Chain, Ends};
+use super::chain::{Chain, Ends, Exit};
 use super::matrix::Components;
 use super::space::Kind;
 use crate::base::Diagnostic;
@@ -35,7 +35,7 @@ pub fn without_bound(
     let ends = quotient::end_components(chain, |_| true, budget)?;
     let best = |quotient: Quotient| -> Solved<Vec<Interval>> {
         let values = policy::best(&quotient, optimum, budget)?;
-        let at = |start: &super::chain::Exit| {
+        let at = |start: &Exit| {
             let offset = if closed == Closed::Gain { 0.0 } else { amount(&start.ends) };
             let [low, high] = [0, 1].map(|end| offset + start.mean(|state| values[state][end]));
             Interval { low, high }
@@ -60,6 +60,30 @@ pub fn without_bound(
     }
 }
 
+/// For each start, whether the graph alone shows its best value to be 0. `worth` is that of staying for ever,
+/// and a state that has not been explored may be worth anything.
+pub fn is_nil(
+    chain: &Chain,
+    amount: fn(&Ends) -> f64,
+    worth: f64,
+    optimum: Optimum,
+    budget: &Budget,
+) -> Solved<Vec<bool>> {
+    let most = |ends: &Ends| amount(ends) + ends.unknown;
+    let ends = quotient::end_components(chain, |_| true, budget)?;
+    let rewards = Vec::from_iter(chain.ends.iter().map(most));
+    let earns = Quotient::new(chain, &ends, &rewards, |_| worth).earns_anything(optimum, budget)?;
+    Ok(nil_starts(chain, most, &earns))
+}
+
+/// For each start, whether it has no `amount` and leads to no state that earns.
+fn nil_starts(chain: &Chain, amount: impl Fn(&Ends) -> f64, earns: &[bool]) -> Vec<bool> {
+    let is_nil = |start: &Exit| {
+        amount(&start.ends) == 0.0 && start.targets.iter().all(|(state, _)| !earns[*state as usize])
+    };
+    chain.starts.iter().map(is_nil).collect()
+}
+
 /// A run that may stay in the chain for ever earns infinitely much. Where the least is sought, a component
 /// in which something is earned cannot be crossed for free, so it is not collapsed.
 fn until_goal(
@@ -69,7 +93,8 @@ fn until_goal(
     optimum: Optimum,
     budget: &Budget,
 ) -> Solved<Quotient> {
-    let staying = Quotient::new(chain, ends, &vec![0.0; chain.len()], |_| 1.0);
+    let missed = Vec::from_iter(rewards.iter().map(|reward| f64::from(reward.is_infinite())));
+    let staying = Quotient::new(chain, ends, &missed, |_| 1.0);
     let is_infinite = staying.earns_anything(optimum, budget)?;
     let own =
         |(reward, is_infinite): (&f64, &bool)| if *is_infinite { f64::INFINITY } else { *reward };
@@ -94,6 +119,6 @@ fn settled(chain: &Chain, state: usize, earned: f64, values: &[f64], optimum: Op
 }
 
 fn refuse_instant_cycles(chain: &Chain) -> Solved<()> {
-    let what = "a value over time where choices can lead round a cycle in no time";
+    let what = "a value over time where choices can lead round a cycle in no time, in very many ways or earning all the while";
     if chain.has_instant_cycle { Err(Diagnostic::unsupported(None, what)) } else { Ok(()) }
 }

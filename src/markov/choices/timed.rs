@@ -3,11 +3,12 @@
 //! Whoever knows in advance how many steps of uniformisation there will be does at least as well as any way
 //! of choosing. Whoever counts the steps so far has one such way. The two close in as the steps get faster.
 
-use super::{refuse_instant_cycles, settled};
+use super::quotient::{Quotient, end_components};
+use super::{nil_starts, refuse_instant_cycles, settled};
 use crate::markov::Solved;
 use crate::markov::budget::Budget;
 use crate::markov::chain::{Chain, Ends};
-use crate::markov::rounding::{ROUNDING, flushed, is_tight, sum_in_parts, widened};
+use crate::markov::rounding::{ROUNDING, exactly, flushed, is_tight, sum_in_parts, widened};
 use crate::markov::transient::{Poisson, step_rate};
 use crate::query::Optimum;
 use crate::stats::Interval;
@@ -25,6 +26,20 @@ pub struct Stage<'a> {
     pub time: f64,
 }
 
+impl Stage<'_> {
+    /// For each start, whether the best way of choosing keeps a run from every state that is worth anything.
+    /// The steps that are left out would hide that.
+    fn is_nil(&self, optimum: Optimum, budget: &Budget) -> Solved<Vec<bool>> {
+        let Self { chain, amount, last_values, .. } = self;
+        let mut rewards = Vec::from_iter(chain.ends.iter().map(amount));
+        let timed = rewards[..chain.timed.len()].iter_mut().zip(last_values);
+        timed.for_each(|(reward, last)| *reward += last);
+        let uncollapsed =
+            Quotient::new(chain, &end_components(chain, |_| false, budget)?, &rewards, |_| 0.0);
+        Ok(nil_starts(chain, amount, &uncollapsed.earns_anything(optimum, budget)?))
+    }
+}
+
 /// Bounds on the best value of each start.
 pub fn within_time(
     stage: &Stage,
@@ -39,7 +54,11 @@ pub fn within_time(
     }
     loop {
         let steps = Steps::new(stage, rate, optimum, budget);
-        let bounds = steps.bounds()?;
+        let mut bounds = steps.bounds()?;
+        if bounds.iter().any(|it| it.low == 0.0) {
+            let all = bounds.iter_mut().zip(stage.is_nil(optimum, budget)?);
+            all.filter(|(_, is_nil)| *is_nil).for_each(|(bounds, _)| *bounds = exactly(0.0));
+        }
         let work = (4 * steps.weights.end() * stage.chain.matrix.work()) as f64;
         if bounds.iter().all(|it| is_tight(*it, tolerance))
             || work > MAX_REFINEMENT
@@ -113,9 +132,9 @@ impl<'a> Steps<'a> {
     fn counting(&self) -> Solved<Vec<f64>> {
         let (mut values, tail) = (vec![0.0; self.stage.chain.len()], self.weights.tail());
         for step in (0..self.weights.end()).rev() {
-            let (exactly, more) = (self.weights.weight(step), tail(step));
+            let (just, more) = (self.weights.weight(step), tail(step));
             let at_least = step.checked_sub(1).map_or(1.0, &tail);
-            values = self.step(&values, [exactly, more, at_least])?;
+            values = self.step(&values, [just, more, at_least])?;
         }
         Ok(self.at_starts(&values).collect())
     }

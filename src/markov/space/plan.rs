@@ -193,7 +193,7 @@ fn flags(question: &Question) -> Expr {
 fn deciding(question: &Question) -> Flags {
     match question.aim {
         _ if question.among.is_some() => Flags::NONE,
-        Aim::Reach([from, _]) if from > 0.0 => Flags::UNSAFE,
+        Aim::Reach([from, _]) | Aim::Avoid([from, _]) if from > 0.0 => Flags::UNSAFE,
         _ => Flags::DECIDED,
     }
 }

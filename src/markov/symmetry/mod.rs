@@ -25,7 +25,8 @@ pub struct Group {
 /// `changing` has the cells that tell states apart, in ascending order.
 pub fn groups(network: &Network, question: &Question, changing: &[Address]) -> Vec<Group> {
     let classes = by_template(network);
-    if classes.is_empty() || network.freedom.has_choices || network.freedom.starts.is_some() {
+    let has_starts = network.freedom.starts.is_some() || question.among.is_some();
+    if classes.is_empty() || network.freedom.has_choices || has_starts {
         return Vec::new();
     }
     let search = Search { network, question, changing, own: own_cells(network, changing) };

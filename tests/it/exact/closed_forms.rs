@@ -44,6 +44,21 @@ fn every_measure_of_a_plant_that_seldom_fails() {
     assert_exact(&plant("two-subsystems", &[]), "Pr[<=1000](<> failed())", 2.035_076_595e-8);
 }
 
+/// As one less the probability of its opposite, each of these would be lost in rounding.
+#[test]
+fn the_opposite_of_a_likely_event() {
+    let unit = plant("voting", &[("N", "1"), ("LAM", "1e-13"), ("MU", "1")]);
+    let stays_down = unavailability(1e-13, 1.0, 5.0) * (-2f64).exp();
+    assert_exact(&unit, "Pr ([][5,7] down == 1)", stays_down);
+    let race = model(
+        "process P() { state A { ; 1 }, Good, Bad; branchpoint b; init A;
+          trans A -> b { }, b -> Good { probability 1e-13; }, b -> Bad { probability 1; }; }
+        system P;",
+    );
+    assert_exact(&race, "Pr (P.Good R[0,30] !P.Bad)", 1e-13 + (-30f64).exp());
+    assert_exact(&race, "Pr (P.Good R[1,30] !P.Bad)", 1e-13 + (-30f64).exp());
+}
+
 #[test]
 fn whole_curves_are_bounded() {
     let answer = solve(&plant("voting", &[("N", "1")]), "Pr[<=50](at: down == 1)");

@@ -130,4 +130,77 @@ fn choices_that_do_not_matter_give_one_value() {
 fn staying_for_ever_in_no_time_misses_the_goal() {
     let model = automaton_of(&[step(0, (), &[(1.0, 0)]), step(0, (), &[(1.0, 1)])]);
     assert_optima(&model, |end| eventually(&format!("P{end}"), op("x", "=", 1)), [0.0, 1.0]);
+    assert_optima(&model, time_to(1), [0.0, f64::INFINITY]);
+    assert_optima(&model, during("G", op("x", "=", 0), [0.0, 1.0]), [0.0, 1.0]);
+    let forced = automaton_of(&[step(0, 1, &[(0.5, 1), (0.5, 2)]), step(2, (), &[(1.0, 2)])]);
+    assert_optima(&forced, time_to(1), [f64::INFINITY; 2]);
+}
+
+fn during(path: &str, condition: Value, [from, to]: [f64; 2]) -> impl Fn(&str) -> Value {
+    let mut path = json!({ "op": path, "exp": condition, "time-bounds": { "lower": from } });
+    if to.is_finite() {
+        path["time-bounds"]["upper"] = to.into();
+    }
+    move |end| json!({ "op": format!("P{end}"), "exp": path })
+}
+
+/// The state 3 is reached at the rate 1 or 3, and is then left at the rate 2.
+#[test]
+fn a_choice_with_a_lower_bound_on_time() {
+    let mut steps = vec![step(0, (), &[(1.0, 1)]), step(0, (), &[(1.0, 2)])];
+    steps.extend([step(1, 1, &[(1.0, 3)]), step(2, 3, &[(1.0, 3)]), step(3, 2, &[(1.0, 4)])]);
+    let (model, is_there) = (automaton_of(&steps), op("x", "=", 3));
+    let there = |rate: f64| rate / (2.0 - rate) * ((-2.0 * rate).exp() - (-4f64).exp());
+    let by =
+        |time: f64| [3.0, 1.0].map(|it: f64| there(it) + (-2.0 * it).exp() - (-time * it).exp());
+    for to in [2.0, 3.0, f64::INFINITY] {
+        assert_optima(&model, during("F", is_there.clone(), [2.0, to]), by(to));
+        let [least, greatest] = by(to);
+        assert_optima(
+            &model,
+            during("G", op("x", "≠", 3), [2.0, to]),
+            [1.0 - greatest, 1.0 - least],
+        );
+    }
+}
+
+/// After a failure, the states 1 and 2 can hand the job to each other, or try to start a slow repair and a
+/// quick one. A try at the quick one goes back to 1 half of the time.
+#[test]
+fn choices_that_lead_round_a_cycle_in_no_time() {
+    let mut steps = vec![step(0, 1, &[(1.0, 1)]), step(3, 2, &[(1.0, 5)]), step(4, 4, &[(1.0, 5)])];
+    steps.extend([step(1, (), &[(1.0, 2)]), step(1, (), &[(1.0, 3)])]);
+    steps.push(step(2, (), &[(0.5, 4), (0.5, 1)]));
+    let done = |rate: f64| 1.0 - (rate * (-1f64).exp() - (-rate).exp()) / (rate - 1.0);
+    assert_optima(&automaton_of(&steps), within(5, 1.0), [done(2.0), done(4.0)]);
+    steps.extend([step(2, (), &[(1.0, 1)]), step(5, 1, &[(1.0, 0)])]);
+    assert_optima(&automaton_of(&steps), within(5, 1.0), [0.0, done(4.0)]);
+    let share = |end: &str| json!({ "op": format!("S{end}"), "exp": op("x", "=", 0) });
+    assert_optima(&automaton_of(&steps), share, [1.0 / 2.5, 1.0 / 2.25]);
+}
+
+fn verdict(model: &Value, claim: Value, method: MethodChoice) -> Option<bool> {
+    let mut settings = Settings::default();
+    (settings.seed, settings.method) = (1, method);
+    match asking(model, claim).check("p", &settings).unwrap().finding {
+        hysmc::Finding::Hypothesis(decision) => decision.satisfied,
+        other => panic!("{other:?}"),
+    }
+}
+
+#[test]
+fn a_claim_is_about_the_best_way_of_choosing() {
+    let model = automaton_of(&[step(0, (), &[(1.0, 1)]), step(0, (), &[(1.0, 2)])]);
+    let claim = |end, relation, bound: f64| op(eventually(end, op("x", "=", 1)), relation, bound);
+    let cases = [
+        (claim("Pmax", "≥", 1.0), true, None),
+        (claim("Pmin", "=", 0.0), true, None),
+        (claim("Pmax", "<", 0.9), false, None),
+        (claim("Pmax", ">", 0.1), true, Some(true)),
+        (claim("Pmin", ">", 0.9), false, Some(false)),
+    ];
+    for (claim, truth, by_runs) in cases {
+        assert_eq!(verdict(&model, claim.clone(), MethodChoice::Exact), Some(truth), "{claim}");
+        assert_eq!(verdict(&model, claim.clone(), MethodChoice::Simulate), by_runs, "{claim}");
+    }
 }

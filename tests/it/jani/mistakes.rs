@@ -59,7 +59,7 @@ fn each_mistake_is_named() {
         ),
         ("/system/syncs/0/synchronise".to_owned(), json!(["go", "go"]), "2 entries for 1"),
         ("/restrict-initial".to_owned(), json!({ "exp": false }), "no initial state"),
-        ("/properties/0/expression/exp/op".to_owned(), json!("W"), "the operator `W`"),
+        ("/properties/0/expression/exp/op".to_owned(), json!("X"), "the operator `X`"),
         (edge("/action"), json!("stop"), "unknown action `stop`"),
         (edge("/gaurd"), json!({ "exp": true }), "`gaurd`"),
         (edge("/guard/exp"), json!(1), "expected a condition"),

@@ -2,6 +2,8 @@
 
 mod choices;
 mod mistakes;
+mod passing;
+mod paths;
 mod semantics;
 
 use hysmc::{MethodChoice, Model, Settings};

@@ -77,6 +77,11 @@ impl<'d> Property<'d> {
                 .error("this function does not suit the values of the filter"));
         }
         let Reader { framing, rewards, counters, .. } = reader;
+        // A state that is reached has already used up some of the bound.
+        if framing.among.is_some() && !counters.is_empty() {
+            let what = "this bound on steps or rewards in a filter over other states than the initial ones";
+            return Err(values.unsupported(what));
+        }
         Ok(Self { framing, quantity, rewards, counters })
     }
 

@@ -1,5 +1,7 @@
 //! Answers a question on the part of a space that has been explored, with the solver that suits its aim.
 
+mod window;
+
 use super::Solved;
 use super::absorption::{Closed, System};
 use super::budget::Budget;
@@ -10,13 +12,14 @@ use super::rounding::{ALLOWANCE, LOST, exactly, widened};
 use super::space::{Flags, Kind, Space};
 use super::steps::within_steps;
 use super::transient::{self, Course, Problem};
-use super::values::{Optima, Values};
+use super::values::Values;
 use crate::base::Diagnostic;
 use crate::query::Optimum;
 use crate::stats::Interval;
 
 /// How well the probability of leaving the explored states has to be known.
 const ROUGHLY: f64 = 0.2;
+const EVER: [f64; 2] = [0.0, f64::INFINITY];
 
 type Amount = fn(&Ends) -> f64;
 
@@ -55,62 +58,85 @@ impl Evaluation<'_> {
             return Ok(Some(Values::of(within_steps(self.space, count, is_avoided, self.budget)?)));
         }
         let chain = &self.chain(Flags::GOAL, sign)?;
-        if self.is_sure(chain) {
-            return Ok(Some(Values::of(vec![exactly(1.0); chain.starts.len()])));
-        }
-        let values = match chain.has_choices() {
-            true if chain.has(|ends| ends.unknown) => return Ok(None),
-            true => self.with_choices(chain)?,
-            false => match self.without_choices(chain, most)? {
-                Some(values) => values,
-                None => return Ok(None),
-            },
-        };
-        // Where nothing could have underflowed, a value of 0 is exact.
-        let may_underflow = match self.question.aim {
-            Aim::Reach([_, 0.0]) | Aim::Avoid(0.0) | Aim::At(0.0) | Aim::Total(0.0) => false,
-            Aim::Reach([0.0, _]) => chain.has(|ends| ends.won + ends.unknown),
-            Aim::Avoid(f64::INFINITY) => {
-                chain.has(|ends| ends.lost + ends.unknown) || chain.has_trap()
+        let values = match self.question.aim {
+            _ if self.is_sure(chain) => {
+                return Ok(Some(Values::of(vec![exactly(1.0); chain.starts.len()])));
             }
+            _ if chain.has_choices() && chain.has(|ends| ends.unknown) => None,
+            Aim::Reach([from, to]) | Aim::Avoid([from, to]) if from > 0.0 => {
+                self.between(chain, from, to)?
+            }
+            _ if chain.has_choices() => Some(self.with_choices(chain)?),
+            _ => self.without_choices(chain, most)?,
+        };
+        values.map(|values| self.rounded(chain, values)).transpose()
+    }
+
+    /// Allows for the last roundings, and for underflow unless the graph shows that a value of 0 is exact.
+    fn rounded(&self, chain: &Chain, values: Values) -> Solved<Values> {
+        let lost = if self.may_underflow(chain) { LOST } else { 0.0 };
+        let has_zero = lost > 0.0 && values.starts.iter().any(|start| start.least.high == 0.0);
+        let mut values =
+            values.map(|it| widened(Interval { high: it.high + lost, ..it }, ALLOWANCE));
+        if let Some((amount, Closed::Worth(worth @ ..=1.0))) = self.unbounded().filter(|_| has_zero)
+        {
+            let is_nil = |optimum| choices::is_nil(chain, amount, worth, optimum, self.budget);
+            let are_nil = is_nil(Optimum::Least)?.into_iter().zip(is_nil(Optimum::Greatest)?);
+            for (start, (is_least_nil, is_greatest_nil)) in values.starts.iter_mut().zip(are_nil) {
+                start.least = if is_least_nil { exactly(0.0) } else { start.least };
+                start.greatest = if is_greatest_nil { exactly(0.0) } else { start.greatest };
+            }
+        }
+        Ok(values)
+    }
+
+    fn may_underflow(&self, chain: &Chain) -> bool {
+        match self.question.aim {
+            Aim::Reach([_, 0.0]) | Aim::Avoid([_, 0.0]) | Aim::At(0.0) | Aim::Total(0.0) => false,
+            Aim::Reach([0.0, _]) => chain.has(|ends| ends.won + ends.unknown),
+            Aim::Avoid(EVER) => chain.has(|ends| ends.lost + ends.unknown) || chain.has_trap(),
             Aim::Reach(_) | Aim::Avoid(_) => true,
             Aim::Quantile(_) => false,
             _ => chain.has(|ends| ends.earned + ends.unknown),
-        };
-        let lost = if may_underflow { LOST } else { 0.0 };
-        Ok(Some(values.map(|it| widened(Interval { high: it.high + lost, ..it }, ALLOWANCE))))
+        }
     }
 
     /// Whether the graph alone shows a probability with no bound to be 1, however long that takes.
     fn is_sure(&self, chain: &Chain) -> bool {
         match self.question.aim {
-            Aim::Reach([0.0, f64::INFINITY]) => {
+            Aim::Reach(EVER) => {
                 !chain.has_choices()
                     && !chain.has(|ends| ends.lost + ends.unknown)
                     && !chain.has_trap()
             }
-            Aim::Avoid(f64::INFINITY) => !chain.has(|ends| ends.won + ends.unknown),
+            Aim::Avoid(EVER) => !chain.has(|ends| ends.won + ends.unknown),
             _ => false,
         }
     }
 
     fn chain(&self, won: Flags, sign: f64) -> Solved<Chain> {
-        let allows_zeno = self.has_choices
-            && matches!(self.question.aim, Aim::Reach([0.0, _]) | Aim::Avoid(f64::INFINITY));
-        let counts = self.question.counted.is_some();
-        Chain::new(
-            self.space,
-            Reading { won, lost: Flags::UNSAFE, sign, counts, allows_zeno },
-            self.budget,
-        )
+        let aim = self.question.aim;
+        let has_goal = matches!(aim, Aim::Reach(_) | Aim::Avoid(_) | Aim::TotalUntilGoal);
+        let reading = Reading {
+            won,
+            lost: Flags::UNSAFE,
+            sign,
+            counts: self.question.counted.is_some(),
+            allows_zeno: self.has_choices && has_goal,
+            allows_cycles: has_goal && self.unbounded().is_some(),
+        };
+        Chain::new(self.space, reading, self.budget)
     }
 
     /// What is earned and what a closed class is worth, for an aim that has no bound on time.
     fn unbounded(&self) -> Option<(Amount, Closed)> {
         Some(match self.question.aim {
-            Aim::Reach([0.0, f64::INFINITY]) => (|ends| ends.won, Closed::Worth(0.0)),
-            Aim::Avoid(f64::INFINITY) => (|ends| ends.lost, Closed::Worth(1.0)),
-            Aim::TotalUntilGoal => (|ends| ends.earned, Closed::Worth(f64::INFINITY)),
+            Aim::Reach(EVER) => (|ends| ends.won, Closed::Worth(0.0)),
+            Aim::Avoid(EVER) => (|ends| ends.lost, Closed::Worth(1.0)),
+            Aim::TotalUntilGoal => (
+                |ends| if ends.lost > 0.0 { f64::INFINITY } else { ends.earned },
+                Closed::Worth(f64::INFINITY),
+            ),
             Aim::Average => (|ends| ends.earned, Closed::Gain),
             _ => return None,
         })
@@ -120,18 +146,28 @@ impl Evaluation<'_> {
         if let Some(terms) = self.unbounded() {
             return Ok(self.absorbed(chain, terms)?.map(Values::of));
         }
-        let values_of =
-            |amount: Amount| Problem::instantaneous(chain, chain.ends.iter().map(amount).collect());
         let (problem, time, most) = match self.question.aim {
             Aim::Reach([0.0, time]) => (Problem::accrued(chain, |ends| ends.won), time, 1.0),
-            Aim::Reach([from, to]) => return self.between(chain, from, to).map(Some),
-            Aim::Avoid(time) => (values_of(|_| 1.0), time, 1.0),
-            Aim::At(time) => (values_of(|ends| ends.earned), time, most),
+            Aim::At(time) => {
+                let values = chain.ends.iter().map(|ends| ends.earned).collect();
+                (Problem::instantaneous(chain, values), time, most)
+            }
             Aim::Total(time) => (Problem::accrued(chain, |ends| ends.earned), time, most * time),
             Aim::Quantile(level) => return self.quantile(chain, level),
-            _ => return Err(self.beyond_choices()),
+            _ => return self.chance_of(&self.stage(chain)?).map(Some),
         };
         self.over_time(&problem, time, most).map(Some)
+    }
+
+    /// The value of a stage that has no choices, and in which a run gets at most 1.
+    fn chance_of(&self, &Stage { chain, amount, ref last_values, time }: &Stage) -> Solved<Values> {
+        let at_last =
+            self.over_time(&Problem::instantaneous(chain, last_values.clone()), time, 1.0)?;
+        if !chain.has(amount) {
+            return Ok(at_last);
+        }
+        // The first part has allowed for the runs that leave the explored states.
+        Ok(at_last.plus(&self.over_time(&Problem::accrued(chain, amount), time, 0.0)?))
     }
 
     fn over_time(&self, problem: &Problem, time: f64, most: f64) -> Solved<Values> {
@@ -196,59 +232,6 @@ impl Evaluation<'_> {
         Ok(Some(Values::of(vec![found])))
     }
 
-    /// A run must be safe until `from`, whatever goal it meets. `later` is the chain for the time after that.
-    fn between(&self, later: &Chain, from: f64, to: f64) -> Solved<Values> {
-        let (bounds, earlier) =
-            (self.chances_to_win(later, to - from)?, self.chain(Flags::NONE, 1.0)?);
-        if earlier.has_choices() {
-            return Err(self.beyond_choices());
-        }
-        let with = |end: fn(&Interval) -> f64| -> Solved<Values> {
-            let mut chances = vec![1.0; self.space.nodes.len()];
-            later
-                .timed
-                .iter()
-                .zip(&bounds)
-                .for_each(|(state, it)| chances[*state as usize] = end(it));
-            let values = earlier.timed.iter().map(|state| chances[*state as usize]).collect();
-            let evaluation = Self { tolerance: self.tolerance / 4.0, times: &[], ..*self };
-            evaluation.over_time(&Problem::instantaneous(&earlier, values), from, 1.0)
-        };
-        let (lower, upper) = (with(|it| it.low)?, with(|it| it.high)?);
-        let join = |(lower, upper): (&Optima, &Optima)| Interval {
-            low: lower.least.low,
-            high: upper.least.high,
-        };
-        Ok(Values::of(lower.starts.iter().zip(&upper.starts).map(join).collect()))
-    }
-
-    /// For each state of a chain, the probability of winning within a time.
-    fn chances_to_win(&self, chain: &Chain, time: f64) -> Solved<Vec<Interval>> {
-        let bounds = |won: f64, unknown: f64, error| {
-            widened(Interval { low: won, high: won + unknown }, error)
-        };
-        if time.is_finite() {
-            let (values, error) = transient::of_all_states(
-                &Problem::accrued(chain, |it| it.won),
-                time,
-                self.tolerance / 4.0,
-                self.budget,
-            )?;
-            return Ok(values
-                .into_iter()
-                .map(|[won, unknown]| bounds(won, unknown, error))
-                .collect());
-        }
-        let solve =
-            |amount: Amount| self.absorb(chain, (amount, Closed::Worth(0.0)), self.tolerance / 4.0);
-        let ((won, one), (unknown, other)) = (solve(|ends| ends.won)?, solve(|ends| ends.unknown)?);
-        Ok(won
-            .into_iter()
-            .zip(unknown)
-            .map(|(won, unknown)| bounds(won, unknown, one.max(other)))
-            .collect())
-    }
-
     fn with_choices(&self, chain: &Chain) -> Solved<Values> {
         let best = |optimum| match self.unbounded() {
             Some(terms) => {
@@ -256,16 +239,13 @@ impl Evaluation<'_> {
             }
             None => choices::within_time(&self.stage(chain)?, optimum, self.tolerance, self.budget),
         };
-        let (least, greatest) = (best(Optimum::Least)?, best(Optimum::Greatest)?);
-        let starts =
-            least.into_iter().zip(greatest).map(|(least, greatest)| Optima { least, greatest });
-        Ok(Values { starts: starts.collect(), curve: Vec::new() })
+        Values::of_each(best)
     }
 
     fn stage<'c>(&self, chain: &'c Chain) -> Solved<Stage<'c>> {
         let (amount, last, time): (Amount, Amount, _) = match self.question.aim {
             Aim::Reach([0.0, time]) => (|ends| ends.won, |_| 0.0, time),
-            Aim::Avoid(time) => (|_| 0.0, |_| 1.0, time),
+            Aim::Avoid([0.0, time]) => (|ends| ends.lost, |_| 1.0, time),
             Aim::At(time) => (|_| 0.0, |ends| ends.earned, time),
             Aim::Total(time) => (|ends| ends.earned, |_| 0.0, time),
             _ => return Err(self.beyond_choices()),
@@ -274,7 +254,7 @@ impl Evaluation<'_> {
     }
 
     fn beyond_choices(&self) -> Diagnostic {
-        let what = "a quantile, a bound on transitions or a lower bound on time, in a model that leaves choices open";
+        let what = "a quantile or a bound on transitions, in a model that leaves choices open";
         Diagnostic::unsupported(None, what)
     }
 }
