@@ -1,6 +1,7 @@
 //! A chain written out in full, for other tools to solve.
 
 use super::budget::Budget;
+use super::chain::{Chain, Reading};
 use super::question::{Aim, Finish, Question};
 use super::space::{Explorer, Flags, Kind, Plan, Space};
 use super::{Solved, Solver, qualify};
@@ -44,12 +45,42 @@ impl Solver<'_> {
             ExplicitState::new(space, number, describe(&network, space, &memory))
         };
         let states = (0..space.nodes.len() as u32).map(state).collect();
-        Ok(Explicit {
-            states,
-            starts: space.starts.clone(),
-            aim: question.aim,
-            finish: question.finish,
-        })
+        let (starts, aim, finish) = (space.starts.clone(), question.aim, question.finish);
+        let whole = Explicit { states, starts, aim, finish };
+        match aim {
+            Aim::At(_) | Aim::Total(_) => whole.without_instants(space, question, budget),
+            _ => Ok(whole),
+        }
+    }
+}
+
+impl Explicit {
+    /// Storm has no reward at a time or up to it for a Markov automaton. So only the timed states are left, unless
+    /// there are choices, or a run does not simply start in one of those.
+    fn without_instants(self, space: &Space, question: &Question, budget: &Budget) -> Solved<Self> {
+        let reduced = |sign, counts| {
+            let (won, lost) = (Flags::NONE, Flags::NONE);
+            let reading =
+                Reading { won, lost, sign, counts, allows_zeno: false, allows_cycles: true };
+            Chain::new(space, reading, budget)
+        };
+        let (gains, losses) = (reduced(1.0, question.counted.is_some())?, reduced(-1.0, false)?);
+        let is_plain = |chain: &Chain| {
+            let is_certain =
+                matches!(&chain.starts[..], [it] if it.targets.len() == 1 && it.ends.earned == 0.0);
+            is_certain && !chain.has_choices()
+        };
+        if !is_plain(&gains) || !is_plain(&losses) {
+            return Ok(self);
+        }
+        let state = |(number, old): (usize, &u32)| ExplicitState {
+            earned: gains.ends[number].earned - losses.ends[number].earned,
+            transitions: gains.matrix.row(number).collect(),
+            description: self.states[*old as usize].description.clone(),
+            ..self.states[*old as usize]
+        };
+        let states = gains.timed.iter().enumerate().map(state).collect();
+        Ok(Self { states, starts: vec![gains.starts[0].targets[0].0], ..self })
     }
 }
 

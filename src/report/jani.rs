@@ -98,9 +98,13 @@ impl<'c> Writer<'c> {
             .then(|| json!({ "ref": "reward", "value": state.earned * self.scale }))
     }
 
-    /// A choice has an edge for each alternative, and any other state at most one.
+    /// A choice has an edge for each alternative, and any other state has one. Storm pays no reward in a deadlock,
+    /// so that is written as a loop.
     fn edges(&self, number: usize, state: &ExplicitState) -> Vec<Value> {
-        let size = if state.kind == Kind::Choice { 1 } else { state.transitions.len().max(1) };
+        let rest = [(number as u32, 1.0)];
+        let is_at_rest = state.kind == Kind::Timed && state.transitions.is_empty();
+        let transitions = if is_at_rest { &rest[..] } else { &state.transitions };
+        let size = if state.kind == Kind::Choice { 1 } else { transitions.len().max(1) };
         let assignments =
             Value::from_iter(self.reward(state).filter(|_| state.kind != Kind::Timed));
         let edge = |transitions: &[(u32, f64)]| {
@@ -113,7 +117,7 @@ impl<'c> Writer<'c> {
             }
             edge
         };
-        state.transitions.chunks(size).map(edge).collect()
+        transitions.chunks(size).map(edge).collect()
     }
 
     fn property(&self, optimum: Option<Optimum>, summary: Option<Summary>) -> Value {

@@ -15,6 +15,18 @@ chain = stormpy.build_model(model, properties)
 result = stormpy.model_checking(chain, properties[0], only_initial_states=True, environment=stormpy.environments.sound())
 print('value', result.get_value(chain.initial_states[0]))";
 
+const FUSE_QUERIES: [&str; 3] =
+    ["E(share: P.Blown)", "E[<=3](count: P.Surge)", "E[<=3](total: 2 - 3 * P.Blown)"];
+
+/// It has a state in which no time passes, and one that is never left.
+fn fuse() -> hysmc::Model {
+    crate::support::model(
+        "process P() { state Whole { ; 1 }, Surge, Blown; commit Surge; init Whole;
+          trans Whole -> Surge { }, Surge -> Whole { }, Surge -> Blown { }; }
+        system P;",
+    )
+}
+
 /// Each chain, with the name of its property and the value that it should have.
 fn exports() -> Vec<(String, String, f64)> {
     let voting = || plant("voting", &[("LAM", "1e-3"), ("CCF", "1e-5")]);
@@ -34,6 +46,7 @@ fn exports() -> Vec<(String, String, f64)> {
         "Pr[#<=6](<> down == 3)",
     ];
     cases.extend(queries.map(|query| (voting(), query)));
+    cases.extend(FUSE_QUERIES.map(|query| (fuse(), query)));
     cases.extend((0..4).map(|seed| (random_network(seed), "Pr(m < 2 U n == 2)")));
     let export = |(model, query): (Model, &str)| {
         let text = model.query(query).unwrap().to_jani(&exactly(), &Control::new()).unwrap();
@@ -58,6 +71,19 @@ fn a_chain_that_is_read_back_has_the_same_value() {
             .estimate()
             .unwrap()[0];
         assert!((again - value).abs() <= 2e-5 * value, "{again}, not {value}");
+    }
+}
+
+#[test]
+fn a_mean_over_time_is_written_as_a_ctmc_with_no_deadlock() {
+    for query in &FUSE_QUERIES[1..] {
+        let text = fuse().query(query).unwrap().to_jani(&exactly(), &Control::new()).unwrap();
+        let chain: serde_json::Value = serde_json::from_str(&text).unwrap();
+        let count = |key: &str| chain["automata"][0][key].as_array().unwrap().len();
+        assert_eq!(
+            (chain["type"].as_str(), count("locations"), count("edges")),
+            (Some("ctmc"), 2, 2)
+        );
     }
 }
 
