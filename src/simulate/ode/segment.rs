@@ -104,6 +104,11 @@ impl Segment {
         }
     }
 
+    /// Goes past the crossing, for this long in all. What has changed is seen at the end.
+    pub fn overrun(&mut self, length: f64) {
+        (self.length, self.crossing) = (length.min(self.span), None);
+    }
+
     /// Gives the thinned hazards their ceilings, and ends at the first candidate. It fails if a
     /// rate cannot be bounded for any length of time.
     #[inline]

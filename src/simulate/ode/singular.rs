@@ -8,6 +8,7 @@ use super::dynamics::Dynamics;
 use super::equations::{Role, TestKind};
 use super::formula::{Node, Registers};
 use super::modes::Mode;
+use super::segment::Segment;
 use crate::network::RESOLUTION;
 use crate::simulate::error::RunResult;
 
@@ -16,6 +17,10 @@ use crate::simulate::error::RunResult;
 const MAX_IDLE_STEPS: u32 = 400;
 /// How many leaps may follow each other with no step that moves the time between them.
 const MAX_LEAPS: u32 = 8;
+/// How often a state may leave a surface with no segment that moves the time in between.
+const MAX_FALSE_STARTS: u32 = 8;
+/// A length below this share of the time that the clocks show does not move them.
+const IDLE: f64 = 4.0 * f64::EPSILON;
 /// The length of a leap, as a share of the time that the clocks show, and at least.
 const LEAP: f64 = 64.0 * RESOLUTION;
 const SHORTEST_LEAP: f64 = 1e-30;
@@ -25,6 +30,9 @@ pub struct Patience {
     latest: f64,
     idle_steps: u32,
     leaps: u32,
+    false_starts: u32,
+    /// The longest time that does not move the clocks, as of the latest step.
+    instant: f64,
 }
 
 /// The longest time that a course has run for, or that one of its linear clocks shows.
@@ -62,12 +70,28 @@ impl Patience {
     #[inline]
     pub fn allows(&mut self, length: f64, mode: &Mode, registers: &Registers, age: f64) -> bool {
         let has_grown = length > 2.0 * std::mem::replace(&mut self.latest, length);
-        if length > 4.0 * f64::EPSILON * time_scale(mode, registers, age) {
+        self.instant = IDLE * time_scale(mode, registers, age);
+        if length > self.instant {
             (self.idle_steps, self.leaps) = (0, 0);
         } else {
             self.idle_steps += u32::from(!has_grown);
         }
         self.idle_steps <= MAX_IDLE_STEPS
+    }
+
+    /// A state that leaves a surface just as its flow turns may be back before the time has moved,
+    /// and so for ever. The segment then runs on for as long as it takes to move the time.
+    #[inline]
+    pub fn get_going(&mut self, segment: &mut Segment, mode: &Mode) {
+        if segment.length > self.instant {
+            self.false_starts = 0;
+        } else if segment.crossing.is_some_and(|it| mode.binding.outcomes[it.test] == 0) {
+            self.false_starts += 1;
+            if self.false_starts > MAX_FALSE_STARTS {
+                self.false_starts = 0;
+                segment.overrun(self.instant);
+            }
+        }
     }
 
     /// The length of a leap from the state in the registers.

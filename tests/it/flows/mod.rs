@@ -1,5 +1,6 @@
 //! Differential equations, crossings and varying rates, against closed forms.
 
+mod chatter;
 mod functions;
 mod peaks;
 mod stiff;

@@ -136,3 +136,12 @@ fn a_rare_failure_is_found_in_a_narrow_peak() {
         assert_close(found, exact, 0.05 * SIGMAS);
     }
 }
+
+#[test]
+fn a_pulse_far_below_the_absolute_tolerance_is_seen() {
+    let declarations = format!("clock wear; {}", pulse(0, 5000.0, 2.0));
+    let part = plant(&declarations, "A { wear' == 1e-12 * pulse() }", "");
+    assert_close(value(&part, "E[<=87600](max: wear)"), 2e-12 * PI.sqrt(), 1e-3);
+    let calm = plant(&pulse(0, 5000.0, 2.0), "A", "");
+    assert_close(value(&calm, "E[<=87600](max: 1e-12 * pulse())"), 1e-12, 1e-3);
+}

@@ -92,7 +92,7 @@ fn a_bound_that_is_reached_through_a_function_is_no_time_lock() {
 }
 
 #[track_caller]
-fn assert_ends_at(declarations: &str, flows: &str, query: &str, exact: f64) {
+pub fn assert_ends_at(declarations: &str, flows: &str, query: &str, exact: f64) {
     let found = value(&plant(declarations, &format!("A {{ {flows} }}"), ""), query);
     assert!((found - exact).abs() < 1e-6, "{flows} gives {found}, not {exact}");
 }

@@ -41,7 +41,10 @@ impl Course {
         let outlook = Outlook { longest, horizon: context.target - self.segment.origin };
         let step = self.stepper.step(&mode.shape, registers, context.radau, outlook);
         match step.filter(|span| self.patience.allows(*span, mode, registers, age)) {
-            Some(span) => self.segment.follow(Motion::Step, span, mode, registers),
+            Some(span) => {
+                self.segment.follow(Motion::Step, span, mode, registers);
+                self.patience.get_going(&mut self.segment, mode);
+            }
             None => self.leap(context)?,
         }
         Ok(())

@@ -13,7 +13,7 @@ use super::super::formula::{Node, Registers};
 use super::super::shape::Shape;
 use super::lu::Lu;
 use super::tableau::{EIGENVALUES, NODES, TABLEAU};
-use super::taylor::{HAZARD_SHARE, NEGLIGIBLE, SHARE_OF_DISTANCE};
+use super::taylor::{FAINT, NEGLIGIBLE, SHARE_OF_DISTANCE};
 
 pub const STAGES: usize = 5;
 
@@ -195,7 +195,7 @@ impl Radau {
             let size = part.start.abs().max((part.start + part.rises[STAGES - 1]).abs());
             let noise = part.noise / part.damping.max(length.recip());
             part.tolerance =
-                shape.tolerance.relative * size + shape.tolerance.absolute * HAZARD_SHARE + noise;
+                shape.tolerance.relative * size + shape.tolerance.absolute * FAINT + noise;
         }
         self.components
             .iter()

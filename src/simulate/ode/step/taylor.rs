@@ -15,11 +15,16 @@ use super::series::Expansion;
 /// A quantity is held to the relative tolerance down to this share of the absolute one, as far as
 /// the order of the series allows. Otherwise growth from a tiny seed would come at the wrong time.
 const DEPTH: f64 = 1e-20;
-/// The absolute tolerance of a hazard's integral, as a share of that of a clock. It is what a rare
-/// event's probability may be off by.
-pub const HAZARD_SHARE: f64 = 1e-6;
+/// The absolute tolerance of a hazard's integral, and of a quantity that hardly moves, as a share of
+/// that of others. It is what a rare event's probability may be off by, and what a pulse may hide.
+pub const FAINT: f64 = 1e-6;
+/// Beyond that, the absolute tolerance is no more than this share of how far a quantity moves.
+const SHARE_OF_MOVE: f64 = 1e-6;
 /// The error of a step may be this share of a comparison's distance from zero.
 pub const SHARE_OF_DISTANCE: f64 = 1e-4;
+/// The argument of a root is followed to this share of its floor. It is stiff near there, and an
+/// implicit step cannot start from a state that is further off its course.
+const SHARE_OF_FLOOR: f64 = 1e-3;
 /// Differences below this are not told apart.
 pub const NEGLIGIBLE: f64 = 1e-300;
 
@@ -201,7 +206,8 @@ impl<'a> Blueprint<'a> {
         });
         let of_comparisons = self.comparisons().map(|test| {
             let own = series(test.value);
-            let floor = tape.term(test.slack) * 0.25 + NEGLIGIBLE;
+            let share = if test.kind == TestKind::Root { SHARE_OF_FLOOR } else { 0.25 };
+            let floor = tape.term(test.slack) * share + NEGLIGIBLE;
             own[TERMS - 1] / ((own[0] + own[1] + own[2]) * self.accuracy_of(test) + floor)
         });
         let of_values = self.equations.values.iter().map(|value| {
@@ -224,18 +230,25 @@ impl<'a> Blueprint<'a> {
     ) -> Formula {
         let (tape, Tolerance { relative, absolute }) = (share.tape, self.tolerance);
         let enclosure = |node| enclosures.of(tape.term(node));
-        let allowed = |node, floor: f64| tape.term(node).abs() * relative + floor;
+        let allowed = |node, floor: Term<'t>| tape.term(node).abs() * relative + floor;
+        let least = tape.constant(absolute * FAINT);
+        let floor = |node| {
+            let [_, slope, bend, ..] = enclosure(node).polynomial;
+            (slope.abs() + bend.abs())
+                .times_plus(tape.constant(SHARE_OF_MOVE), least)
+                .min(tape.constant(absolute))
+        };
         let of_states = self.equations.integrated().map(|state| {
             let is_hazard = self.equations.states[state].0 == Role::Hazard;
-            error_of(state)
-                / allowed(state as Node, absolute * if is_hazard { HAZARD_SHARE } else { 1.0 })
+            let node = state as Node;
+            error_of(state) / allowed(node, if is_hazard { least } else { floor(node) })
         });
         let of_comparisons = (self.comparisons()).map(|test| {
             comparison_excess(enclosure(test.value), tape.term(test.slack), self.accuracy_of(test))
         });
         let of_values = self.equations.values.iter().map(|node| {
             let value = enclosure(*node);
-            defined_if(value.remainder / allowed(*node, absolute), value.reach())
+            defined_if(value.remainder / allowed(*node, floor(*node)), value.reach())
         });
         let excesses: Vec<_> = of_states.chain(of_comparisons).chain(of_values).collect();
         let worst = excesses.iter().copied().fold(tape.constant(0.0), Term::max);

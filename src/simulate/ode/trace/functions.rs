@@ -5,10 +5,10 @@
 
 use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LOG2_E, LOG10_E, PI, TAU};
 
-use super::super::dynamics::Tolerance;
-use super::super::equations::{Role, TestKind};
+use super::super::equations::TestKind;
 use super::super::formula::{Kind, Term};
 use super::evaluate::Outcome;
+use super::powers::logarithm;
 use super::{Told, Tracer};
 use crate::network::{Expr, Maths};
 
@@ -17,38 +17,29 @@ use crate::network::{Expr, Maths};
 const GREATEST_EXPONENT: f64 = 690.0;
 /// The series of a quotient is given up when its divisor is beyond this.
 const HUGE: f64 = 1e100;
-/// Whole powers up to this are products, and so have no singular point.
-const GREATEST_PRODUCT: f64 = 4096.0;
-/// The argument of a root counts as zero below this.
-const ROOT_FLOOR: f64 = 1e-30;
-/// By how many tolerances an integrated argument may be below that.
-const LEEWAY: f64 = 10.0;
-/// The floor for a logarithm or a negative power. It is far lower, since much of the integral of
-/// such a power lies close to zero.
-const POLE_FLOOR: f64 = 1e-150;
 /// The terms of Stirling's series for the logarithm of the gamma function, in odd inverse powers.
 const STIRLING: [f64; 5] = [1.0 / 12.0, -1.0 / 360.0, 1.0 / 1260.0, -1.0 / 1680.0, 1.0 / 1188.0];
 /// That series is good to the last digits from this argument on.
 const STIRLING_FROM: u32 = 12;
 
 /// The function of this name, with no calculus.
-fn apply<'t>(name: &str, arguments: &[Term<'t>]) -> Term<'t> {
+pub(super) fn apply<'t>(name: &str, arguments: &[Term<'t>]) -> Term<'t> {
     let position = Maths::all().iter().position(|function| function.name == name);
     let position = position.expect("the name is that of a function in the table");
     arguments[0].tape.record(Kind::Apply(position as u8), arguments)
 }
 
-fn held(term: Term) -> Term {
+pub(super) fn held(term: Term) -> Term {
     if term.varies() { term.unary(Kind::Held) } else { term }
 }
 
 /// `value`, which varies as `form` does.
-fn like<'t>(value: Term<'t>, form: Term<'t>) -> Term<'t> {
+pub(super) fn like<'t>(value: Term<'t>, form: Term<'t>) -> Term<'t> {
     if form.varies() { value.binary(Kind::Like, form) } else { form }
 }
 
 /// `value`, which is a function of `argument` whose derivative is `slope`.
-fn chain<'t>(value: Term<'t>, argument: Term<'t>, slope: Term<'t>) -> Term<'t> {
+pub(super) fn chain<'t>(value: Term<'t>, argument: Term<'t>, slope: Term<'t>) -> Term<'t> {
     match slope.value().is_finite() {
         true => value.tape.record(Kind::Chain, &[value, argument, slope]),
         false => held(value),
@@ -64,16 +55,6 @@ fn multiple_of<'t>(term: Term<'t>, unit: Term<'t>) -> Option<Term<'t>> {
         Kind::Multiply if !b.varies() => Some(multiple_of(a, unit)? * b),
         Kind::Subtract if a.is(0.0) => Some(-multiple_of(b, unit)?),
         _ => None,
-    }
-}
-
-/// A whole power, by repeated squaring.
-fn product(base: Term, exponent: u32) -> Term {
-    match exponent {
-        0 => base.tape.constant(1.0),
-        1 => base,
-        _ if exponent % 2 == 1 => product(base, exponent - 1) * base,
-        _ => product(base * base, exponent / 2),
     }
 }
 
@@ -108,6 +89,9 @@ impl<'t> Tracer<'t> {
             }
             "fma" => like(value, x * y + z),
             "atan2" => like(value, self.angle(x, y)?),
+            "sqrt" => self.square_root(x)?,
+            "cbrt" => like(value, self.cube_root(x)?),
+            "pow" => self.power(x, y)?,
             _ => self.smooth(function.name, value, x, y),
         })
     }
@@ -129,13 +113,7 @@ impl<'t> Tracer<'t> {
             "log" | "log10" => like(value, self.ln(x) * LOG10_E),
             "log2" => like(value, self.ln(x) * LOG2_E),
             "log1p" => like(value, self.ln(x + 1.0)),
-            "sqrt" => self.sqrt(x),
             "hypot" => like(value, self.sqrt(x * x + y * y)),
-            "pow" => self.power(x, y),
-            "cbrt" => {
-                let sign = self.sign(x, Told::Never) as f64;
-                like(value, self.power(x * sign, one / 3.0) * sign)
-            }
             "atan" => chain(value, x, (x * x + 1.0).recip()),
             "asin" => chain(value, x, self.sqrt(one - x * x).recip()),
             "acos" => chain(value, x, -self.sqrt(one - x * x).recip()),
@@ -246,79 +224,13 @@ impl<'t> Tracer<'t> {
         })
     }
 
-    fn exp(&mut self, term: Term<'t>) -> Term<'t> {
+    pub(super) fn exp(&mut self, term: Term<'t>) -> Term<'t> {
         let (value, excess) = (term.unary(Kind::Exp), term - GREATEST_EXPONENT);
         if self.test(TestKind::Sign, excess, self.tape.constant(0.0), Told::Never) != 1 {
             return value;
         }
         self.sign(excess + 1.0, Told::Never);
         held(value)
-    }
-
-    /// The sign of the argument of a function that is singular at zero.
-    fn root_sign(&mut self, term: Term<'t>, floor: f64) -> i64 {
-        self.test(TestKind::Root, term, self.noise(term) + floor, Told::Never)
-    }
-
-    /// The same for a root, which has a value at zero. An integrated argument that is negative by
-    /// no more than the error of integration counts as zero.
-    fn radicand_sign(&mut self, term: Term<'t>, floor: f64) -> i64 {
-        if self.roles_in(term).all(|role| role == Role::Linear) {
-            return self.root_sign(term, ROOT_FLOOR);
-        }
-        let Tolerance { relative, absolute } = self.tolerance;
-        match self.root_sign(term, floor) {
-            -1 => {
-                let error = (term.magnitude(absolute / relative) * relative).unary(Kind::Held);
-                -i64::from(self.sign(term + error * LEEWAY, Told::Never) != 1)
-            }
-            sign => sign,
-        }
-    }
-
-    fn sqrt(&mut self, term: Term<'t>) -> Term<'t> {
-        match self.radicand_sign(term, self.tolerance.absolute.powi(2)) {
-            1 => term.unary(Kind::Sqrt),
-            0 => self.tape.constant(0.0),
-            _ => self.tape.constant(f64::NAN),
-        }
-    }
-
-    fn ln(&mut self, term: Term<'t>) -> Term<'t> {
-        match self.root_sign(term, POLE_FLOOR) {
-            1 => logarithm(term),
-            0 => self.tape.constant(f64::NEG_INFINITY),
-            _ => self.tape.constant(f64::NAN),
-        }
-    }
-
-    fn power(&mut self, base: Term<'t>, exponent: Term<'t>) -> Term<'t> {
-        let value = apply("pow", &[base, exponent]);
-        if exponent.varies() {
-            let logarithm = self.ln(base);
-            return like(value, self.exp(exponent * logarithm));
-        }
-        let fraction = (exponent - apply("round", &[exponent])).abs();
-        if self.sign(fraction, Told::Never) == 0 && self.settle(exponent).abs() <= GREATEST_PRODUCT
-        {
-            let power = product(base, exponent.value().abs() as u32);
-            return like(
-                value,
-                if exponent.value() < 0.0 { self.flattened(power.recip(), power) } else { power },
-            );
-        }
-        let is_positive = self.sign(exponent, Told::Never) == 1;
-        let sign = match is_positive {
-            true => self.radicand_sign(base, ROOT_FLOOR),
-            false => self.root_sign(base, POLE_FLOOR),
-        };
-        match sign {
-            1 => like(value, (logarithm(base) * exponent).unary(Kind::Exp)),
-            // A power above -1 has an integral, to which the instant at zero adds nothing.
-            0 if self.sign(exponent + 1.0, Told::Never) == 1 => self.tape.constant(0.0),
-            0 => self.tape.constant(f64::INFINITY),
-            _ => self.tape.constant(f64::NAN),
-        }
     }
 
     /// `atan2`, from whichever quotient has no pole nearby.
@@ -346,12 +258,6 @@ impl<'t> Tracer<'t> {
             self.exp(-mirrored) / wave
         }
     }
-}
-
-/// The logarithm of a positive term.
-fn logarithm(term: Term) -> Term {
-    let value = apply("ln", &[term]);
-    if term.varies() { chain(value, term, term.recip()) } else { value }
 }
 
 /// The logarithm of the gamma function of a positive term.

@@ -6,12 +6,16 @@
 //! whenever the same holds again: the integers that it read as *keys*, and the comparisons of reals
 //! as *tests*.
 //!
-//! `evaluate` gives each kind of expression its meaning, `functions` does so for the maths library,
-//! `sliding` for a derivative on a `surface` at which it switches, and `extract` tidies the result.
+//! `evaluate` gives each kind of expression its meaning, `functions` and `powers` do so for the maths
+//! library, `sliding`, `corner` and `chatter` for a derivative on a `surface` at which it switches,
+//! and `extract` tidies the result.
 
+mod chatter;
+mod corner;
 mod evaluate;
 mod extract;
 mod functions;
+mod powers;
 mod sliding;
 mod surface;
 
@@ -132,10 +136,10 @@ pub fn trace(source: Source, situation: Situation) -> RunResult<(Equations, Bind
     for item in active {
         values.extend(tracer.watch(item)?);
     }
-    // A derivative may read clocks that nothing has read before it, so the list can grow.
-    let mut rates = Vec::new();
-    while rates.len() < tracer.states.len() {
-        rates.push(tracer.rate(rates.len())?);
+    let mut rates = tracer.rates()?;
+    // A surface may pin a state whose derivative was found before the surface was met.
+    if tracer.surfaces.iter().any(|surface| surface.pinned.is_some()) {
+        rates = tracer.rates()?;
     }
     Ok(tracer.extract(&rates, &values))
 }
@@ -166,6 +170,15 @@ impl<'t> Tracer<'t> {
             ties: HashMap::new(),
             tolerance: source.shapes.tolerance,
         }
+    }
+
+    /// A derivative may read clocks that nothing has read before it, so the list can grow.
+    fn rates(&mut self) -> RunResult<Vec<Term<'t>>> {
+        let mut rates = Vec::new();
+        while rates.len() < self.states.len() {
+            rates.push(self.rate(rates.len())?);
+        }
+        Ok(rates)
     }
 
     fn is_in_force(&mut self, item: &Item) -> RunResult<bool> {
@@ -234,8 +247,11 @@ impl<'t> Tracer<'t> {
 
     /// The roles of the states that a term varies with.
     fn roles_in(&self, term: Term<'t>) -> impl Iterator<Item = Role> {
-        let role = |node| self.states[self.states.partition_point(|it| it.term.node < node)].role;
-        term.gradient().into_iter().map(move |(node, _)| role(node))
+        term.gradient().into_iter().map(|(node, _)| self.states[self.position_of(node)].role)
+    }
+
+    fn position_of(&self, state: Node) -> usize {
+        self.states.partition_point(|it| it.term.node < state)
     }
 
     fn parameter(&mut self, cell: Address) -> Term<'t> {

@@ -20,7 +20,7 @@ const THIN: f64 = 4.0 * f64::EPSILON;
 /// The least thickness of a surface that sliding may drift off, as a share of the absolute tolerance.
 const LEAST_THICKNESS: f64 = 1e-3;
 /// A flow is along a surface if its speed across is below this share of the terms in that.
-const TANGENT: f64 = 1e-9;
+pub const TANGENT: f64 = 1e-9;
 /// Both sides of a surface with no speed are looked at only within fewer others than this. A row of
 /// cells that start equal has a surface between each two.
 const SHALLOW: u32 = 2;
@@ -69,10 +69,14 @@ impl<'t> Tracer<'t> {
         };
         self.junctions += usize::from(sum.len() > 1);
         for (position, factor) in sum {
-            match self.surfaces[position].stance {
-                Stance::Side(0) => {}
-                Stance::Side(side) => return Ok(side * self.sign(factor, Told::Never)),
+            self.surfaces[position].is_read = true;
+            let side = match self.surfaces[position].stance {
+                Stance::Side(side) => side,
+                Stance::Heading(speed) => self.switch(speed)?,
                 Stance::Sliding(..) => return Err(Exit::Sliding(position)),
+            };
+            if side != 0 {
+                return Ok(side * self.sign(factor, Told::Never));
             }
         }
         Ok(0)
@@ -87,6 +91,9 @@ impl<'t> Tracer<'t> {
 
     /// The derivative of the state at this position.
     pub(super) fn rate(&mut self, state: usize) -> RunResult<Term<'t>> {
+        if let Some(rate) = self.pinned_rate(self.states[state].term.node) {
+            return rate;
+        }
         let (clock, role) = (self.states[state].clock, self.states[state].role);
         let Some(&item) = self.flows.get(&clock) else {
             return Ok(match clock {
@@ -127,7 +134,12 @@ impl<'t> Tracer<'t> {
 
     /// Does some work as if the state were on one side of a surface. What that decides about other
     /// surfaces holds only for that side.
-    fn on_side<T>(&mut self, surface: usize, side: i64, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) fn on_side<T>(
+        &mut self,
+        surface: usize,
+        side: i64,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         let (known, position) = (self.surfaces.len(), (side + 1) as usize);
         let stance = std::mem::replace(&mut self.surfaces[surface].stance, Stance::Side(side));
         let inner = std::mem::take(&mut self.surfaces[surface].inner[position]);
@@ -149,16 +161,30 @@ impl<'t> Tracer<'t> {
     }
 
     /// What each state adds to the speed of a level with this gradient.
-    fn parts_of_speed(&mut self, gradient: &[(Node, Term<'t>)]) -> RunResult<Vec<Term<'t>>> {
-        let part = |&(node, slope): &(Node, Term<'t>)| {
-            let state = self.states.partition_point(|state| state.term.node < node);
-            Ok(self.rate(state)? * slope)
-        };
+    pub(super) fn parts_of_speed(
+        &mut self,
+        gradient: &[(Node, Term<'t>)],
+    ) -> RunResult<Vec<Term<'t>>> {
+        let part =
+            |&(node, slope): &(Node, Term<'t>)| Ok(self.rate(self.position_of(node))? * slope);
         gradient.iter().map(part).collect()
     }
 
-    /// Decides how the state goes on from a surface that it has reached.
+    /// Decides how the state goes on from a surface that it has reached. If sliding along it leaves
+    /// another that is met on its sides, that one is decided first, since it may hold the state too.
     fn settle_on(&mut self, level: Term<'t>) -> RunResult<()> {
+        let surface = self.surfaces.len();
+        self.add_surface(level)?;
+        let Some(left) = self.inner_surface_left(surface)? else { return Ok(()) };
+        self.surfaces.truncate(surface);
+        self.add_surface(left)?;
+        if self.inner_surface_left(surface)?.is_some() {
+            self.slide_along_both(surface, [level, left])?;
+        }
+        Ok(())
+    }
+
+    fn add_surface(&mut self, level: Term<'t>) -> RunResult<()> {
         self.settled += 1;
         if self.settled > MAX_SETTLED {
             return Err(RunError::limit(
@@ -195,8 +221,17 @@ impl<'t> Tracer<'t> {
         Ok(())
     }
 
+    /// Whether a level that changes at these speeds below and above zero is driven back from both sides.
+    pub(super) fn is_held_between(&mut self, below: Term<'t>, above: Term<'t>) -> bool {
+        let [up, down] = [below, above].map(|speed| self.sign(speed, Told::Never));
+        matches!([up, down], [1, -1 | 0] | [0, -1]) && self.sign(below - above, Told::Never) == 1
+    }
+
     fn stance(&mut self, surface: usize) -> RunResult<Stance<'t>> {
         let ((own, heading), is_shallow) = (self.speed(surface, 0)?, self.depth < SHALLOW);
+        if let Some(stance) = self.end_of_chatter(surface, own, heading) {
+            return Ok(stance);
+        }
         let sliding =
             |sides, behind: Term<'t>, ahead| Stance::Sliding(sides, behind / (behind - ahead));
         // A flow may have no value on the surface itself, and is then met just beyond it.
@@ -207,6 +242,11 @@ impl<'t> Tracer<'t> {
         Ok(match heading {
             -1 | 1 => match speed(heading)? {
                 None => Stance::Side(0),
+                // A speed that is only about to pass through zero would lead back to the surface.
+                Some((ahead, 0)) if ahead.varies() => match self.sign(own - ahead, Told::Never) {
+                    sign if sign == heading => sliding([0, heading], own, ahead),
+                    _ => Stance::Side(heading),
+                },
                 Some((_, onwards)) if onwards != -heading => Stance::Side(heading),
                 Some((ahead, _)) => match speed(-heading)? {
                     Some((behind, sign)) if sign == heading => {
@@ -217,9 +257,7 @@ impl<'t> Tracer<'t> {
             },
             // A speed that only passes through zero does not free a state that both sides hold.
             0 if own.varies() && is_shallow => match [speed(-1)?, speed(1)?] {
-                [Some((below, up @ 0..=1)), Some((above, down @ -1..=0))]
-                    if up != down && self.sign(below - above, Told::Never) == 1 =>
-                {
+                [Some((below, _)), Some((above, _))] if self.is_held_between(below, above) => {
                     sliding([-1, 1], below, above)
                 }
                 _ => Stance::Side(0),

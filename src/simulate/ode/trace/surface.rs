@@ -19,6 +19,8 @@ pub enum Stance<'t> {
     Side(i64),
     /// The flow is that of the second side for this share of the time, and else that of the first.
     Sliding([i64; 2], Term<'t>),
+    /// The flow is the one for the sign of this term, which is the speed of the level.
+    Heading(Term<'t>),
 }
 
 pub struct Surface<'t> {
@@ -26,6 +28,10 @@ pub struct Surface<'t> {
     pub level: Term<'t>,
     pub gradient: Vec<(Node, Term<'t>)>,
     pub stance: Stance<'t>,
+    /// Whether a derivative has asked on which side of it the state is.
+    pub is_read: bool,
+    /// The state that moves so as to keep the level still, with its slope, once chatter has died down.
+    pub pinned: Option<(Node, Term<'t>)>,
     /// Whether the flows on its sides meet other surfaces.
     pub is_outer: bool,
     /// Those surfaces, for each side from -1 to 1.
@@ -58,6 +64,8 @@ impl<'t> Surface<'t> {
             level,
             gradient,
             stance: Stance::Side(0),
+            is_read: false,
+            pinned: None,
             is_outer: false,
             inner: Default::default(),
             row,
