@@ -1,7 +1,7 @@
 //! Sweeps and studies: many queries, on many variants of a model.
 //!
 //! A [`Study`] is a list of [`Section`]s. A section holds either [`Task`]s, each of which is one
-//! query on one variant of a model, or one safety analysis. A study file (`file`), a [`Sweep`] and a
+//! query on one variant of a model, or one safety analysis. A study file (`schema`, `file`), a [`Sweep`] and a
 //! plain list of queries all become studies, so they share one way of being run and of being
 //! reported. The `runner` turns each task into an [`Entry`], on the threads of this process or on
 //! the `ranks` of a cluster, and keeps finished answers in a [`Journal`]. The sections with their
@@ -25,6 +25,7 @@ mod ranks;
 mod requirement;
 mod runner;
 mod safety;
+mod schema;
 mod section;
 mod sensitivity;
 mod sweep;
