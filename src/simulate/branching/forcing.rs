@@ -32,6 +32,8 @@ pub struct Forcing {
     pub pauses: Vec<bool>,
     /// Whether it is all of its process, which guards on data switch on and off.
     pub is_switched: Vec<bool>,
+    /// Whether it has an output with no guard.
+    is_always_open: Vec<bool>,
     /// The processes that have a hazard somewhere.
     pub processes: Vec<ProcessId>,
 }
@@ -66,11 +68,16 @@ impl Forcing {
             |process: &ProcessId| network.locations_of(*process).any(|id| hazards[id].is_some());
         let is_switched =
             network.locations.iter().map(|it| is_switched(network, program, it)).collect();
+        let is_open = |location: &Location| {
+            let mut outputs = network.outputs(location).map(|edge| &network.edges[edge]);
+            outputs.any(|edge| edge.guard.is_none() && edge.select.variables.is_empty())
+        };
         Self {
             processes: network.process_ids().filter(has_hazard).collect(),
             hazards,
             pauses,
             is_switched,
+            is_always_open: network.locations.iter().map(is_open).collect(),
         }
     }
 
@@ -164,7 +171,9 @@ impl Simulator<'_> {
     /// The exponential rate of a location, or 0 if no guard of its outputs holds now.
     pub(super) fn open_rate(&mut self, location: LocationId, forcing: &Forcing) -> RunResult<f64> {
         match &forcing.hazards[location] {
-            Some(hazard @ Hazard::Rate) if self.has_open_output(location)? => {
+            Some(hazard @ Hazard::Rate)
+                if forcing.is_always_open[location] || self.has_open_output(location)? =>
+            {
                 match self.hazard_rate(location, hazard) {
                     // A rate that varies may be infinite for an instant, which says nothing of the stay.
                     Ok(f64::INFINITY) | Err(_)

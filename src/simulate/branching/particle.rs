@@ -180,7 +180,7 @@ impl<'r, 't, 'p, R: Reward> Particle<'r, 't, 'p, R> {
                 stay = stay.next(run, &plan.forcing, state)?;
             }
             let changes;
-            (timing_levels, changes) = timing.levels(run, &plan.forcing, &stay)?;
+            (timing_levels, changes) = timing.levels(run, &plan.forcing, (&stay, &plan.classes))?;
             until = until.min(changes);
             run.cost.work += (timing.processes.len() + plan.forcing.processes.len()) as u64;
         }

@@ -26,7 +26,8 @@ pub struct Problem<'a, R> {
 }
 
 impl<R> Problem<'_, R> {
-    fn observed(&self) -> Vec<&Expr> {
+    /// The expressions that the reward and the bound read.
+    pub fn observed(&self) -> Vec<&Expr> {
         self.probes.all().map(|label| &label.expr).collect()
     }
 

@@ -11,6 +11,9 @@ use crate::simulate::time::Time;
 /// The cumulative hazard of one level of a long stay, which about one run in twelve gets through.
 pub const HAZARD_PER_LEVEL: f64 = 2.5;
 const LEVELS: f64 = 24.0;
+/// From this level on, it matters whose wait is long. A repair that outlasts a battery is otherwise
+/// one with an idle spell of some other process, which is as unlikely and worth nothing.
+const TELLING_LEVEL: f64 = 2.0;
 
 /// The time since a run came to a state, ignoring its clocks.
 #[derive(Clone)]
@@ -51,9 +54,10 @@ impl Stay {
         Ok(Self { state, since: run.time(), waits })
     }
 
-    /// How unusual the wait for any step is, or the waits of the processes together if that is more; and
-    /// when it may change.
-    pub fn level_at(&self, run: &Simulator, now: f64) -> (u64, f64) {
+    /// A number for how unusual the waits are, and when it may change. It has the level of the wait for any
+    /// step, or of the waits of the processes together if that is more; and the level of the longest wait,
+    /// with the class of its location.
+    pub fn level_at(&self, run: &Simulator, classes: &[u32], now: f64) -> (u64, f64) {
         let since = run.local(self.since);
         let level = |hazard: f64, rate: f64| match ((hazard + rate * (now - since))
             / HAZARD_PER_LEVEL)
@@ -65,11 +69,15 @@ impl Stay {
             _ => (LEVELS, f64::INFINITY),
         };
         let (joint, mut until) = level(0.0, self.waits.iter().map(|wait| wait.rate).sum());
-        let mut separate = 0.0;
-        for wait in self.waits.iter().filter(|wait| wait.hazard > 0.0) {
+        let (mut separate, mut longest) = (0.0, (0, 0));
+        for wait in self.waits.iter().filter(|wait| wait.rate > 0.0) {
             let (level, next) = level(wait.hazard, wait.rate);
-            (separate, until) = (separate + level, until.min(next));
+            separate += if wait.hazard > 0.0 { level } else { 0.0 };
+            until = until.min(next);
+            if level >= TELLING_LEVEL {
+                longest = longest.max((level as u64, u64::from(classes[wait.location])));
+            }
         }
-        (joint.max(separate).min(LEVELS) as u64, until)
+        (longest.1 << 16 | longest.0 << 8 | joint.max(separate).min(LEVELS) as u64, until)
     }
 }

@@ -3,6 +3,7 @@
 use rand::{RngExt, SeedableRng};
 
 use super::quantile::{at_normal_score, exponential};
+use super::stay::HAZARD_PER_LEVEL;
 use crate::network::{Cell, Expr, Program, Rng, evaluate_with_draws};
 
 /// The normal scores at which a lifetime is tabulated: probabilities from 2e-33 to 1 - 6e-16.
@@ -58,7 +59,7 @@ impl<'a> Quantiles<'a> {
         let longest = stretches.max_by_key(|stretch| stretch.len())?;
         let logarithms = longest.iter().map(|(life, score)| (life.ln(), exponential(*score).ln()));
         (is_monotone && longest.len() > 2 * STEPS_PER_SCORE as usize)
-            .then(|| Survival { points: logarithms.collect(), draw: self.expr.clone() })
+            .then(|| Survival::new(logarithms.collect(), self.expr.clone()))
     }
 }
 
@@ -67,11 +68,25 @@ impl<'a> Quantiles<'a> {
 pub struct Survival {
     /// The logarithms of some ages, each with the logarithm of the cumulative hazard at that age.
     points: Vec<(f64, f64)>,
+    /// The ages at which the levels of a long life begin. A run asks for its level at every step.
+    levels: Vec<f64>,
     /// An expression that draws from it.
     pub draw: Expr,
 }
 
 impl Survival {
+    fn new(points: Vec<(f64, f64)>, draw: Expr) -> Self {
+        let law = Self { points, levels: Vec::new(), draw };
+        let levels = (1..).map_while(|level| law.age_at(f64::from(level) * HAZARD_PER_LEVEL));
+        Self { levels: levels.collect(), ..law }
+    }
+
+    /// How unusual an age is, and the age at which the next level begins.
+    pub fn level_at(&self, age: f64) -> (u64, Option<f64>) {
+        let level = self.levels.iter().take_while(|start| **start <= age).count();
+        (level as u64, self.levels.get(level).copied())
+    }
+
     /// A number that tells it from other laws.
     pub fn fingerprint(&self) -> u64 {
         self.points.iter().map(|(age, _)| age).sum::<f64>().to_bits()

@@ -7,7 +7,7 @@
 use super::deadline::{Limit, conjuncts};
 use super::forcing::{Forcing, Hazard};
 use super::lifetime::Lifetime;
-use super::stay::{HAZARD_PER_LEVEL, Stay};
+use super::stay::Stay;
 use crate::network::notation::by_halves;
 use crate::network::{
     Access, Arithmetic, Effects, Expr, Influence, InitialState, Location, LocationId, LocationKind,
@@ -82,10 +82,10 @@ impl Timing {
         &self,
         run: &mut Simulator,
         forcing: &Forcing,
-        stay: &Stay,
+        (stay, classes): (&Stay, &[u32]),
     ) -> RunResult<(u64, f64)> {
         let now = end_of_instant(run.now());
-        let (mut long_stays, mut until) = stay.level_at(run, now);
+        let (mut long_stays, mut until) = stay.level_at(run, classes, now);
         let mut leads = 0;
         for &process in &self.processes {
             let location = run.location(process);
@@ -110,9 +110,11 @@ impl Timing {
 fn age_level(run: &Simulator, Lifetime { clock, survival, .. }: &Lifetime) -> (u64, f64) {
     let memory = &run.machine.memory;
     let (age, rate) = (clock::read(memory, *clock), memory[clock.plus(clock::RATE)].real());
-    let level = (survival.cumulative_hazard(age * (1.0 + 1e-9)) / HAZARD_PER_LEVEL).floor();
-    let next = survival.age_at((level + 1.0) * HAZARD_PER_LEVEL).filter(|_| rate > 0.0);
-    (level as u64, next.map_or(f64::INFINITY, |next| run.now() + (next - age) / rate))
+    let (level, next) = survival.level_at(age * (1.0 + 1e-9));
+    (
+        level,
+        next.filter(|_| rate > 0.0).map_or(f64::INFINITY, |next| run.now() + (next - age) / rate),
+    )
 }
 
 /// The bounds of an invariant that only bounds ordinary clocks by values that time does not change.
