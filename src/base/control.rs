@@ -95,6 +95,8 @@ pub struct Progress {
 pub enum WorkUnit {
     /// The runs of a statistical query.
     Runs,
+    /// The independent estimates of a method for rare events or for the long run, each from many runs.
+    Replications,
     /// The symbolic states that an exhaustive query has explored.
     States,
     /// The steps of a safety analysis.

@@ -73,11 +73,16 @@ impl Watchdog {
 
     /// Reports progress if a report is due, and says whether the work has to stop.
     pub fn poll(&self, done: u64, expected: Option<u64>) -> Result<(), Stop> {
+        self.poll_with(Progress { unit: self.unit, done, expected })
+    }
+
+    /// The same for a part of the work that has a unit of its own.
+    pub fn poll_with(&self, progress: Progress) -> Result<(), Stop> {
         let elapsed = self.started.elapsed();
         let now = elapsed.as_millis() as u64;
         if now >= self.reported.load(Ordering::Relaxed) + REPORT_PERIOD {
             self.reported.store(now, Ordering::Relaxed);
-            self.control.report(Progress { unit: self.unit, done, expected });
+            self.control.report(progress);
         }
         match self.timeout {
             _ if self.control.is_cancelled() => self.halt(Stop::Cancelled),

@@ -60,6 +60,7 @@ impl Bar {
 
     fn show(&self, Progress { unit, done, expected, .. }: Progress) {
         let mut shown = self.lock();
+        shown.take_if(|(earlier, _)| *earlier != unit && *earlier != WorkUnit::Queries);
         let (_, bar) = shown.get_or_insert_with(|| {
             let bar = ProgressBar::no_length().with_prefix(unit.to_string());
             (unit, bar.with_finish(ProgressFinish::AndClear))

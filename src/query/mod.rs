@@ -27,7 +27,7 @@ pub struct Query {
     pub framing: Framing,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum QueryKind {
     Probability(Event),
     /// The relation is `>=` or `<=`.
@@ -202,7 +202,7 @@ impl QueryKind {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Event {
     pub bounds: Bounds,
     pub path: Path,
@@ -224,7 +224,7 @@ pub enum Axis {
     Cost(Box<[Label; 2]>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Path {
     Eventually(Label),
     Always(Label),
@@ -249,7 +249,7 @@ impl Path {
 }
 
 /// Metric interval temporal logic.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Formula {
     Atom(usize),
     Not(Box<Formula>),
@@ -283,7 +283,7 @@ impl Formula {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Filter {
     /// How many runs that reach the goal are enough.
     pub wanted: Option<u64>,

@@ -14,6 +14,7 @@ mod curve;
 mod experiment;
 mod hypothesis;
 mod mean;
+mod plant;
 mod probability;
 mod rare;
 mod rare_test;

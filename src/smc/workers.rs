@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use rayon::ThreadPool;
 
 use crate::base::Diagnostic;
-use crate::base::{Stop, Watchdog, deep_stack_pool};
+use crate::base::{Progress, Stop, Watchdog, WorkUnit, deep_stack_pool};
 use crate::query::Settings;
 use crate::simulate::{Abort, Cost};
 use crate::smc::cluster;
@@ -31,6 +31,11 @@ pub trait Consumer<T>: Send {
 
     fn expected_runs(&self) -> Option<u64> {
         None
+    }
+
+    /// What its outcomes are called in a report of progress.
+    fn unit(&self) -> WorkUnit {
+        WorkUnit::Runs
     }
 }
 
@@ -199,11 +204,7 @@ impl Workers {
         watchdog: &Watchdog,
     ) -> Sequencer<'c, T> {
         let scheduler = Scheduler::new(WorkKind::Runs, limit, self.threads());
-        let poll = |sequencer: &Sequencer<T>| {
-            watchdog
-                .poll(sequencer.first + sequencer.effort.runs, sequencer.expected_runs(limit))
-                .err()
-        };
+        let poll = |sequencer: &Sequencer<T>| watchdog.poll_with(sequencer.progress(limit)).err();
         let take = |sequencer: &mut Sequencer<T>,
                     batches: Vec<Batch<Sample<T>>>,
                     stop: Option<Stop>| {
@@ -247,8 +248,9 @@ struct Sequencer<'c, T> {
 }
 
 impl<T> Sequencer<'_, T> {
-    fn expected_runs(&self, limit: Option<u64>) -> Option<u64> {
-        self.consumer.expected_runs().or(limit.map(|limit| self.first + limit))
+    fn progress(&self, limit: Option<u64>) -> Progress {
+        let expected = self.consumer.expected_runs().or(limit.map(|limit| self.first + limit));
+        Progress { unit: self.consumer.unit(), done: self.first + self.effort.runs, expected }
     }
 
     /// Consumes every batch whose turn has come.
@@ -354,10 +356,9 @@ impl<'c, T> Shared<'c, T> {
             if self.is_stopped() {
                 return;
             }
-            let (done, expected) =
-                (sequencer.first + sequencer.effort.runs, sequencer.expected_runs(self.limit));
+            let progress = sequencer.progress(self.limit);
             drop(sequencer);
-            if watchdog.poll(done, expected).is_err() {
+            if watchdog.poll_with(progress).is_err() {
                 let mut sequencer = self.lock();
                 sequencer.effort.was_interrupted = !self.is_stopped();
                 return self.finish(&sequencer);

@@ -7,6 +7,7 @@ use super::{Averaged, Task};
 use crate::query::{HistogramBin, Mean, Measure, Method, Spread};
 use crate::simulate::{Cost, Scores};
 use crate::smc::conclusion::{Caveats, KeptValues, roughly};
+use crate::smc::rare::CONTRADICTION_ALPHA;
 use crate::smc::target::{Checkpoints, MAX_FRUITLESS_WORK, Progress, Standing, Target, Tolerance};
 use crate::smc::workers::{Consumer, Effort, stop_if};
 use crate::stats::{
@@ -25,8 +26,6 @@ const REFINEMENT: f64 = 30.0;
 const TRIAL_WORK: u64 = 2_000_000;
 /// They are too slow if they are expected to need more than this.
 const AFFORDABLE_WORK: f64 = 2e8;
-/// A sound estimate is practically never outside their interval at this level.
-const CONTRADICTION_ALPHA: f64 = 1e-6;
 
 /// The values of one quantity.
 #[derive(Clone)]

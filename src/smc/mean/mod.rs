@@ -13,6 +13,7 @@ use survey::Survey;
 
 use super::conclusion::Caveats;
 use super::experiment::{Experiment, Replay};
+use super::plant::Ground;
 use super::rare::sampling::{Estimate, Mission, Pilots, ShortLived};
 use super::target::{Target, Tolerance};
 use super::workers::Effort;
@@ -168,9 +169,8 @@ impl<'a> Task<'a> {
         self.sampler.problem(self.bounds, |probes| self.measurement(grid, probes))
     }
 
-    fn mission(&self, plain: Effort) -> Mission {
-        let mission =
-            Mission::new(vec![self.range[1] - self.range[0]], plain.cost.work / plain.runs);
+    fn mission(&self, work_per_run: u64) -> Mission {
+        let mission = Mission::new(vec![self.range[1] - self.range[0]], work_per_run);
         mission.towards(self.condition().filter(|_| self.measure != Measure::Min))
     }
 
@@ -200,19 +200,29 @@ impl<'a> Task<'a> {
         plain: Effort,
         effort: &mut Effort,
     ) -> Result<Option<Estimate>, Diagnostic> {
-        let grid = self.grid();
-        let short_lived =
-            (self.measure == Measure::At).then(|| ShortLived::new(grid, |grid| self.problem(grid)));
-        let task = (self.mission(plain), self.target());
-        let mut pilots =
-            Pilots::explore(self.sampler, &self.problem(grid), short_lived, task, effort)?;
+        let ground =
+            Ground::choose(self.sampler, self.bounds, |probes| self.monitor(probes), plain)?;
+        let sampler = &ground.sampler(self.sampler);
+        let mut pilots = Task { sampler, ..*self }.pilots(ground.work_per_run, effort)?;
         // The pilot's mean says better than the plain runs' what precision they would need.
         let mean = pilots.best().map_or(0.0, |best| best.report.mean());
         if !is_blind && CLEAR_LEAD * pilots.work() >= averager.work_for_mean(mean, &plain.cost) {
             return Ok(None);
         }
-        pilots.refine(self.sampler, effort)?;
-        pilots.estimate(self.sampler, effort)
+        pilots.refine(sampler, effort)?;
+        pilots.estimate(sampler, effort)
+    }
+
+    fn pilots(
+        &self,
+        work_per_run: u64,
+        effort: &mut Effort,
+    ) -> Result<Pilots<'a, Measurement>, Diagnostic> {
+        let grid = self.grid();
+        let short_lived =
+            (self.measure == Measure::At).then(|| ShortLived::new(grid, |grid| self.problem(grid)));
+        let task = (self.mission(work_per_run), self.target());
+        Pilots::explore(self.sampler, &self.problem(grid), short_lived, task, effort)
     }
 
     fn conclude_rare(&self, estimate: Estimate, averager: Averager, effort: Effort) -> Conclusion {

@@ -47,8 +47,7 @@ impl Survey {
         }
         let (sampler, problem) = (task.sampler, task.problem(task.grid()));
         let wanted_edges = edges::written_edges(sampler.network, &problem.cone());
-        let mission =
-            Mission { budget: budget(averager, plain), wanted_edges, ..task.mission(plain) };
+        let mission = Mission { budget: budget(averager, plain), wanted_edges, ..task.mission(0) };
         let layout = Layout {
             usual_turnover: OUTSIZED * averager.turnover,
             ..sampling::layout(Abstraction::Symmetric, TimeBins::Even(1))

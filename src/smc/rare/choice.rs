@@ -2,19 +2,18 @@
 
 use super::sampling::{self, Mission, Pilots, ShortLived};
 use super::splitting::{self, Levels, OrWhyNot};
-use super::{Attempt, finding};
+use super::{Attempt, CONTRADICTION_ALPHA, finding};
 use crate::base::Diagnostic;
 use crate::network::Label;
 use crate::query::{Bounds, Event};
 use crate::simulate::branching::{Abstraction, Layout, Problem, TimeBins};
-use crate::simulate::{Measurement, PathMonitor, Reach, Reward};
+use crate::simulate::{ConditionMonitor, Measurement, PathMonitor, Probes, Reach, Reward};
+use crate::smc::plant::Ground;
 use crate::smc::target::Target;
 use crate::smc::workers::Effort;
 use crate::smc::{Conclusion, Sampler};
 use crate::stats::{Tally, normal_quantile};
 
-/// A sound estimate is practically never below the interval of the plain runs at this level.
-const CONTRADICTION_ALPHA: f64 = 1e-6;
 /// The most work of splitting's pilots, which they get where they may be the only way to an answer.
 const SEARCH_WORK: f64 = 4e8;
 /// Splitting is chosen if it promises this many times less work, since it gives no curve. It is given up
@@ -32,10 +31,11 @@ pub fn probability(
     plain: Tally,
     mut effort: Effort,
 ) -> Result<Attempt, Diagnostic> {
-    let grid = sampler.grid(&event.bounds);
-    let problem = sampler
-        .problem(&event.bounds, |probes| Reach::new(PathMonitor::new(&event.path, probes), grid));
-    let task = task(sampler, event.path.goal(), effort);
+    let monitor = |probes: &mut Probes| PathMonitor::new(&event.path, probes);
+    let ground = Ground::choose(sampler, &event.bounds, monitor, effort)?;
+    let (sampler, grid) = (&ground.sampler(sampler), sampler.grid(&event.bounds));
+    let problem = sampler.problem(&event.bounds, |probes| Reach::new(monitor(probes), grid));
+    let task = task(sampler, event.path.goal(), &ground);
     let mut pilots = Pilots::explore(sampler, &problem, None, task, &mut effort)?;
     let levels =
         splitting::find_levels(sampler, event, search_budget(sampler, &pilots), &mut effort)?;
@@ -66,9 +66,12 @@ pub fn transient(
     plain: Tally,
     mut effort: Effort,
 ) -> Result<Attempt, Diagnostic> {
+    let monitor = |probes: &mut Probes| ConditionMonitor::new(condition, probes);
+    let ground = Ground::choose(sampler, bounds, monitor, effort)?;
+    let sampler = &ground.sampler(sampler);
     let problem =
         |grid| sampler.problem(bounds, |probes| Measurement::of_condition(condition, grid, probes));
-    let (grid, task) = (sampler.grid(bounds), task(sampler, Some(condition), effort));
+    let (grid, task) = (sampler.grid(bounds), task(sampler, Some(condition), &ground));
     let short_lived = Some(ShortLived::new(grid, problem));
     let mut pilots = Pilots::explore(sampler, &problem(grid), short_lived, task, &mut effort)?;
     pilots.refine(sampler, &mut effort)?;
@@ -78,9 +81,9 @@ pub fn transient(
     Ok(Attempt::of(conclusion, NOT_FOUND.to_owned(), effort))
 }
 
-/// The mission and the target of the pilots, after some plain runs.
-fn task(sampler: &Sampler, goal: Option<&Label>, plain: Effort) -> (Mission, Target) {
-    let mission = Mission::new(vec![1.0], plain.cost.work / plain.runs);
+/// The mission and the target of the pilots.
+fn task(sampler: &Sampler, goal: Option<&Label>, ground: &Ground) -> (Mission, Target) {
+    let mission = Mission::new(vec![1.0], ground.work_per_run);
     (mission.towards(goal.map(|goal| &goal.expr)), Target::of(sampler.settings))
 }
 
@@ -162,6 +165,5 @@ fn splitting_budget<R: Reward>(
 
 /// What the probability is known to be at least, from the plain runs and from all pilots.
 fn known_floor<R: Reward>(pilots: &Pilots<R>, plain: Tally) -> f64 {
-    let of_pilots = pilots.all.iter().map(|pilot| pilot.report.plausible_means().low);
-    of_pilots.fold(plain.clopper_pearson(CONTRADICTION_ALPHA).low, f64::max)
+    pilots.floor().max(plain.clopper_pearson(CONTRADICTION_ALPHA).low)
 }

@@ -23,6 +23,9 @@ pub use choice::{probability, transient};
 use super::Conclusion;
 use super::workers::Effort;
 
+/// A sound estimate is practically never outside the interval of the plain runs at this level.
+pub const CONTRADICTION_ALPHA: f64 = 1e-6;
+
 /// What came of the methods for rare events.
 pub enum Attempt {
     Concluded(Box<Conclusion>),

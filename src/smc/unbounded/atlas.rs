@@ -8,7 +8,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
-use super::plant::{Plant, cannot_come_to, pending_change};
+use super::reachability::{cannot_come_to, pending_change};
 use super::{NO_BOUND, Task};
 use crate::base::Diagnostic;
 use crate::query::{Engine, Settings};
@@ -17,6 +17,7 @@ use crate::simulate::renewal::{Anchor, Concern, Leg, Scout, Sighting, Signature,
 use crate::simulate::{Abort, COMPONENTS, Cost, Plan, Probes, Simulator};
 use crate::smc::Sampler;
 use crate::smc::experiment::stream;
+use crate::smc::plant::Plant;
 use crate::smc::rare::sampling::{Mission, PILOT_WORK, Piloted};
 use crate::smc::workers::{Effort, Sample};
 
@@ -115,7 +116,7 @@ impl<'a> Atlas<'a> {
     }
 
     fn plant_in(&self, cells: &[u64]) -> Plant {
-        Plant::new(self.signature.starting_in(cells), self.task.sampler.query, self.task.question)
+        Plant::new(self.signature.starting_in(cells), self.task.sampler.query)
     }
 
     /// Takes in what scouts have found. Returns whether all have found something.

@@ -10,7 +10,7 @@ use super::estimate::Estimate;
 use super::passage::Passages;
 use super::regenerative::Hints;
 use super::{NO_BOUND, Task, add_sample, cycles, seasons, up_to};
-use crate::base::Diagnostic;
+use crate::base::{Diagnostic, WorkUnit};
 use crate::network::{Expr, Label, OneWayChange};
 use crate::query::{Measure, Method};
 use crate::simulate::Cost;
@@ -255,6 +255,10 @@ impl<'t> Paths<'t> {
 }
 
 impl Consumer<Replication> for Paths<'_> {
+    fn unit(&self) -> WorkUnit {
+        WorkUnit::Replications
+    }
+
     fn consume(&mut self, mut tree: Replication, spent: &Cost) -> ControlFlow<()> {
         self.tally.record(&mut tree);
         let scores = tree.scores.values;

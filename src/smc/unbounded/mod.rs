@@ -16,16 +16,16 @@ mod chain;
 mod cycles;
 mod estimate;
 mod passage;
-mod plant;
 mod quantile;
+mod reachability;
 mod regenerative;
 mod seasons;
 mod table;
 
 use estimate::Estimate;
-use plant::Plant;
 use regenerative::{Attempt, Quantity};
 
+use super::plant::Plant;
 use super::target::Target;
 use super::workers::Effort;
 use super::{Conclusion, Sampler};
@@ -44,7 +44,7 @@ const fn up_to(time: f64) -> Bounds {
 pub fn estimate(sampler: &Sampler, question: &Unbounded) -> Result<Conclusion, Diagnostic> {
     let observed: Vec<&Expr> = question.labels().into_iter().map(|label| &label.expr).collect();
     let network = sampler.network.sliced(&sampler.query.program, &observed);
-    let (plant, mut effort) = (Plant::new(network, sampler.query, question), Effort::default());
+    let (plant, mut effort) = (Plant::new(network, sampler.query), Effort::default());
     let (sampler, target) = (plant.sampler(sampler), Target::of(sampler.settings));
     let task = Task { sampler, question, observed: &observed, target };
     // A replay could not make the same run, so an error does not name one.
@@ -115,7 +115,7 @@ impl Task<'_> {
         };
         let Sampler { network, query, .. } = self.sampler;
         let (network, clock) = accumulating(network, &query.program, &subject.label);
-        let plant = Plant::new(network, query, self.question);
+        let plant = Plant::new(network, query);
         let task = Task { sampler: plant.sampler(&self.sampler), ..*self };
         let estimate = passage::mean_time(&task, path, Some(&clock), effort)?;
         Ok(if hints.least_time > 0.0 {
@@ -160,7 +160,7 @@ impl Task<'_> {
         let Some((network, label)) = accumulated.flatten() else {
             return self.average_of((measure, &subject.label), quantity, effort);
         };
-        let plant = Plant::new(network, query, self.question);
+        let plant = Plant::new(network, query);
         let task = Task { sampler: plant.sampler(&self.sampler), ..*self };
         task.average_of((measure, &label), quantity, effort)
     }

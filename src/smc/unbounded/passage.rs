@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::estimate::{Estimate, TIMES};
-use super::plant::cannot_reach;
+use super::reachability::cannot_reach;
 use super::{Task, add_sample, up_to};
 use crate::base::Diagnostic;
 use crate::network::{Expr, Label};

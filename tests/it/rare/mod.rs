@@ -1,5 +1,6 @@
 //! Plants that seldom fail, against exact answers.
 
+mod busy;
 mod coverage;
 mod means;
 mod models;

@@ -5,6 +5,7 @@
 //!   guide from their census.
 //! - [`Pilots`] tries several layouts, and chooses the one that promises the least work among those
 //!   that no other contradicts.
+//!   A value that is read only at the points of a curve may be `short_lived`, and has layouts of its own.
 //! - A `series` of new trees then gives the estimate. They are independent and unbiased whatever the
 //!   pilot has learnt, and none of the pilot's own trees is among them.
 
@@ -12,12 +13,14 @@ mod band;
 mod learner;
 mod pilot;
 mod series;
+mod short_lived;
 mod start;
 mod timeless;
 
 pub use band::Band;
 pub use pilot::{Mission, Report};
 pub use series::{Estimate, MIN_TREES, TreeTally};
+pub use short_lived::ShortLived;
 
 use std::sync::atomic::AtomicBool;
 
@@ -25,10 +28,10 @@ use super::distance::{DistanceBuilder, Style};
 use super::edges;
 use crate::base::Diagnostic;
 use crate::network::{EdgeId, Expr};
+use crate::simulate::Reward;
 use crate::simulate::branching::{
     Abstraction, BranchingPlan, Layout, Problem, Replication, TimeBins,
 };
-use crate::simulate::{Reward, TimeGrid};
 use crate::smc::Sampler;
 use crate::smc::target::Target;
 use crate::smc::workers::{Consumer, Effort};
@@ -87,30 +90,20 @@ impl<'a, R: Reward> Piloted<'a, R> {
     }
 }
 
-/// The problem of a value that is read at the points of a curve, in the form that suits one that may
-/// last a very short time. Each point then takes runs of its own, so there are few.
-pub struct ShortLived<'a, R> {
-    problem: Problem<'a, R>,
-    grid: TimeGrid,
-}
-
-impl<'a, R> ShortLived<'a, R> {
-    const MAX_STEPS: usize = 20;
-
-    pub fn new(grid: TimeGrid, problem: impl FnOnce(TimeGrid) -> Problem<'a, R>) -> Self {
-        let grid = TimeGrid { steps: grid.steps.min(Self::MAX_STEPS), ..grid };
-        Self { problem: problem(grid), grid }
-    }
-}
-
 /// The pilots of one question.
 pub struct Pilots<'a, R> {
     pub all: Vec<Piloted<'a, R>>,
     pub target: Target,
     mission: Mission,
+    /// What the answer has to say of their problem.
+    note: Option<&'static str>,
 }
 
 impl<'a, R: Reward> Pilots<'a, R> {
+    fn new(mission: Mission, target: Target) -> Self {
+        Self { all: Vec::new(), target, mission, note: None }
+    }
+
     /// Tries the usual layouts, and then others until one is cheap.
     pub fn explore(
         sampler: &Sampler,
@@ -119,38 +112,41 @@ impl<'a, R: Reward> Pilots<'a, R> {
         (mission, target): (Mission, Target),
         effort: &mut Effort,
     ) -> Result<Self, Diagnostic> {
-        use {Abstraction::*, TimeBins::Even};
-        let mut pilots = Self { all: Vec::new(), target, mission };
-        pilots.add(sampler, problem, layout(Symmetric, Even(8)), effort)?;
-        if let Some(ShortLived { problem, grid }) = short_lived.filter(|_| !pilots.is_cheap()) {
-            pilots.add(
-                sampler,
-                &problem,
-                layout(Symmetric, TimeBins::BeforePoints(grid)),
-                effort,
-            )?;
+        let mut pilots = Self::new(mission, target);
+        pilots.add(sampler, problem, layout(Abstraction::Symmetric, TimeBins::Even(8)), effort)?;
+        if let Some(short_lived) = short_lived.filter(|_| !pilots.is_cheap()) {
+            return short_lived.explore(sampler, problem, pilots, effort);
         }
-        let best = pilots.best().map(|best| (best.problem.clone(), best.layout.bins));
+        pilots.vary(sampler, problem, effort)?;
+        Ok(pilots)
+    }
+
+    /// Tries other layouts for the problem of the best pilot, or for `problem` if there is none.
+    fn vary(
+        &mut self,
+        sampler: &Sampler,
+        problem: &Problem<'a, R>,
+        effort: &mut Effort,
+    ) -> Result<(), Diagnostic> {
+        use {Abstraction::*, TimeBins::Even};
+        let best = self.best().map(|best| (best.problem.clone(), best.layout.bins));
         let (problem, bins) = best.unwrap_or((problem.clone(), Even(8)));
         let (distance, even) =
-            (
-                pilots.distance(&problem),
-                |parts| if let Even(_) = bins { Even(parts) } else { bins },
-            );
+            (self.distance(&problem), |parts| if let Even(_) = bins { Even(parts) } else { bins });
         let coarse = |bins| Layout { distance: distance.clone(), ..layout(Coarse, bins) };
         // What looks alike may play different parts, and only the exact abstraction would show that. A
         // distance shows what other macrostates hide in rough values, or among their sheer number.
-        let is_lumped = pilots.all.first().is_some_and(|first| first.plan.is_lumped);
+        let is_lumped = self.all.first().is_some_and(|first| first.plan.is_lumped);
         let checks = [(is_lumped, layout(Exact, even(2))), (distance.is_some(), coarse(bins))];
         for (_, check) in checks.into_iter().filter(|(is_needed, _)| *is_needed) {
-            pilots.add(sampler, &problem, check, effort)?;
+            self.add(sampler, &problem, check, effort)?;
         }
         for other in [layout(Symmetric, Even(1)), coarse(Even(1)), coarse(Even(32))] {
-            if !pilots.is_cheap() && matches!(bins, Even(_)) {
-                pilots.add(sampler, &problem, other, effort)?;
+            if !self.is_cheap() && matches!(bins, Even(_)) {
+                self.add(sampler, &problem, other, effort)?;
             }
         }
-        Ok(pilots)
+        Ok(())
     }
 
     /// The distance to the mission's goal, if one can be derived that changes only in transitions.
@@ -192,8 +188,7 @@ impl<'a, R: Reward> Pilots<'a, R> {
                 layouts
                     .push((first.problem.clone(), layout(Abstraction::Exact, TimeBins::Even(1))));
             }
-            self.mission.budget = budget;
-            self.mission.thoroughness *= REFINEMENT as usize;
+            self.mission = self.mission.refined();
             for (problem, layout) in layouts {
                 self.add(sampler, &problem, layout, effort)?;
             }
@@ -233,6 +228,11 @@ impl<'a, R: Reward> Pilots<'a, R> {
             !group.iter().any(|edge| is_taken[*edge]) && group.iter().any(is_suspect)
         });
         edges::note_on_untaken(network, &edges::untaken(sampler, &groups, &is_taken))
+    }
+
+    /// What they have shown a mean that is not negative to be at least.
+    pub fn floor(&self) -> f64 {
+        self.all.iter().map(|pilot| pilot.report.plausible_means().low).fold(0.0, f64::max)
     }
 
     /// The work that the best pilot promises.

@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
+use super::REFINEMENT;
 use super::learner::Learner;
 use super::series::MIN_TREES;
 use crate::network::{EdgeId, Expr};
@@ -19,7 +20,7 @@ const FIRST_BATCH: usize = 8;
 /// still looking for something.
 const LAST_BATCH: usize = 1000;
 /// A pilot's mean is compared with another's at this level.
-const CONTRADICTION_ALPHA: f64 = 1e-4;
+const COMPARISON_ALPHA: f64 = 1e-4;
 
 /// What a pilot is to find out.
 #[derive(Clone, Debug)]
@@ -47,6 +48,13 @@ impl Mission {
             wanted_edges: Vec::new(),
             goal: None,
         }
+    }
+
+    /// The mission of the next round of pilots.
+    pub(super) fn refined(&self) -> Self {
+        let (budget, thoroughness) =
+            (REFINEMENT * self.budget, REFINEMENT as usize * self.thoroughness);
+        Self { budget, thoroughness, ..self.clone() }
     }
 
     pub fn towards(self, goal: Option<&Expr>) -> Self {
@@ -101,17 +109,17 @@ impl Report {
     /// The mean turnover is practically never below this. A mean of skewed values is often too low,
     /// and seldom much too high.
     pub fn least_turnover(&self) -> f64 {
-        self.turnover.padded_interval(CONTRADICTION_ALPHA).low.max(0.0) * self.unit
+        self.turnover.padded_interval(COMPARISON_ALPHA).low.max(0.0) * self.unit
     }
 
     /// The mean turnover of the ways that this pilot knows of is practically never above this.
     pub fn greatest_turnover(&self) -> f64 {
-        self.turnover.padded_interval(CONTRADICTION_ALPHA).high * self.unit
+        self.turnover.padded_interval(COMPARISON_ALPHA).high * self.unit
     }
 
     /// An interval that practically always holds the mean of the ways that this pilot knows of.
     pub fn plausible_means(&self) -> Interval {
-        self.values.padded_interval(CONTRADICTION_ALPHA).times(self.unit)
+        self.values.padded_interval(COMPARISON_ALPHA).times(self.unit)
     }
 }
 

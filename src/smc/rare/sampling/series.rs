@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{Band, Pilots};
-use crate::base::{Diagnostic, Sources};
+use crate::base::{Diagnostic, Sources, WorkUnit};
 use crate::simulate::branching::Replication;
 use crate::simulate::{Cost, Reward};
 use crate::smc::Sampler;
@@ -57,6 +57,7 @@ impl<R: Reward> Pilots<'_, R> {
         let spent = best.sample(sampler, &mut series)?;
         *effort += Effort { runs: series.tally.runs, ..spent };
         let mut caveats = Caveats::asymptotic();
+        caveats.notes.extend(self.note.map(str::to_owned));
         caveats.notes.extend(self.note_on_coincidences(sampler));
         series.tally.account_for_errors(
             series.tolerable_loss(),
@@ -235,6 +236,10 @@ impl Series {
 }
 
 impl Consumer<Replication> for Series {
+    fn unit(&self) -> WorkUnit {
+        WorkUnit::Replications
+    }
+
     fn consume(&mut self, mut tree: Replication, spent: &Cost) -> ControlFlow<()> {
         self.tally.record(&mut tree);
         self.moments.record(tree.scores.values[0] / self.unit);

@@ -21,7 +21,7 @@ impl<'a, R: Reward> Piloted<'a, R> {
         (mission, target): (Mission, Target),
         effort: &mut Effort,
     ) -> Result<Option<Self>, Diagnostic> {
-        let mut pilots = Pilots { all: Vec::new(), target, mission };
+        let mut pilots = Pilots::new(mission, target);
         let layout = |abstraction| layout(abstraction, TimeBins::Even(1));
         pilots.add(sampler, problem, layout(Abstraction::Symmetric), effort)?;
         if pilots.all.first().is_some_and(|first| first.plan.is_lumped) {

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::stage::{Replication, Stage, StageRunner};
 use super::{Importance, OrWhyNot};
-use crate::base::Diagnostic;
+use crate::base::{Diagnostic, WorkUnit};
 use crate::query::{Event, Finding, Method, Probability};
 use crate::simulate::{Cost, PathMonitor, Probes};
 use crate::smc::conclusion::{Caveats, KeptValues};
@@ -154,6 +154,10 @@ impl Series {
 }
 
 impl Consumer<Replication> for Series {
+    fn unit(&self) -> WorkUnit {
+        WorkUnit::Replications
+    }
+
     fn consume(&mut self, replication: Replication, spent: &Cost) -> ControlFlow<()> {
         self.moments.record(replication.estimate / self.unit);
         self.values.record(replication.estimate);

@@ -5,7 +5,7 @@
 
 use std::ops::ControlFlow;
 
-use crate::base::Diagnostic;
+use crate::base::{Diagnostic, WorkUnit};
 use crate::query::{Method, Path};
 use crate::simulate::branching::{Abstraction, Problem, Replication, TimeBins};
 use crate::simulate::renewal::Concern;
@@ -166,6 +166,10 @@ impl<'t> Curve<'t> {
 }
 
 impl Consumer<Replication> for Curve<'_> {
+    fn unit(&self) -> WorkUnit {
+        WorkUnit::Replications
+    }
+
     fn consume(&mut self, mut tree: Replication, spent: &Cost) -> ControlFlow<()> {
         self.tally.record(&mut tree);
         let mut sum = 0.0;

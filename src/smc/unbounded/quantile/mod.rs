@@ -12,7 +12,7 @@ use order::Sample;
 use super::Task;
 use super::estimate::{Estimate, TIMES};
 use super::passage::{Passages, SHORT_RUN, UNREACHABLE, experiment};
-use super::plant::cannot_reach;
+use super::reachability::cannot_reach;
 use super::regenerative::{self, Attempt, Quantity};
 use crate::base::Diagnostic;
 use crate::query::{Method, Path, Settings};

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::Hints;
 use super::quantity::{Evidence, Quantity, Reading, limit_bracket};
-use crate::base::Diagnostic;
+use crate::base::{Diagnostic, WorkUnit};
 use crate::query::Method;
 use crate::simulate::Cost;
 use crate::simulate::branching::Replication;
@@ -266,6 +266,10 @@ impl<'t> Series<'t> {
 }
 
 impl Consumer<Vec<Replication>> for Series<'_> {
+    fn unit(&self) -> WorkUnit {
+        WorkUnit::Replications
+    }
+
     fn consume(&mut self, mut trees: Vec<Replication>, spent: &Cost) -> ControlFlow<()> {
         for (tree, (tally, witnesses)) in trees.iter_mut().zip(&mut self.nodes) {
             tally.record(tree);

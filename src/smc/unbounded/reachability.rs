@@ -1,28 +1,10 @@
-//! A network that has been derived from the model's, with a query to go with it.
+//! What a short search or the text of a model shows that its runs can never come to.
 
 use rand::SeedableRng;
 
 use crate::network::{Effects, Expr, Label, Network, OneWayChange, Rng, evaluate};
-use crate::query::{Path, Query, QueryKind, Unbounded};
+use crate::query::Path;
 use crate::smc::Sampler;
-
-pub struct Plant {
-    network: Network,
-    query: Query,
-}
-
-impl Plant {
-    /// The network's program must have what the question needs.
-    pub fn new(network: Network, original: &Query, question: &Unbounded) -> Self {
-        let query =
-            original.derived(network.program.clone(), QueryKind::Unbounded(question.clone()));
-        Self { network, query }
-    }
-
-    pub fn sampler<'a>(&'a self, original: &Sampler<'a>) -> Sampler<'a> {
-        Sampler { network: &self.network, query: &self.query, exact: None, ..*original }
-    }
-}
 
 /// Whether a short search of the zone graph shows that no run reaches the goal of a `<>` or a `U`.
 pub fn cannot_reach(sampler: &Sampler, path: &Path) -> bool {
