@@ -1,14 +1,14 @@
 //! `hysmc cutsets`, `hysmc allocate` and `hysmc design`.
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
 use hysmc::safety::{
     AllocationMethod, AllocationRequest, Analysis, CutSetRequest, DesignRequest, FaultTree,
     Outcome, ParetoMethod, Standard,
 };
-use hysmc::{ErrorKind, Folder, ModelSource, Results, Settings, Study};
+use hysmc::{Control, ErrorKind, Folder, ModelSource, Results, Settings, Study};
 
 use super::Status;
 use super::arguments::{assignment, seconds, size};
@@ -24,7 +24,7 @@ pub struct Shared {
     /// Write tables, plots and report.html into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// The seed of a heuristic [default: a random one, which is printed]
+    /// The seed of a heuristic or of samples [default: a random one, which is printed]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     /// How long to search [default: 60 for an allocation, otherwise no limit]
@@ -39,6 +39,9 @@ pub struct Shared {
 pub struct CutSets {
     /// A fault tree in Open-PSA, or with --top a network of automata
     file: PathBuf,
+    /// More files of the same Open-PSA model
+    #[arg(conflicts_with = "top")]
+    more: Vec<PathBuf>,
     /// The hazard, as a condition on the model; repeat it as NAME=CONDITION for several
     #[arg(long, value_name = "CONDITION", requires = "event")]
     top: Vec<String>,
@@ -51,12 +54,21 @@ pub struct CutSets {
     /// Replace a global constant of the model; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment, requires = "top")]
     set: Vec<(String, String)>,
-    /// The memory that the search of a model may use [default: half of what is free]
-    #[arg(long, value_name = "SIZE", value_parser = size, requires = "top")]
+    /// The memory that the work may use [default: half of what is free; for diagrams, 3G at most]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
     max_memory: Option<u64>,
-    /// The time for a tree's exponential probabilities [default: 8760]
+    /// The hours that a tree's probabilities are computed for [default: 8760]
     #[arg(long, value_name = "T", conflicts_with = "top", allow_negative_numbers = true)]
     mission_time: Option<f64>,
+    /// Find the uncertainty of each result, from this many samples of the deviates
+    #[arg(long, value_name = "N", conflicts_with = "top")]
+    samples: Option<usize>,
+    /// Follow each result over the mission time, and give its mean and its SIL band
+    #[arg(long, conflicts_with = "top", visible_alias = "sil")]
+    over_time: bool,
+    /// The same, with a point of the curve every so many hours [default: 100 steps]
+    #[arg(long, value_name = "HOURS", conflicts_with = "top", allow_negative_numbers = true)]
+    time_step: Option<f64>,
     /// List up to this many cut sets of each top, the smallest first; all are counted
     #[arg(long, value_name = "N", default_value_t = CutSetRequest::DEFAULT_MAX_LISTED as u32, value_parser = clap::value_parser!(u32).range(..=2_000_000))]
     list: u32,
@@ -151,11 +163,14 @@ fn named_top(text: &str) -> (String, String) {
 }
 
 pub fn cutsets(arguments: &CutSets) -> Result<Status, Failure> {
-    let request =
-        CutSetRequest::new(&arguments.fault_tree()?).with_max_listed(arguments.list as usize);
+    let (started, mut settings) = (Instant::now(), arguments.shared.settings());
+    let request = arguments.request(&arguments.fault_tree(&settings)?);
     arguments.prepare_tree_file()?;
-    let mut settings = arguments.shared.settings();
     settings.max_memory = arguments.max_memory;
+    // Reading a large tree counts towards the timeout.
+    if arguments.top.is_empty() {
+        settings.timeout = settings.timeout.map(|limit| limit.saturating_sub(started.elapsed()));
+    }
     let (status, results) = arguments.shared.run(request.into(), &settings)?;
     if let Some(path) = &arguments.tree
         && let Some(Ok(Outcome::CutSets(found))) = results.sections()[0].outcome()
@@ -167,10 +182,18 @@ pub fn cutsets(arguments: &CutSets) -> Result<Status, Failure> {
 }
 
 impl CutSets {
-    fn fault_tree(&self) -> Result<FaultTree, hysmc::Error> {
+    fn request(&self, tree: &FaultTree) -> CutSetRequest {
+        let mut request = CutSetRequest::new(tree).with_max_listed(self.list as usize);
+        request = request.allow_partial(true).over_time(self.over_time);
+        request = self.time_step.into_iter().fold(request, CutSetRequest::with_time_step);
+        self.samples.into_iter().fold(request, CutSetRequest::with_samples)
+    }
+
+    fn fault_tree(&self, settings: &Settings) -> Result<FaultTree, hysmc::Error> {
         if self.top.is_empty() {
             let time = self.mission_time.unwrap_or(FaultTree::DEFAULT_MISSION_TIME);
-            return FaultTree::open_with(&self.file, time);
+            let files: Vec<_> = [&self.file].into_iter().chain(&self.more).collect();
+            return FaultTree::open_all(&files, time, settings, &Control::new());
         }
         let tops: Vec<_> = self.top.iter().map(|text| named_top(text)).collect();
         let model = ModelSource::open(&self.file)?.with_constants(&self.set)?.build()?;

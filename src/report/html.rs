@@ -54,7 +54,7 @@ pub fn page(report: &Results, drawings: &[Vec<String>]) -> String {
                 .sections
                 .iter()
                 .flat_map(|section| &section.safety)
-                .map(|part| part.analysis.input()),
+                .flat_map(|part| part.analysis.inputs()),
         )
         .collect();
     for (name, text) in models {

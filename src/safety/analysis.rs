@@ -22,6 +22,7 @@ pub enum Analysis {
 /// The result of an [`Analysis`], in the variant of the same name.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "boxing would change a public type")]
 pub enum Outcome {
     /// The minimal cut sets of each top event.
     CutSets(CutSets),
@@ -36,7 +37,7 @@ impl Analysis {
     /// and [`DesignRequest::validate`].
     pub fn validate(&self, control: &Control) -> Result<(), Error> {
         match self {
-            Self::CutSets(_) => Ok(()),
+            Self::CutSets(request) => request.validate(),
             Self::Allocation(request) => request.validate(control),
             Self::Design(request) => request.validate(control),
         }
@@ -54,18 +55,23 @@ impl Analysis {
     /// Whether the outcome may depend on the seed.
     pub(crate) fn is_seeded(&self) -> bool {
         match self {
-            Self::CutSets(_) => false,
+            Self::CutSets(request) => request.is_seeded(),
             Self::Allocation(request) => request.method != AllocationMethod::Exact,
             Self::Design(request) => request.is_seeded(),
         }
     }
 
-    /// The name and the text of the file that the analysis is about.
+    /// The name and the text of the first file that the analysis is about.
     pub(crate) fn input(&self) -> (&str, &str) {
+        self.inputs()[0]
+    }
+
+    /// The same for all its files.
+    pub(crate) fn inputs(&self) -> Vec<(&str, &str)> {
         match self {
-            Self::CutSets(request) => request.tree().input(),
-            Self::Allocation(request) => request.tree.input(),
-            Self::Design(request) => request.input(),
+            Self::CutSets(request) => request.tree().inputs(),
+            Self::Allocation(request) => request.tree.inputs(),
+            Self::Design(request) => vec![request.input()],
         }
     }
 
@@ -102,7 +108,7 @@ impl Outcome {
     /// False if some cut sets may not be real, or if a search was cut short.
     pub fn is_complete(&self) -> bool {
         match self {
-            Self::CutSets(found) => found.caveat.is_none(),
+            Self::CutSets(found) => found.caveat.is_none() && !found.is_partial(),
             Self::Allocation(found) => !found.was_stopped,
             Self::Design(DesignOutcome::Architecture(found)) => found.is_proved,
             Self::Design(DesignOutcome::ParetoFront(found)) => !found.was_stopped,

@@ -40,21 +40,28 @@
 //! For text, JSON or a report, give any request to [`Study::of_analysis`](crate::Study::of_analysis).
 //! It holds the request as an [`Analysis`], and the result as an [`Outcome`].
 //!
-//! Of the settings, these analyses read `timeout`, and the heuristics read `seed`. The search of a
+//! Of the settings, these analyses read `timeout`, and the heuristics and sampling read `seed`. Cut
+//! sets keep to `max_memory`. The search of a
 //! model also reads those that an exhaustive query does.
 
-// `diagram` has the decision diagrams, and `tree` the fault trees that are compiled to them. The
-// three analyses build on those two, and `analysis` lets a study treat them alike.
+// `tree` has the fault trees, with their numbers in `expression`, and `circuit` compiles them to the
+// decision diagrams of `diagram`. The three analyses build on those, and `analysis` lets a study
+// treat them alike.
 mod allocate;
 mod analysis;
+mod circuit;
 mod cutsets;
 mod design;
 mod diagram;
+mod expression;
 mod tree;
 
 pub use allocate::{Allocation, AllocationMethod, AllocationRequest, Assignment, Standard};
 pub use analysis::{Analysis, Outcome};
-pub use cutsets::{CutSetRequest, CutSets, Importance, ImportanceMeasures, TopEvent};
+pub use cutsets::{
+    CutSetRequest, CutSets, Importance, ImportanceMeasures, OverTime, Sequence, TopEvent,
+    Uncertainty,
+};
 pub use design::{
     Architecture, ArchitectureSearch, DesignOutcome, DesignRequest, ParetoFront, ParetoMethod,
     ParetoPoint, Quorum, Requirements,

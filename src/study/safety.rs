@@ -54,7 +54,13 @@ pub(super) struct CutSets {
     title: Option<String>,
     text: Option<String>,
     tree: Option<String>,
+    #[serde(default)]
+    more: Vec<String>,
     mission_time: Option<f64>,
+    samples: Option<usize>,
+    #[serde(default)]
+    over_time: bool,
+    time_step: Option<f64>,
     model: Option<String>,
     #[serde(default)]
     set: Table,
@@ -134,9 +140,18 @@ impl CutSets {
         self.model.is_some()
     }
 
+    fn has_keys_of_a_tree(&self) -> bool {
+        let has_time = self.mission_time.or(self.time_step).is_some() || self.over_time;
+        has_time || self.samples.is_some() || !self.more.is_empty()
+    }
+
     pub fn section(&self, study: &StudyFile, overrides: &Overrides) -> Result<Section, Error> {
-        let request = CutSetRequest::new(&self.fault_tree(study, overrides)?)
-            .with_max_listed(self.list.unwrap_or(CutSetRequest::DEFAULT_MAX_LISTED));
+        let mut request = CutSetRequest::new(&self.fault_tree(study, overrides)?)
+            .with_max_listed(self.list.unwrap_or(CutSetRequest::DEFAULT_MAX_LISTED))
+            .allow_partial(true)
+            .over_time(self.over_time);
+        request = self.time_step.into_iter().fold(request, CutSetRequest::with_time_step);
+        request = self.samples.into_iter().fold(request, CutSetRequest::with_samples);
         section(&self.name, [&self.title, &self.text], request.into(), overrides)
     }
 
@@ -145,9 +160,11 @@ impl CutSets {
         match (&self.tree, &self.model) {
             (Some(tree), None) if tops.is_empty() && events.is_empty() && self.set.is_empty() => {
                 let time = self.mission_time.unwrap_or(FaultTree::DEFAULT_MISSION_TIME);
-                FaultTree::open_with(study.path(tree), time)
+                let files = [tree].into_iter().chain(&self.more).map(|file| study.path(file));
+                let settings = overrides.settings(Settings::default())?;
+                FaultTree::open_all(&Vec::from_iter(files), time, &settings, &Control::new())
             }
-            (None, Some(model)) if self.mission_time.is_none() => {
+            (None, Some(model)) if !self.has_keys_of_a_tree() => {
                 let set = overrides.constants_over(&self.set);
                 let model = ModelSource::open(study.path(model))?.with_constants(&set)?.build()?;
                 FaultTree::of_model(&model, &tops, &events)

@@ -1,11 +1,12 @@
 //! The results of safety analyses.
 //!
 //! `cutsets`, `allocation` and `design` each word their result once, as a [`Presentation`]. Text,
-//! JSON and the report all show that.
+//! JSON and the report all show that. `quantities` adds sequences, uncertainty and time to cut sets.
 
 mod allocation;
 mod cutsets;
 mod design;
+mod quantities;
 
 use serde_json::{Value, json};
 
@@ -66,6 +67,8 @@ fn text_cell(text: &str) -> Cell {
 pub fn rounded(cell: &Cell) -> String {
     match cell {
         Cell::Text(text) => text.clone(),
+        // A probability of a large conjunction can be smaller than what is shown as 0 elsewhere.
+        Cell::Number(number) if *number != 0.0 && number.abs() < 1e-270 => format!("{number:.5e}"),
         Cell::Number(number) if number.fract() == 0.0 => show_real(*number),
         // In a reliability, the digits that matter are those after the leading nines.
         Cell::Number(number) if (0.999..1.0).contains(number) => {

@@ -11,8 +11,9 @@ use super::{ants, audit, exact, tabu};
 use crate::base::{Control, Diagnostic, ErrorKind, Watchdog, WorkUnit};
 use crate::network::Rng;
 use crate::query::Settings;
-use crate::safety::diagram::Zdd;
-use crate::safety::tree::{GateFunction, GateGraph, ResolvedTree};
+use crate::safety::circuit::Decomposition;
+use crate::safety::diagram::{Budget, Count, Zdd};
+use crate::safety::tree::{Formula, GateGraph, ResolvedTree};
 
 const MAX_CUT_SETS: usize = 2_000_000;
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
@@ -153,15 +154,18 @@ fn cut_sets(
     gate: usize,
     watchdog: &Watchdog,
 ) -> Result<Vec<Vec<usize>>, Diagnostic> {
-    let GateFunction { diagram, events } = graph.compile(gate, watchdog)?;
-    let zdd = Zdd::minimal(&diagram, watchdog)?;
-    if zdd.count() > MAX_CUT_SETS as u128 {
-        let name = &graph.gates[gate].name;
+    let (name, budget) = (&graph.gates[gate].name, Budget::new(watchdog));
+    let halted = |halt| budget.error(halt, &format!("the cut sets of `{name}` were not found"));
+    let parts = Decomposition::new(graph, &Formula::Gate(gate), budget).map_err(halted)?;
+    let zdd = parts.compile(budget).and_then(|own| Zdd::minimal(&own, budget)).map_err(halted)?;
+    let orders = zdd.count_by_order(budget).map_err(halted)?;
+    if orders.iter().copied().fold(Count::default(), Count::plus).exact > MAX_CUT_SETS as u128 {
         let message = format!(
             "`{name}` has more than the limit of {MAX_CUT_SETS} cut sets for an allocation"
         );
         return Err(Diagnostic::new(message).of_kind(ErrorKind::Limit));
     }
-    let as_events = |set: Vec<usize>| set.into_iter().map(|variable| events[variable]).collect();
-    Ok(zdd.list(MAX_CUT_SETS).into_iter().map(as_events).collect())
+    let (sets, halt) = zdd.list(&orders, MAX_CUT_SETS, budget);
+    let as_events = |set: Vec<usize>| set.into_iter().map(|own| parts.events[own]).collect();
+    halt.map_or_else(|| Ok(sets.into_iter().map(as_events).collect()), |halt| Err(halted(halt)))
 }

@@ -16,6 +16,7 @@ pub use versions::{ParetoFront, ParetoMethod, ParetoPoint, Quorum};
 /// What a [`DesignRequest`] finds, which depends on the kind of its file.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "boxing would change a public type")]
 pub enum DesignOutcome {
     /// The file has a `system` of components.
     Architecture(ArchitectureSearch),

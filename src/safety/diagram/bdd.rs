@@ -4,7 +4,6 @@ use biodivine_lib_bdd::{Bdd, BddVariable, BddVariableSet, op_function};
 
 use crate::base::{Diagnostic, ErrorKind, Stop, Watchdog};
 
-pub const MAX_VARIABLES: usize = 60_000;
 const MAX_NODES: usize = 10_000_000;
 
 /// The operations on BDDs over one set of variables. Each polls the watchdog before it starts, and
@@ -15,7 +14,7 @@ pub struct BddBuilder<'d> {
 }
 
 impl<'d> BddBuilder<'d> {
-    /// Variables are numbered from the root down. There may be [`MAX_VARIABLES`] at most.
+    /// Variables are numbered from the root down. Their number has to fit in 16 bits.
     pub fn new(variables: usize, watchdog: &'d Watchdog) -> Self {
         Self { variables: BddVariableSet::new_anonymous(variables as u16), watchdog }
     }
@@ -58,35 +57,5 @@ impl<'d> BddBuilder<'d> {
 
     pub fn or(&self, left: &Bdd, right: &Bdd) -> Result<Bdd, Diagnostic> {
         self.apply(left, right, op_function::or)
-    }
-
-    pub fn xor(&self, left: &Bdd, right: &Bdd) -> Result<Bdd, Diagnostic> {
-        self.apply(left, right, op_function::xor)
-    }
-
-    /// The conjunction or the disjunction of the operands. They are joined by halves, because each
-    /// operation copies its operands and a chain would take quadratic time.
-    pub fn join(&self, operands: &[Bdd], is_and: bool) -> Result<Bdd, Diagnostic> {
-        match operands {
-            [] => Ok(self.constant(is_and)),
-            [only] => Ok(only.clone()),
-            _ => {
-                let (left, right) = operands.split_at(operands.len() / 2);
-                let op = if is_and { Self::and } else { Self::or };
-                op(self, &self.join(left, is_and)?, &self.join(right, is_and)?)
-            }
-        }
-    }
-
-    /// The function that is true when at least `count` of the operands are.
-    pub fn at_least(&self, count: usize, operands: &[Bdd]) -> Result<Bdd, Diagnostic> {
-        let mut reached: Vec<Bdd> = (0..=count).map(|wanted| self.constant(wanted == 0)).collect();
-        for operand in operands.iter().rev() {
-            for wanted in (1..=count).rev() {
-                reached[wanted] =
-                    self.or(&reached[wanted], &self.and(operand, &reached[wanted - 1])?)?;
-            }
-        }
-        Ok(reached.swap_remove(count))
     }
 }

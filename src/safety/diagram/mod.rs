@@ -1,16 +1,24 @@
 //! Decision diagrams, on which all three analyses rest.
 //!
-//! A [`BddBuilder`] makes the binary decision diagram (BDD) of a Boolean function. A [`Diagram`] is
-//! a finished one as a flat list of nodes, over which probabilities and counts are folded. A [`Zdd`]
-//! is a zero-suppressed diagram in the same form, and holds the minimal cut sets of a BDD.
+//! A [`Manager`] makes the binary decision diagrams (BDDs) of a fault tree within a [`Budget`], and a
+//! [`BddBuilder`] those of a design. A [`Diagram`] is a finished one as a flat list of nodes, over
+//! which probabilities and counts are folded, and a [`ModularFunction`] is a tree of those. A [`Zdd`]
+//! is a zero-suppressed diagram in the same form, and holds the minimal cut sets of a function.
 
 mod bdd;
+mod manager;
+mod minimal;
+mod modular;
+mod table;
 mod zdd;
 
 use biodivine_lib_bdd::{Bdd, BddPointer};
 
-pub use bdd::{BddBuilder, MAX_VARIABLES};
-pub use zdd::Zdd;
+pub use bdd::BddBuilder;
+pub use manager::{Edge, Manager};
+pub use modular::{Chances, Input, ModularFunction, Module};
+pub use table::{Budget, DEFAULT_MEMORY, Halt, MAX_EVENTS};
+pub use zdd::{Count, Zdd};
 
 /// A test of one variable, with the nodes that follow when it is false (`low`) and true (`high`).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -79,12 +87,5 @@ impl Diagram {
             reach[node.high] += high;
         }
         reach
-    }
-
-    /// For each node, the probability that it is true, with independent variables.
-    pub fn probabilities(&self, probability: impl Fn(usize) -> f64) -> Vec<f64> {
-        self.fold_up([0.0, 1.0], |variable, low, high| {
-            probability(variable) * high + (1.0 - probability(variable)) * low
-        })
     }
 }

@@ -11,13 +11,15 @@ mod open_psa;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::base::{Control, Diagnostic, Error, ErrorKind, FileId, Sources, with_deep_stack};
+use crate::base::{
+    Control, Diagnostic, Error, ErrorKind, FileId, Sources, Watchdog, WorkUnit, with_deep_stack,
+};
 use crate::check::Model;
-use crate::formats::uppaal::syntax;
 use crate::query::Settings;
-pub use graph::{GateFunction, GateGraph};
+pub use graph::{EndState, Formula, GateGraph, Term, post_order};
 pub use model::ModelCutSets;
 use model::ObservedModel;
+use open_psa::{Element, Loader};
 
 /// A fault tree, read from a file or derived from a model. Cheap to clone.
 #[derive(Clone, Debug)]
@@ -25,7 +27,7 @@ pub struct FaultTree(Origin);
 
 #[derive(Clone, Debug)]
 enum Origin {
-    File(Sources, Arc<GateGraph>),
+    Files(Sources, Vec<FileId>, Arc<GateGraph>),
     Model(Arc<ObservedModel>),
 }
 
@@ -49,17 +51,37 @@ impl FaultTree {
 
     /// The same, with the time in hours that `<system-mission-time>` stands for.
     pub fn open_with(path: impl AsRef<Path>, mission_time: f64) -> Result<Self, Error> {
-        Self::read(mission_time, |sources| sources.read(path.as_ref()))
+        Self::open_all(&[path], mission_time, &Settings::default(), &Control::new())
     }
 
-    /// Reads a tree in Open-PSA from text. `name` stands for the file in errors.
+    /// Reads a model that is spread over several files, which may include others. Of the settings,
+    /// it keeps to `timeout`.
+    pub fn open_all(
+        paths: &[impl AsRef<Path>],
+        mission_time: f64,
+        settings: &Settings,
+        control: &Control,
+    ) -> Result<Self, Error> {
+        if paths.is_empty() {
+            return Err(Error::invalid("a fault tree needs at least one file"));
+        }
+        let paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
+        let watchdog = Watchdog::new(control, WorkUnit::Steps).with_timeout(settings.timeout);
+        Self::read(mission_time, &watchdog, |loader| {
+            paths.iter().map(|path| loader.file(path)).collect()
+        })
+    }
+
+    /// Reads a tree in Open-PSA from text. `name` stands for the file in errors. The text cannot
+    /// include files.
     pub fn from_text(name: &str, text: &str) -> Result<Self, Error> {
         Self::from_text_with(name, text, Self::DEFAULT_MISSION_TIME)
     }
 
     /// The same, with the time in hours that `<system-mission-time>` stands for.
     pub fn from_text_with(name: &str, text: &str, mission_time: f64) -> Result<Self, Error> {
-        Self::read(mission_time, |sources| Ok(sources.add(name, text)))
+        let watchdog = Watchdog::new(&Control::new(), WorkUnit::Steps);
+        Self::read(mission_time, &watchdog, |loader| Ok(vec![loader.text(name, text)?]))
     }
 
     /// The tree of a model, whose top events and basic events are each a name and a condition.
@@ -79,40 +101,43 @@ impl FaultTree {
 
     fn read(
         mission_time: f64,
-        load: impl FnOnce(&mut Sources) -> Result<FileId, Diagnostic>,
+        watchdog: &Watchdog,
+        load: impl FnOnce(&mut Loader) -> Result<Vec<Element>, Diagnostic> + Send,
     ) -> Result<Self, Error> {
         check_mission_time(mission_time).map_err(Error::unplaced)?;
-        let mut sources = Sources::default();
-        let file = load(&mut sources).map_err(Error::unplaced)?;
-        if !syntax::xml::is_xml(sources.text(file)) {
-            let message = format!(
-                "{} is not a fault tree in XML; \
-                 for a network of automata, give the settings `tops` and `events`",
-                sources.name(file)
-            );
-            return Err(Error::of_kind(ErrorKind::Syntax, message));
-        }
-        let graph = with_deep_stack(|| {
-            open_psa::read(sources.text(file), file, mission_time)
-                .map_err(|mistake| Error::new(&mistake, &sources))
-        })?;
-        Ok(Self(Origin::File(sources, Arc::new(graph))))
+        with_deep_stack(|| {
+            let mut sources = Sources::default();
+            let mut loader = Loader::new(&mut sources, watchdog);
+            let (roots, files) = (load(&mut loader), loader.files());
+            let graph =
+                roots.and_then(|roots| open_psa::read(&roots, mission_time, &sources, watchdog));
+            let graph = graph.map_err(|mistake| Error::new(&mistake, &sources))?;
+            Ok(Self(Origin::Files(sources, files, Arc::new(graph))))
+        })
     }
 
-    /// The name and the text of the file.
-    pub(super) fn input(&self) -> (&str, &str) {
+    /// The name and the text of each file, of which there is at least one.
+    pub(super) fn inputs(&self) -> Vec<(&str, &str)> {
         match &self.0 {
-            Origin::File(sources, _) => {
-                (sources.name(FileId::default()), sources.text(FileId::default()))
+            Origin::Files(sources, files, _) => {
+                files.iter().map(|file| (sources.name(*file), sources.text(*file))).collect()
             }
-            Origin::Model(observed) => (observed.source().name(), observed.source().text()),
+            Origin::Model(observed) => vec![(observed.source().name(), observed.source().text())],
+        }
+    }
+
+    /// Joins a mistake that was found after reading with its place.
+    pub(super) fn error(&self, mistake: Diagnostic) -> Error {
+        match &self.0 {
+            Origin::Files(sources, ..) => Error::new(&mistake, sources),
+            Origin::Model(_) => Error::unplaced(mistake),
         }
     }
 
     /// For a model, its replaced constants and then its conditions.
     pub(super) fn given(&self) -> Vec<(String, String)> {
         match &self.0 {
-            Origin::File(..) => Vec::new(),
+            Origin::Files(..) => Vec::new(),
             Origin::Model(observed) => observed.given(),
         }
     }
@@ -121,7 +146,7 @@ impl FaultTree {
     /// cut sets.
     pub(super) fn outline(&self) -> Arc<GateGraph> {
         match &self.0 {
-            Origin::File(_, graph) => graph.clone(),
+            Origin::Files(.., graph) => graph.clone(),
             Origin::Model(observed) => Arc::new(observed.outline()),
         }
     }
@@ -132,7 +157,7 @@ impl FaultTree {
         control: &Control,
     ) -> Result<ResolvedTree, Error> {
         match &self.0 {
-            Origin::File(_, graph) => {
+            Origin::Files(.., graph) => {
                 Ok(ResolvedTree { graph: graph.clone(), model_cut_sets: None, caveat: None })
             }
             Origin::Model(observed) => observed.search(settings, control),

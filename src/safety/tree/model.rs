@@ -76,27 +76,19 @@ impl ModelCutSets {
     /// One gate for each top event, which is the disjunction of its cut sets.
     fn to_graph(&self) -> GateGraph {
         let event = |name: &String| BasicEvent { name: name.clone(), probability: None };
-        let conjunction = |set: &Vec<usize>| {
-            at_least(set.len(), set.iter().copied().map(Formula::Event).collect())
-        };
+        let conjunction =
+            |set: &Vec<usize>| Formula::all(set.iter().copied().map(Formula::Event).collect());
         let gate = |(name, sets): &(String, Vec<Vec<usize>>)| Gate {
             name: name.clone(),
             span: None,
-            formula: at_least(1, sets.iter().map(conjunction).collect()),
+            formula: Formula::any(sets.iter().map(conjunction).collect()),
+            is_declared: true,
         };
         GateGraph {
             events: self.events.iter().map(event).collect(),
             gates: self.tops.iter().map(gate).collect(),
-            mission_time: None,
+            ..GateGraph::default()
         }
-    }
-}
-
-fn at_least(count: usize, operands: Vec<Formula>) -> Formula {
-    if operands.is_empty() {
-        Formula::Constant(count == 0)
-    } else {
-        Formula::AtLeast(count, operands)
     }
 }
 

@@ -180,13 +180,13 @@ fn a_bad_tree_is_refused_with_its_place() {
         ("0.05", "0,05", &["not `0,05`"]),
         (
             "<float value=\"0.02\"/>",
-            "<lognormal-deviate/>",
-            &["unsupported Open-PSA element `<lognormal-deviate>`"],
+            "<poisson-deviate/>",
+            &["unsupported Open-PSA element `<poisson-deviate>`"],
         ),
         (
             "<model-data>",
-            "<define-CCF-group/><model-data>",
-            &["unsupported Open-PSA element `<define-CCF-group>`"],
+            "<define-substitution/><model-data>",
+            &["unsupported Open-PSA element `<define-substitution>`"],
         ),
         ("min=\"2\"", "min=\"4\"", &["from 1 to 3"]),
         ("<basic-event name=\"pump3\"/>", "<basic-event name=\"pump1\"/>", &["already an operand"]),
@@ -199,9 +199,9 @@ fn a_bad_tree_is_refused_with_its_place() {
         (
             "<model-data>",
             "<model-data><define-parameter name=\"p\"><Weibull/></define-parameter>",
-            &["`<Weibull>`"],
+            &["needs 4 element(s)"],
         ),
-        ("name=\"pump-rate\">", "name=\"pump-rate\" unit=\"fit\">", &["the unit `fit`"]),
+        ("name=\"pump-rate\">", "name=\"pump-rate\" unit=\"days\">", &["unknown unit `days`"]),
         ("<float value=\"2e-6\"/>", "<parameter name=\"pump-rate\"/>", &["in terms of itself"]),
     ] {
         assert_refused(desk.write("t.xml", sound.replace(old, new)), "cutsets t.xml", words);

@@ -148,7 +148,7 @@ fn errors_have_their_kind_and_place() {
         (FaultTree::open("no-such-tree.xml").unwrap_err(), ErrorKind::Io, None),
         (FaultTree::from_text_with("t.xml", "", -1.0).unwrap_err(), ErrorKind::Setting, None),
         (read("<opsa-mef>\n</other>"), ErrorKind::Syntax, Some(2)),
-        (read("<opsa-mef>\n<define-CCF-group/></opsa-mef>"), ErrorKind::Unsupported, Some(2)),
+        (read("<opsa-mef>\n<define-alignment/></opsa-mef>"), ErrorKind::Unsupported, Some(2)),
         (run(impossible).unwrap_err(), ErrorKind::Invalid, None),
         (
             DesignRequest::from_text("d.design", "const = ;").unwrap_err(),

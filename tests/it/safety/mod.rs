@@ -4,6 +4,7 @@ mod allocate;
 mod cutsets;
 mod design;
 mod library;
+mod open_psa;
 
 use rand::SeedableRng;
 use serde_json::Value;

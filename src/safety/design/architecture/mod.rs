@@ -15,6 +15,7 @@ mod value;
 use super::file::DesignFile;
 use crate::base::{Diagnostic, ErrorKind, Watchdog};
 use crate::safety::cutsets::{CutSetRequest, TopEvent};
+use crate::safety::diagram::{Budget, ModularFunction};
 use space::Variable;
 pub use space::{DesignSpace, Selection};
 
@@ -122,8 +123,12 @@ fn evaluate(
     });
     let (names, probabilities): (Vec<_>, Vec<_>) = events.unzip();
     let listed = CutSetRequest::DEFAULT_MAX_LISTED;
-    let failure =
-        TopEvent::new("failure", &space.failure, &names, Some(&probabilities), listed, watchdog)?;
+    let (function, budget) =
+        (ModularFunction::flat(space.failure.clone(), names.len()), Budget::new(watchdog));
+    let mut failure = TopEvent::unknown("failure");
+    failure
+        .analyse(&function, &names, Some(&probabilities), listed, budget)
+        .map_err(|halt| budget.error(halt, "the cut sets were not found"))?;
     let meets_requirements = file.requirements.are_met_by(&failure);
     Ok(Architecture { choices: space.settled, cost: space.least_cost, failure, meets_requirements })
 }

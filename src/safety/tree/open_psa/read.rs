@@ -1,277 +1,271 @@
-//! Reads the gates and events of a fault tree.
+//! Gathers the definitions of a model, and makes a graph of them.
 
-use std::cell::Cell;
-use std::collections::{HashMap, HashSet};
+use super::common_cause::Group;
+use super::document::{Element, tick};
+use super::event_tree::EventTrees;
+use super::flavour::{Copies, Evaluation, Flavour};
+use super::names::{Definition, Namespace, Scope};
+use crate::base::{Diagnostic, ErrorKind, Sources, Watchdog};
+use crate::safety::expression::Expressions;
+use crate::safety::tree::graph::{BasicEvent, Formula, Gate, GateGraph, post_order};
 
-use roxmltree::Node;
-
-use crate::base::{Diagnostic, ErrorKind, FileId};
-use crate::formats::uppaal::syntax::xml::{document, tag};
-use crate::safety::tree::graph::{Formula, Gate, GateGraph};
-
-/// The walks over a tree recurse, so its size has to be bounded.
 const MAX_GATES: usize = 200_000;
+const MAX_WARNINGS: usize = 20;
 
-/// The child elements, without those that only describe their parent.
-pub fn content<'a, 'i>(parent: Node<'a, 'i>) -> impl Iterator<Item = Node<'a, 'i>> {
-    parent.children().filter(|child| {
-        child.is_element() && !matches!(child.tag_name().name(), "label" | "attributes")
-    })
+/// Where the probability of a basic event comes from.
+#[derive(Clone)]
+pub enum Law<'d> {
+    Unknown,
+    Expression(&'d Element, Scope),
+    /// Some members of a common-cause group fail together. The position is that of their number
+    /// among the levels of the group.
+    CommonCause {
+        group: usize,
+        position: usize,
+    },
 }
 
-/// The definitions of a document, collected by name.
-#[derive(Default)]
-pub struct Reader<'a, 'i> {
-    file: FileId,
-    pub mission_time: f64,
-    pub uses_mission_time: Cell<bool>,
-    /// Gates, basic events and house events share one namespace. For each name this holds the tag
-    /// that refers to it, and what such a reference means.
-    names: HashMap<&'a str, (&'static str, Formula)>,
-    pub parameters: HashMap<&'a str, Node<'a, 'i>>,
-    gates: Vec<Node<'a, 'i>>,
-    events: Vec<Node<'a, 'i>>,
+pub struct Reader<'d> {
+    pub watchdog: &'d Watchdog,
+    pub graph: GateGraph,
+    /// Gates, basic events and house events share one namespace.
+    pub events: Namespace<'d>,
+    /// What a reference to each of those means.
+    pub meanings: Vec<Formula>,
+    /// One for each basic event of the graph.
+    pub laws: Vec<Law<'d>>,
+    pub parameters: Namespace<'d>,
+    pub group_names: Namespace<'d>,
+    pub groups: Vec<Group<'d>>,
+    pub event_trees: EventTrees<'d>,
+    pub copies: Copies,
+    warnings: Vec<Diagnostic>,
+    pub has_histogram: bool,
+    /// The basic events that are used and never defined.
+    pub undeclared: Vec<&'d str>,
 }
 
-pub fn read(text: &str, file: FileId, mission_time: f64) -> Result<GateGraph, Diagnostic> {
-    let document = document(text, file).map_err(|error| error.of_kind(ErrorKind::Syntax))?;
-    let (root, mut reader) =
-        (document.root_element(), Reader { file, mission_time, ..Reader::default() });
-    if !root.has_tag_name("opsa-mef") {
-        return Err(reader
-            .at(root, "this is not an Open-PSA model, which would start with `<opsa-mef>`")
-            .label("for a network of automata, give the settings `tops` and `events`"));
-    }
-    reader.collect(root)?;
-    reader.check_gate_count(root)?;
-    let events = reader
-        .events
-        .iter()
-        .map(|event| reader.basic_event(*event))
-        .collect::<Result<_, Diagnostic>>()?;
-    let mission_time = reader.uses_mission_time.get().then_some(mission_time);
-    document
-        .descendants()
-        .filter(|node| node.has_tag_name("define-parameter"))
-        .try_for_each(|parameter| reader.check_parameter(parameter))?;
-    let tree = GateGraph {
-        events,
-        mission_time,
-        gates: reader
-            .gates
-            .iter()
-            .map(|gate| reader.gate(*gate))
-            .collect::<Result<_, Diagnostic>>()?,
-    };
-    let mut is_done = vec![None; tree.gates.len()];
-    (0..tree.gates.len())
-        .try_for_each(|gate| refuse_cycles(&tree, gate, &mut is_done, &mut Vec::new()))?;
-    Ok(tree)
+pub fn read(
+    roots: &[Element],
+    mission_time: f64,
+    sources: &Sources,
+    watchdog: &Watchdog,
+) -> Result<GateGraph, Diagnostic> {
+    let mut reader = Reader::new(mission_time, watchdog);
+    roots.iter().try_for_each(|root| reader.collect(root, &Scope::default()))?;
+    roots.iter().flat_map(Element::descendants).try_for_each(|own| reader.check_attributes(own))?;
+    reader.read_groups()?;
+    reader.declare_events()?;
+    reader.read_gates()?;
+    reader.check_event_trees()?;
+    reader.read_probabilities()?;
+    reader.read_end_states()?;
+    reader.check_size(&roots[0])?;
+    Ok(reader.finish(sources))
 }
 
-/// Searches depth first. `is_done` is `None` for a gate that has not been met, and false for one
-/// that is on the current `path`.
-fn refuse_cycles(
-    tree: &GateGraph,
-    gate: usize,
-    is_done: &mut [Option<bool>],
-    path: &mut Vec<usize>,
-) -> Result<(), Diagnostic> {
-    match is_done[gate].replace(false) {
-        Some(true) => {}
-        Some(false) => {
-            let names: Vec<_> = path
-                .iter()
-                .skip_while(|other| **other != gate)
-                .chain([&gate])
-                .map(|id| tree.gates[*id].name.as_str())
-                .collect();
-            return Err(Diagnostic::at(
-                tree.gates[gate].span.unwrap_or_default(),
-                format!("these gates form a cycle: {}", names.join(" -> ")),
-            ));
-        }
-        None => {
-            path.push(gate);
-            tree.gates[gate]
-                .formula
-                .gates()
-                .into_iter()
-                .try_for_each(|used| refuse_cycles(tree, used, is_done, path))?;
-            path.pop();
+impl<'d> Reader<'d> {
+    fn new(mission_time: f64, watchdog: &'d Watchdog) -> Self {
+        Self {
+            watchdog,
+            graph: GateGraph { expressions: Expressions::new(mission_time), ..Default::default() },
+            events: Namespace::default(),
+            meanings: Vec::new(),
+            laws: Vec::new(),
+            parameters: Namespace::default(),
+            group_names: Namespace::default(),
+            groups: Vec::new(),
+            event_trees: EventTrees::default(),
+            copies: Copies::default(),
+            warnings: Vec::new(),
+            has_histogram: false,
+            undeclared: Vec::new(),
         }
     }
-    is_done[gate] = Some(true);
-    Ok(())
-}
 
-impl<'a, 'i> Reader<'a, 'i> {
-    pub fn at(&self, element: Node, message: impl Into<String>) -> Diagnostic {
-        Diagnostic::at(tag(element, self.file), message)
-    }
-
-    pub fn unsupported(&self, element: Node, instead: &str) -> Diagnostic {
-        self.at(element, format!("unsupported Open-PSA element `<{}>`", element.tag_name().name()))
-            .label(format!("expected {instead}"))
-            .of_kind(ErrorKind::Unsupported)
-    }
-
-    pub fn attribute(&self, element: Node<'a, 'i>, name: &str) -> Result<&'a str, Diagnostic> {
-        element
-            .attribute(name)
-            .map(str::trim)
-            .ok_or_else(|| self.at(element, format!("this needs a `{name}`")))
-    }
-
-    /// The child elements, of which there must be exactly `N`.
-    pub fn parts<const N: usize>(
-        &self,
-        element: Node<'a, 'i>,
-    ) -> Result<[Node<'a, 'i>; N], Diagnostic> {
-        let parts: Vec<_> = content(element).collect();
-        parts.try_into().map_err(|parts: Vec<_>| {
-            self.at(element, format!("this needs {N} element(s) inside, and has {}", parts.len()))
-        })
-    }
-
-    fn check_gate_count(&self, root: Node) -> Result<(), Diagnostic> {
-        let count = self.gates.len();
-        let message = format!("a model needs from 1 to {MAX_GATES} gates, and this has {count}");
-        match count {
-            0 => Err(self.at(root, message)),
-            1..=MAX_GATES => Ok(()),
-            _ => Err(self.at(root, message).of_kind(ErrorKind::Limit)),
-        }
+    /// Keeps a warning, unless it has been given before or there are too many.
+    pub fn warn(&mut self, warning: Option<Diagnostic>) {
+        let has_room = self.warnings.len() <= MAX_WARNINGS;
+        let warning = warning.filter(|new| has_room && !self.warnings.contains(new));
+        self.warnings.extend(warning);
     }
 
     /// Notes every definition under its name, so that a reference may come before its definition.
-    fn collect(&mut self, parent: Node<'a, 'i>) -> Result<(), Diagnostic> {
-        for element in content(parent) {
-            let meaning = match element.tag_name().name() {
-                "define-fault-tree" | "model-data" => {
-                    self.collect(element)?;
-                    continue;
-                }
-                "define-parameter"
-                    if self
-                        .parameters
-                        .insert(self.attribute(element, "name")?, element)
-                        .is_none() =>
-                {
-                    continue;
-                }
-                "define-parameter" => {
-                    return Err(self.at(element, "this parameter is already defined"));
-                }
-                "define-gate" => {
-                    self.gates.push(element);
-                    ("gate", Formula::Gate(self.gates.len() - 1))
-                }
-                "define-basic-event" => {
-                    self.events.push(element);
-                    ("basic-event", Formula::Event(self.events.len() - 1))
-                }
-                "define-house-event" => ("house-event", self.house_event(element)?),
-                _ => {
-                    return Err(self.unsupported(
-                        element,
-                        "a fault tree, a gate, a basic or house event, or a parameter",
-                    ));
-                }
-            };
-            let name = self.attribute(element, "name")?;
-            if self.names.insert(name, meaning).is_some() {
-                return Err(self.at(element, format!("`{name}` is already defined")));
+    fn collect(&mut self, parent: &'d Element, scope: &Scope) -> Result<(), Diagnostic> {
+        parent.children.iter().try_for_each(|element| self.define(element, scope))
+    }
+
+    fn define(&mut self, element: &'d Element, scope: &Scope) -> Result<(), Diagnostic> {
+        tick(self.watchdog)?;
+        let namespace = match element.tag.as_str() {
+            "model-data" => return self.collect(element, scope),
+            "define-fault-tree" | "define-component" => {
+                return self.collect(element, &scope.inside(element)?);
             }
+            "define-gate" | "define-basic-event" | "define-house-event" => &mut self.events,
+            "define-parameter" => &mut self.parameters,
+            "define-CCF-group" => &mut self.group_names,
+            _ if EventTrees::has_a_place_for(element) => return self.event_trees.define(element),
+            _ => return Err(unknown_definition(element)),
+        };
+        let warning = namespace.define(Definition::new(element, scope)?)?;
+        self.warn(warning);
+        Ok(())
+    }
+
+    /// A misspelt attribute would otherwise be lost without a word.
+    fn check_attributes(&mut self, element: &Element) -> Result<(), Diagnostic> {
+        for (name, _) in element.attributes.iter().filter(|(name, _)| !takes(element, name)) {
+            if name == "unit" {
+                let label = "give the unit to a parameter, and refer to that";
+                return Err(element.error("this element cannot have a `unit`").label(label));
+            }
+            let message = format!("the attribute `{name}` has no meaning here, and is passed over");
+            self.warn(Some(element.error(message)));
         }
         Ok(())
     }
 
-    /// Where operands are counted, one that is repeated would count twice.
-    fn refuse_repeats(&self, element: Node<'a, 'i>) -> Result<(), Diagnostic> {
-        let mut seen = HashSet::new();
-        match content(element)
-            .find(|operand| operand.attribute("name").is_some_and(|name| !seen.insert(name)))
-        {
-            Some(repeat) => Err(self.at(repeat, "this is already an operand of the gate")),
-            None => Ok(()),
-        }
-    }
-
-    /// The standard says that a house event with no value is false.
-    fn house_event(&self, element: Node<'a, 'i>) -> Result<Formula, Diagnostic> {
-        match content(element).next() {
-            None => Ok(Formula::Constant(false)),
-            Some(value) if value.has_tag_name("constant") => {
-                self.formula(self.parts::<1>(element)?[0])
-            }
-            Some(value) => Err(self.unsupported(value, "`<constant>`")),
-        }
-    }
-
-    fn gate(&self, element: Node<'a, 'i>) -> Result<Gate, Diagnostic> {
-        let (name, [formula]) = (self.attribute(element, "name")?.to_owned(), self.parts(element)?);
-        Ok(Gate { name, span: Some(tag(element, self.file)), formula: self.formula(formula)? })
-    }
-
-    fn formula(&self, element: Node<'a, 'i>) -> Result<Formula, Diagnostic> {
-        let operands = || match content(element)
-            .map(|operand| self.formula(operand))
-            .collect::<Result<Vec<_>, Diagnostic>>()?
-        {
-            none if none.is_empty() => Err(self.at(element, "this has no operands")),
-            operands => Ok(operands),
-        };
-        match element.tag_name().name() {
-            "event" | "gate" | "basic-event" | "house-event" | "constant" => {
-                self.parts::<0>(element).map(drop)?
-            }
-            "atleast" | "xor" => self.refuse_repeats(element)?,
-            _ => {}
-        }
-        Ok(match element.tag_name().name() {
-            kind @ ("event" | "gate" | "basic-event" | "house-event") => {
-                self.reference(element, kind)?
-            }
-            "constant" => Formula::Constant(self.parsed(element, "value", "`true` or `false`")?),
-            "not" => Formula::Not(Box::new(self.formula(self.parts::<1>(element)?[0])?)),
-            "xor" => Formula::Xor(operands()?),
-            "or" => Formula::AtLeast(1, operands()?),
-            "and" => operands().map(|all| Formula::AtLeast(all.len(), all))?,
-            "atleast" => match (self.parsed(element, "min", "a whole number")?, operands()?) {
-                (count @ 1.., operands) if count <= operands.len() => {
-                    Formula::AtLeast(count, operands)
+    /// Gives each definition of an event its place in the graph.
+    fn declare_events(&mut self) -> Result<(), Diagnostic> {
+        let members = self.members()?;
+        for (id, definition) in self.events.definitions.clone().into_iter().enumerate() {
+            tick(self.watchdog)?;
+            let (name, element) = (self.events.shown(id), definition.element);
+            let meaning = match element.tag.as_str() {
+                "define-basic-event" if !members.contains(&id) => {
+                    self.add_event(name, law_of(definition)?)
                 }
-                (count, operands) => {
-                    return Err(self.at(
-                        element,
-                        format!("`min` is {count}, and must be from 1 to {}", operands.len()),
-                    ));
+                tag => {
+                    let (span, is_declared) = (Some(element.span), tag == "define-gate");
+                    let formula = Formula::Constant(false);
+                    self.add_gate(Gate { name, span, formula, is_declared })
                 }
-            },
-            _ => return Err(self.unsupported(element, "and, or, atleast, not, xor, or an event")),
+            };
+            self.meanings.push(meaning);
+        }
+        (0..self.groups.len()).try_for_each(|group| self.expand_group(group))
+    }
+
+    pub fn add_event(&mut self, name: String, law: Law<'d>) -> Formula {
+        self.graph.events.push(BasicEvent { name, probability: None });
+        self.laws.push(law);
+        Formula::Event(self.laws.len() - 1)
+    }
+
+    pub fn add_gate(&mut self, gate: Gate) -> Formula {
+        self.graph.gates.push(gate);
+        Formula::Gate(self.graph.gates.len() - 1)
+    }
+
+    fn read_gates(&mut self) -> Result<(), Diagnostic> {
+        for (id, Definition { element, scope, .. }) in
+            self.events.definitions.clone().into_iter().enumerate()
+        {
+            let Formula::Gate(gate) = self.meanings[id] else { continue };
+            self.graph.gates[gate].formula = match element.tag.as_str() {
+                "define-gate" => self.formula(element.only_part()?, &scope)?,
+                // The standard says that a house event with no value is false.
+                "define-house-event" if !element.children.is_empty() => {
+                    Self::truth(element.only_part()?)?
+                }
+                _ => continue,
+            };
+        }
+        self.refuse_cycles()
+    }
+
+    fn refuse_cycles(&self) -> Result<(), Diagnostic> {
+        let gates = &self.graph.gates;
+        let order = post_order((0..gates.len()).collect(), |gate| gates[gate].formula.gates());
+        order.map(drop).map_err(|cycle| {
+            let names: Vec<_> = cycle.iter().map(|gate| gates[*gate].name.as_str()).collect();
+            let message = format!("these gates form a cycle: {}", names.join(" -> "));
+            Diagnostic::at(gates[cycle[0]].span.unwrap_or_default(), message)
         })
     }
 
-    fn reference(&self, element: Node<'a, 'i>, kind: &str) -> Result<Formula, Diagnostic> {
-        let (name, kind) =
-            (self.attribute(element, "name")?, element.attribute("type").unwrap_or(kind));
-        match self.names.get(name) {
-            Some((own, meaning)) if kind == "event" || kind == *own => Ok(meaning.clone()),
-            Some((own, _)) => Err(self.at(element, format!("`{name}` is a {own}, not a {kind}"))),
-            None => Err(self
-                .at(element, format!("undefined {kind} `{name}`"))
-                .suggest(name, self.names.keys().copied())),
+    fn read_probabilities(&mut self) -> Result<(), Diagnostic> {
+        let flavour = Flavour::default();
+        let mut evaluation = Evaluation::new(&flavour);
+        for parameter in 0..self.parameters.definitions.len() {
+            self.parameter(parameter, &mut evaluation)?;
+        }
+        for event in 0..self.laws.len() {
+            self.graph.events[event].probability = self.probability(event, &mut evaluation)?;
+        }
+        Ok(())
+    }
+
+    fn check_size(&self, root: &Element) -> Result<(), Diagnostic> {
+        let count = self.graph.gates.iter().filter(|gate| gate.is_declared).count();
+        let message = format!("a model needs from 1 to {MAX_GATES} gates, and this has {count}");
+        match count {
+            0 if self.graph.end_states.is_empty() => Err(root
+                .error("the model has no gate and no event tree")
+                .label("if this file holds data, name the file with the trees as well")),
+            0..=MAX_GATES => Ok(()),
+            _ => Err(root.error(message).of_kind(ErrorKind::Limit)),
         }
     }
 
-    pub fn parsed<T: std::str::FromStr>(
-        &self,
-        element: Node<'a, 'i>,
-        name: &str,
-        what: &str,
-    ) -> Result<T, Diagnostic> {
-        let text = self.attribute(element, name)?;
-        text.parse().map_err(|_| self.at(element, format!("`{name}` must be {what}, not `{text}`")))
+    fn finish(mut self, sources: &Sources) -> GateGraph {
+        let shown = self.warnings.iter().take(MAX_WARNINGS).map(|own| own.headline(sources));
+        let more = self.warnings.get(MAX_WARNINGS).map(|_| "there are more such places".to_owned());
+        self.graph.warnings = undeclared(&self.undeclared).into_iter().chain(shown).collect();
+        self.graph.warnings.extend(more);
+        self.graph
     }
+}
+
+fn undeclared(names: &[&str]) -> Option<String> {
+    let listed: Vec<_> = names.iter().take(5).map(|name| format!("`{name}`")).collect();
+    let (count, more) = (names.len(), if names.len() > listed.len() { " and more" } else { "" });
+    let listed = listed.join(", ");
+    (count > 0).then(|| {
+        format!("{count} name(s) are not defined, and are taken as basic events: {listed}{more}")
+    })
+}
+
+fn law_of(Definition { element, scope, .. }: Definition) -> Result<Law, Diagnostic> {
+    match element.children[..] {
+        [] => Ok(Law::Unknown),
+        _ => Ok(Law::Expression(element.only_part()?, scope)),
+    }
+}
+
+fn unknown_definition(element: &Element) -> Diagnostic {
+    let error = element.unsupported("the definition of a tree, an event, a parameter or a group");
+    match element.tag.as_str() {
+        "define-alignment" => error.label("alignments and their phases are not read"),
+        "define-substitution" => error.label("substitutions are not read"),
+        "define-extern-library" | "define-extern-function" => {
+            error.label("a fault tree cannot load native code")
+        }
+        _ => error,
+    }
+}
+
+/// Whether an attribute means something on an element.
+fn takes(element: &Element, attribute: &str) -> bool {
+    let tag = element.tag.as_str();
+    match attribute {
+        "name" | "type" => true,
+        "role" => tag.starts_with("define-"),
+        "unit" => tag.ends_with("parameter") && tag != "set-parameter" || is_number(tag),
+        "value" => matches!(tag, "constant" | "bool" | "int" | "float"),
+        "min" => matches!(tag, "atleast" | "cardinality"),
+        "max" => tag == "cardinality",
+        "model" => tag == "define-CCF-group",
+        "level" => tag == "factor",
+        "direction" => tag.starts_with("set-"),
+        "event-tree" => tag.starts_with("define-initiating-event"),
+        "functional-event" => tag == "fork",
+        "state" => matches!(tag, "path" | "test-functional-event"),
+        _ => false,
+    }
+}
+
+fn is_number(tag: &str) -> bool {
+    matches!(tag, "int" | "float" | "system-mission-time" | "mission-time")
 }
