@@ -1,9 +1,12 @@
 //! The mean of a sample, with Student's interval.
 
-use serde::{Deserialize, Serialize};
-use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+use std::f64::consts::{FRAC_PI_2, SQRT_2};
 
-use super::Interval;
+use serde::{Deserialize, Serialize};
+use statrs::distribution::{ContinuousCDF, Normal};
+use statrs::function::beta::{beta_reg, ln_beta};
+
+use super::{Interval, least_with};
 
 /// The two-sided quantile of the standard normal distribution.
 pub fn normal_quantile(alpha: f64) -> f64 {
@@ -16,13 +19,31 @@ pub fn unseen_share(alpha: f64, count: u64) -> f64 {
 }
 
 fn student_quantile(alpha: f64, freedom: f64) -> f64 {
-    // The inversion loses accuracy with many degrees of freedom, where Fisher's series has it.
-    if let (true, Ok(student)) = (freedom < 5000.0, StudentsT::new(0.0, 1.0, freedom)) {
-        return -student.inverse_cdf(alpha / 2.0);
+    // The incomplete beta function loses accuracy with many degrees of freedom, where Fisher's series has it.
+    if freedom < 5000.0 {
+        // statrs has an inverse of its own, which is far off in the tails.
+        return least_with(f64::MAX, |t| student_tails(t, freedom) <= alpha);
     }
     let z = normal_quantile(alpha);
     z + (z.powi(3) + z) / (4.0 * freedom)
         + (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / (96.0 * freedom * freedom)
+}
+
+/// The probability that Student's variable is further than `t` from 0.
+fn student_tails(t: f64, freedom: f64) -> f64 {
+    // The argument of the beta function would underflow long before these two do.
+    match freedom {
+        1.0 => (1.0 / t).atan() / FRAC_PI_2,
+        2.0 => 2.0 / (t.hypot(SQRT_2) * (t.hypot(SQRT_2) + t)),
+        _ => {
+            let x = freedom / (freedom + t * t);
+            if x > 1e-12 {
+                beta_reg(freedom / 2.0, 0.5, x)
+            } else {
+                (x.ln() * freedom / 2.0 - ln_beta(freedom / 2.0, 0.5)).exp() * 2.0 / freedom
+            }
+        }
+    }
 }
 
 /// Welford's running mean and variance, with the third moment and the extremes.
@@ -136,6 +157,25 @@ mod tests {
             );
         }
         assert!((student_quantile(1e-4, 4999.0) - student_quantile(1e-4, 5000.0)).abs() < 1e-5);
+    }
+
+    #[test]
+    fn quantiles_hold_far_out_in_the_tails() {
+        // From SciPy's `t.isf(alpha / 2, freedom)`.
+        for (alpha, freedom, expected) in [
+            (1e-09, 1.0, 6.36619772e+08),
+            (1e-30, 1.0, 6.36619772e+29),
+            (1e-12, 2.0, 1.00000000e+06),
+            (1e-12, 3.0, 1.30163808e+04),
+            (1e-30, 3.0, 1.30163809e+10),
+            (1e-15, 9.0, 1.19789135e+02),
+            (1e-20, 100.0, 1.18341740e+01),
+            (1e-12, 4000.0, 7.15367545e+00),
+            (0.9, 5.0, 1.32175175e-01),
+        ] {
+            let found = student_quantile(alpha, freedom);
+            assert!((found / expected - 1.0).abs() < 1e-7, "{alpha}, {freedom}: {found}");
+        }
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 mod betting;
 mod binomial;
+mod bisection;
 mod histogram;
 mod mean;
 mod stopping;
@@ -10,6 +11,7 @@ mod wald;
 
 pub use betting::ConfidenceSequence;
 pub use binomial::Tally;
+pub use bisection::least_with;
 pub use histogram::Histogram;
 pub use mean::{Moments, normal_quantile, unseen_share};
 pub use stopping::{Precision, successes_for_relative_error};

@@ -6,6 +6,8 @@ use statrs::function::beta::checked_beta_reg;
 use statrs::function::erf::erfc_inv;
 use statrs::function::gamma::{checked_gamma_lr, checked_gamma_ur};
 
+use crate::stats::least_with;
+
 use crate::network::{Distribution, Rng};
 
 /// A threshold beyond this score, with a probability of 1e-33, is taken never to be passed.
@@ -97,19 +99,6 @@ impl Stretch {
             self.sign * score_below(self.tails[0] + share * (self.tails[1] - self.tails[0]));
         score.clamp(-FARTHEST_SCORE - 1.0, FARTHEST_SCORE + 1.0)
     }
-}
-
-/// The least positive number for which `is_enough` holds, up to `most`. Positive numbers are in the
-/// order of their bits, so halving the range of those takes few steps at any scale.
-fn least_with(most: f64, is_enough: impl Fn(f64) -> bool) -> f64 {
-    let (mut low, mut high) = (0, most.to_bits());
-    // The last ten bits are below the accuracy of the functions that are inverted.
-    while high - low > 1 << 10 {
-        let middle = low.midpoint(high);
-        (low, high) =
-            if is_enough(f64::from_bits(middle)) { (low, middle) } else { (middle, high) };
-    }
-    f64::from_bits(high)
 }
 
 fn gamma(shape: f64, score: f64) -> f64 {
