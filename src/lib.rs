@@ -30,6 +30,7 @@
 //! | get text, JSON or a report with plots | [`Results`] |
 //! | have Storm confirm an exact answer | [`Query::to_jani`] |
 //! | look for likely mistakes, or draw the automata | [`Model::lint`] and [`Model::to_dot`] |
+//! | let a model call native functions | [`Library`] |
 //! | find cut sets, integrity levels or an architecture | [`safety`] |
 //! | stand in for UPPAAL's program | [`verifyta`] |
 //! | spread the work over an MPI job | [`cluster`] |
@@ -77,12 +78,12 @@ pub use base::{
     Control, Error, ErrorKind, Folder, Position, Progress, RunEvent, Trace, TraceEdge, TraceStep,
     WorkUnit,
 };
-pub use check::{Model, ModelSource, Query, Run, SavedQuery};
+pub use check::{Library, Model, ModelSource, Query, Run, SavedQuery};
 pub use formats::uppaal::lint::{Lint, LintWarning};
 pub use query::{
     Answer, CurvePoint, Decision, DensityBin, Engine, Extreme, Extremes, Finding, HistogramBin,
-    Mean, MeanPoint, Method, MethodChoice, Probability, Quantile, SearchOrder, Settings,
-    Simulation, TraceKind, Trajectory, Unreachable, Verdict,
+    Mean, MeanPoint, Method, MethodChoice, Probability, Quantile, Ranges, SearchOrder, Settings,
+    Simulation, TraceKind, Trajectory, Unreachable, ValueInterval, ValueSet, Verdict,
 };
 pub use report::verifyta;
 pub use study::{

@@ -4,17 +4,49 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{
+    Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252, WINDOWS_1253,
+    WINDOWS_1254,
+};
 
 use super::{Diagnostic, ErrorKind};
 
 const MAX_FILE_BYTES: u64 = 64 << 20;
 
-/// Reads a file in any encoding that editors save, with every line ending turned into `\n`.
+/// Reads a file in any encoding that editors save, with every line ending turned into `\n`. Names and
+/// operators are ASCII, so a wrong code page can only garble a comment.
 pub fn read_text(path: &Path) -> Result<String, Diagnostic> {
-    let refuse = |why: String| {
-        Diagnostic::new(format!("cannot read {}: {why}", path.display())).of_kind(ErrorKind::Io)
-    };
+    decode(&read_bytes(path)?, WINDOWS_1252).map_err(|why| unreadable(path, &why))
+}
+
+/// The texts that a file can be, the likeliest first. There are several if it is not in Unicode, since
+/// nothing in it says which code page it has.
+pub fn readings(path: &Path) -> Result<Vec<String>, Diagnostic> {
+    let (bytes, mut detector) =
+        (read_bytes(path)?, EncodingDetector::new(Iso2022JpDetection::Deny));
+    detector.feed(&bytes, true);
+    let mut texts = vec![decode(&bytes, WINDOWS_1252).map_err(|why| unreadable(path, &why))?];
+    if str::from_utf8(&bytes).is_err() {
+        let pages = [
+            detector.guess(None, Utf8Detection::Deny),
+            WINDOWS_1252,
+            WINDOWS_1250,
+            WINDOWS_1251,
+            WINDOWS_1253,
+            WINDOWS_1254,
+        ];
+        texts = pages.into_iter().flat_map(|page| decode(&bytes, page)).collect();
+    }
+    Ok(texts)
+}
+
+fn unreadable(path: &Path, why: &str) -> Diagnostic {
+    Diagnostic::new(format!("cannot read {}: {why}", path.display())).of_kind(ErrorKind::Io)
+}
+
+fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnostic> {
+    let refuse = |why: String| unreadable(path, &why);
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
@@ -22,11 +54,13 @@ pub fn read_text(path: &Path) -> Result<String, Diagnostic> {
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(refuse(format!("it is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20)));
     }
-    decode(&bytes).map_err(refuse)
+    Ok(bytes)
 }
 
-fn decode(bytes: &[u8]) -> Result<String, String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
+/// `code_page` is taken for what is not Unicode.
+fn decode(bytes: &[u8], code_page: &'static Encoding) -> Result<String, String> {
+    let (encoding, mark) =
+        Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes, code_page), 0));
     let text = encoding
         .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
         .ok_or_else(|| format!("it starts as {} and does not go on so", encoding.name()))?;
@@ -37,19 +71,20 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
     Ok(text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// Names and operators are ASCII, so a wrong code page can only garble a comment.
-fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+fn guess_encoding(bytes: &[u8], code_page: &'static Encoding) -> &'static Encoding {
     match bytes {
         [1..=255, 0, ..] => UTF_16LE,
         [0, 1..=255, ..] => UTF_16BE,
         _ if str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
+        _ => code_page,
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::decode;
+    fn decode(bytes: &[u8]) -> Result<String, String> {
+        super::decode(bytes, super::WINDOWS_1252)
+    }
 
     #[test]
     fn every_encoding_gives_the_same_text() {

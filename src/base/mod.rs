@@ -23,7 +23,7 @@ mod watchdog;
 
 pub use control::{Control, Progress, WorkUnit};
 pub use diagnostic::Diagnostic;
-pub use encoding::read_text;
+pub use encoding::{read_text, readings};
 pub use error::{Error, ErrorKind, ErrorParts, Position};
 pub use fallback::Fallback;
 pub use folder::Folder;

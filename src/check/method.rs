@@ -2,6 +2,7 @@
 
 use super::Query;
 use crate::base::{Control, Diagnostic, ErrorKind, Watchdog, WorkUnit, default_memory_limit};
+use crate::formats::uppaal::WarningKind;
 use crate::markov::{Memo, Solver};
 use crate::query::{
     Answer, Axis, Decision, Finding, Measure, Method, MethodChoice, Optimum, QueryKind, Settings,
@@ -52,7 +53,10 @@ impl Methods<'_> {
         let Sampler { query, settings, .. } = self.sampler;
         let has_count =
             settings.runs.is_some() || query.kind.bounds().iter().any(|it| it.runs.is_some());
-        has_count || settings.importance.is_some() || settings.follows_uppaal
+        has_count
+            || self.query.model().has_stateful_library()
+            || settings.importance.is_some()
+            || settings.follows_uppaal
     }
 
     /// Programs read the successes and the histograms of the queries that plain runs have always answered.
@@ -96,7 +100,7 @@ impl Methods<'_> {
             let watchdog = &limits(watchdog.control(), settings).with_timeout(timeout);
             let solver =
                 Solver { max_work, memo: self.memo, ..self.query.solver(settings, watchdog) };
-            let answer = workers.install(|| solver.answer())?;
+            let answer = self.noting_uniform_choice(workers.install(|| solver.answer())?);
             Ok(Answer { note: watchdog.fallback().added_to(answer.note), ..answer })
         });
         let shared = if workers.is_on_all_ranks() { cluster::from_leader(own) } else { own };
@@ -105,8 +109,23 @@ impl Methods<'_> {
         })
     }
 
+    /// A modeller may not know that edges without weights are equally likely. JANI says so itself.
+    fn noting_uniform_choice(&self, mut answer: Answer) -> Answer {
+        let (source, network) = (self.query.model().source(), self.sampler.network);
+        let is_wanted =
+            source.jani.is_none() && !source.silenced.contains(&WarningKind::UniformChoice);
+        let location = answer
+            .uniform_choice
+            .take()
+            .filter(|it| is_wanted && it.index() < network.locations.len());
+        answer.noting(location.map(|location| {
+            let name = network.location_name(location);
+            format!("several edges from `{name}` were enabled at once, and one was picked uniformly, as they have no weights")
+        }))
+    }
+
     fn simulate(&self, sampler: Sampler) -> Result<Answer, Diagnostic> {
-        let mut answer = sampler.estimate()?;
+        let mut answer = self.noting_uniform_choice(sampler.estimate()?);
         let mut notes = Vec::from_iter(answer.note.take());
         notes.extend(sampler.network.freedom.has_choices.then(|| EVEN_CHOICES.to_owned()));
         if let Some(((relation, bound), [_, low, high])) =

@@ -6,9 +6,11 @@
 //! `markov`, as `method` decides. The engines do not know of each other, so when `zones` finds a path that may not be real, it is
 //! `confirm` here that asks `smc` for a run. A [`Run`] steps through one simulation.
 
+mod backstop;
 mod conditions;
 mod confirm;
 mod jani;
+mod library;
 mod method;
 mod model;
 mod query;
@@ -17,6 +19,7 @@ mod saved;
 mod source;
 
 pub use conditions::Conditions;
+pub use library::Library;
 pub use model::Model;
 pub use query::Query;
 pub use run::Run;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{ModelSource, Query, Run};
 use crate::base::{Control, Diagnostic, Error, Sources, with_deep_stack};
-use crate::formats::uppaal::lint::{self, Lint};
+use crate::formats::uppaal::lint::{Lint, Linter};
 use crate::formats::uppaal::{System, syntax};
 use crate::network::{Network, Program};
 use crate::query::{Answer, Observable, Settings};
@@ -64,7 +64,16 @@ impl Model {
         let mut sources = self.network().sources.clone();
         let file = sources.add("<query>", text);
         with_deep_stack(|| {
-            let written = || self.checked(&sources, &syntax::query::parse_one(&sources, file)?);
+            let written = || {
+                self.checked(
+                    &sources,
+                    &syntax::query::parse_one(
+                        &sources,
+                        file,
+                        &self.source.tree.dynamic_templates(),
+                    )?,
+                )
+            };
             self.property(text)
                 .unwrap_or_else(written)
                 .map_err(|mistake| Error::new(&mistake, &sources))
@@ -76,7 +85,7 @@ impl Model {
         let mut sources = self.network().sources.clone();
         let file = sources.read(path.as_ref()).map_err(Error::unplaced)?;
         with_deep_stack(|| {
-            syntax::query::parse_file(&sources, file)
+            syntax::query::parse_file(&sources, file, &self.source.tree.dynamic_templates())
                 .and_then(|all| all.iter().map(|written| self.checked(&sources, written)).collect())
                 .map_err(|mistake| Error::new(&mistake, &sources))
         })
@@ -105,8 +114,23 @@ impl Model {
             }
             let queries: Vec<_> =
                 saved.iter().flat_map(|saved| saved.query()).map(Query::checked).collect();
-            Ok(lint::lint(self.network(), &self.source.tree, &queries))
+            Ok(Linter::new(&self.system, &self.source.tree, &queries).all(&self.source.silenced))
         })
+    }
+
+    /// The part of [`lint`](Self::lint) that can make the answer to one of these queries wrong without
+    /// any error, such as a rate that is an integer division.
+    pub fn traps(&self, queries: &[Query]) -> Result<Lint, Error> {
+        let queries: Vec<_> = queries.iter().map(Query::checked).collect();
+        with_deep_stack(|| {
+            Ok(Linter::new(&self.system, &self.source.tree, &queries).traps(&self.source.silenced))
+        })
+    }
+
+    /// Whether it calls a library that may keep state.
+    pub(super) fn has_stateful_library(&self) -> bool {
+        let mut functions = self.network().program.functions.iter();
+        self.source.allows_stateful_library() && functions.any(|it| it.effects.calls_library)
     }
 
     pub(super) fn new(source: ModelSource, system: Arc<System>) -> Self {

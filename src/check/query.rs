@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::method::{Methods, limits};
-use super::{Model, Run, confirm};
+use super::{Model, Run, backstop, confirm, library};
 use crate::base::{Control, Diagnostic, Error, Position, Watchdog, WorkUnit, with_deep_stack};
 use crate::markov::{Explicit, Memo, Solver};
 use crate::network::{Label, Network};
-use crate::query::{self, Answer, Observable, QueryKind, Settings};
+use crate::query::{self, Answer, Method, Observable, QueryKind, Settings};
 use crate::smc::{Sampler, Workers};
 use crate::zones::Verifier;
 
@@ -15,6 +15,9 @@ use crate::zones::Verifier;
 const SHORT_SEARCH: u64 = 20_000;
 /// Those of a search on which an answer depends.
 const LONGER_SEARCH: u64 = 1_000_000;
+
+const OUT_OF_ORDER: &str = "this method does not follow one run after another, so the answer holds only if \
+    the imported functions keep nothing from one transition to the next";
 
 /// A query that has been checked against a model, which it keeps. Cheap to clone.
 ///
@@ -104,8 +107,40 @@ impl Query {
         &self.checked
     }
 
-    /// Hands the query to the engine that it is for.
+    /// Answers the query on these workers, unless the model needs some of its own.
     pub(crate) fn check_on(
+        &self,
+        workers: &Workers,
+        memo: Option<&Memo>,
+        settings: &Settings,
+        control: &Control,
+    ) -> Result<Answer, Error> {
+        match settings.timeout {
+            _ if self.model.has_stateful_library() => self.check_alone(memo, settings, control),
+            Some(timeout) if !workers.is_on_all_ranks() && backstop::is_needed(self) => {
+                let settings = Settings { threads: Some(workers.threads()), ..settings.clone() };
+                backstop::check(self, &settings, timeout, control)
+            }
+            _ => self.dispatch(workers, memo, settings, control),
+        }
+    }
+
+    /// Answers the query on one thread, while no other query calls a library that may keep state.
+    fn check_alone(
+        &self,
+        memo: Option<&Memo>,
+        settings: &Settings,
+        control: &Control,
+    ) -> Result<Answer, Error> {
+        let (_turn, alone) =
+            (library::take_turn(), Workers::new(Some(1)).map_err(Error::unplaced)?);
+        let answer = self.dispatch(&alone, memo, settings, control)?;
+        let keeps_order = matches!(answer.finding.method(), Some(Method::Plain));
+        Ok(answer.noting((!keeps_order).then(|| OUT_OF_ORDER.to_owned())))
+    }
+
+    /// Hands the query to the engine that it is for.
+    pub(super) fn dispatch(
         &self,
         workers: &Workers,
         memo: Option<&Memo>,

@@ -3,11 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::Model;
+use super::library::Allowed;
+use super::{Library, Model};
 use crate::base::{Diagnostic, Error, ErrorKind, FileId, Sources, with_deep_stack};
 use crate::formats::jani;
 use crate::formats::uppaal::syntax::{self, ast};
-use crate::formats::uppaal::{Override, System};
+use crate::formats::uppaal::{Override, System, WarningKind};
 
 /// A model that has been parsed, and whose constants can still be replaced. Cheap to clone.
 ///
@@ -34,6 +35,8 @@ pub struct ModelSource {
     pub(super) jani: Option<Arc<jani::Document>>,
     pub(super) overrides: Vec<Override>,
     max_spawned: u32,
+    libraries: Vec<Library>,
+    pub(super) silenced: Vec<WarningKind>,
     /// The finished system, for a model that was given as a network. Its tree is empty.
     prebuilt: Option<Arc<System>>,
 }
@@ -80,8 +83,9 @@ impl ModelSource {
     }
 
     fn empty(sources: Sources) -> Self {
-        let (tree, jani, overrides, prebuilt) = Default::default();
-        Self { sources, tree, jani, overrides, max_spawned: Self::DEFAULT_MAX_SPAWNED, prebuilt }
+        let (tree, jani, overrides, libraries, silenced, prebuilt) = Default::default();
+        let max_spawned = Self::DEFAULT_MAX_SPAWNED;
+        Self { sources, tree, jani, overrides, max_spawned, libraries, silenced, prebuilt }
     }
 
     /// The same model with global constants replaced, each by the value of an expression. If a
@@ -112,6 +116,21 @@ impl ModelSource {
         Err(Error::unplaced(mistake.about_setting("max_spawned")))
     }
 
+    /// The same model, with leave to load these libraries if it imports functions from them.
+    #[must_use]
+    pub fn with_libraries(mut self, libraries: impl IntoIterator<Item = Library>) -> Self {
+        self.libraries.extend(libraries);
+        self
+    }
+
+    /// The same model without the warnings of these [kinds](crate::LintWarning::kind), or `all`.
+    pub fn without_warnings(mut self, kinds: &[impl AsRef<str>]) -> Result<Self, Error> {
+        for kind in kinds {
+            self.silenced.extend(WarningKind::named(kind.as_ref()).map_err(Error::unplaced)?);
+        }
+        Ok(self)
+    }
+
     /// Checks the model and instantiates its processes.
     pub fn build(self) -> Result<Model, Error> {
         let system = with_deep_stack(|| {
@@ -123,8 +142,12 @@ impl ModelSource {
     fn system(&self) -> Result<Arc<System>, Diagnostic> {
         match (&self.prebuilt, self.overrides.first()) {
             _ if let Some(document) = &self.jani => self.jani_system(document).map(Arc::new),
-            (None, _) => System::new(&self.sources, &self.tree, &self.overrides, self.max_spawned)
-                .map(Arc::new),
+            (None, _) => {
+                let folder = Path::new(self.name()).parent().unwrap_or(Path::new(""));
+                let allowed = Allowed { libraries: &self.libraries, folder };
+                System::new(&self.sources, &self.tree, &self.overrides, self.max_spawned, &allowed)
+                    .map(Arc::new)
+            }
             (Some(system), None) => Ok(system.clone()),
             (Some(_), Some(Override { name, .. })) => Err(Diagnostic::new(format!(
                 "the model has no global constant `{name}`: it was given as a network"
@@ -153,6 +176,20 @@ impl ModelSource {
     /// How many processes of each dynamic template can exist at once.
     pub fn max_spawned(&self) -> u32 {
         self.max_spawned
+    }
+
+    /// The libraries that it may load.
+    pub fn libraries(&self) -> &[Library] {
+        &self.libraries
+    }
+
+    pub(crate) fn allows_stateful_library(&self) -> bool {
+        self.libraries.iter().any(|library| !library.is_pure())
+    }
+
+    /// The warnings are about UPPAAL's language.
+    pub(crate) fn can_have_traps(&self) -> bool {
+        !self.tree.system.is_empty()
     }
 
     /// Whether its format allows constants with no value.

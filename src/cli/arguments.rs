@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use hysmc::{Engine, MethodChoice, ModelSource, SearchOrder, Settings, TraceKind};
+use hysmc::{Engine, Error, Library, MethodChoice, ModelSource, SearchOrder, Settings, TraceKind};
 
 use super::failure::{self, Failure};
 use super::safety;
@@ -130,6 +130,8 @@ pub struct Lint {
     /// Print the warnings as one JSON document
     #[arg(long)]
     pub json: bool,
+    #[command(flatten)]
+    pub loading: Loading,
 }
 
 #[derive(Args)]
@@ -146,6 +148,39 @@ pub struct Example {
     /// The folder to write into
     #[arg(default_value = ".")]
     pub folder: PathBuf,
+}
+
+/// How a model is loaded.
+#[derive(Args)]
+pub struct Loading {
+    /// Leave out the warnings of this kind, or all; may be repeated
+    #[arg(long, value_name = "KIND", value_delimiter = ',')]
+    no_warn: Vec<String>,
+    #[command(flatten)]
+    pub libraries: Libraries,
+}
+
+#[derive(Args)]
+pub struct Libraries {
+    /// Let the model import functions from this native library, which runs its code; may be repeated
+    #[arg(long, value_name = "PATH")]
+    allow_library: Vec<PathBuf>,
+    /// Promise that those functions keep no state and are safe on many threads at once
+    #[arg(long, requires = "allow_library")]
+    pure_libraries: bool,
+}
+
+impl Loading {
+    pub fn prepare(&self, source: ModelSource) -> Result<ModelSource, Error> {
+        self.libraries.allow(source).without_warnings(&self.no_warn)
+    }
+}
+
+impl Libraries {
+    pub fn allow(&self, source: ModelSource) -> ModelSource {
+        let libraries = self.allow_library.iter().map(Library::new);
+        source.with_libraries(libraries.map(|it| if self.pure_libraries { it.pure() } else { it }))
+    }
 }
 
 #[derive(Args)]
@@ -216,6 +251,8 @@ pub struct Common {
     /// How to run the model; the slower ways are for cross-checking
     #[arg(long, value_enum, default_value_t)]
     engine: EngineName,
+    #[command(flatten)]
+    loading: Loading,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -296,8 +333,12 @@ impl Common {
 
     /// The model with the constants of `--set` replaced.
     pub fn source(&self, model: &Path) -> Result<ModelSource, Failure> {
+        Ok(self.prepare(ModelSource::open(model)?)?.with_constants(&self.set)?)
+    }
+
+    pub fn prepare(&self, source: ModelSource) -> Result<ModelSource, Error> {
         let max_spawned = self.max_spawned.unwrap_or(ModelSource::DEFAULT_MAX_SPAWNED);
-        Ok(ModelSource::open(model)?.with_max_spawned(max_spawned)?.with_constants(&self.set)?)
+        self.loading.prepare(source)?.with_max_spawned(max_spawned)
     }
 }
 

@@ -30,7 +30,8 @@ impl fmt::Display for Failure {
 }
 
 /// The phrases in which the library's messages advise a setting, each with the flags for it.
-const ADVICE: [(&str, &str); 9] = [
+const ADVICE: [(&str, &str); 10] = [
+    ("if it is among the allowed libraries", "with --allow-library PATH"),
     ("give the setting `method` the value `simulate`", "use --method simulate"),
     ("give the setting `method` the value `exact`", "use --method exact"),
     ("by replacing the constant", "with --set NAME=VALUE"),
@@ -77,6 +78,9 @@ fn replay_command(task: &Task) -> Vec<String> {
     }
     if source.max_spawned() != ModelSource::DEFAULT_MAX_SPAWNED {
         words.push(format!("--max-spawned {}", source.max_spawned()));
+    }
+    for library in source.libraries() {
+        words.push(format!("--allow-library {}", shell_word(&library.path().to_string_lossy())));
     }
     if (tolerance, absolute_tolerance) != (usual.tolerance, usual.absolute_tolerance) {
         words

@@ -8,8 +8,8 @@ use super::console::print_line;
 use super::failure::Failure;
 
 pub fn run(arguments: &Lint) -> Result<Status, Failure> {
-    let lint =
-        ModelSource::open(&arguments.model)?.with_constants(&arguments.set)?.build()?.lint()?;
+    let source = arguments.loading.prepare(ModelSource::open(&arguments.model)?)?;
+    let lint = source.with_constants(&arguments.set)?.build()?.lint()?;
     if arguments.json { print_line(lint.to_json()) } else { print_line(lint) }?;
     Ok(Status::Answered)
 }

@@ -38,6 +38,9 @@ impl Output {
         journal: Option<&Journal>,
         words: impl Fn(&Section) -> String + Sync,
     ) -> Result<Results, Failure> {
+        if cluster::is_leader() {
+            study.warnings().iter().for_each(|warning| print_error(format_args!("{warning}\n")));
+        }
         let bar = Bar::default();
         let results = study.run_with(&bar.watch_or_log(control.clone()), journal, |section| {
             bar.suspend(|| {

@@ -47,7 +47,12 @@ pub fn study(arguments: &arguments::Study) -> Result<Status, Failure> {
     let common = &arguments.common;
     common.check_values()?;
     let constants: Vec<_> = common.set.iter().map(|(name, value)| (&**name, &**value)).collect();
-    let study = Study::open_with(&arguments.file, &constants, |settings| common.apply(settings))?;
+    let study = Study::open_prepared(
+        &arguments.file,
+        &constants,
+        |settings| common.apply(settings),
+        |source| common.prepare(source),
+    )?;
     let output = Output::new(common.json, common.out.as_deref().or(study.out()))?;
     let seed = common.seed.or(study.saved_seed());
     run_resumably(study, seed, &output)

@@ -14,6 +14,11 @@ const SMALL_GROWTH: usize = 800;
 /// faster than its size.
 const SHORT_SWITCH: usize = 64;
 
+/// The most nodes that are compiled, in one function and in all. A routine costs as much as some nodes.
+const LARGEST_FUNCTION: usize = 200_000;
+const LARGEST_PROGRAM: usize = 2_000_000;
+const NODES_PER_ROUTINE: usize = 30;
+
 pub struct CallGraph {
     /// Locals that are passed by reference, and so cannot stay in a register.
     escaping: HashSet<Address>,
@@ -21,6 +26,8 @@ pub struct CallGraph {
     calls: Vec<usize>,
     is_inlined: Vec<bool>,
     nodes: usize,
+    /// The nodes in the largest function or routine.
+    largest: usize,
 }
 
 impl CallGraph {
@@ -31,6 +38,7 @@ impl CallGraph {
             calls: vec![0; count],
             is_inlined: vec![true; count],
             nodes: 0,
+            largest: 0,
         };
         routines.iter().for_each(|routine| call_graph.visit(routine));
         // Callers come after their callees, so one backward pass finds everything reachable.
@@ -43,7 +51,14 @@ impl CallGraph {
         call_graph
     }
 
+    /// Whether compiling would take many seconds, and gigabytes.
+    pub fn is_too_large(&self, routines: usize) -> bool {
+        self.largest > LARGEST_FUNCTION
+            || self.nodes + NODES_PER_ROUTINE * routines > LARGEST_PROGRAM
+    }
+
     fn visit(&mut self, expr: &Expr) {
+        let before = self.nodes;
         expr.walk(&mut |node| {
             self.nodes += 1;
             match node {
@@ -61,6 +76,7 @@ impl CallGraph {
                 _ => {}
             }
         });
+        self.largest = self.largest.max(self.nodes - before);
     }
 
     fn choose_inlining(&mut self, program: &Program) {

@@ -33,6 +33,8 @@ pub enum CompileError {
     NoBackend(String),
     #[error("the system refused executable memory ({0})")]
     NoExecutableMemory(String),
+    #[error("the model is too large for that to pay")]
+    TooLarge,
     #[error("the compiler failed ({0})")]
     Failed(String),
 }
@@ -54,6 +56,9 @@ pub fn compile(program: &Program, routines: &[Expr]) -> Result<Executable, Compi
     debug_assert!(cfg!(test) || validity.is_ok(), "{validity:?}");
     validity?;
     let call_graph = CallGraph::new(program, routines);
+    if call_graph.is_too_large(routines.len()) {
+        return Err(CompileError::TooLarge);
+    }
     let mut unit = Unit {
         program,
         call_graph,
@@ -79,7 +84,7 @@ pub fn compile(program: &Program, routines: &[Expr]) -> Result<Executable, Compi
     Ok(Executable::new(unit.module, &entries, unit.sites, program.initial.len()))
 }
 
-fn new_module() -> Result<JITModule, CompileError> {
+pub fn new_module() -> Result<JITModule, CompileError> {
     let mut flags = settings::builder();
     let verify = if cfg!(test) { "true" } else { "false" };
     let choices = [

@@ -9,7 +9,8 @@
 //! 2. `call_graph` finds the functions that they reach, and decides which to inline.
 //! 3. `emit` translates values, memory and faults, `arithmetic` the operators, and `control` the
 //!    branches, loops and calls.
-//! 4. `executable` owns the result and calls it. It is the only module with `unsafe`.
+//! 4. `executable` owns the result and calls it. It is the only module with `unsafe`, and so
+//!    also loads native libraries, whose functions it reaches through a `trampoline`.
 //!
 //! If a step fails, the group runs on the reference evaluator, with the same results but more
 //! slowly. The reason goes to the [`Fallback`] of the query, whose answer then has a note.
@@ -19,9 +20,10 @@ mod call_graph;
 mod compile;
 mod control;
 mod emit;
-#[expect(unsafe_code, reason = "calling and freeing generated code")]
+#[expect(unsafe_code, reason = "calling generated code and native libraries")]
 mod executable;
 mod quantity;
+mod trampoline;
 
 use std::sync::OnceLock;
 
@@ -33,7 +35,7 @@ use crate::network::{
 };
 use crate::query::Engine;
 pub use compile::compile;
-pub use executable::Executable;
+pub use executable::{Executable, SharedLibrary};
 pub use quantity::Quantity;
 
 /// An expression that is ready to be run.

@@ -1,5 +1,7 @@
 //! Explores and solves in turn, until the states that are left cannot move the answer.
 
+use std::sync::atomic::Ordering;
+
 use super::budget::Budget;
 use super::evaluate::Evaluation;
 use super::question::{Aim, Question};
@@ -7,6 +9,7 @@ use super::space::{Explorer, Plan, Space};
 use super::values::Values;
 use super::{Solved, Solver, qualify};
 use crate::base::Diagnostic;
+use crate::network::LocationId;
 
 /// Each round explores this many times more states than the last. If solving took less than this many times
 /// the work of exploring, and was far from enough, it is the square of that.
@@ -22,6 +25,7 @@ pub struct Solution {
     pub states: usize,
     pub transitions: usize,
     pub note: Option<String>,
+    pub uniform_choice: Option<LocationId>,
 }
 
 #[derive(Clone, Copy)]
@@ -45,8 +49,15 @@ impl Rounds<'_> {
         let note = fault.map(|it| {
             format!("an error can be reached, though too seldom to move the answer: {it}")
         });
-        let solution =
-            Solution { values, states: space.order.len(), transitions: space.transitions(), note };
+        let uniform_choice =
+            plan.uniform_choice.load(Ordering::Relaxed).checked_sub(1).map(LocationId);
+        let solution = Solution {
+            values,
+            states: space.order.len(),
+            transitions: space.transitions(),
+            note,
+            uniform_choice,
+        };
         if let Some(memo) = memo.filter(|_| !is_recalled) {
             explorer.remember(memo);
         }

@@ -64,6 +64,7 @@ impl Solver<'_> {
             note: (!report.notes.is_empty()).then(|| report.notes.join("; ")),
             transitions: solutions.iter().map(|it| it.transitions as u64).sum(),
             partial: report.is_partial,
+            uniform_choice: solutions.iter().find_map(|it| it.uniform_choice),
             ..Answer::new(&self.query.text, finding)
         })
     }

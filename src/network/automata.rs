@@ -364,6 +364,14 @@ impl Network {
         self.processes.last().is_some_and(|last| last.is_dynamic)
     }
 
+    /// About how many operators the code for a location has.
+    pub(crate) fn size_of(&self, location: &Location) -> usize {
+        const PER_EDGE: usize = 10;
+        let updates = location.edges.iter().map(|edge| &self.edges[*edge].update);
+        PER_EDGE * location.edges.len()
+            + self.controls(location).chain(updates).map(Expr::size).sum::<usize>()
+    }
+
     /// Every update and every function body. No other code assigns once a run has started.
     pub(crate) fn statements(&self) -> impl Iterator<Item = &Expr> {
         let functions = self.program.functions.iter().map(|function| &function.body);

@@ -30,6 +30,7 @@ pub struct Effects {
     pub writes: BTreeSet<Region>,
     pub reads_clock: bool,
     pub is_random: bool,
+    pub calls_library: bool,
 }
 
 impl Effects {
@@ -64,6 +65,7 @@ impl Effects {
                 self.reads.extend(places[1].whole_region());
             }
             Expr::Random(..) => self.is_random = true,
+            Expr::Maths(function, _) => self.calls_library |= *function == super::native::CALL,
             Expr::Call(function, arguments, _) => {
                 self.add_call(&program.functions[*function].effects, arguments)
             }
@@ -83,6 +85,7 @@ impl Effects {
         self.writes.extend(callee.writes.iter().filter_map(resolve));
         self.reads_clock |= callee.reads_clock;
         self.is_random |= callee.is_random;
+        self.calls_library |= callee.calls_library;
     }
 }
 

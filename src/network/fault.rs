@@ -22,7 +22,10 @@ pub enum FaultKind {
     Assertion,
     Endless,
     MissingReturn,
+    /// An imported function is called, and its library may not be loaded.
     Imported,
+    /// The integrator would have to bound an imported function.
+    ImportedInFlow,
     NoProcess,
     TooManyProcesses,
     /// The sum of the weights to choose among is zero or infinite.
@@ -80,7 +83,10 @@ impl Fault {
             }
             FaultKind::NoProcess => format!("bad index: the system has no process `{text}`"),
             FaultKind::Imported => format!(
-                "unsupported: `{text}` is an imported native function, and no library is ever loaded"
+                "unsupported: `{text}` is an imported native function, and its library is loaded only if it is among the allowed libraries"
+            ),
+            FaultKind::ImportedInFlow => format!(
+                "unsupported: `{text}` calls an imported function where values are integrated; call it in an update, and keep the result in a variable"
             ),
             FaultKind::TooManyProcesses => format!(
                 "`{text}` needs room for more than {} processes: raise it with the setting `max_spawned`",
@@ -116,7 +122,7 @@ impl Fault {
                 error.of_kind(ErrorKind::Limit).about_setting("max_spawned")
             }
             FaultKind::ClockConstant => error.of_kind(ErrorKind::Limit),
-            FaultKind::Imported | FaultKind::TooManyChoices => {
+            FaultKind::Imported | FaultKind::ImportedInFlow | FaultKind::TooManyChoices => {
                 error.of_kind(ErrorKind::Unsupported)
             }
             _ => error,

@@ -70,7 +70,9 @@ pub mod header {
     pub const FAULT_VALUE: Address = Address(5);
     /// Where a routine with more than one result leaves the others.
     pub const OUTPUT: [Address; 2] = [Address(6), Address(7)];
-    pub const CELLS: usize = 8;
+    /// One more than a location in which a run has chosen uniformly between edges, or 0.
+    pub const UNIFORM_CHOICE: Address = Address(8);
+    pub const CELLS: usize = 9;
 }
 
 /// The initial value of [`header::FUEL`]. A routine that uses it up is taken never to return.

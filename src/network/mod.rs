@@ -82,7 +82,7 @@
 //! |---|---|
 //! | the automata | `automata`, `priority`, `freedom`, `ids` |
 //! | the data and the functions | `program`, `types`, `memory` |
-//! | expressions | `expr`, `operators`, `maths`, `random`; `notation` writes them by hand |
+//! | expressions | `expr`, `operators`, `maths`, `random`, `texts`, `native`; `notation` writes them by hand |
 //! | the meaning of an expression | `evaluate`, the reference evaluator; `fault`, its errors |
 //! | the meaning of a step | `semantics`, against which the engines are tested |
 //! | making a network | `builder`; `validate`, which it and every input format end in |
@@ -106,6 +106,7 @@ mod linear;
 mod liveness;
 mod maths;
 mod memory;
+pub(crate) mod native;
 pub(crate) mod notation;
 mod one_way;
 mod operators;
@@ -116,6 +117,7 @@ mod random;
 mod ratchet;
 mod semantics;
 mod slice;
+pub(crate) mod texts;
 mod types;
 mod validate;
 mod walk;

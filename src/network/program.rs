@@ -14,13 +14,20 @@ pub struct Variable {
     pub address: Address,
     /// Whether some location sets the derivative of a clock in it.
     pub has_flow: bool,
-    /// Whether states that differ only in it are the same to an exhaustive query.
-    pub is_meta: bool,
+    /// The cells that do not tell states apart in an exhaustive query, in order and counted from its
+    /// first.
+    pub meta: Vec<std::ops::Range<u32>>,
 }
 
 impl Variable {
     pub fn cells(&self) -> std::ops::Range<usize> {
         self.address.index()..self.address.index() + self.ty.cells() as usize
+    }
+
+    pub fn is_meta_at(&self, address: Address) -> bool {
+        let offset = address.0 - self.address.0;
+        let next = self.meta.partition_point(|cells| cells.end <= offset);
+        self.meta.get(next).is_some_and(|cells| cells.contains(&offset))
     }
 
     /// The name of the scalar at `address`, such as `queue[2].size`.

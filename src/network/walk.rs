@@ -55,6 +55,13 @@ impl Expr {
         self.each_operand(|operand| operand.walk(visit));
     }
 
+    /// The number of nodes.
+    pub fn size(&self) -> usize {
+        let mut size = 0;
+        self.walk(&mut |_| size += 1);
+        size
+    }
+
     /// Whether this node or one below it is of some kind.
     pub fn has(&self, is_it: impl Fn(&Self) -> bool) -> bool {
         let mut found = false;

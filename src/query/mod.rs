@@ -38,7 +38,7 @@ pub enum QueryKind {
     Curve(Bounds, Label),
     Mean(Bounds, Measure, Subject),
     Unbounded(Unbounded),
-    Simulate(Bounds, Vec<Label>, Option<Filter>),
+    Simulate(Bounds, Curves, Option<Filter>),
     Exhaustive(Exhaustive),
     Unsupported(Diagnostic),
 }
@@ -58,6 +58,11 @@ pub enum Exhaustive<T = Label> {
     /// `sup{among}: values` or `inf`.
     Extremes {
         is_sup: bool,
+        among: T,
+        values: Vec<T>,
+    },
+    /// `bounds{among}: values`.
+    Ranges {
         among: T,
         values: Vec<T>,
     },
@@ -281,6 +286,14 @@ impl Formula {
             Self::Next(inner) => inner.horizon(next_step(time), next_step),
         }
     }
+}
+
+/// What `simulate` records.
+#[derive(Clone, Debug, Default)]
+pub struct Curves {
+    pub values: Vec<Label>,
+    /// The name of each, and whether it is of a dynamic process that may never be spawned.
+    pub names: Vec<(String, bool)>,
 }
 
 #[derive(Clone, Debug)]

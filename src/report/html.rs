@@ -16,7 +16,7 @@ code,pre{font:.85rem ui-monospace,monospace;overflow-wrap:anywhere}pre{backgroun
 small{color:#555}summary{cursor:pointer;margin:.5rem 0}";
 
 /// Escapes text, so that nothing from a model is read as markup.
-fn escape(text: &str) -> String {
+pub fn escape(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
@@ -33,6 +33,9 @@ pub fn page(report: &Results, drawings: &[Vec<String>]) -> String {
         env!("CARGO_PKG_VERSION"),
         paragraph(report.text.as_deref()),
     );
+    for warning in report.warnings() {
+        let _ = writeln!(page, "<pre>{}</pre>", escape(&warning.to_string()));
+    }
     for (section, drawings) in report.sections.iter().zip(drawings) {
         let _ = write!(
             page,

@@ -37,7 +37,10 @@ impl Results {
             Origin::Single => contents(&self.sections[0]),
             Origin::File => json!({"sections": sections.map(named).collect::<Vec<_>>()}),
         };
-        with_fields(head, body).to_string()
+        let warnings = Vec::from_iter(self.warnings().iter().map(super::lint::record));
+        let warnings =
+            if warnings.is_empty() { Value::Null } else { json!({"warnings": warnings}) };
+        with_fields(with_fields(head, warnings), body).to_string()
     }
 }
 

@@ -36,7 +36,7 @@ impl Lint {
     }
 }
 
-fn record(warning: &LintWarning) -> Value {
+pub fn record(warning: &LintWarning) -> Value {
     json!({
         "kind": warning.kind,
         "message": warning.message,

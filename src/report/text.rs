@@ -4,7 +4,9 @@ use std::fmt;
 
 use super::interval::with_interval;
 use crate::base::show_real;
-use crate::query::{Answer, Decision, Extreme, Finding, Mean, Method, Probability, Simulation};
+use crate::query::{
+    Answer, Decision, Extreme, Finding, Mean, Method, Probability, Simulation, ValueSet,
+};
 use crate::study::{Entry, Origin, Results, Section};
 
 impl fmt::Display for Answer {
@@ -117,7 +119,19 @@ fn finding(finding: &Finding) -> String {
             found.edges.len()
         ),
         Finding::Unreachable(_) => "unknown".to_owned(),
+        Finding::Ranges(found) => found.ranges.iter().map(value_set).collect::<Vec<_>>().join("; "),
     }
+}
+
+pub fn value_set(found: &ValueSet) -> String {
+    let intervals: Vec<_> = found.intervals.iter().map(ToString::to_string).collect();
+    let values = match (found.decided, intervals.join(", ")) {
+        (true, none) if none.is_empty() => "no state satisfies the condition".to_owned(),
+        (false, none) if none.is_empty() => "unknown".to_owned(),
+        (true, all) => all,
+        (false, some) => format!("{some}, and perhaps more"),
+    };
+    format!("{}: {values}", found.expression)
 }
 
 fn extreme(found: &Extreme) -> String {

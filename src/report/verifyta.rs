@@ -2,17 +2,23 @@
 //! line may be added or reworded.
 
 mod histogram;
+mod labels;
 mod number;
+mod symbolic;
 mod trace;
+mod xml_trace;
+mod xtr;
 
 pub use histogram::Bars;
+pub use symbolic::SymbolicTrace;
+pub use xtr::intermediate_format;
 
 use crate::base::{Control, Diagnostic, Error, ErrorKind};
 use crate::check;
 use crate::network::Relation;
 use crate::query::{
     Answer, Decision, Event, Exhaustive, Extreme, Extremes, Finding, Mean, Method, Path,
-    Probability, Quantile, Query, QueryKind, SearchOrder, Settings, Simulation, TraceKind,
+    Probability, Quantile, Query, QueryKind, Ranges, SearchOrder, Settings, Simulation, TraceKind,
     Unbounded, Unreachable, Verdict,
 };
 use crate::stats::Wald;
@@ -21,6 +27,14 @@ use number::PercentG;
 /// What `verifyta --version` prints. Callers take the word after `UPPAAL` for the version.
 pub fn version() -> String {
     format!("hysmc {}, compatible with UPPAAL 5.0.0 verifyta", env!("CARGO_PKG_VERSION"))
+}
+
+/// What `verifyta --stdc-version` prints.
+pub fn c_library() -> String {
+    format!(
+        "hysmc uses the C library of the system ({}), and brings none of its own",
+        std::env::consts::OS
+    )
 }
 
 /// The block of options that comes before the first answer.
@@ -47,6 +61,7 @@ fn statistics(answer: &Answer) -> String {
     let states = match answer.finding {
         Finding::Verdict(Verdict { states, explored, .. })
         | Finding::Bound(Extremes { states, explored, .. })
+        | Finding::Ranges(Ranges { states, explored, .. })
         | Finding::Unreachable(Unreachable { states, explored, .. }) => {
             format!(" -- States stored : {states} states\n -- States explored : {explored} states")
         }
@@ -68,6 +83,8 @@ pub struct Reply {
     pub text: String,
     /// The trace, if one was asked for and found.
     pub trace: Option<String>,
+    /// The same trace with zones in place of delays.
+    pub symbolic_trace: Option<SymbolicTrace>,
     /// Whether that trace is a witness, and not a counterexample.
     pub is_witness: bool,
     /// The lines of statistics.
@@ -92,6 +109,7 @@ pub fn verify(
     Ok(Reply {
         text: formatter.text().map_err(|reason| query.error(&reason))?,
         trace: trace.map(|found| trace::trace(found, model.network(), &model.source().tree)),
+        symbolic_trace: trace.map(|found| SymbolicTrace::new(found.clone(), model.clone())),
         is_witness: verdict.and_then(|verdict| verdict.satisfied.or(verdict.maybe)) == Some(true),
         statistics: statistics(answer),
         shortfall: formatter.shortfall().map(|reason| query.error(&reason)),
@@ -119,6 +137,7 @@ impl AnswerFormatter<'_> {
             Finding::Verdict(_) => Vec::new(),
             Finding::Bound(found) => self.extremes(found),
             Finding::Unreachable(found) => unreachable(found),
+            Finding::Ranges(found) => found.ranges.iter().map(super::text::value_set).collect(),
         };
         let verdict = format!(" -- Formula {} satisfied.", self.verdict()?);
         Ok([vec![verdict], details].concat().join("\n"))

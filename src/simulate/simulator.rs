@@ -33,6 +33,8 @@ pub struct Cost {
     pub work: u64,
     /// Whether a run from the initial state has drawn a random number.
     pub is_random: bool,
+    /// One more than a location in which a run chose uniformly between edges, or 0.
+    pub uniform_choice: u32,
 }
 
 impl std::ops::AddAssign for Cost {
@@ -40,6 +42,7 @@ impl std::ops::AddAssign for Cost {
         self.transitions += more.transitions;
         self.work += more.work;
         self.is_random |= more.is_random;
+        self.uniform_choice = self.uniform_choice.max(more.uniform_choice);
     }
 }
 

@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::Sampler;
 use super::workers::Effort;
 use crate::base::Stop;
+use crate::network::LocationId;
 use crate::query::{Answer, Finding, Method, Work};
 
 pub struct Conclusion {
@@ -69,6 +70,7 @@ impl Conclusion {
             partial: effort.was_interrupted || caveats.falls_short,
             asymptotic: caveats.is_asymptotic,
             values,
+            uniform_choice: effort.cost.uniform_choice.checked_sub(1).map(LocationId),
             work: if sampler.settings.keeps_values { work } else { Work::default() },
         }
     }

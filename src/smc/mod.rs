@@ -131,7 +131,11 @@ impl<'a> Sampler<'a> {
             }
             QueryKind::Unbounded(_) => Err(unbounded::no_replay()),
             QueryKind::Simulate(bounds, values, filter) => replay.of(self, bounds, |probes| {
-                TrajectoryMonitor::new(values, filter.as_ref().map(|filter| &filter.goal), probes)
+                TrajectoryMonitor::new(
+                    &values.values,
+                    filter.as_ref().map(|filter| &filter.goal),
+                    probes,
+                )
             }),
         }
     }

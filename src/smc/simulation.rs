@@ -7,8 +7,8 @@ use super::workers::{Consumer, stop_if};
 use super::{Conclusion, Sampler};
 use crate::base::Diagnostic;
 use crate::base::ErrorKind;
-use crate::network::Label;
-use crate::query::{Bounds, Filter, Finding, Probability, Simulation, Trajectory};
+
+use crate::query::{Bounds, Curves, Filter, Finding, Probability, Simulation, Trajectory};
 use crate::simulate::{Cost, TrajectoryMonitor};
 use crate::stats::Tally;
 
@@ -35,7 +35,7 @@ impl Consumer<Option<Vec<Vec<(f64, f64)>>>> for Collector {
 pub fn record(
     sampler: &Sampler,
     bounds: &Bounds,
-    values: &[Label],
+    Curves { values, names }: &Curves,
     filter: Option<&Filter>,
 ) -> Result<Conclusion, Diagnostic> {
     let mut collector = Collector {
@@ -60,16 +60,13 @@ pub fn record(
     let is_flat = |position: usize| {
         trajectories.iter().all(|run| run.curves[position].iter().all(|point| point.1 == 0.0))
     };
-    let is_spare = |position: usize| {
-        position > 0 && values[position].span == values[position - 1].span && is_flat(position)
-    };
+    let is_spare = |position: usize| names[position].1 && is_flat(position);
     let kept: Vec<usize> = (0..values.len()).filter(|position| !is_spare(*position)).collect();
     for run in &mut trajectories {
         run.curves =
             kept.iter().map(|position| std::mem::take(&mut run.curves[*position])).collect();
     }
-    let expressions =
-        kept.iter().map(|position| sampler.query.sources.excerpt(values[*position].span)).collect();
+    let expressions = kept.iter().map(|position| names[*position].0.clone()).collect();
     let filter = filter.map(|_| {
         Probability::new(
             tally,

@@ -27,6 +27,7 @@ pub struct StudyFile {
 pub struct Overrides<'a> {
     pub adjust: &'a dyn Fn(&mut Settings),
     pub constants: &'a [(&'a str, &'a str)],
+    pub prepare: &'a dyn Fn(ModelSource) -> Result<ModelSource, Error>,
 }
 
 impl Overrides<'_> {
@@ -229,6 +230,7 @@ impl StudyFile {
         let path =
             case.model.as_ref().or(part.model.as_ref()).ok_or_else(|| missing("a `model`"))?;
         let source = self.at(path.span(), ModelSource::open(self.path(path.get_ref())))?;
+        let source = (overrides.prepare)(source)?;
         let constants = overrides.constants_over(part.set.iter().chain(&case.set));
         let model = self
             .at(part.name.span(), source.with_constants(&constants).and_then(ModelSource::build))?;

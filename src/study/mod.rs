@@ -30,6 +30,7 @@ mod section;
 mod sensitivity;
 mod sweep;
 mod task;
+mod traps;
 
 pub use best::{Best, Goal};
 pub use grid::Grid;

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use super::file::{Overrides, StudyFile};
 use super::runner::{Runner, first_settings};
-use super::{Journal, SafetyPart, Section, Sensitivity, Sweep, Task, ranks};
+use super::{Journal, SafetyPart, Section, Sensitivity, Sweep, Task, ranks, traps};
 use crate::base::{Control, Error, with_deep_stack};
-use crate::check::Model;
+use crate::check::{Model, ModelSource};
+use crate::formats::uppaal::lint::LintWarning;
 use crate::query::Settings;
 use crate::safety::Analysis;
 use crate::smc::cluster;
@@ -31,6 +32,7 @@ pub struct Study {
     saved_seed: Option<u64>,
     out: Option<PathBuf>,
     sections: Vec<Section>,
+    warnings: Vec<LintWarning>,
 }
 
 /// What a study was made from, which decides the shape of its JSON document.
@@ -56,10 +58,21 @@ impl Study {
         constants: &[(&str, &str)],
         adjust: impl Fn(&mut Settings) + Sync,
     ) -> Result<Self, Error> {
+        Self::open_prepared(path, constants, adjust, Ok)
+    }
+
+    /// The same with each model passed through `prepare` before it is built. That is how a study gets
+    /// [libraries](ModelSource::with_libraries), which its file can never ask for.
+    pub fn open_prepared(
+        path: impl AsRef<Path>,
+        constants: &[(&str, &str)],
+        adjust: impl Fn(&mut Settings) + Sync,
+        prepare: impl Fn(ModelSource) -> Result<ModelSource, Error> + Sync,
+    ) -> Result<Self, Error> {
         let path = path.as_ref();
         with_deep_stack(|| {
             let file = StudyFile::open(path)?;
-            let overrides = Overrides { adjust: &adjust, constants };
+            let overrides = Overrides { adjust: &adjust, constants, prepare: &prepare };
             let usual = Settings::default();
             let seed = file.seed().unwrap_or(usual.seed);
             let seed = overrides.settings(Settings { seed, ..usual })?.seed;
@@ -127,8 +140,8 @@ impl Study {
     }
 
     fn new(origin: Origin, title: &str, seed: u64, sections: Vec<Section>) -> Self {
-        let title = title.to_owned();
-        Self { origin, title, text: None, seed, saved_seed: None, out: None, sections }
+        let (title, warnings) = (title.to_owned(), traps::of(&sections));
+        Self { origin, title, text: None, seed, saved_seed: None, out: None, sections, warnings }
             .with_seed(seed)
     }
 
@@ -167,6 +180,11 @@ impl Study {
         &self.sections
     }
 
+    /// The [traps](Model::traps) in its models.
+    pub fn warnings(&self) -> &[LintWarning] {
+        &self.warnings
+    }
+
     /// Runs every section. A query that fails does not stop the others: its entry holds the error.
     pub fn run(self, control: &Control) -> Result<Results, Error> {
         self.run_with(control, None, |_| Ok(()))
@@ -183,7 +201,8 @@ impl Study {
         mut on_section: impl FnMut(&Section) -> Result<(), E> + Send,
     ) -> Result<Results, E> {
         with_deep_stack(|| {
-            let Self { origin, title, text, seed, mut sections, .. } = self.agree_with_ranks()?;
+            let Self { origin, title, text, seed, mut sections, warnings, .. } =
+                self.agree_with_ranks()?;
             let runner = Runner::new(&sections, origin, journal, control)?;
             journal.iter().try_for_each(|journal| journal.keep_seed(seed))?;
             for section in &mut sections {
@@ -193,7 +212,7 @@ impl Study {
                 }
             }
             let (resumed, journal_error) = runner.finish();
-            Ok(Results { origin, title, text, seed, sections, resumed, journal_error })
+            Ok(Results { origin, title, text, seed, sections, warnings, resumed, journal_error })
         })
     }
 
@@ -221,6 +240,7 @@ pub struct Results {
     pub(crate) text: Option<String>,
     pub(crate) seed: u64,
     pub(crate) sections: Vec<Section>,
+    warnings: Vec<LintWarning>,
     resumed: u64,
     journal_error: Option<Error>,
 }
@@ -239,6 +259,11 @@ impl Results {
     /// The sections, with their entries.
     pub fn sections(&self) -> &[Section] {
         &self.sections
+    }
+
+    /// The [traps](Model::traps) in the models.
+    pub fn warnings(&self) -> &[LintWarning] {
+        &self.warnings
     }
 
     /// Whether everything has an answer that is neither partial nor undecided.

@@ -41,7 +41,16 @@ impl<'r> Runner<'r> {
         journal: Option<&'r Journal>,
         control: &Control,
     ) -> Result<Self, Error> {
-        let workers = Workers::of(&first_settings(sections)).map_err(Error::unplaced)?;
+        let mut settings = first_settings(sections);
+        // A model must not be built, which may start its library afresh, while another one runs.
+        if sections
+            .iter()
+            .flat_map(|it| &it.tasks)
+            .any(|task| task.source.allows_stateful_library())
+        {
+            settings.threads = Some(1);
+        }
+        let workers = Workers::of(&settings).map_err(Error::unplaced)?;
         let total: u64 = sections.iter().map(|section| section.tasks.len() as u64).sum();
         let counts_tasks = origin != Origin::Queries && total > 0;
         let (done, total) = (Arc::default(), Arc::new(total.into()));

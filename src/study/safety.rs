@@ -166,7 +166,9 @@ impl CutSets {
             }
             (None, Some(model)) if !self.has_keys_of_a_tree() => {
                 let set = overrides.constants_over(&self.set);
-                let model = ModelSource::open(study.path(model))?.with_constants(&set)?.build()?;
+                let model = (overrides.prepare)(ModelSource::open(study.path(model))?)?
+                    .with_constants(&set)?
+                    .build()?;
                 FaultTree::of_model(&model, &tops, &events)
             }
             _ => Err(Error::invalid(

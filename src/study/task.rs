@@ -88,6 +88,7 @@ impl Task {
             source.text(),
             source.constants(),
             source.max_spawned(),
+            Vec::from_iter(source.libraries().iter().map(|it| (it.path(), it.is_pure()))),
             &self.query,
             settings,
         );

@@ -6,7 +6,7 @@ use crate::support::{model, probability, settings};
 
 /// Runs `update` once after `declarations`; every claim must then hold, as machine code and not.
 #[track_caller]
-fn assert_after(declarations: &str, update: &str, claims: &[&str]) {
+pub fn assert_after(declarations: &str, update: &str, claims: &[&str]) {
     let model = model(&format!(
         "{declarations} process P() {{ state A, B; commit A; init A; trans A -> B {{ assign {update}; }}; }} system P;"
     ));

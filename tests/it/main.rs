@@ -5,6 +5,7 @@ mod builder;
 mod cli;
 #[cfg(feature = "mpi")]
 mod cluster;
+mod corners;
 mod dynamic;
 mod engines;
 mod errors;
@@ -12,8 +13,11 @@ mod exact;
 mod exhaustive;
 mod flows;
 mod fuzz;
+#[cfg(unix)]
+mod imports;
 mod jani;
 mod language;
+mod large;
 mod late;
 mod library;
 mod lint;
@@ -32,6 +36,7 @@ mod sensitivity;
 mod study;
 mod support;
 mod tank;
+mod traps;
 #[cfg(unix)]
 mod tutorial;
 mod unbounded;

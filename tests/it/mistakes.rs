@@ -83,7 +83,7 @@ fn mistakes_in_automata() {
         ("state A; init A; trans A -> A { probability 2; };", "leaves a branchpoint"),
         ("state A; branchpoint b; init A; trans A -> b { };", "no edge leaves"),
         ("state A { n' == 1 }; init A;", "only a clock has a derivative"),
-        ("state A { x' == 1 || n > 0 }; init A;", "a derivative cannot stand here"),
+        ("state A { !(x' == 1) }; init A;", "a derivative cannot stand here"),
         ("state A; init A; trans A -> A { select i : int, j : int; };", "more than the limit"),
     ] {
         assert_refused(

@@ -160,8 +160,49 @@ fn a_link_named_verifyta_needs_no_subcommand() {
     let version = desk.shell("./verifyta -v").stdout;
     assert!(version.starts_with("hysmc ") && version.contains(" UPPAAL 5.0.0 "), "{version}");
     let compiled = desk.write("m.xta", LAMP).shell("UPPAAL_COMPILE_ONLY=1 ./verifyta m.xta");
-    assert_eq!(compiled.status, 2);
-    assert!(compiled.stderr.contains("intermediate format"), "{}", compiled.stderr);
+    for lines in [
+        "2:clock:2:t\n3:clock:3:Lamp.x\n4:var:-32768:32767:0:0:n\n5:location::Off",
+        "edges\n0:5:6:4:5:6\n",
+        "5:::press?\n",
+    ] {
+        assert!(compiled.stdout.contains(lines), "{}", compiled.stdout);
+    }
+}
+
+#[test]
+fn a_trace_has_zones_in_uppaals_files_and_on_stderr() {
+    let desk = Desk::new();
+    let model = "clock x; int n = 4; process P() { state A { x < 3 }, B; urgent B; init A;
+        trans A -> B { select i : int[6,7]; guard x > 2 && i > 6; assign n = i; }; } system P;";
+    desk.write("m.xta", model).write("m.q", "E<> P.B");
+    let shown = run(&desk, "verifyta m.xta m.q -t0 -y -A -Z");
+    assert!(shown.stdout.ends_with(" -- Showing witness trace:\n"), "{}", shown.stdout);
+    let step = "Transitions:\n  P.A->P.B { x > 2 && i > 6, tau, n := i } [i := 7]";
+    assert_eq!(
+        shown.stderr,
+        format!("State:\n( P.A )\nx>=0, x<3, n=4\n\n{step}\n\nState:\n( P.B )\nx>2, x<3, n=7\n")
+    );
+    run(&desk, "verifyta m.xta m.q -t0 -f m_xtr -X trace");
+    let zone =
+        |low: i32| format!("0 1 {low}\n.\n0 2 {low}\n.\n1 0 7\n.\n1 2 0\n.\n2 0 7\n.\n2 1 0\n.\n.");
+    assert_eq!(
+        desk.read("m_xtr-1"),
+        format!("0 \n.\n{}\n4 \n.\n1 \n.\n{}\n7 \n.\n0 0 7 ; .\n.\n", zone(0), zone(-3))
+    );
+    let xml = desk.read("trace1.xml");
+    assert!(roxmltree::Document::parse(&xml).is_ok());
+    for part in [
+        r#"clock1="sys.t(0)" clock2="sys.x" bound="-2" comp="&lt;""#,
+        r#"to="State2" edges="P.Edge1""#,
+    ] {
+        assert!(xml.contains(part), "{xml}");
+    }
+}
+
+#[test]
+fn a_histogram_has_a_quarter_of_the_root_of_its_values_as_bars() {
+    let text = reply(UNIFORM, "Pr[<=4; 1600](<> P.B)", "");
+    assert_eq!(text.rsplit(':').next().unwrap().split_whitespace().count(), 10);
 }
 
 /// The lines are those of release 0.1.0, whose runs on this model are the same.

@@ -6,7 +6,7 @@ use clap::{Args, Parser, value_parser};
 use hysmc::verifyta::Bars;
 use hysmc::{Error, SearchOrder, Settings, TraceKind};
 
-use super::super::arguments::replace;
+use super::super::arguments::{Libraries, replace};
 
 /// The least that [`Settings::tolerance`] can be.
 const FINEST_TOLERANCE: f64 = 1e-14;
@@ -17,13 +17,16 @@ const FINEST_TOLERANCE: f64 = 1e-14;
 #[command(name = "verifyta", args_override_self = true, allow_negative_numbers = true)]
 pub struct Flags {
     /// The model
-    #[arg(required_unless_present_any = ["version", "key", "lease"])]
+    #[arg(required_unless_present_any = ["version", "stdc_version", "key", "lease"])]
     pub model: Option<PathBuf>,
     /// A file with one query a line [default: the queries saved in the model]
     pub queries: Option<PathBuf>,
     /// Print the version
     #[arg(short = 'v', long)]
     pub version: bool,
+    /// Print which C library is used
+    #[arg(long)]
+    pub stdc_version: bool,
     /// Leave out the block of options
     #[arg(short = 'q', long)]
     pub no_options_summary: bool,
@@ -42,9 +45,15 @@ pub struct Flags {
     /// Show some (0), a shortest (1) or a fastest (2) trace
     #[arg(short = 't', long, value_name = "0|1|2", value_parser = value_parser!(u8).range(..=2))]
     diagnostic: Option<u8>,
-    /// Write the trace of formula N to the file PREFIX-N, in place of printing it
+    /// Write the trace of formula N to the files PREFIX-N and PREFIX-N.xtr, in place of printing it
     #[arg(short = 'f', long)]
     pub prefix: Option<PathBuf>,
+    /// Write it as XML to the file PREFIXN.xml
+    #[arg(short = 'X', long, value_name = "PREFIX")]
+    pub xml_trace: Option<PathBuf>,
+    /// Print it with zones in place of delays, on stderr
+    #[arg(short = 'y', short_alias = 'Y', long)]
+    pub symbolic: bool,
     /// Search breadth first (0) or depth first (1, 2)
     #[arg(short = 'o', long, value_name = "0|1|2", value_parser = value_parser!(u8).range(..=2))]
     search_order: Option<u8>,
@@ -85,6 +94,8 @@ pub struct Flags {
     #[arg(long, value_name = "R", value_parser = not_negative)]
     truncation_error: Option<f64>,
     #[command(flatten)]
+    pub libraries: Libraries,
+    #[command(flatten)]
     ignored: Ignored,
 }
 
@@ -94,6 +105,10 @@ pub struct Flags {
 struct Ignored {
     #[arg(short = 'W', long)]
     no_warn: bool,
+    #[arg(short = 'A')]
+    convex_hull: bool,
+    #[arg(short = 'Z')]
+    bit_state_hashing: bool,
     #[arg(short = 'C')]
     difference_bound_matrices: bool,
     #[arg(short = 'T', long)]

@@ -1,15 +1,16 @@
 //! `hysmc verifyta`, for scripts that were written to call UPPAAL.
 //!
-//! `flags` reads UPPAAL's command line, this module goes through the queries, and the library's
-//! `verifyta` words each answer.
+//! `flags` reads UPPAAL's command line, this module goes through the queries, the library's
+//! `verifyta` words each answer, and `traces` sends its trace where the flags say.
 
 mod flags;
+mod traces;
 
 use std::path::{Path, PathBuf};
 
 pub use flags::Flags;
 use hysmc::verifyta::{self, Reply};
-use hysmc::{Control, Error, Folder, Model, Query, SavedQuery, Settings};
+use hysmc::{Control, Error, Model, ModelSource, Query, SavedQuery, Settings};
 
 use super::Status;
 use super::console::{print_error, print_line};
@@ -26,6 +27,7 @@ pub fn is_program_name() -> bool {
 pub fn run(flags: &Flags) -> Status {
     let outcome = match &flags.model {
         _ if flags.version => print_line(verifyta::version()).map(|()| Status::Answered),
+        _ if flags.stdc_version => print_line(verifyta::c_library()).map(|()| Status::Answered),
         Some(model) => verify_all(flags, model),
         // Only a licence was given, and none is needed.
         None => Ok(Status::Answered),
@@ -44,13 +46,10 @@ struct Formula {
 }
 
 fn verify_all(flags: &Flags, path: &Path) -> Result<Status, Failure> {
+    let model = flags.libraries.allow(ModelSource::open(path)?).build()?;
     if std::env::var_os("UPPAAL_COMPILE_ONLY").is_some_and(|value| !value.is_empty()) {
-        return Err(Failure::Program(
-            "UPPAAL_COMPILE_ONLY is set, but hysmc cannot write UPPAAL's intermediate format"
-                .to_owned(),
-        ));
+        return print_line(verifyta::intermediate_format(&model)).map(|()| Status::Answered);
     }
-    let model = Model::open(path)?;
     let defaults = Settings::default();
     let settings = flags.settings(model.source().settings(defaults.clone())?)?;
     let formulas = match &flags.queries {
@@ -120,17 +119,7 @@ fn verify(flags: &Flags, query: &Query, settings: &Settings) -> Result<Reply, Er
 /// Prints a reply, and then fails if that is partial.
 fn show(flags: &Flags, number: usize, reply: &Reply) -> Result<(), Failure> {
     print_line(&reply.text)?;
-    let title = if reply.is_witness { "witness trace" } else { "counter example" };
-    match (&reply.trace, &flags.prefix) {
-        (None, _) => {}
-        (Some(trace), None) => print_line(format_args!(" -- Showing {title}:\n{trace}"))?,
-        (Some(trace), Some(prefix)) => {
-            let mut file = prefix.clone().into_os_string();
-            file.push(format!("-{number}"));
-            Folder::write_file(&file, format!("{trace}\n").as_bytes())?;
-            print_line(format_args!(" -- Writing {title} to {}", file.display()))?;
-        }
-    }
+    traces::show(flags, number, reply)?;
     if flags.summary {
         print_line(&reply.statistics)?;
     }

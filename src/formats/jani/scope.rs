@@ -124,7 +124,7 @@ impl<'d> Scopes<'d> {
             ty,
             address,
             has_flow: false,
-            is_meta: false,
+            meta: Vec::new(),
         });
         Place::at(Owner::State(id), address)
     }

@@ -8,6 +8,8 @@ pub mod lint;
 mod lower;
 mod options;
 pub mod syntax;
+mod warning;
 
 pub use lower::{Override, System};
 pub use options::with_option;
+pub use warning::WarningKind;

@@ -1,6 +1,7 @@
 //! A network and a question as routines, which all threads share.
 
 use std::collections::BTreeSet;
+use std::sync::atomic::AtomicU32;
 
 use super::Flags;
 use super::layout::{Layout, Scalar};
@@ -39,6 +40,8 @@ pub struct Plan<'n> {
     pub(super) deciding: Flags,
     pub(super) has_own_starts: bool,
     pub(super) is_truncated: bool,
+    /// One more than a location in which a choice between edges has been shared evenly, or 0.
+    pub uniform_choice: AtomicU32,
 }
 
 #[derive(Clone, Copy)]
@@ -116,6 +119,7 @@ impl<'n> Plan<'n> {
             deciding: deciding(question),
             has_own_starts: question.among.is_some(),
             is_truncated: question.allows_truncation(),
+            uniform_choice: 0.into(),
             network,
             layout,
             edges,

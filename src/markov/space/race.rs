@@ -1,6 +1,7 @@
 //! Who moves, and with which rate or probability. This is the simulator's race, with every outcome at once.
 
 use std::ops::Range;
+use std::sync::atomic::Ordering;
 
 use super::Kind;
 use super::layout::Field;
@@ -8,7 +9,7 @@ use super::offers::{Haste, Offer, Receiver};
 use super::stepper::Stepper;
 use crate::base::{Diagnostic, ErrorKind};
 use crate::markov::Solved;
-use crate::network::{Fault, FaultKind, Limits, LocationId, LocationKind};
+use crate::network::{Fault, FaultKind, Limits, LocationId, LocationKind, Move};
 
 impl Stepper<'_> {
     /// Adds the transitions of the state to the batch, and says what their weights are.
@@ -86,6 +87,7 @@ impl Stepper<'_> {
             total += self.offers[position].weight;
         }
         self.check_weights(total, self.plan.edges[self.offers[own.start].step.edge].source)?;
+        self.note_uniform_choice(self.offers[own.start].step, self.offers[own.end - 1].step);
         for position in own {
             let offer = self.offers[position].clone();
             if offer.weight > 0.0 {
@@ -95,9 +97,27 @@ impl Stepper<'_> {
         Ok(())
     }
 
+    /// Records it if the first and the last of some moves to pick from lie on different edges of one
+    /// process, and those have no weights.
+    #[inline]
+    fn note_uniform_choice(&self, first: Move, last: Move) {
+        let edges = &self.plan.network.edges;
+        if first.edge != last.edge
+            && let [first, last] = [&edges[first.edge], &edges[last.edge]]
+            && first.source == last.source
+            && first.weight.is_none()
+            && self.plan.uniform_choice.load(Ordering::Relaxed) <= first.source.0
+        {
+            self.plan.uniform_choice.fetch_max(first.source.0 + 1, Ordering::Relaxed);
+        }
+    }
+
     /// Shares `weight` evenly among the ways in which an offer can be received.
     #[inline]
     fn fire_offer(&mut self, offer: &Offer, weight: f64) -> Solved<()> {
+        for pair in self.receivers[offer.receivers.clone()].windows(2) {
+            self.note_uniform_choice(pair[0].step, pair[1].step);
+        }
         if self.plan.edges[offer.step.edge].is_handshake {
             let total: u32 =
                 self.receivers[offer.receivers.clone()].iter().map(|it| it.copies).sum();

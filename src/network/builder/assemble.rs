@@ -177,7 +177,7 @@ impl<'b> Assembler<'b> {
             ty,
             address,
             has_flow: false,
-            is_meta: false,
+            meta: Vec::new(),
         });
         VariableId::new(self.program.variables.len() - 1)
     }

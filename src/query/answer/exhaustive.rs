@@ -52,6 +52,53 @@ pub struct Extreme {
     pub decided: bool,
 }
 
+/// All the values that some expressions take.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Ranges {
+    /// One for each expression.
+    pub ranges: Vec<ValueSet>,
+    /// The number of symbolic states that were stored at the end.
+    pub states: u64,
+    /// The number of symbolic states whose successors were computed.
+    pub explored: u64,
+}
+
+/// The values that one expression takes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ValueSet {
+    /// As written.
+    pub expression: String,
+    /// In ascending order, with a gap between any two.
+    pub intervals: Vec<ValueInterval>,
+    /// Whether the search settled it. If not, it takes these values and perhaps others.
+    pub decided: bool,
+}
+
+/// A stretch of values without a gap: of integers for an integer, and of reals for a clock.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ValueInterval {
+    /// Its lower end.
+    pub low: f64,
+    /// Whether that end belongs to it.
+    pub has_low: bool,
+    /// Its upper end, or `None` if it has none.
+    pub high: Option<f64>,
+    /// Whether that end belongs to it.
+    pub has_high: bool,
+}
+
+impl std::fmt::Display for ValueInterval {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let (open, close) =
+            (if self.has_low { '[' } else { '(' }, if self.has_high { ']' } else { ')' });
+        let high = self.high.map_or("∞".to_owned(), |high| high.to_string());
+        write!(f, "{open}{},{high}{close}", self.low)
+    }
+}
+
 /// The parts of a model that no run can reach.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

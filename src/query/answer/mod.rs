@@ -6,6 +6,7 @@ mod statistical;
 
 use serde::{Deserialize, Serialize};
 
+use crate::network::LocationId;
 pub use exhaustive::*;
 pub(crate) use spread::Spread;
 pub use statistical::*;
@@ -46,6 +47,9 @@ pub struct Answer {
     /// What it took, if the settings ask for the values.
     #[serde(skip)]
     pub(crate) work: Work,
+    /// A location in which a choice between edges was made uniformly, for want of weights.
+    #[serde(skip)]
+    pub(crate) uniform_choice: Option<LocationId>,
 }
 
 impl Answer {
@@ -65,7 +69,15 @@ impl Answer {
             asymptotic,
             values,
             work,
+            uniform_choice: None,
         }
+    }
+
+    /// The same answer with one more clause in its note.
+    pub(crate) fn noting(self, clause: impl IntoIterator<Item = String>) -> Self {
+        let note =
+            self.note.into_iter().chain(clause).reduce(|note, clause| format!("{note}; {clause}"));
+        Self { note, ..self }
     }
 }
 
@@ -100,6 +112,8 @@ pub enum Finding {
     Bound(Extremes),
     /// From `unreachable`.
     Unreachable(Unreachable),
+    /// From `bounds`.
+    Ranges(Ranges),
 }
 
 impl Finding {
@@ -123,7 +137,7 @@ impl Finding {
             | Self::Hypothesis(Decision { method, .. })
             | Self::Comparison(Decision { method, .. }) => Some(*method),
             Self::Simulation(_) => Some(Method::Plain),
-            Self::Verdict(_) | Self::Bound(_) | Self::Unreachable(_) => None,
+            Self::Verdict(_) | Self::Bound(_) | Self::Unreachable(_) | Self::Ranges(_) => None,
         }
     }
 
@@ -137,6 +151,7 @@ impl Finding {
             | Self::Comparison(Decision { states, .. }) => states,
             Self::Verdict(Verdict { states, .. })
             | Self::Bound(Extremes { states, .. })
+            | Self::Ranges(Ranges { states, .. })
             | Self::Unreachable(Unreachable { states, .. }) => Some(states),
             Self::Simulation(_) => None,
         }
@@ -159,6 +174,7 @@ impl Finding {
             }
             Self::Bound(found) => found.extremes.iter().all(|extreme| extreme.decided),
             Self::Unreachable(found) => found.decided,
+            Self::Ranges(found) => found.ranges.iter().all(|values| values.decided),
             Self::Probability(_) | Self::Mean(_) | Self::Quantile(_) | Self::Simulation(_) => true,
         }
     }

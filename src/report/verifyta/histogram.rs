@@ -40,13 +40,13 @@ impl Bars {
             whole if whole < f64::from(Self::MAX) => (width, whole as usize + 1),
             _ => divided(Self::MAX),
         };
-        let is_whole = || spread.values.iter().all(|(value, _)| value.fract() == 0.0);
+
         match (self.width.filter(|width| *width > 0.0), self.count.filter(|count| *count > 0)) {
             (Some(width), _) => of_width(width),
             _ if range == 0.0 => (1.0, 1),
             (_, Some(bars)) => divided(bars.min(Self::MAX)),
-            _ if range <= 100.0 && is_whole() => of_width(1.0),
-            _ => divided(spread.count.isqrt().min(100) as u32),
+            // UPPAAL's manual gives this rule.
+            _ => divided((spread.count.isqrt() / 4).clamp(1, Self::MAX.into()) as u32),
         }
     }
 }

@@ -2,10 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::labels::EdgeLabels;
 use super::number::PercentG;
-use crate::base::{Span, Trace, TraceEdge, TraceStep};
+use crate::base::{Trace, TraceStep};
 use crate::formats::uppaal::syntax::ast;
-use crate::formats::uppaal::syntax::ast::Labels;
 use crate::network::{Network, Type};
 
 pub fn trace(trace: &Trace, network: &Network, tree: &ast::Model) -> String {
@@ -26,7 +26,7 @@ pub fn trace(trace: &Trace, network: &Network, tree: &ast::Model) -> String {
 
 /// The whole state at one point of a trace. A [`Trace`] holds only what each step changes, so this
 /// accumulates the changes.
-struct State<'t> {
+pub struct State<'t> {
     time: f64,
     /// The names of the processes, in the order in which they are printed.
     processes: Vec<&'t str>,
@@ -40,7 +40,7 @@ struct State<'t> {
 }
 
 impl<'t> State<'t> {
-    fn new(trace: &'t Trace, network: &'t Network) -> Self {
+    pub fn new(trace: &'t Trace, network: &'t Network) -> Self {
         let clocks = |has_flow: bool| -> HashSet<String> {
             let scalars = network.program.scalars();
             scalars
@@ -70,86 +70,46 @@ impl<'t> State<'t> {
         (delay > 0.0).then(|| format!("Delay: {}\n\n{}", PercentG(delay), self.block()))
     }
 
-    fn take(&mut self, step: &'t TraceStep) {
+    pub fn take(&mut self, step: &'t TraceStep) {
         self.locations.extend(step.edges.iter().map(|edge| (&*edge.process, &*edge.to)));
         self.values
             .extend(step.changes.iter().map(|(name, value)| (&**name, (&**value, step.time))));
     }
 
-    fn block(&self) -> String {
+    pub fn location_of(&self, process: &str) -> Option<&'t str> {
+        self.locations.get(process).copied()
+    }
+
+    /// The value of a variable or a clock at some time, if the trace follows it.
+    pub fn number(&self, name: &str, time: f64) -> Option<f64> {
+        match *self.values.get(name)? {
+            (text @ ("true" | "false"), _) => Some(u8::from(text == "true").into()),
+            (text, since) if self.clocks.contains(name) => {
+                Some(text.parse::<f64>().ok()? + (time - since))
+            }
+            (text, _) => text.parse().ok(),
+        }
+    }
+
+    /// The first two lines of a state.
+    pub fn heading(&self) -> String {
         let location = |process| Some(format!("{process}.{} ", self.locations.get(process)?));
-        let locations: String = self.processes.iter().filter_map(location).collect();
+        format!("State:\n( {})", self.processes.iter().filter_map(location).collect::<String>())
+    }
+
+    fn block(&self) -> String {
         let values: Vec<_> =
             self.names.iter().map(|name| format!("{name}={}", self.value(name))).collect();
-        format!("State:\n( {locations})\n{}", values.join(" "))
+        format!("{}\n{}", self.heading(), values.join(" "))
     }
 
     fn value(&self, name: &str) -> String {
-        let (text, since) = self.values[name];
-        match (text, text.parse::<f64>()) {
-            ("true" | "false", _) => u8::from(text == "true").to_string(),
-            (_, Ok(value)) if self.clocks.contains(name) => {
-                PercentG(value + (self.time - since)).to_string()
+        let (text, _) = self.values[name];
+        match self.number(name, self.time) {
+            Some(value) if self.clocks.contains(name) || text.parse::<i64>().is_err() => {
+                PercentG(value).to_string()
             }
-            (_, Ok(value)) if text.contains(['.', 'e']) => PercentG(value).to_string(),
             _ => text.to_owned(),
         }
     }
-}
-
-/// Finds the labels of an edge as they were written.
-struct EdgeLabels<'m> {
-    network: &'m Network,
-    /// The position in the network of each process's first edge.
-    first: HashMap<&'m str, usize>,
-    labels: HashMap<Span, &'m Labels>,
-}
-
-impl<'m> EdgeLabels<'m> {
-    fn new(network: &'m Network, tree: &'m ast::Model) -> Self {
-        let owners = network.edges.iter().map(|edge| network.processes[edge.process].name.as_str());
-        let written = tree.templates().flat_map(|template| &template.edges);
-        Self {
-            network,
-            first: owners.enumerate().rev().map(|(position, name)| (name, position)).collect(),
-            labels: written.map(|edge| (edge.span, &edge.labels)).collect(),
-        }
-    }
-
-    fn line(&self, taken: &TraceEdge) -> String {
-        let TraceEdge { process, from, to, select, sync, .. } = taken;
-        let edge = &self.network.edges[self.first[process.as_str()] + taken.edge];
-        let labels = self.labels.get(&edge.span);
-        let guard = labels.iter().flat_map(|labels| &labels.guard).map(|guard| self.excerpt(guard));
-        let updates =
-            labels.iter().flat_map(|labels| &labels.update).map(|update| self.update(update));
-        let select: String =
-            select.iter().map(|(name, value)| format!("{name} := {value}, ")).collect();
-        let select = select.strip_suffix(", ").map(|chosen| format!(" [{chosen}]"));
-        format!(
-            "\n  {process}.{from}->{process}.{to} {{ {}, {}, {} }}{}",
-            listed(guard),
-            sync.as_deref().unwrap_or("tau"),
-            listed(updates),
-            select.unwrap_or_default()
-        )
-    }
-
-    fn update(&self, update: &ast::Expr) -> String {
-        match &update.kind {
-            ast::ExprKind::Assign(None, target, value) => {
-                format!("{} := {}", self.excerpt(target), self.excerpt(value))
-            }
-            _ => self.excerpt(update),
-        }
-    }
-
-    fn excerpt(&self, expr: &ast::Expr) -> String {
-        self.network.sources.excerpt(expr.span)
-    }
-}
-
-/// Joins the parts of a label with commas. UPPAAL writes 1 for a label that is absent.
-fn listed(parts: impl Iterator<Item = String>) -> String {
-    parts.reduce(|list, part| format!("{list}, {part}")).unwrap_or_else(|| "1".to_owned())
 }

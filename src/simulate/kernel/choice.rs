@@ -1,7 +1,9 @@
 //! Code that picks one of the enabled moves in a single pass, by reservoir sampling.
 
 use crate::network::notation::{Slot, block};
-use crate::network::{Access, Arithmetic, Distribution, Expr, FoldKind, Program, Select};
+use crate::network::{
+    Access, Arithmetic, Distribution, Expr, FoldKind, LocationId, Program, Select, header,
+};
 
 pub fn uniform_below(max: Expr) -> Expr {
     Expr::Random(Distribution::UNIFORM, vec![max])
@@ -114,6 +116,31 @@ impl Choice {
         each_selection(select, FoldKind::Each, program, |selection| {
             test.then([self.weigh(number, select, selection, 1.0.into())])
         })
+    }
+
+    /// Code that makes the offers of the edges from one location, and records it if more than one of
+    /// them has a move.
+    pub fn noting_rivals(
+        self,
+        offers: Vec<Expr>,
+        location: LocationId,
+        program: &mut Program,
+    ) -> Expr {
+        if offers.len() < 2 {
+            return block(offers);
+        }
+        let [start, before] = [(); 2].map(|()| program.local(Access::Real));
+        let note =
+            Slot::scratch(header::UNIFORM_CHOICE, Access::Int).set(i64::from(location.0) + 1);
+        let is_rival =
+            Expr::all([self.total.get().above(before.get()), before.get().above(start.get())]);
+        let watched = |(position, offer)| match position {
+            0 => block([start.set(self.total.get()), offer]),
+            _ => {
+                block([before.set(self.total.get()), offer, is_rival.clone().then([note.clone()])])
+            }
+        };
+        block(offers.into_iter().enumerate().map(watched))
     }
 
     /// Offers each selection of an edge with the weight that it has.

@@ -67,9 +67,10 @@ impl Generator<'_> {
         let is_weighted = outputs.iter().any(|edge| self.network.edges[*edge].weight.is_some());
         let is_weighed = is_weighted.then(|| self.program.local(Access::Int));
         steps.extend(is_weighed.map(|is_weighed| is_weighed.set(0)));
+        let mut offers = Vec::new();
         for (number, (&id, test)) in (0..).zip(outputs.iter().zip(tests)) {
             let edge = &self.network.edges[id];
-            steps.push(match &edge.weight {
+            offers.push(match &edge.weight {
                 Some(weight) => {
                     let note = block(is_weighed.map(|is_weighed| is_weighed.set(1)));
                     let weight =
@@ -81,6 +82,12 @@ impl Generator<'_> {
             arms.push((number, self.send(id, &choice.selection.get())));
         }
         let source = self.network.edges[outputs[0]].source;
+        steps.push(if is_weighted {
+            block(offers)
+        } else {
+            choice.noting_rivals(offers, source, self.program)
+        });
+
         steps.extend(
             is_weighed.map(|is_weighed| is_weighed.get().then([self.check_total(choice, source)])),
         );

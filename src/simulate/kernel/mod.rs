@@ -25,7 +25,7 @@ mod receive;
 mod refresh;
 mod state;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 pub use choice::each_selection;
 pub use draw_mode::DrawMode;
@@ -42,6 +42,9 @@ use crate::simulate::plan::dependencies::{Dependencies, Reader};
 use crate::simulate::time::{Scales, has_brief_delay};
 
 const MAX_WRITTEN_LOCATIONS: usize = 5000;
+/// The time to compile a location grows faster than the number of its operators.
+const MAX_LOCATION_SIZE: usize = 20_000;
+const MAX_WRITTEN_SIZE: usize = 300_000;
 const MAX_PROCESSES: usize = 30_000;
 
 /// Why the kernel has returned.
@@ -118,8 +121,12 @@ struct Generator<'a> {
 /// Whether a kernel can be made for a network, in a time that is likely to pay.
 pub fn supports(network: &Network) -> bool {
     // Processes of one template share their code, and their locations share their place in the source.
-    let written: HashSet<_> = network.locations.iter().map(|location| location.span).collect();
+    let written: HashMap<_, _> =
+        network.locations.iter().map(|location| (location.span, location)).collect();
+    let sizes = Vec::from_iter(written.values().map(|location| network.size_of(location)));
     written.len() <= MAX_WRITTEN_LOCATIONS
+        && sizes.iter().all(|size| *size <= MAX_LOCATION_SIZE)
+        && sizes.iter().sum::<usize>() <= MAX_WRITTEN_SIZE
         && network.processes.len() <= MAX_PROCESSES
         && !network.has_priorities()
         && !network.is_dynamic()

@@ -224,9 +224,10 @@ impl Generator<'_> {
                 let picks = edges.iter().map(|id| choice.chosen.set(number(id))).collect();
                 first_match(tests, picks, Expr::NOTHING, self.program)
             } else {
-                block(edges.iter().zip(tests).map(|(id, test)| {
+                let offers = edges.iter().zip(tests).map(|(id, test)| {
                     choice.offer(number(id), &network.edges[*id].select, test, self.program)
-                }))
+                });
+                choice.noting_rivals(offers.collect(), source, self.program)
             };
             (source.0.into(), offers)
         };

@@ -9,6 +9,7 @@
 pub(super) mod dependencies;
 pub(super) mod narrow;
 mod planner;
+mod rolled;
 pub(super) mod timed;
 
 use std::borrow::Cow;

@@ -1,10 +1,11 @@
 //! Code that finds when a condition holds, for conditions that hold in one interval at most.
 
+use super::rolled::{self, MANY_CONSTRAINTS, Rolled};
 use crate::base::Span;
 use crate::network::notation::{Slot, block, now};
 use crate::network::{
-    Access, Condition, Constraint, Edge, Expr, FaultKind, Limits, Network, Owner, Place, Program,
-    RESOLUTION, Relation, clock, drift_so_far, slope,
+    Access, Condition, Constraint, Edge, Expr, FaultKind, FoldKind, Limits, Network, Owner, Place,
+    Program, RESOLUTION, Relation, clock, drift_so_far, slope,
 };
 use crate::simulate::time::{BRIEF, ROUNDING, note, note_addends};
 use crate::simulate::window::{STRICT, TINY};
@@ -44,6 +45,9 @@ impl Narrowing {
             Condition::Constraint(constraint) => {
                 self.threshold(constraint, program).or_else(|| self.crossing(constraint, program))
             }
+            Condition::All(parts) if parts.len() >= MANY_CONSTRAINTS => {
+                self.by_many(parts, program)
+            }
             Condition::All(parts) => parts
                 .iter()
                 .map(|part| self.by(part, program))
@@ -57,6 +61,22 @@ impl Narrowing {
             }
             Condition::Opaque(_) | Condition::Deadlock(_) => None,
         }
+    }
+
+    /// Does the same for a long conjunction, with one loop for the constraints of each shape.
+    fn by_many(self, parts: &[Condition], program: &mut Program) -> Option<Expr> {
+        let is_constraint = |part: &Condition| matches!(part, Condition::Constraint(_));
+        let mut tests = Vec::new();
+        for run in parts.chunk_by(|a, b| is_constraint(a) && is_constraint(b)) {
+            let (loops, others) = rolled::roll(run, program);
+            for Rolled { counter, count, constraint } in loops {
+                tests.push(counter.fold(FoldKind::All, count, self.by(&constraint, program)?));
+            }
+            for other in others {
+                tests.push(self.by(other, program)?);
+            }
+        }
+        Some(Expr::all(tests))
     }
 
     /// Narrows to where the time stands in `relation` to `time`; a strict bound is moved by `margin`.

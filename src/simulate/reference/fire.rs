@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use crate::network::{Fault, FaultKind, Limits, LocationId, LocationKind, Move, ProcessId};
+use crate::network::{Fault, FaultKind, Limits, LocationId, LocationKind, Move, ProcessId, header};
 use crate::simulate::error::{ErrorOrigin, RunError, RunResult};
 use crate::simulate::simulator::Simulator;
 
@@ -51,6 +51,7 @@ impl Simulator<'_> {
         if self.moves.iter().any(|step| self.plan.network.edges[step.edge].weight.is_some()) {
             return self.weigh_moves(self.location(process)).map(Some);
         }
+        self.note_uniform_choice(0..self.moves.len());
         Ok((!self.moves.is_empty())
             .then(|| self.pick(self.moves.len()))
             .map(|chosen| self.moves[chosen]))
@@ -59,16 +60,31 @@ impl Simulator<'_> {
     /// Chooses among the receivers in `moves`: one in all for a handshake, and one in each process
     /// for a broadcast.
     fn choose_receivers(&mut self, is_broadcast: bool) {
-        let process = |step: &Move| self.plan.edges[step.edge].process;
+        let plan = self.plan;
+        let process = |step: &Move| plan.edges[step.edge].process;
         let mut start = 0;
         while let Some(first) = self.moves.get(start).map(process) {
             let count = self.moves[start..]
                 .iter()
                 .take_while(|step| !is_broadcast || process(step) == first)
                 .count();
+            self.note_uniform_choice(start..start + count);
             let chosen = start + self.pick(count);
             self.transition.push(self.moves[chosen]);
             start += count;
+        }
+    }
+
+    /// Records it if these `moves`, of which one is about to be picked, lie on different edges of one
+    /// process.
+    #[inline]
+    fn note_uniform_choice(&mut self, moves: std::ops::Range<usize>) {
+        if let [first, .., last] = self.moves[moves]
+            && first.edge != last.edge
+            && self.plan.edges[first.edge].source == self.plan.edges[last.edge].source
+        {
+            let location = self.plan.edges[first.edge].source;
+            self.machine.memory[header::UNIFORM_CHOICE] = i64::from(location.0 + 1).into();
         }
     }
 

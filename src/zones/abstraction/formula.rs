@@ -138,6 +138,14 @@ impl<'e> Sum<'e> {
     }
 }
 
+/// The clock and the integer of a sum such as `x + n - 1`, if it is one.
+pub fn clock_and_offset(expr: &Expr) -> Option<(Address, Expr)> {
+    let mut sum = Sum::default();
+    sum.add(expr, false)?;
+    let [(clock, false)] = sum.clocks[..] else { return None };
+    Some((clock.fixed()?, sum.limit()))
+}
+
 impl FormulaCompiler<'_> {
     /// Registers a construct as a possible cause of over-approximation.
     pub fn approximation(&mut self, span: Span, expr: &Expr) -> ApproximationId {

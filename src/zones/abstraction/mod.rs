@@ -24,6 +24,6 @@ mod slicing;
 mod untracked;
 
 pub use choices::Choices;
-pub use formula::{ApproximationId, Comparison, Formula};
-pub use model::{AbstractModel, ClockId, ObserverClock, Property, Requirements};
+pub use formula::{ApproximationId, Comparison, Formula, clock_and_offset};
+pub use model::{AbstractModel, ClockId, Exactness, ObserverClock, Property, Requirements};
 pub use untracked::is_clock_constant;

@@ -32,8 +32,15 @@ impl ClockId {
 pub struct ObserverClock {
     /// It is set whenever the clock at this address is. With `None`, it measures the total time.
     pub follows: Option<Address>,
-    /// Whether its upper bounds are kept exact. Otherwise its lower bounds are.
-    pub keeps_upper: bool,
+    pub keeps: Exactness,
+}
+
+/// What stays exact of an observer clock.
+#[derive(Clone, Copy, Debug)]
+pub enum Exactness {
+    UpperBounds,
+    LowerBounds,
+    ValuesUpTo(i32),
 }
 
 /// What a query needs to have compiled along with the network.
@@ -178,10 +185,10 @@ impl<'a> AbstractModel<'a> {
     fn add_observer_clock(&mut self, observer_clock: Option<&ObserverClock>) {
         let Some(observer_clock) = observer_clock else { return };
         let huge = 2 * Bound::MAX_CONSTANT;
-        let bounds = if observer_clock.keeps_upper {
-            LuBounds { lower: huge, upper: -1 }
-        } else {
-            LuBounds { lower: -1, upper: huge }
+        let bounds = match observer_clock.keeps {
+            Exactness::UpperBounds => LuBounds { lower: huge, upper: -1 },
+            Exactness::LowerBounds => LuBounds { lower: -1, upper: huge },
+            Exactness::ValuesUpTo(most) => LuBounds { lower: most, upper: most },
         };
         self.clock_bounds.global.push((ClockId::new(self.clocks.len()), bounds));
         self.clocks.push(observer_clock.follows.unwrap_or_default());

@@ -39,7 +39,7 @@ impl Packing {
             program
                 .scalars()
                 .filter(move |(variable, address, _)| {
-                    variable.is_meta == is_meta && is_kept(*address)
+                    variable.is_meta_at(*address) == is_meta && is_kept(*address)
                 })
                 .filter_map(|(_, address, ty)| Some((address, ty.range()?)))
         };

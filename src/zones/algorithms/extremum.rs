@@ -2,11 +2,12 @@
 
 use super::acceleration::Acceleration;
 use super::forward::ForwardSearch;
+use super::measurand::{Measurand, offset_in};
 use super::verifier::Verifier;
-use crate::base::{Diagnostic, ErrorKind};
-use crate::network::{Access, Expr, Label};
+use crate::base::Diagnostic;
+use crate::network::Label;
 use crate::query::{Extreme, Extremes, Finding};
-use crate::zones::abstraction::{ApproximationId, ObserverClock, Requirements};
+use crate::zones::abstraction::{ApproximationId, Exactness};
 use crate::zones::dbm::{Bound, Zone};
 use crate::zones::error::{SearchError, SearchResult};
 
@@ -44,7 +45,7 @@ impl Verifier<'_> {
     ) -> Result<Finding, Diagnostic> {
         let mut extremes = Vec::new();
         for value in values {
-            extremes.push(self.extreme(is_sup, among, value)?);
+            extremes.push(self.extreme(is_sup, &Measurand::new(value, among))?);
         }
         Ok(Finding::Bound(Extremes {
             estimate: extremes[0].value,
@@ -54,30 +55,14 @@ impl Verifier<'_> {
         }))
     }
 
-    fn extreme(
+    pub(super) fn extreme(
         &mut self,
         is_sup: bool,
-        among: &Label,
-        value: &Label,
+        measurand: &Measurand,
     ) -> Result<Extreme, Diagnostic> {
-        let clock = match &value.expr {
-            Expr::Load(place, Access::Clock) => place.fixed(),
-            _ => None,
-        };
-        let observer_clock =
-            clock.map(|clock| ObserverClock { follows: Some(clock), keeps_upper: is_sup });
-        let model = self.compile(&Requirements {
-            properties: vec![among],
-            values: vec![value],
-            observer_clock,
-            ..Requirements::default()
-        })?;
-        if clock.map_or(model.values[0].is_none(), |clock| model.clock_at(clock).0 == 0) {
-            let why = model.untracked.reason(&value.expr);
-            let rule = "`sup` and `inf` take an integer or one ordinary clock";
-            let message = format!("unsupported: {rule}, and this {why}");
-            return Err(Diagnostic::at(value.span, message).of_kind(ErrorKind::Unsupported));
-        }
+        let Measurand { written: value, clock, .. } = measurand;
+        let keeps = if is_sup { Exactness::UpperBounds } else { Exactness::LowerBounds };
+        let model = measurand.compile(self, keeps)?;
         let (mut search, mut best_values) = (self.search(&model)?, BestValues::default());
         let outcome = self
             .search_extreme(
@@ -143,16 +128,9 @@ impl Verifier<'_> {
             .filter(|_| best_values.exact.is_none_or(|(signed, _)| signed.is_finite()))
         {
             for (part, more) in search.state.satisfying(&model.properties[0].formula, &zone)? {
-                let signed = match model.values[0].filter(|_| !is_clock) {
-                    Some(value) => (
-                        sign * value
-                            .get(&mut search.state.machine)
-                            .map_err(|fault| SearchError::Fault(fault, None))?
-                            .real(),
-                        true,
-                    ),
-                    None => observer_extreme(&part, sign)?,
-                };
+                let (reach, is_attained) =
+                    if is_clock { observer_extreme(&part, sign)? } else { (0.0, true) };
+                let signed = (reach + sign * offset_in(&mut search.state)?, is_attained);
                 best_values.update(signed, approximation.or(more));
             }
             acceleration.source.clone_from(&search.state.clocks);

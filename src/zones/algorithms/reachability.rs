@@ -7,7 +7,7 @@ use super::verifier::{Confirm, Verifier};
 use super::witness::TraceSpec;
 use crate::base::Diagnostic;
 use crate::zones::abstraction::{
-    AbstractModel, ApproximationId, Formula, ObserverClock, Requirements,
+    AbstractModel, ApproximationId, Exactness, Formula, ObserverClock, Requirements,
 };
 use crate::zones::error::SearchResult;
 
@@ -30,7 +30,7 @@ impl Verifier<'_> {
     ) -> Result<Finding, Diagnostic> {
         let is_fastest = self.settings.trace == Some(TraceKind::Fastest);
         let observer_clock =
-            is_fastest.then_some(ObserverClock { follows: None, keeps_upper: false });
+            is_fastest.then_some(ObserverClock { follows: None, keeps: Exactness::LowerBounds });
         let model = self.compile(&Requirements {
             properties: vec![goal],
             observer_clock,

@@ -56,6 +56,7 @@ impl<'q> Verifier<'q> {
                 self.potentially_always(Some(trigger), &goal.negated(), false)
             }
             Exhaustive::Extremes { is_sup, among, values } => self.extremes(*is_sup, among, values),
+            Exhaustive::Ranges { among, values } => self.ranges(among, values),
             Exhaustive::Unreachable => self.unreachable(),
         }?;
         Ok(Answer {

@@ -46,7 +46,7 @@ impl Bound {
 }
 
 /// The constraint that `x[left] - x[right]` is within `bound`. Both are rows of a zone.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct ClockConstraint {
     pub left: u32,
     pub right: u32,

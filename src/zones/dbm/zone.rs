@@ -22,6 +22,18 @@ impl Zone {
         Self { size: 1, bounds: Box::new([Bound::ZERO]) }
     }
 
+    /// Every valuation of the clocks in this many rows.
+    pub fn everything(size: usize) -> Self {
+        let bound = |entry: usize| {
+            if entry < size || entry.is_multiple_of(size + 1) {
+                Bound::ZERO
+            } else {
+                Bound::INFINITY
+            }
+        };
+        Self { size, bounds: (0..size * size).map(bound).collect() }
+    }
+
     /// The number of rows, which counts the constant zero.
     pub fn size(&self) -> usize {
         self.size

@@ -27,6 +27,11 @@ impl Conjunction {
         }
     }
 
+    fn add(&mut self, other: &Self) {
+        self.constraints.extend_from_slice(&other.constraints);
+        self.approximation = self.approximation.or(other.approximation);
+    }
+
     /// The part of a zone that satisfies the constraints, if there is one.
     pub fn restrict(&self, zone: Zone) -> Option<Zone> {
         zone.constrained(self.constraints.iter().copied())
@@ -60,11 +65,13 @@ pub fn subtract(conjunction: Conjunction, removed: &Conjunction, parts: &mut Vec
 
 impl DiscreteState<'_> {
     /// The clock values for which a formula holds in this state. An error is blamed on the
-    /// `culprit`. A formula with `deadlock` needs [`DiscreteState::satisfying`].
+    /// `culprit`. Alternatives that lie outside the `zone` may be left out. A formula with `deadlock`
+    /// needs [`DiscreteState::satisfying`].
     pub fn evaluate(
         &mut self,
         formula: &Formula,
         culprit: Option<Move>,
+        zone: Option<&Zone>,
     ) -> SearchResult<Disjunction> {
         let only = |conjunction: Conjunction| Disjunction::from_buf([conjunction]);
         let approximate = |approximation| {
@@ -76,8 +83,8 @@ impl DiscreteState<'_> {
             }
             Formula::Deadlock(_) => unreachable!("only a query can speak of deadlock"),
             Formula::Unknown(approximation) => return Ok(approximate(*approximation)),
-            Formula::All(parts) => return self.evaluate_all(parts, culprit),
-            Formula::Any(parts) => return self.evaluate_any(parts, culprit),
+            Formula::All(parts) => return self.evaluate_all(parts, culprit, zone),
+            Formula::Any(parts) => return self.evaluate_any(parts, culprit, zone),
             Formula::Clocks(comparison) => self.clock_constraint(comparison).map(|found| {
                 only(Conjunction {
                     constraints: [found].into_iter().collect(),
@@ -142,14 +149,22 @@ impl DiscreteState<'_> {
         &mut self,
         parts: &[Formula],
         culprit: Option<Move>,
+        zone: Option<&Zone>,
     ) -> SearchResult<Disjunction> {
         let mut conjunctions = Disjunction::from_buf([Conjunction::default()]);
         for part in parts {
-            let more = self.evaluate(part, culprit)?;
+            let more = self.evaluate(part, culprit, zone)?;
+            if let [only] = &more[..] {
+                conjunctions.iter_mut().for_each(|conjunction| conjunction.add(only));
+                continue;
+            }
             conjunctions = conjunctions
                 .iter()
                 .flat_map(|conjunction| more.iter().map(|other| conjunction.and(other)))
                 .collect();
+            if conjunctions.len() > FEW_CONJUNCTIONS {
+                prune(&mut conjunctions, zone.unwrap_or(&Zone::everything(self.clocks.len())));
+            }
             if conjunctions.is_empty() {
                 break;
             }
@@ -166,10 +181,11 @@ impl DiscreteState<'_> {
         &mut self,
         parts: &[Formula],
         culprit: Option<Move>,
+        zone: Option<&Zone>,
     ) -> SearchResult<Disjunction> {
         let mut conjunctions = Disjunction::new();
         for part in parts {
-            let more = self.evaluate(part, culprit)?;
+            let more = self.evaluate(part, culprit, zone)?;
             if more.iter().any(Conjunction::is_true) {
                 return Ok(Disjunction::from_buf([Conjunction::default()]));
             }
@@ -179,6 +195,21 @@ impl DiscreteState<'_> {
     }
 }
 
+/// Drops the conjunctions that hold nowhere in the zone, and those that say the same as another.
+/// Multiplying out `n` disjunctions over one clock would otherwise give `2^n`.
+fn prune(conjunctions: &mut Disjunction, zone: &Zone) {
+    conjunctions.retain(|conjunction| {
+        conjunction.constraints.sort_unstable();
+        conjunction.constraints.dedup_by_key(|constraint| (constraint.left, constraint.right));
+        conjunction.restrict(zone.clone()).is_some()
+    });
+    conjunctions
+        .sort_by(|a, b| (&a.constraints, a.approximation).cmp(&(&b.constraints, b.approximation)));
+    conjunctions.dedup_by(|later, kept| later.constraints == kept.constraints);
+}
+
+/// So few conjunctions are not worth pruning.
+const FEW_CONJUNCTIONS: usize = 16;
 /// The most conjunctions that the normal form of one formula may have.
 const MAX_CONJUNCTIONS: usize = 4096;
 

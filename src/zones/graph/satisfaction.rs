@@ -39,7 +39,7 @@ impl DiscreteState<'_> {
                 found
             }
             _ => self
-                .evaluate(formula, None)?
+                .evaluate(formula, None, Some(zone))?
                 .iter()
                 .filter_map(|conjunction| {
                     Some((conjunction.restrict(zone.clone())?, conjunction.approximation))

@@ -126,7 +126,7 @@ impl<'s> DiscreteState<'s> {
     /// is dropped, which is an over-approximation.
     fn add_invariant(&mut self, location: LocationId) -> SearchResult<bool> {
         let formula = &self.model.invariants[location];
-        match &self.evaluate(formula, None)?[..] {
+        match &self.evaluate(formula, None, None)?[..] {
             [] => return Ok(false),
             [only] => {
                 self.invariant.constraints.extend_from_slice(&only.constraints);

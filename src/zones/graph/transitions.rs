@@ -45,10 +45,10 @@ impl DiscreteState<'_> {
 
     /// Evaluates the guard of a move, and leaves its `select` variables bound.
     #[inline]
-    fn guard(&mut self, taken: Move) -> SearchResult<Disjunction> {
+    fn guard(&mut self, taken: Move, zone: Option<&Zone>) -> SearchResult<Disjunction> {
         let model = self.model;
         model.network.edges[taken.edge].select.bind(taken.selection, &mut self.machine.memory);
-        self.evaluate(&model.edges[taken.edge].guard, Some(taken))
+        self.evaluate(&model.edges[taken.edge].guard, Some(taken), zone)
     }
 
     /// The channel of a move whose `select` variables are bound. It is `None` for an edge without
@@ -123,7 +123,7 @@ impl DiscreteState<'_> {
         zone: Option<&Zone>,
         transitions: &mut Vec<SymbolicTransition>,
     ) -> SearchResult<()> {
-        let mut guards = self.guard(sender)?;
+        let mut guards = self.guard(sender, zone)?;
         guards.retain(|guard| may_intersect(guard, zone));
         let alone = guards
             .into_iter()
@@ -180,7 +180,7 @@ impl DiscreteState<'_> {
                 continue;
             }
             for taken in (0..edge.select.count()).map(|selection| Move { edge: id, selection }) {
-                let guards = self.guard(taken)?;
+                let guards = self.guard(taken, zone)?;
                 if !guards.is_empty() && self.channel(taken)? == Some(channel) {
                     found.extend(
                         guards
@@ -219,7 +219,7 @@ impl DiscreteState<'_> {
     fn has_enabled_broadcast(&mut self, transitions: &[SymbolicTransition]) -> SearchResult<bool> {
         for sender in transitions.iter().map(|transition| transition.moves[0]) {
             let is_broadcast = self.edge(sender).sends().is_some_and(|sync| sync.kind.broadcast);
-            if is_broadcast && self.guard(sender)?.iter().any(|guard| guard.is_true()) {
+            if is_broadcast && self.guard(sender, None)?.iter().any(|guard| guard.is_true()) {
                 return Ok(true);
             }
         }

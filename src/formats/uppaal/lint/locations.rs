@@ -81,7 +81,7 @@ fn can_expire(invariant: &Condition, program: &Program) -> bool {
 }
 
 /// The derivative of a value with respect to time, if that is the same in every state.
-fn derivative(expr: &Expr, program: &Program) -> Option<i32> {
+pub fn derivative(expr: &Expr, program: &Program) -> Option<i32> {
     match expr {
         _ if !expr.reads_clock(program) => Some(0),
         Expr::Load(place, Access::Clock) => {

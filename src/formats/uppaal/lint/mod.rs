@@ -1,15 +1,19 @@
 //! Warnings about a model that is correct, but probably not what its author meant.
 //!
-//! Three passes read the network and report to one `Linter`: `locations` looks for missing rates and
-//! time-locks, `channels` for synchronisations without a partner, and `portability` for what UPPAAL
-//! treats differently. [`lint`] runs them, and sorts their warnings into a [`Lint`].
+//! Four passes read the network and report to one [`Linter`]: `traps` looks for what makes an answer
+//! wrong without any error, `locations` for missing rates and time-locks, `channels` for
+//! synchronisations without a partner, and `portability` for what UPPAAL treats differently. The type
+//! checker adds what only the text shows, and all is sorted into a [`Lint`].
 
 mod channels;
 mod locations;
 mod portability;
+mod traps;
 
 use std::collections::{HashMap, HashSet};
 
+use super::System;
+use super::warning::{Warning, WarningKind};
 use crate::base::{Diagnostic, FileId, Position, Sources, Span};
 use crate::formats::uppaal::syntax::ast;
 use crate::network::Network;
@@ -19,48 +23,17 @@ use crate::query::Query;
 /// take quadratic time.
 const MAX_SHOWN_OF_A_KIND: usize = 100;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum WarningKind {
-    MissingRate,
-    NoWayOut,
-    NoReceiver,
-    NoSender,
-    NotUppaal,
-}
-
-impl WarningKind {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::MissingRate => "missing-rate",
-            Self::NoWayOut => "no-way-out",
-            Self::NoReceiver => "no-receiver",
-            Self::NoSender => "no-sender",
-            Self::NotUppaal => "not-uppaal",
-        }
-    }
-}
-
-/// A warning whose span has not yet been turned into a position.
-struct Warning<'m> {
-    pub kind: WarningKind,
-    pub sources: &'m Sources,
-    pub span: Span,
-    pub message: String,
-    /// What follows from it, or what to do about it.
-    pub note: &'static str,
-}
-
-impl Warning<'_> {
-    fn to_public(&self) -> LintWarning {
+impl Warning {
+    fn to_public(&self, sources: &Sources) -> LintWarning {
         let message = format!("{} [{}]", self.message, self.kind.name());
         let diagnostic = Diagnostic::at(self.span, message).note(self.note).warning();
         LintWarning {
             kind: self.kind.name(),
             message: self.message.clone(),
             note: self.note.to_owned(),
-            position: self.sources.place(self.span),
-            source: self.sources.excerpt(self.span),
-            rendered: diagnostic.render(self.sources),
+            position: sources.place(self.span),
+            source: sources.excerpt(self.span),
+            rendered: diagnostic.render(sources),
         }
     }
 }
@@ -101,46 +74,65 @@ pub struct Lint {
     pub omitted: usize,
 }
 
-/// Runs every check on a model. `queries` are those saved in its file.
-pub fn lint<'m>(network: &'m Network, tree: &ast::Model, queries: &[&'m Query]) -> Lint {
-    let mut linter = Linter { network, warnings: Vec::new(), seen: HashSet::new() };
-    locations::check(&mut linter);
-    channels::check(&mut linter);
-    portability::check(&mut linter, tree, queries);
-    let mut shown = linter.warnings;
-    shown.extend(queries.iter().copied().filter_map(portability::of_query));
-    shown.sort_by_key(|warning| warning.span.start);
-    let (total, mut counts) = (shown.len(), HashMap::new());
-    shown.retain(|warning| {
-        let count = counts.entry(warning.kind).or_insert(0);
-        *count += 1;
-        *count <= MAX_SHOWN_OF_A_KIND
-    });
-    Lint {
-        model: network.sources.name(FileId::default()).to_owned(),
-        warnings: shown.iter().map(Warning::to_public).collect(),
-        omitted: total - shown.len(),
-    }
-}
-
-/// Collects the warnings about one network.
-struct Linter<'m> {
+/// Collects the warnings about one model.
+pub struct Linter<'m> {
     network: &'m Network,
-    warnings: Vec<Warning<'m>>,
+    tree: &'m ast::Model,
+    /// The queries that will be asked of it, as far as is known.
+    queries: &'m [&'m Query],
+    warnings: Vec<Warning>,
     /// The processes of a template share its spans, so only the first of them is reported.
     seen: HashSet<(Span, &'static str)>,
 }
 
-impl Linter<'_> {
+impl<'m> Linter<'m> {
+    pub fn new(system: &'m System, tree: &'m ast::Model, queries: &'m [&'m Query]) -> Self {
+        let (network, warnings) = (&system.network, system.remarks.clone());
+        let mut linter = Self { network, tree, queries, warnings, seen: HashSet::new() };
+        traps::check(&mut linter);
+        linter
+    }
+
+    /// Only what can make an answer wrong without any error.
+    pub fn traps(mut self, silenced: &[WarningKind]) -> Lint {
+        self.warnings.retain(|warning| warning.kind.is_trap());
+        self.finish(silenced)
+    }
+
+    /// Runs every check. The queries must be those saved in the model's file.
+    pub fn all(mut self, silenced: &[WarningKind]) -> Lint {
+        locations::check(&mut self);
+        channels::check(&mut self);
+        portability::check(&mut self);
+        self.finish(silenced)
+    }
+
+    fn has_only_exhaustive_queries(&self) -> bool {
+        !self.queries.is_empty() && self.queries.iter().all(|query| query.exhaustive().is_some())
+    }
+
+    fn finish(self, silenced: &[WarningKind]) -> Lint {
+        let (is_exhaustive, mut shown) = (self.has_only_exhaustive_queries(), self.warnings);
+        shown.retain(|it| {
+            !(silenced.contains(&it.kind) || is_exhaustive && it.kind.is_stochastic())
+        });
+        shown.sort_by_key(|warning| warning.span.start);
+        let (total, mut counts, sources) = (shown.len(), HashMap::new(), &self.network.sources);
+        shown.retain(|warning| {
+            let count = counts.entry(warning.kind).or_insert(0);
+            *count += 1;
+            *count <= MAX_SHOWN_OF_A_KIND
+        });
+        Lint {
+            model: sources.name(FileId::default()).to_owned(),
+            warnings: shown.iter().map(|warning| warning.to_public(sources)).collect(),
+            omitted: total - shown.len(),
+        }
+    }
+
     fn warn(&mut self, kind: WarningKind, span: Span, message: String, note: &'static str) {
         if self.seen.insert((span, note)) {
-            self.warnings.push(Warning {
-                kind,
-                sources: &self.network.sources,
-                span,
-                message,
-                note,
-            });
+            self.warnings.push(Warning { kind, span, message, note });
         }
     }
 }

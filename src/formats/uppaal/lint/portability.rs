@@ -15,11 +15,14 @@ const DISTRIBUTIONS_NOT_IN_UPPAAL: [(&str, &str); 2] = [
     ("random_lognormal", "`exp(random_normal(mu, sigma))` has the same distribution in both"),
 ];
 
-pub fn check(linter: &mut Linter, tree: &ast::Model, queries: &[&Query]) {
+pub fn check(linter: &mut Linter) {
+    let (tree, queries) = (linter.tree, linter.queries);
+    linter.warnings.extend(queries.iter().copied().filter_map(of_query));
     let is_exhaustive = |query: &Query| query.exhaustive().is_some();
     let is_estimated =
         |query: &Query| !matches!(query.kind, QueryKind::Exhaustive(_) | QueryKind::Unsupported(_));
-    let is_statistical = is_stochastic(linter.network) || queries.iter().copied().any(is_estimated);
+    let is_statistical = (is_stochastic(linter.network) && !linter.has_only_exhaustive_queries())
+        || queries.iter().copied().any(is_estimated);
     distributions(linter);
     varying_rates(linter);
     nonlinear_equalities(linter);
@@ -141,7 +144,7 @@ fn urgent_clock_guards(linter: &mut Linter) {
 }
 
 /// The warning for a form of query that UPPAAL does not have.
-pub(super) fn of_query(query: &Query) -> Option<Warning<'_>> {
+fn of_query(query: &Query) -> Option<Warning> {
     let form = match query.kind {
         QueryKind::Curve(..) | QueryKind::Mean(_, Measure::At, _) => "at:",
         QueryKind::Mean(_, Measure::Total, _) => "total:",
@@ -160,7 +163,7 @@ pub(super) fn of_query(query: &Query) -> Option<Warning<'_>> {
     };
     Some(Warning {
         kind: WarningKind::NotUppaal,
-        sources: &query.sources,
+
         span: query.span,
         message: format!("UPPAAL has no `{form}` query"),
         note: "keep it in a query file of its own if the model is to be opened there",

@@ -1,10 +1,9 @@
-//! Assignments and initialisers.
+//! Assignments.
 
 use super::operand::{Form, Operand};
 use super::{Checked, Lowering};
 use crate::base::{Diagnostic, Span};
-use crate::formats::uppaal::syntax::ast;
-use crate::formats::uppaal::syntax::ast::{BinaryOp, Initialiser};
+use crate::formats::uppaal::syntax::ast::BinaryOp;
 use crate::network::{Access, Arithmetic, Assign, Expr, FaultKind, Limits, Place, Type};
 
 impl Lowering<'_> {
@@ -20,6 +19,7 @@ impl Lowering<'_> {
             if target.ty.range().is_none() && !target.is_real() {
                 return Err(self.mismatch(&target, "a number"));
             }
+            self.check_compound_assignment(&target, span);
             value = self.binary(
                 op,
                 Operand::value(target.ty.clone(), Expr::Previous, target.span),
@@ -27,18 +27,19 @@ impl Lowering<'_> {
                 span,
             )?;
         }
+        self.record_truncated_store(&place, &value);
         let ty = if target.ty.is_aggregate() { Type::Void } else { target.ty.clone() };
         Ok(Operand::value(ty, self.store(place, &target.ty, target.span, value)?, span))
     }
 
     pub(super) fn increment(
         &mut self,
-        target: &ast::Expr,
+        target: Operand,
         step: i64,
         postfix: bool,
         span: Span,
     ) -> Checked<Operand> {
-        let (target, step) = (self.operand(target)?, Operand::constant(Expr::Int(step), span));
+        let step = Operand::constant(Expr::Int(step), span);
         let mut result =
             self.assignment(Some(BinaryOp::Arithmetic(Arithmetic::Add)), target, step, span)?;
         if let Form::Value(Expr::Assign(assign)) = &mut result.form {
@@ -72,7 +73,9 @@ impl Lowering<'_> {
         if ty.is_aggregate() {
             return self.copy(place, ty, value);
         }
-        Ok(place.store(Access::of(ty), self.convert(value, ty, target)?))
+        let (span, value) = (value.span, self.convert(value, ty, target)?);
+        self.check_clock_value(ty, &value, span);
+        Ok(place.store(Access::of(ty), value))
     }
 
     /// The place of an array or a struct, which must have the shape of `ty`.
@@ -114,67 +117,5 @@ impl Lowering<'_> {
             from = staged.after(Expr::Sequence(steps));
         }
         Ok(Expr::Copy(Box::new([to, from]), ty.cells()))
-    }
-
-    /// Appends to `steps` the stores that an initialiser asks for.
-    pub(super) fn initialise(
-        &mut self,
-        place: Place,
-        ty: &Type,
-        name: Span,
-        initialiser: &Initialiser,
-        steps: &mut Vec<Expr>,
-    ) -> Checked<()> {
-        let (items, span) = match initialiser {
-            Initialiser::List(items, span) => (items, *span),
-            Initialiser::Field(field, _) => {
-                return Err(Diagnostic::at(
-                    field.span,
-                    format!(
-                        "expected a value for the next field or element, found `{}:`",
-                        field.text
-                    ),
-                ));
-            }
-            Initialiser::Value(value) => {
-                let value = self.operand(value)?;
-                steps.push(self.store(place, ty, name, value)?);
-                return Ok(());
-            }
-        };
-        let (count, parts): (u64, Box<dyn Iterator<Item = &Type>>) = match ty {
-            Type::Array(indices, element) => {
-                (indices.count(), Box::new(std::iter::repeat(&**element)))
-            }
-            Type::Record(fields) => {
-                (fields.len() as u64, Box::new(fields.iter().map(|(_, field)| field)))
-            }
-            _ => {
-                return Err(Diagnostic::at(
-                    span,
-                    format!("expected one value of type {ty}, found a list"),
-                ));
-            }
-        };
-        if items.len() as u64 != count {
-            return Err(Diagnostic::at(
-                span,
-                format!("expected a list of {count} values, found {}", items.len()),
-            ));
-        }
-        let mut offset = 0;
-        for (position, (part, item)) in parts.zip(items).enumerate() {
-            let item = match (item, ty) {
-                (Initialiser::Field(field, value), Type::Record(fields))
-                    if fields[position].0 == field.text =>
-                {
-                    value
-                }
-                _ => item,
-            };
-            self.initialise(place.clone().plus(offset), part, name, item, steps)?;
-            offset += part.cells();
-        }
-        Ok(())
     }
 }

@@ -1,12 +1,13 @@
 //! Calls, to the model's functions and to the built-in ones.
 
 use super::function::{Parameter, Signature};
+use super::lvalue::{is_compound, root};
 use super::operand::{Form, Operand};
 use super::scope::Symbol;
 use super::{Checked, Lowering};
 use crate::base::{Diagnostic, Span};
 use crate::formats::uppaal::syntax::ast;
-use crate::formats::uppaal::syntax::ast::Name;
+use crate::formats::uppaal::syntax::ast::{ExprKind, Name};
 use crate::network::Yields;
 use crate::network::{
     Distribution, Expr, FaultKind, Limits, Maths, Owner, Place, Range, Relation, Type,
@@ -31,18 +32,24 @@ impl Lowering<'_> {
         span: Span,
     ) -> Checked<Operand> {
         let name = callee.text.as_str();
+        self.check_hiding(name, callee.span);
         if let Some(Symbol::Function(signature)) = self.scopes.find(name) {
             return self.call_function(&signature.clone(), callee, arguments, span);
         }
         if let Some(function) = Maths::all().iter().find(|function| function.name == name) {
-            let arguments = self.numbers(callee, function.arity, arguments)?;
-            return Ok(self.call_maths(function, arguments, span));
+            let (arguments, truncation) = self.numbers(callee, function.arity, arguments)?;
+            // Whoever rounds a quotient has thought of its remainder.
+            let rounds = matches!(name, "fint" | "floor" | "ceil" | "round" | "trunc");
+            return Ok(self
+                .call_maths(function, arguments, span)
+                .after_truncation(truncation.filter(|_| !rounds)));
         }
         if let Some(distribution) =
             Distribution::all().iter().find(|distribution| distribution.name == name)
         {
-            let draw =
-                Expr::Random(distribution, self.numbers(callee, distribution.arity, arguments)?);
+            let (arguments, truncation) = self.numbers(callee, distribution.arity, arguments)?;
+            self.warn_of_truncation(truncation, "a random function");
+            let draw = Expr::Random(distribution, arguments);
             let checked =
                 draw.checked(Limits::NUMBER, FaultKind::BadArguments(distribution.rule).at(span));
             return Ok(Operand::value(Type::Real, checked, span));
@@ -73,14 +80,17 @@ impl Lowering<'_> {
         self.scopes.unknown("function", name, callee.span, maths.chain(random).chain(["abs"]))
     }
 
+    /// The arguments of a built-in function, and a truncation that went into one of them.
     fn numbers(
         &mut self,
         callee: &Name,
         arity: usize,
         arguments: &[ast::Expr],
-    ) -> Checked<Vec<Expr>> {
+    ) -> Checked<(Vec<Expr>, Option<Span>)> {
         check_arity(callee, arity, arguments.len())?;
-        arguments.iter().map(|argument| self.number(argument)).collect()
+        let operands = arguments.iter().map(|it| self.operand(it)).collect::<Checked<Vec<_>>>()?;
+        let truncation = operands.iter().find_map(|operand| operand.truncation);
+        Ok((operands.into_iter().map(|it| self.real(it)).collect::<Checked<_>>()?, truncation))
     }
 
     fn call_maths(
@@ -127,11 +137,51 @@ impl Lowering<'_> {
         span: Span,
     ) -> Checked<Operand> {
         check_arity(callee, signature.parameters.len(), arguments.len())?;
-        let mut values = Vec::new();
-        for (parameter, argument) in signature.parameters.iter().zip(arguments) {
-            let argument = self.operand(argument)?;
-            values.push(self.pass_argument(parameter, argument)?);
+        self.call_after(signature, Vec::new(), arguments, span)
+    }
+
+    /// Lowers a call of which the first arguments are `checked`.
+    fn call_after(
+        &mut self,
+        signature: &Signature,
+        mut checked: Vec<Operand>,
+        arguments: &[ast::Expr],
+        span: Span,
+    ) -> Checked<Operand> {
+        for (parameter, argument) in signature.parameters.iter().zip(arguments).skip(checked.len())
+        {
+            let needs_variable = parameter.by_reference && !parameter.constant;
+            if (needs_variable && is_compound(argument))
+                || (parameter.ty.is_aggregate() && matches!(root(argument), ExprKind::Assign(..)))
+            {
+                return self.with_variable(argument, &|this, variable| {
+                    this.call_after(
+                        signature,
+                        [&checked[..], &[variable]].concat(),
+                        arguments,
+                        span,
+                    )
+                });
+            }
+            checked.push(self.operand(argument)?);
         }
+        let of_reals =
+            checked.iter().find_map(|it| it.truncation).filter(|_| signature.result == Type::Real);
+        Ok(self
+            .call_with(signature, checked, span)?
+            .after_truncation(signature.truncation.or(of_reals)))
+    }
+
+    fn call_with(
+        &mut self,
+        signature: &Signature,
+        arguments: Vec<Operand>,
+        span: Span,
+    ) -> Checked<Operand> {
+        let passed = signature.parameters.iter().zip(arguments);
+        let values = passed
+            .map(|(parameter, argument)| self.pass_argument(parameter, argument))
+            .collect::<Checked<_>>()?;
         let call = Expr::Call(signature.function, values, span);
         let Some(shared) = signature.aggregate_result.clone() else {
             return Ok(Operand::value(signature.result.clone(), call, span));
@@ -167,7 +217,9 @@ impl Lowering<'_> {
             (Type::Int(wanted), Type::Int(given)) if parameter.constant => wanted.covers(*given),
             (Type::Clock { .. }, Type::Clock { .. }) => true,
             // A channel keeps its own kind, whatever the parameter says.
-            (Type::Channel(wanted), Type::Channel(given)) => wanted.broadcast >= given.broadcast,
+            (Type::Channel(wanted), Type::Channel(given)) => {
+                wanted.urgent || wanted.broadcast >= given.broadcast
+            }
             _ => wanted == given,
         };
         let matches = parameter.ty.matches(&argument.ty, &is_compatible);

@@ -1,6 +1,8 @@
 //! Constants, variables and type names.
 
+use super::initialiser::Stores;
 use super::operand::Operand;
+use super::prefix::Prefixes;
 use super::scope::Symbol;
 use super::{Checked, Lowering};
 use crate::base::{Diagnostic, Span};
@@ -37,8 +39,8 @@ impl Lowering<'_> {
                 "a type cannot have an initial value",
             ));
         }
-        let ty = self.declared_type(ty, &declarator.dimensions, declarator.name.span)?;
-        self.scopes.declare(&declarator.name, Symbol::Type(ty))
+        let named = self.declared_type(ty, &declarator.dimensions, declarator.name.span)?;
+        self.scopes.declare(&declarator.name, Symbol::Type(named, self.prefixes(ty)))
     }
 
     pub(super) fn declarator(
@@ -48,18 +50,15 @@ impl Lowering<'_> {
     ) -> Checked<Expr> {
         let Declarator { name, dimensions, initialiser } = declarator;
         let ty = self.declared_type(written, dimensions, name.span)?;
-        let constant = written.qualifiers.constant;
-        if constant && initialiser.is_none() {
+        let prefixes = self.prefixes(written);
+        if prefixes.is_constant && initialiser.is_none() {
             return Err(Diagnostic::at(
                 name.span,
                 format!("the constant `{}` needs a value", name.text),
             ));
         }
-        self.define(name, ty.clone(), constant, |this, place| {
-            if let Owner::State(variable) = place.owner {
-                this.program.variables[variable].is_meta = written.qualifiers.meta;
-            }
-            let mut steps = Vec::new();
+        self.define(name, ty.clone(), &prefixes, |this, place| {
+            let mut steps = Stores::default();
             if let Some(initialiser) = initialiser {
                 this.initialise(place, &ty, name.span, initialiser, &mut steps)?;
             }
@@ -72,11 +71,15 @@ impl Lowering<'_> {
         &mut self,
         name: &Name,
         ty: Type,
-        constant: bool,
-        fill: impl FnOnce(&mut Self, Place) -> Checked<Vec<Expr>>,
+        prefixes: &Prefixes,
+        fill: impl FnOnce(&mut Self, Place) -> Checked<Stores>,
     ) -> Checked<Expr> {
+        let constant = prefixes.is_constant;
         let place = self.new_place(name, &ty, constant)?;
-        let steps = fill(self, place.clone())?;
+        if let Owner::State(variable) = place.owner {
+            self.program.variables[variable].meta = prefixes.meta.cells(&ty);
+        }
+        let Stores { steps, truncation } = fill(self, place.clone())?;
         let is_initialised = !steps.is_empty();
         let mut fill = Expr::Sequence(steps);
         let mut operand = Operand::place(ty.clone(), place.clone(), !constant, name.span);
@@ -96,11 +99,13 @@ impl Lowering<'_> {
             let steps = [self.reset(&place, &ty), std::mem::replace(&mut fill, Expr::NOTHING)];
             self.slot.iter_mut().for_each(|slot| slot.initialisers.extend(steps.clone()));
         } else if self.frame.is_none() {
+            self.check_initial_value(name, &fill);
             self.initialise_state(std::mem::replace(&mut fill, Expr::NOTHING))?;
         } else if !is_initialised {
             fill = self.clear(place, &ty, name.span)?;
         }
-        self.scopes.declare_operand(name, operand)?;
+        self.check_name(name);
+        self.scopes.declare_operand(name, operand.after_truncation(truncation))?;
         Ok(fill)
     }
 
@@ -125,7 +130,7 @@ impl Lowering<'_> {
             ty: ty.clone(),
             address,
             has_flow: false,
-            is_meta: false,
+            meta: Vec::new(),
         });
         Ok(Place::at(Owner::State(id), address))
     }
@@ -154,7 +159,7 @@ impl Lowering<'_> {
     /// run.
     fn initialise_state(&mut self, fill: Expr) -> Checked<()> {
         let effects = self.effects(&fill);
-        if effects.is_random || (!self.start.is_empty() && !effects.reads.is_empty()) {
+        if effects.is_random || (!self.start.is_empty() && self.reads_variable(&effects)) {
             self.start.push(fill);
             return Ok(());
         }

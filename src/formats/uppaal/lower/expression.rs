@@ -1,12 +1,13 @@
 //! Expressions: names, indices, members, and the dispatch to every other form.
 
+use super::lvalue::root;
 use super::operand::{Form, Operand};
 use super::scope::Symbol;
 use super::{Checked, Lowering};
 use crate::base::{Diagnostic, Span};
 use crate::formats::uppaal::syntax::ast;
 use crate::formats::uppaal::syntax::ast::{ExprKind, Name};
-use crate::network::{Expr, Index, Place, Range, Type};
+use crate::network::{Expr, Index, Place, Range, Type, texts};
 
 impl Lowering<'_> {
     pub(super) fn operand(&mut self, expr: &ast::Expr) -> Checked<Operand> {
@@ -24,21 +25,38 @@ impl Lowering<'_> {
             ExprKind::Bool(truth) => {
                 Ok(Operand::value(Type::Bool, Expr::Int((*truth).into()), span))
             }
+            ExprKind::Text(text) => Ok(Operand::constant(Expr::Int(texts::number_of(text)), span)),
             ExprKind::Name(name) => self.name(name, span),
-            ExprKind::Unary(op, operand) => self.unary(*op, operand, span),
+            ExprKind::Unary(op, operand) => {
+                let result = self.unary(*op, operand, span)?;
+                Ok(self.without_overflow(result, expr))
+            }
             ExprKind::Binary(op, left, right) => {
                 let (left, right) = (self.operand(left)?, self.operand(right)?);
-                self.binary(*op, left, right, span)
+                let result = self.binary(*op, left, right, span)?;
+                Ok(self.without_overflow(result, expr))
             }
             ExprKind::Assign(op, target, value) => {
-                let (target, value) = (self.operand(target)?, self.operand(value)?);
-                self.assignment(*op, target, value, span)
+                self.with_variable(target, &|this, target| this.assign(*op, target, value, span))
             }
-            ExprKind::Increment { target, step, postfix } => {
-                self.increment(target, *step, *postfix, span)
-            }
+            ExprKind::Increment { target, step, postfix } => self
+                .with_variable(target, &|this, target| {
+                    this.increment(target, *step, *postfix, span)
+                }),
             ExprKind::Conditional(parts) => self.conditional(parts, span),
-            ExprKind::Index(array, index) => self.index(array, index, span),
+            ExprKind::Comma(parts) => {
+                let (before, last) = parts.split_at(parts.len() - 1);
+                let (before, last) = (self.actions(before)?, self.operand(&last[0])?);
+                self.preceded(before, last)
+            }
+            ExprKind::Index(..) | ExprKind::Member(..)
+                if matches!(root(expr), ExprKind::Assign(..)) =>
+            {
+                self.with_variable(expr, &|_, part| Ok(part))
+            }
+            ExprKind::Index(array, index) => {
+                self.operand(array).and_then(|array| self.element(array, index, span))
+            }
             ExprKind::Member(whole, member) => self.member(whole, member, span),
             ExprKind::Call(callee, arguments) => self.call(callee, arguments, span),
             ExprKind::Quantified(quantifier, binding, body) => {
@@ -70,7 +88,8 @@ impl Lowering<'_> {
         Ok(Expr::Sequence(steps))
     }
 
-    fn name(&self, name: &str, span: Span) -> Checked<Operand> {
+    fn name(&mut self, name: &str, span: Span) -> Checked<Operand> {
+        self.check_hiding(name, span);
         match self.scopes.find(name) {
             Some(symbol) => self.symbol(symbol, name, span),
             None if name == "deadlock" && self.is_exhaustive => {
@@ -82,10 +101,8 @@ impl Lowering<'_> {
 
     pub(super) fn symbol(&self, symbol: &Symbol, name: &str, span: Span) -> Checked<Operand> {
         let what = match symbol {
-            Symbol::Data(ty, form) => {
-                return Ok(Operand { ty: ty.clone(), form: form.clone(), span });
-            }
-            Symbol::Type(_) => "a type",
+            Symbol::Data(operand) => return Ok(Operand { span, ..operand.clone() }),
+            Symbol::Type(..) => "a type",
             Symbol::Function(_) => "a function",
             Symbol::Template(_) | Symbol::Pool(_) | Symbol::Process(_) => "a process or a template",
             Symbol::Location(_) => "a location",
@@ -112,8 +129,12 @@ impl Lowering<'_> {
         }
     }
 
-    fn index(&mut self, array: &ast::Expr, index: &ast::Expr, span: Span) -> Checked<Operand> {
-        let array = self.operand(array)?;
+    pub(super) fn element(
+        &mut self,
+        array: Operand,
+        index: &ast::Expr,
+        span: Span,
+    ) -> Checked<Operand> {
         let (Type::Array(range, element), Form::Place { place, mutable }) =
             (&array.ty, &array.form)
         else {
@@ -130,14 +151,18 @@ impl Lowering<'_> {
             // keep it from being used.
             value => place.indices.push(Index { value, range: *range, stride, span: index.span }),
         }
-        Ok(Operand::place(Type::clone(element), place, *mutable, span))
+        Ok(Operand::place(Type::clone(element), place, *mutable, span)
+            .after_truncation(array.truncation))
     }
 
     fn member(&mut self, whole: &ast::Expr, member: &Name, span: Span) -> Checked<Operand> {
         if let Some(operand) = self.process_member(whole, member, None, span)? {
             return Ok(operand);
         }
-        let whole = self.operand(whole)?;
+        self.operand(whole).and_then(|whole| self.field(whole, member, span))
+    }
+
+    pub(super) fn field(&self, whole: Operand, member: &Name, span: Span) -> Checked<Operand> {
         let (Type::Record(fields), Form::Place { place, mutable }) = (&whole.ty, &whole.form)
         else {
             return Err(self.mismatch(&whole, "a struct"));
@@ -150,7 +175,9 @@ impl Lowering<'_> {
             return Err(error.suggest(&member.text, fields.iter().map(|(name, _)| name.as_str())));
         };
         let offset = fields[..position].iter().map(|(_, field)| field.cells()).sum();
-        Ok(Operand::place(fields[position].1.clone(), place.clone().plus(offset), *mutable, span))
+        let field =
+            Operand::place(fields[position].1.clone(), place.clone().plus(offset), *mutable, span);
+        Ok(field.after_truncation(whole.truncation))
     }
 
     fn conditional(
@@ -160,7 +187,8 @@ impl Lowering<'_> {
     ) -> Checked<Operand> {
         let condition = self.condition(condition)?;
         let (yes, no) = (self.operand(yes)?, self.operand(no)?);
-        self.choice(condition, yes, no, span)
+        let truncation = yes.truncation.or(no.truncation);
+        Ok(self.choice(condition, yes, no, span)?.after_truncation(truncation))
     }
 
     /// Lowers `condition ? yes : no` for operands that are already checked.

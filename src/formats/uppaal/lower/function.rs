@@ -7,7 +7,7 @@ use super::scope::Symbol;
 use super::{Checked, Lowering};
 use crate::base::{Diagnostic, ErrorKind, Span};
 use crate::formats::uppaal::syntax::ast;
-use crate::formats::uppaal::syntax::ast::Statement;
+use crate::formats::uppaal::syntax::ast::{Body, Statement};
 use crate::network::{
     Access, Address, Expr, FaultKind, Fold, FoldKind, Function, FunctionId, Limits, Owner, Place,
     Range, Type,
@@ -25,6 +25,8 @@ pub struct Signature {
     pub result: Type,
     /// Where the function leaves a result that is an array or a struct.
     pub aggregate_result: Option<Place>,
+    /// See [`Operand::truncation`].
+    pub truncation: Option<Span>,
 }
 
 /// A parameter of a function or a template, with its type checked.
@@ -48,6 +50,8 @@ pub struct Frame {
     pub name: String,
     result: Type,
     aggregate_result: Option<Place>,
+    /// A truncation that goes into a value that it returns.
+    truncation: Option<Span>,
 }
 
 impl Lowering<'_> {
@@ -56,7 +60,7 @@ impl Lowering<'_> {
         // Clocks and channels cannot be copied, so they go by reference even without the `&`.
         Ok(Parameter {
             by_reference: written.by_reference || !ty.is_data(),
-            constant: written.ty.qualifiers.constant,
+            constant: self.prefixes(&written.ty).is_constant,
             ty,
         })
     }
@@ -64,13 +68,17 @@ impl Lowering<'_> {
     pub(super) fn function(&mut self, written: &ast::Function) -> Checked<()> {
         let name = &written.name;
         let frame = self.new_frame(written)?;
+        self.prepare_import(written)?;
         self.frame = Some(frame.clone());
         let (declared, mut body) = self.scoped(|this| {
             let parameters = this.declare_parameters(&written.parameters)?;
-            let fault = || Ok(Expr::fault(FaultKind::Imported.at(name.span)));
-            Ok((parameters, written.body.as_ref().map_or_else(fault, |body| this.block(body))?))
+            let body = match &written.body {
+                Body::Statements(statements) => this.block(statements)?,
+                Body::Imported(import) => this.imported_body(written, import, &frame.result)?,
+            };
+            Ok((parameters, body))
         })?;
-        self.frame = None;
+        let truncation = self.frame.take().and_then(|frame| frame.truncation);
         let (parameters, cells): (Vec<_>, _) = declared.into_iter().unzip();
         let result = Access::of(&frame.result);
         if frame.result != Type::Void {
@@ -96,6 +104,7 @@ impl Lowering<'_> {
             parameters,
             result: frame.result,
             aggregate_result: frame.aggregate_result,
+            truncation,
         };
         self.scopes.declare(name, Symbol::Function(Arc::new(signature)))
     }
@@ -115,7 +124,7 @@ impl Lowering<'_> {
         }
         let aggregate_result =
             result.is_aggregate().then(|| self.scratch(&result, written.name.span)).transpose()?;
-        Ok(Frame { name: written.name.text.clone(), result, aggregate_result })
+        Ok(Frame { name: written.name.text.clone(), result, aggregate_result, truncation: None })
     }
 
     fn declare_parameters(
@@ -154,6 +163,7 @@ impl Lowering<'_> {
     }
 
     fn block(&mut self, statements: &[Statement]) -> Checked<Expr> {
+        self.check_order_of_declarations(statements);
         self.scoped(|this| {
             let steps = statements
                 .iter()
@@ -211,10 +221,13 @@ impl Lowering<'_> {
     }
 
     fn return_value(&mut self, value: Option<&ast::Expr>, keyword: Span) -> Checked<Expr> {
-        let Some(Frame { name, result, aggregate_result }) = self.frame.clone() else {
+        let Some(Frame { name, result, aggregate_result, .. }) = self.frame.clone() else {
             return Err(Diagnostic::at(keyword, "`return` belongs in a function"));
         };
         let value = value.map(|value| self.operand(value)).transpose()?;
+        if let (Some(frame), Some(value)) = (&mut self.frame, &value) {
+            frame.truncation = frame.truncation.or(value.truncation);
+        }
         match (value, aggregate_result) {
             (None, _) if result == Type::Void => Ok(Expr::NOTHING),
             (None, _) => Err(Diagnostic::at(

@@ -3,23 +3,9 @@
 use super::{Checked, Lowering};
 use crate::base::Diagnostic;
 use crate::formats::uppaal::syntax::ast;
-use crate::formats::uppaal::syntax::ast::{
-    BinaryOp, ExprKind, Quantifier, Temporal, TemporalOp, UnaryOp,
-};
+use crate::formats::uppaal::syntax::ast::{BinaryOp, ExprKind, Quantifier, Temporal, TemporalOp};
 use crate::network::Label;
 use crate::query::Formula;
-
-fn is_temporal(expr: &ast::Expr) -> bool {
-    match &expr.kind {
-        ExprKind::Temporal(_) => true,
-        ExprKind::Unary(UnaryOp::Not, operand) => is_temporal(operand),
-        ExprKind::Binary(BinaryOp::And | BinaryOp::Or | BinaryOp::Imply, left, right) => {
-            is_temporal(right) || is_temporal(left)
-        }
-        ExprKind::Quantified(Quantifier::Forall | Quantifier::Exists, _, body) => is_temporal(body),
-        _ => false,
-    }
-}
 
 /// The disjunction of at least one formula, as a balanced tree so that it is not deep.
 fn any_of(mut formulas: Vec<Formula>) -> Formula {
@@ -34,10 +20,10 @@ impl Lowering<'_> {
     pub(super) fn formula(&mut self, expr: &ast::Expr, atoms: &mut Vec<Label>) -> Checked<Formula> {
         match &expr.kind {
             ExprKind::Temporal(temporal) => self.temporal(temporal, atoms),
-            ExprKind::Unary(_, operand) if is_temporal(expr) => {
+            ExprKind::Unary(_, operand) if expr.is_temporal() => {
                 Ok(self.formula(operand, atoms)?.not())
             }
-            ExprKind::Binary(op, left, right) if is_temporal(expr) => {
+            ExprKind::Binary(op, left, right) if expr.is_temporal() => {
                 let (left, right) = (self.formula(left, atoms)?, self.formula(right, atoms)?);
                 Ok(match op {
                     BinaryOp::And => Formula::Or(Box::new([left.not(), right.not()])).not(),
@@ -45,7 +31,7 @@ impl Lowering<'_> {
                     _ => Formula::Or(Box::new([left, right])),
                 })
             }
-            ExprKind::Quantified(quantifier, binding, body) if is_temporal(expr) => {
+            ExprKind::Quantified(quantifier, binding, body) if expr.is_temporal() => {
                 let signed = |formula: Formula| {
                     if *quantifier == Quantifier::Forall { formula.not() } else { formula }
                 };

@@ -5,28 +5,36 @@
 //! for one part of the language:
 //!
 //! - `system` drives the pass and instantiates the processes, and `scope` resolves names.
-//! - `types`, `declaration` and `function` handle declarations.
-//! - `template`, `branch`, `priority` and `dynamic` make the locations and the edges.
+//! - `types`, `prefix`, `declaration`, `initialiser`, `function` and `import` handle declarations.
+//! - `template`, `invariant`, `branch`, `priority` and `dynamic` make the locations and the edges.
 //! - `expression` turns an expression into a typed `operand`, with the help of `operator`, `call`,
-//!   `assignment`, `quantifier` and `member`.
-//! - `query` and `mitl` check a query against the finished [`System`]. `names` makes a system of a
+//!   `assignment`, `lvalue`, `quantifier` and `member`.
+//! - `remarks` keeps the warnings that come up on the way.
+//! - `query`, `curves` and `mitl` check a query against the finished [`System`]. `names` makes a system of a
 //!   network from elsewhere, so that queries can be asked of it too.
 
 mod assignment;
 mod branch;
 mod call;
+mod curves;
 mod declaration;
 mod dynamic;
 mod expression;
 mod function;
+mod import;
+mod initialiser;
+mod invariant;
+mod lvalue;
 mod member;
 mod mitl;
 mod names;
 mod operand;
 mod operator;
+mod prefix;
 mod priority;
 mod quantifier;
 mod query;
+mod remarks;
 mod scope;
 mod system;
 mod template;
@@ -37,6 +45,7 @@ use rand::SeedableRng;
 pub use system::{Override, System};
 
 use crate::base::{Diagnostic, ErrorKind, Sources, Span};
+use crate::network::native::Linker;
 use crate::network::{Address, Cell, Effects, Expr, Owner, Place, Program, Rng, Type, evaluate};
 use function::Frame;
 use scope::Scopes;
@@ -70,6 +79,11 @@ struct Lowering<'a> {
     pools: Vec<(std::sync::Arc<dynamic::Pool>, Option<usize>)>,
     /// The dynamic process that is being instantiated, if there is one.
     slot: Option<dynamic::Slot>,
+    /// What finds imported functions, if any library may be loaded.
+    linker: Option<&'a dyn Linker>,
+    /// The variable that stands for the state of the libraries, once one is in use.
+    library_state: Option<Place>,
+    remarks: remarks::Remarks,
 }
 
 impl<'a> Lowering<'a> {
@@ -87,6 +101,9 @@ impl<'a> Lowering<'a> {
             is_exhaustive: false,
             pools: Vec::new(),
             slot: None,
+            linker: None,
+            library_state: None,
+            remarks: Default::default(),
         }
     }
 
@@ -128,6 +145,11 @@ impl<'a> Lowering<'a> {
     /// Allocates a temporary, which is not part of the state.
     fn scratch(&mut self, ty: &Type, span: Span) -> Checked<Place> {
         Ok(Place::at(Owner::Scratch, self.allocate(ty, span)?))
+    }
+
+    /// Allocates a scalar that lives for one evaluation.
+    fn temporary(&mut self, ty: &Type, span: Span) -> Checked<Place> {
+        Ok(Place::at(Owner::Local, self.allocate(ty, span)?))
     }
 
     fn effects(&self, expr: &Expr) -> Effects {

@@ -1,9 +1,9 @@
 //! The names by which queries refer to the parts of a network that was not read from UPPAAL's text.
 
-use super::operand::Form;
+use super::operand::Operand;
 use super::scope::{Names, Scope, Symbol};
 use super::{Lowering, System};
-use crate::base::{Diagnostic, Sources};
+use crate::base::{Diagnostic, Sources, Span};
 use crate::formats::uppaal::syntax::ast;
 use crate::network::{Expr, LocationId, Network, Owner, Place, Program, Type};
 
@@ -22,19 +22,22 @@ impl From<Network> for System {
         }
         for variable in network.declared() {
             let owner = Owner::State(network.program.variable_at(variable.address));
-            let form = Form::Place { place: Place::at(owner, variable.address), mutable: true };
+            let place = Place::at(owner, variable.address);
+            let operand = Operand::place(variable.ty.clone(), place, true, Span::default());
             if let Some((scope, name)) = names.scope_of(&variable.name) {
-                scope.insert(name.to_owned(), Symbol::Data(variable.ty.clone(), form));
+                scope.insert(name.to_owned(), Symbol::Data(operand));
             }
         }
-        Self { network, names }
+        Self { network, names, remarks: Vec::new() }
     }
 }
 
 impl System {
     /// Lets queries use a global name for a constant, or for an expression of the state.
     pub fn define(&mut self, name: &str, ty: Type, value: Expr) {
-        self.names.globals.insert(name.to_owned(), Symbol::Data(ty, Form::Value(value)));
+        self.names
+            .globals
+            .insert(name.to_owned(), Symbol::Data(Operand::value(ty, value, Span::default())));
     }
 
     /// The type and the value of a number or a condition that names nothing of a model.

@@ -3,7 +3,9 @@
 use super::{Checked, Lowering};
 use crate::base::{Diagnostic, Span};
 use crate::formats::uppaal::syntax::ast;
-use crate::network::{Access, Expr, FaultKind, Label, Limits, Owner, Place, Range, Relation, Type};
+use crate::network::{
+    Access, Effects, Expr, FaultKind, Label, Limits, Owner, Place, Range, Relation, Type,
+};
 
 /// An expression that has been checked and lowered, with its type.
 #[derive(Clone, Debug)]
@@ -11,6 +13,8 @@ pub struct Operand {
     pub ty: Type,
     pub form: Form,
     pub span: Span,
+    /// An integer division whose remainder was lost on the way to this value.
+    pub truncation: Option<Span>,
 }
 
 /// Whether an operand is only a value (an rvalue) or has a place in memory (an lvalue).
@@ -22,11 +26,11 @@ pub enum Form {
 
 impl Operand {
     pub fn value(ty: Type, expr: Expr, span: Span) -> Self {
-        Self { ty, form: Form::Value(expr), span }
+        Self { ty, form: Form::Value(expr), span, truncation: None }
     }
 
     pub fn place(ty: Type, place: Place, mutable: bool, span: Span) -> Self {
-        Self { ty, form: Form::Place { place, mutable }, span }
+        Self { ty, form: Form::Place { place, mutable }, span, truncation: None }
     }
 
     /// A number, with the narrowest type that holds it.
@@ -36,6 +40,11 @@ impl Operand {
             _ => Type::Real,
         };
         Self::value(ty, literal, span)
+    }
+
+    /// The same operand, with a truncation that went into it.
+    pub fn after_truncation(self, truncation: Option<Span>) -> Self {
+        Self { truncation: self.truncation.or(truncation), ..self }
     }
 
     pub fn is_real(&self) -> bool {
@@ -150,7 +159,13 @@ impl Lowering<'_> {
             Expr::Previous => reads_input = true,
             _ => {}
         });
-        effects.is_pure() && effects.reads.is_empty() && !reads_input
+        effects.is_pure() && !self.reads_variable(&effects) && !reads_input
+    }
+
+    /// The state of the libraries does not count, since their functions must be deterministic.
+    pub(super) fn reads_variable(&self, effects: &Effects) -> bool {
+        let libraries = self.library_state.as_ref().and_then(Place::scalar_region);
+        effects.reads.iter().any(|region| Some(*region) != libraries)
     }
 
     pub(super) fn require_constant(&self, expr: &Expr, span: Span) -> Checked<()> {

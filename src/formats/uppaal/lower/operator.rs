@@ -1,10 +1,11 @@
 //! Unary and binary operators: their types, their overflow checks, and constant folding.
 
-use super::operand::Operand;
+use super::operand::{Form, Operand};
+use super::scope::Symbol;
 use super::{Checked, Lowering};
 use crate::base::{Diagnostic, Span};
 use crate::formats::uppaal::syntax::ast;
-use crate::formats::uppaal::syntax::ast::{BinaryOp, UnaryOp};
+use crate::formats::uppaal::syntax::ast::{BinaryOp, ExprKind, UnaryOp};
 use crate::network::drift;
 use crate::network::result_range;
 use crate::network::{Access, Arithmetic, Expr, FaultKind, Limits, Range, Relation, Type};
@@ -24,8 +25,8 @@ impl Lowering<'_> {
             UnaryOp::Plus => 1,
             UnaryOp::Minus => -1,
         };
-        self.arithmetic(
-            Arithmetic::Multiply,
+        self.binary(
+            BinaryOp::Arithmetic(Arithmetic::Multiply),
             operand,
             Operand::constant(Expr::Int(sign), span),
             span,
@@ -40,7 +41,12 @@ impl Lowering<'_> {
         span: Span,
     ) -> Checked<Operand> {
         let expr = match op {
-            BinaryOp::Arithmetic(op) => return self.arithmetic(op, left, right, span),
+            BinaryOp::Arithmetic(op) => {
+                let own =
+                    (op == Arithmetic::Divide && self.may_truncate(&left, &right)).then_some(span);
+                let truncation = own.or(left.truncation).or(right.truncation);
+                return Ok(self.arithmetic(op, left, right, span)?.after_truncation(truncation));
+            }
             BinaryOp::Compare(relation) => self.comparison(relation, left, right, span)?,
             BinaryOp::And => Expr::all([self.truth(left)?, self.truth(right)?]),
             BinaryOp::Or => Expr::any([self.truth(left)?, self.truth(right)?]),
@@ -84,6 +90,42 @@ impl Lowering<'_> {
         })
     }
 
+    /// A constant such as `(1 << 31) - 1` fits in 32 bits though a part of it does not. UPPAAL's
+    /// integers wrap around, and so arrive at the same value.
+    pub(super) fn without_overflow(&self, result: Operand, written: &ast::Expr) -> Operand {
+        let may_overflow = matches!(&result.form, Form::Value(Expr::Check(..) | Expr::IntOp(..)));
+        match may_overflow.then(|| self.exact_value(written, 8)).flatten() {
+            Some(value) if Range::INT32.contains(value) => {
+                Operand::constant(Expr::Int(value), result.span)
+            }
+            _ => result,
+        }
+    }
+
+    /// The value in 64 bits of sums, products, powers and shifts of constants, up to some depth.
+    fn exact_value(&self, expr: &ast::Expr, depth: u32) -> Option<i64> {
+        let value = |operand: &ast::Expr| self.exact_value(operand, depth.checked_sub(1)?);
+        match &expr.kind {
+            ExprKind::Int(value) => Some(*value),
+            ExprKind::Name(name) => match self.scopes.find(name)? {
+                Symbol::Data(Operand { form: Form::Value(Expr::Int(value)), .. }) => Some(*value),
+                _ => None,
+            },
+            ExprKind::Unary(UnaryOp::Minus, operand) => value(operand)?.checked_neg(),
+            ExprKind::Binary(BinaryOp::Arithmetic(op), left, right) => {
+                match (op, value(left)?, value(right)?) {
+                    (Arithmetic::Add, left, right) => left.checked_add(right),
+                    (Arithmetic::Subtract, left, right) => left.checked_sub(right),
+                    (Arithmetic::Multiply, left, right) => left.checked_mul(right),
+                    (Arithmetic::Power, left, right @ 0..64) => left.checked_pow(right as u32),
+                    (Arithmetic::ShiftLeft, left, right @ 0..32) => left.checked_mul(1 << right),
+                    _ => None,
+                }
+            }
+            _ => None,
+        }
+    }
+
     /// Folds an operator whose operands are constants. If that faults, the expression is kept, so
     /// that the fault is raised only if a run reaches it.
     pub(super) fn folded(&mut self, ty: Type, expr: Expr, span: Span) -> Operand {
@@ -124,17 +166,29 @@ impl Lowering<'_> {
         if !left.is_real() && !right.is_real() {
             return Ok(self.integer(left)?.0.compare(relation, self.integer(right)?.0));
         }
-        let (left, right) = (self.real(left)?, self.real(right)?);
+        Ok(self.compare_reals(relation, [self.real(left)?, self.real(right)?], span))
+    }
+
+    fn compare_reals(&self, relation: Relation, [left, right]: [Expr; 2], span: Span) -> Expr {
         if !left.reads_clock(&self.program) && !right.reads_clock(&self.program) {
-            return Ok(left.compare(relation, right));
+            return left.compare(relation, right);
+        }
+        // Zones can hold `(c ? x : y) <= 5` only as one bound on each of the clocks.
+        if let Expr::If(parts) = &left
+            && parts[1..].iter().all(|part| matches!(part, Expr::Load(_, Access::Clock)))
+        {
+            let [yes, no] = [1, 2].map(|part| {
+                self.compare_reals(relation, [parts[part].clone(), right.clone()], span)
+            });
+            return parts[0].clone().choose(yes, no);
         }
         let drift =
             Some(drift(&left, &right, &self.program)).filter(|drift| self.is_repeatable(drift));
-        Ok(Expr::CompareClocks(
+        Expr::CompareClocks(
             relation,
             Box::new([left, right, drift.unwrap_or(Expr::Real(0.0))]),
             span,
-        ))
+        )
     }
 
     /// Whether evaluating it a second time changes nothing, not even a local variable.

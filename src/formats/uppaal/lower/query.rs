@@ -3,7 +3,7 @@
 use super::operand::Operand;
 use super::{Checked, Lowering, System};
 use crate::base::{Diagnostic, Sources, Span};
-use crate::formats::uppaal::syntax::ast::{BinaryOp, ExprKind, Quantifier};
+use crate::formats::uppaal::syntax::ast::{BinaryOp, ExprKind};
 use crate::formats::uppaal::syntax::{ast, query as written};
 use crate::network::{Expr, FaultKind, Label, Limits, Program, Range, Relation};
 use crate::query::{Axis, Bounds, Event, Exhaustive, Filter, Measure, Path, Query, QueryKind};
@@ -97,11 +97,7 @@ impl Lowering<'_> {
             Written::Unbounded(question) => QueryKind::Unbounded(self.unbounded(question)?),
             Written::Simulate(bounds, values, filter) => QueryKind::Simulate(
                 self.bounds(bounds)?,
-                values
-                    .iter()
-                    .map(|value| self.curves(value))
-                    .collect::<Checked<Vec<_>>>()?
-                    .concat(),
+                self.curves(values)?,
                 filter.as_ref().map(|filter| self.filter(filter)).transpose()?,
             ),
         })
@@ -147,19 +143,24 @@ impl Lowering<'_> {
                 LeadsTo(self.exhaustive_property(trigger)?, self.exhaustive_property(goal)?)
             }
             Unreachable => Unreachable,
-            Extremes { is_sup, among, values } => {
-                let among = self.exhaustive_property(among)?;
-                self.is_exhaustive = false;
-                let value = |value: &ast::Expr| {
-                    self.number(value).and_then(|number| self.pure(number, value.span, "a query"))
-                };
-                Extremes {
-                    is_sup: *is_sup,
-                    among,
-                    values: values.iter().map(value).collect::<Checked<_>>()?,
-                }
-            }
+            Extremes { is_sup, among, values } => Extremes {
+                is_sup: *is_sup,
+                among: self.exhaustive_property(among)?,
+                values: self.exhaustive_values(values)?,
+            },
+            Ranges { among, values } => Ranges {
+                among: self.exhaustive_property(among)?,
+                values: self.exhaustive_values(values)?,
+            },
         })
+    }
+
+    fn exhaustive_values(&mut self, values: &[ast::Expr]) -> Checked<Vec<Label>> {
+        self.is_exhaustive = false;
+        let value = |value: &ast::Expr| {
+            self.number(value).and_then(|number| self.pure(number, value.span, "a query"))
+        };
+        values.iter().map(value).collect()
     }
 
     /// A state property of an exhaustive query, in which `deadlock` may stand only under Boolean
@@ -273,19 +274,6 @@ impl Lowering<'_> {
         })
     }
 
-    /// The curves of one expression of `simulate`. `foreach` gives one for each process, which is 0
-    /// while that process does not exist.
-    fn curves(&mut self, expr: &ast::Expr) -> Checked<Vec<Label>> {
-        let ExprKind::Quantified(Quantifier::Foreach, binding, body) = &expr.kind else {
-            return Ok(vec![self.finite_number(expr)?]);
-        };
-        let terms = self.for_each_instance(binding, false, |this| this.finite_number(body))?;
-        Ok(terms
-            .into_iter()
-            .map(|(exists, value)| Label { expr: exists.choose(value.expr, 0.0.into()), ..value })
-            .collect())
-    }
-
     fn subject(&mut self, measure: Measure, expr: &ast::Expr) -> Checked<Subject> {
         if measure.is_of_condition() {
             return Ok(Subject { label: self.property(expr)?, range: Some([0.0, 1.0]) });
@@ -294,18 +282,28 @@ impl Lowering<'_> {
         // The range of a plain `int` is a limit of the language, and says nothing of the model.
         let declared = operand.ty.range().filter(|range| range.count() <= Range::INT16.count() / 2);
         let range = declared.map(|range| [range.low as f64, range.high as f64]);
-        Ok(Subject { label: self.finite(operand, expr.span)?, range })
+        // Models use the infinity that cannot win to leave states out of a `min:` or a `max:`.
+        let limits = match measure {
+            Measure::Min => Limits::Real(f64::MIN, f64::INFINITY),
+            Measure::Max => Limits::Real(f64::NEG_INFINITY, f64::MAX),
+            _ => Limits::FINITE,
+        };
+        Ok(Subject { label: self.observed(operand, limits, expr.span)?, range })
     }
 
-    fn finite_number(&mut self, expr: &ast::Expr) -> Checked<Label> {
+    pub(super) fn finite_number(&mut self, expr: &ast::Expr) -> Checked<Label> {
         let operand = self.operand(expr)?;
         self.finite(operand, expr.span)
     }
 
     /// A number that a query observes. A value that is not finite is a fault in the run.
-    fn finite(&mut self, operand: Operand, span: Span) -> Checked<Label> {
+    pub(super) fn finite(&mut self, operand: Operand, span: Span) -> Checked<Label> {
+        self.observed(operand, Limits::FINITE, span)
+    }
+
+    fn observed(&mut self, operand: Operand, limits: Limits, span: Span) -> Checked<Label> {
         let fault = FaultKind::BadReal("a query needs a finite value").at(span);
-        let value = self.real(operand)?.checked(Limits::FINITE, fault);
+        let value = self.real(operand)?.checked(limits, fault);
         self.pure(value, span, "a query")
     }
 

@@ -6,16 +6,17 @@ use std::sync::{Arc, LazyLock};
 
 use super::Checked;
 use super::function::Signature;
-use super::operand::{Form, Operand};
+use super::operand::Operand;
+use super::prefix::Prefixes;
 use crate::base::{Diagnostic, Span};
 use crate::formats::uppaal::syntax::ast::Name;
 use crate::network::{Expr, LocationId, ProcessId, Range, Type};
 
 #[derive(Clone, Debug)]
 pub enum Symbol {
-    Type(Type),
+    Type(Type, Prefixes),
     /// A constant or a variable.
-    Data(Type, Form),
+    Data(Operand),
     Function(Arc<Signature>),
     /// A template or an instantiation, by its position among the model's items.
     Template(usize),
@@ -62,6 +63,11 @@ impl<'a> Scopes<'a> {
         self.all().find_map(|scope| scope.get(name))
     }
 
+    /// Whether no scope but the outermost declares the name.
+    pub fn is_global(&self, name: &str) -> bool {
+        self.open.iter().skip(1).all(|scope| !scope.contains_key(name))
+    }
+
     pub fn is_inside_binder(&self) -> bool {
         !self.open.is_empty()
     }
@@ -84,7 +90,7 @@ impl<'a> Scopes<'a> {
     }
 
     pub fn declare_operand(&mut self, name: &Name, operand: Operand) -> Checked<()> {
-        self.declare(name, Symbol::Data(operand.ty, operand.form))
+        self.declare(name, Symbol::Data(operand))
     }
 
     /// The error for a name that is not a known `what`. `others` may be suggested as well.
@@ -105,7 +111,7 @@ static BUILT_IN: LazyLock<Scope> = LazyLock::new(|| {
     let mut scope = Scope::new();
     let mut constant = |name: String, value: Expr| {
         let operand = Operand::constant(value, Span::default());
-        scope.insert(name, Symbol::Data(operand.ty, operand.form));
+        scope.insert(name, Symbol::Data(operand));
     };
     let integers = [
         ("INT8", Range::new(-128, 127)),
@@ -121,9 +127,9 @@ static BUILT_IN: LazyLock<Scope> = LazyLock::new(|| {
     for (name, value) in REALS {
         constant(name.to_owned(), Expr::Real(value));
     }
-    scope.insert("string".into(), Symbol::Type(Type::Int(Range::INT32)));
+    scope.insert("string".into(), Symbol::Type(Type::Int(Range::INT32), Prefixes::default()));
     scope.extend(integers.map(|(name, range)| {
-        (format!("{}_t", name.to_lowercase()), Symbol::Type(Type::Int(range)))
+        (format!("{}_t", name.to_lowercase()), Symbol::Type(Type::Int(range), Prefixes::default()))
     }));
     scope
 });

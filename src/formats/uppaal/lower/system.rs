@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::call::check_arity;
 use super::dynamic::Pool;
+use super::initialiser::Stores;
 use super::operand::{Form, Operand};
 use super::scope::{Names, Scope, Symbol};
 use super::template::Automata;
@@ -11,6 +12,8 @@ use super::{Checked, Lowering};
 use crate::base::{Diagnostic, Sources};
 use crate::formats::uppaal::syntax::ast;
 use crate::formats::uppaal::syntax::ast::{Declaration, Declarator, Initialiser, Item, Name};
+use crate::formats::uppaal::warning::Warning;
+use crate::network::native::Linker;
 use crate::network::notation::block;
 use crate::network::{
     Address, Edge, EdgeId, Expr, Identity, LocationKind, Network, Owner, Place, Process, ProcessId,
@@ -42,15 +45,19 @@ pub struct System {
     pub network: Network,
     /// What queries can refer to.
     pub(super) names: Names,
+    /// The warnings that came up while it was checked.
+    pub remarks: Vec<Warning>,
 }
 
 impl System {
     /// The type of a global constant.
     pub fn constant_type(&self, name: &str) -> Result<&Type, Diagnostic> {
         let constants = self.names.globals.iter().filter_map(|(name, symbol)| match symbol {
-            Symbol::Data(ty, Form::Value(_) | Form::Place { mutable: false, .. }) => {
-                Some((name.as_str(), ty))
-            }
+            Symbol::Data(Operand {
+                ty,
+                form: Form::Value(_) | Form::Place { mutable: false, .. },
+                ..
+            }) => Some((name.as_str(), ty)),
             _ => None,
         });
         let found = constants.clone().find(|(other, _)| *other == name);
@@ -61,9 +68,10 @@ impl System {
 
     /// The value of a global constant that is a single number.
     pub fn constant_value(&self, name: &str) -> Option<f64> {
-        match self.names.globals.get(name)? {
-            Symbol::Data(_, Form::Value(Expr::Int(value))) => Some(*value as f64),
-            Symbol::Data(_, Form::Value(Expr::Real(value))) => Some(*value),
+        let Symbol::Data(constant) = self.names.globals.get(name)? else { return None };
+        match constant.form {
+            Form::Value(Expr::Int(value)) => Some(value as f64),
+            Form::Value(Expr::Real(value)) => Some(value),
             _ => None,
         }
     }
@@ -74,9 +82,11 @@ impl System {
         model: &ast::Model,
         overrides: &[Override],
         max_spawned: u32,
+        linker: &dyn Linker,
     ) -> Result<Self, Diagnostic> {
         check_overrides(model, overrides)?;
-        let mut lowering = Lowering::new(sources, Program::default(), None);
+        let mut lowering =
+            Lowering { linker: Some(linker), ..Lowering::new(sources, Program::default(), None) };
         lowering.scopes.open();
         for (position, item) in model.items.iter().enumerate() {
             lowering.item(position, item, overrides, max_spawned)?;
@@ -113,8 +123,9 @@ impl System {
         }
         let after_update = lowering.surround_updates(model, &mut automata)?;
         lowering.add_spawn_and_exit(&mut automata);
+        lowering.check_rates(&automata.locations);
         names.globals = lowering.scopes.close();
-        let (Lowering { program, start, .. }, Automata { locations, edges, .. }) =
+        let (Lowering { program, start, remarks, .. }, Automata { locations, edges, .. }) =
             (lowering, automata);
         let ids = names.processes.iter().map(|(name, (id, _))| (name.clone(), *id));
         let network = Network {
@@ -134,7 +145,7 @@ impl System {
             channel_priorities,
             freedom: Default::default(),
         };
-        Ok(Self { network: network.finish()?, names })
+        Ok(Self { network: network.finish()?, names, remarks: remarks.warnings })
     }
 }
 
@@ -358,7 +369,7 @@ impl Lowering<'_> {
             ty,
             address,
             has_flow: false,
-            is_meta: false,
+            meta: Vec::new(),
         });
         Ok((VariableId::new(self.program.variables.len() - 1), address))
     }
@@ -431,13 +442,20 @@ impl Lowering<'_> {
                 };
                 self.scopes.declare_operand(
                     &written.name,
-                    Operand::place(ty, place, !parameter.constant, span),
+                    Operand::place(ty, place, !parameter.constant, span)
+                        .after_truncation(argument.truncation),
                 )?;
             } else {
                 let ty = parameter.ty.clone();
-                self.define(&written.name, parameter.ty, parameter.constant, |this, place| {
-                    Ok(vec![this.store(place, &ty, span, argument)?])
-                })?;
+                self.define(
+                    &written.name,
+                    parameter.ty,
+                    &self.prefixes(&written.ty),
+                    |this, place| {
+                        let mut stores = Stores::default();
+                        this.initialise_to(place, &ty, span, argument, &mut stores).map(|()| stores)
+                    },
+                )?;
             }
         }
         Ok(())

@@ -3,14 +3,14 @@
 use std::collections::HashMap;
 
 use super::branch::check_weight;
-use super::operand::Form;
+use super::operand::{Form, Operand};
 use super::{Checked, Lowering};
-use crate::base::{Diagnostic, ErrorKind, Span};
+use crate::base::{Diagnostic, ErrorKind};
 use crate::formats::uppaal::syntax::ast;
-use crate::formats::uppaal::syntax::ast::{BinaryOp, ExprKind, Name, Quantifier};
+use crate::formats::uppaal::syntax::ast::Name;
 use crate::network::{
-    Arithmetic, Direction, Edge, EdgeId, Expr, FaultKind, Flow, Label, Limits, Location,
-    LocationId, LocationKind, Owner, ProcessId, Relation, Select, Sync, Type,
+    Arithmetic, Direction, Edge, EdgeId, Expr, FaultKind, Label, Limits, Location, LocationId,
+    LocationKind, Owner, ProcessId, Select, Sync, Type,
 };
 
 /// The most combinations of values that one `select` may offer.
@@ -55,6 +55,7 @@ impl Lowering<'_> {
             template.name.span,
         )?;
         let first = automata.locations.len();
+        self.remarks.locations = template.locations.iter().map(|it| it.name.text.clone()).collect();
         let mut locations = Locations { template: &template.name, ids: HashMap::new() };
         for location in &template.locations {
             if locations
@@ -72,9 +73,12 @@ impl Lowering<'_> {
         for written in &template.edges {
             let ends = (locations.find(&written.source)?, locations.find(&written.target)?);
             check_weight(written, automata.locations[ends.0].kind)?;
-            automata.locations[ends.0].edges.push(EdgeId::new(automata.edges.len()));
-            automata.edges.push(self.scoped(|this| this.edge(written, process, ends))?);
+            for edge in self.scoped(|this| this.edges(written, process, ends))? {
+                automata.locations[ends.0].edges.push(EdgeId::new(automata.edges.len()));
+                automata.edges.push(edge);
+            }
         }
+        self.remarks.locations.clear();
         automata.resolve_branchpoints(first)?;
         if automata.locations[locations.find(&template.initial)?].kind == LocationKind::Branchpoint
         {
@@ -87,13 +91,8 @@ impl Lowering<'_> {
     }
 
     fn location(&mut self, written: &ast::Location, process: ProcessId) -> Checked<Location> {
-        let mut flows = Vec::new();
-        let mut invariant = None;
-        if let Some(expr) = &written.invariant {
-            let bounds = self.split_invariant(expr, &mut flows)?;
-            invariant = Some(self.pure(bounds, expr.span, "an invariant")?)
-                .filter(|label| label.expr != Expr::TRUE);
-        }
+        let split = written.invariant.as_ref().map(|expr| self.invariant(expr));
+        let (invariant, flows) = split.transpose()?.unwrap_or_default();
         let rate = written.rate.as_ref().map(|rate| self.rate(rate)).transpose()?;
         let Name { text: name, span } = written.name.clone();
         Ok(Location {
@@ -108,56 +107,21 @@ impl Lowering<'_> {
         })
     }
 
-    /// Moves the derivatives of an invariant to `flows`, and returns the rest.
-    fn split_invariant(&mut self, expr: &ast::Expr, flows: &mut Vec<Flow>) -> Checked<Expr> {
-        match &expr.kind {
-            _ if !sets_derivative(expr) => self.condition(expr),
-            ExprKind::Binary(BinaryOp::And, left, right) => Ok(Expr::all([
-                self.split_invariant(left, flows)?,
-                self.split_invariant(right, flows)?,
-            ])),
-            ExprKind::Quantified(_, binding, body) => Ok(Expr::all(
-                self.for_each_value(binding, |this| this.split_invariant(body, flows))?,
-            )),
-            _ => {
-                flows.extend(
-                    equation(expr)
-                        .map(|(clock, rate)| self.flow(clock, rate, expr.span))
-                        .transpose()?,
-                );
-                Ok(Expr::TRUE)
-            }
-        }
-    }
-
-    fn flow(&mut self, clock: &ast::Expr, rate: &ast::Expr, span: Span) -> Checked<Flow> {
-        let clock = self.operand(clock)?;
-        let (Type::Clock { .. }, Form::Place { place, .. }) = (&clock.ty, &clock.form) else {
-            return Err(self.mismatch(&clock, "a clock").label("only a clock has a derivative"));
-        };
-        self.pure(place.clone().address(), clock.span, "an invariant")?;
-        if let Owner::State(variable) = place.owner {
-            self.program.variables[variable].has_flow = true;
-        }
-        let value = self.number(rate)?.checked(
-            Limits::FINITE,
-            FaultKind::BadReal("a derivative must be finite").at(rate.span),
-        );
-        Ok(Flow {
-            clock: place.clone(),
-            rate: self.pure(value, rate.span, "a derivative")?.expr,
-            span,
-        })
+    /// A number in which a truncated quotient is hardly ever meant.
+    pub(super) fn fractional(&mut self, expr: &ast::Expr, role: &str) -> Checked<Expr> {
+        let operand = self.operand(expr)?;
+        self.warn_of_truncation(operand.truncation, role);
+        self.real(operand)
     }
 
     fn rate(&mut self, rate: &ast::Rate) -> Checked<Label> {
         let mut span = rate.numerator.span;
-        let mut value = self.number(&rate.numerator)?;
+        let mut value = self.fractional(&rate.numerator, "a rate")?;
         if let Some(denominator) = &rate.denominator {
             span = span.to(denominator.span);
             let quotient = Expr::RealOp(
                 Arithmetic::Divide,
-                Box::new([value, self.number(denominator)?]),
+                Box::new([value, self.fractional(denominator, "a rate")?]),
                 span,
             );
             let quotient = self.folded(Type::Real, quotient, span);
@@ -167,6 +131,27 @@ impl Lowering<'_> {
         self.pure(value.checked(Limits::Real(0.0, f64::MAX), site), span, "a rate")
     }
 
+    /// An edge that synchronises on `c ? a : b` becomes one for each of those channels.
+    fn edges(
+        &mut self,
+        written: &ast::Edge,
+        process: ProcessId,
+        ends: (LocationId, LocationId),
+    ) -> Checked<Vec<Edge>> {
+        let edge = self.edge(written, process, ends)?;
+        let Some((channel, direction)) = &written.labels.sync else { return Ok(vec![edge]) };
+        let alternatives = self.alternatives(channel)?;
+        let on_channel = |(condition, operand)| {
+            let expr =
+                Expr::all(edge.guard.iter().map(|guard| guard.expr.clone()).chain([condition]));
+            let span = edge.guard.as_ref().map_or(channel.span, |guard| guard.span);
+            let guard = (expr != Expr::TRUE).then_some(Label { expr, span });
+            Ok(Edge { guard, sync: Some(self.sync(operand, *direction)?), ..edge.clone() })
+        };
+        alternatives.into_iter().map(on_channel).collect()
+    }
+
+    /// An edge without its synchronisation.
     fn edge(
         &mut self,
         written: &ast::Edge,
@@ -181,11 +166,6 @@ impl Lowering<'_> {
             guard = Some(self.pure(condition, expr.span, "a guard")?)
                 .filter(|label| label.expr != Expr::TRUE);
         }
-        let sync = labels
-            .sync
-            .as_ref()
-            .map(|(channel, direction)| self.sync(channel, *direction))
-            .transpose()?;
         let update = self.actions(&labels.update)?;
         let weight = labels.weight.as_ref().map(|weight| self.weight(weight)).transpose()?;
         Ok(Edge {
@@ -195,7 +175,7 @@ impl Lowering<'_> {
             span: written.span,
             select,
             guard,
-            sync,
+            sync: None,
             update,
             weight,
             spawn_and_exit: None,
@@ -220,46 +200,23 @@ impl Lowering<'_> {
         Ok(select)
     }
 
-    fn sync(&mut self, written: &ast::Expr, direction: Direction) -> Checked<Sync> {
-        let channel = self.operand(written)?;
+    fn sync(&self, channel: Operand, direction: Direction) -> Checked<Sync> {
         let (&Type::Channel(kind), Form::Place { place, .. }) = (&channel.ty, &channel.form) else {
             return Err(self.mismatch(&channel, "a channel"));
         };
-        let address = self.pure(place.clone().address(), written.span, "a synchronisation")?;
+        let address = self.pure(place.clone().address(), channel.span, "a synchronisation")?;
         if address.expr.reads_clock(&self.program) {
             return Err(Diagnostic::at(
-                written.span,
+                channel.span,
                 "the choice of a channel cannot depend on a clock",
             ));
         }
-        Ok(Sync { channel: place.clone(), kind, direction, span: written.span })
+        Ok(Sync { channel: place.clone(), kind, direction, span: channel.span })
     }
 
     fn weight(&mut self, weight: &ast::Expr) -> Checked<Expr> {
         let site = FaultKind::BadReal("a weight must be finite and not negative").at(weight.span);
-        let value = self.number(weight)?.checked(Limits::Real(0.0, f64::MAX), site);
+        let value = self.fractional(weight, "a weight")?.checked(Limits::Real(0.0, f64::MAX), site);
         Ok(self.pure(value, weight.span, "a weight")?.expr)
-    }
-}
-
-/// The clock and the rate of `x' == rate`.
-fn equation(expr: &ast::Expr) -> Option<(&ast::Expr, &ast::Expr)> {
-    let ExprKind::Binary(BinaryOp::Compare(Relation::Equal), left, right) = &expr.kind else {
-        return None;
-    };
-    match (&left.kind, &right.kind) {
-        (ExprKind::Derivative(clock), _) => Some((clock, right)),
-        (_, ExprKind::Derivative(clock)) => Some((clock, left)),
-        _ => None,
-    }
-}
-
-fn sets_derivative(expr: &ast::Expr) -> bool {
-    match &expr.kind {
-        ExprKind::Binary(BinaryOp::And, left, right) => {
-            sets_derivative(right) || sets_derivative(left)
-        }
-        ExprKind::Quantified(Quantifier::Forall, _, body) => sets_derivative(body),
-        _ => equation(expr).is_some(),
     }
 }

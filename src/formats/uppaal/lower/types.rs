@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::prefix::qualified;
 use super::scope::Symbol;
 use super::{Checked, Lowering, MAX_CELLS};
 use crate::base::{Diagnostic, ErrorKind, Span};
@@ -54,17 +55,14 @@ impl Lowering<'_> {
             }
             TypeKind::Range(ends) => Type::Int(self.range(ends, ty.span)?),
             TypeKind::Double => Type::Real,
-            TypeKind::Clock => Type::Clock { hybrid: qualifiers.hybrid },
-            TypeKind::Channel => Type::Channel(ChannelKind {
-                urgent: qualifiers.urgent,
-                broadcast: qualifiers.broadcast,
-            }),
+            TypeKind::Clock => Type::Clock { hybrid: false },
+            TypeKind::Channel => Type::Channel(ChannelKind::BINARY),
             TypeKind::Scalar(size) => {
                 Type::Int(self.indices(&Dimension::Size(ast::Expr::clone(size)))?)
             }
             TypeKind::Struct(fields) => self.record(fields, ty.span)?,
             TypeKind::Named(name) => match self.scopes.find(&name.text) {
-                Some(Symbol::Type(named)) => named.clone(),
+                Some(Symbol::Type(named, _)) => named.clone(),
                 Some(_) => {
                     return Err(Diagnostic::at(
                         name.span,
@@ -85,19 +83,7 @@ impl Lowering<'_> {
                 }
             },
         };
-        let misplaced = match ty.kind {
-            _ if (qualifiers.constant || qualifiers.meta) && !result.is_data() => {
-                "only numbers and booleans can be `const` or `meta`"
-            }
-            TypeKind::Channel if !qualifiers.hybrid => return Ok(result),
-            _ if qualifiers.urgent || qualifiers.broadcast => {
-                "only a `chan` can be `urgent` or `broadcast`"
-            }
-            TypeKind::Clock => return Ok(result),
-            _ if qualifiers.hybrid => "only a `clock` can be `hybrid`",
-            _ => return Ok(result),
-        };
-        Err(Diagnostic::at(ty.span, misplaced))
+        qualified(&result, qualifiers).map_err(|why| Diagnostic::at(ty.span, why))
     }
 
     /// The range of a type whose values can be enumerated.
@@ -120,7 +106,7 @@ impl Lowering<'_> {
             Dimension::Size(size) => size,
         };
         if let ExprKind::Name(name) = &size.kind
-            && let Some(Symbol::Type(Type::Int(range))) = self.scopes.find(name)
+            && let Some(Symbol::Type(Type::Int(range), _)) = self.scopes.find(name)
         {
             return Ok(*range);
         }

@@ -1,5 +1,7 @@
 //! The abstract syntax tree of a model, as it was written.
 
+use std::collections::HashSet;
+
 use super::query::Query;
 use crate::base::{Diagnostic, Span};
 use crate::network::{Arithmetic, Direction, LocationKind, Relation};
@@ -18,11 +20,30 @@ pub struct Expr {
     pub height: u16,
 }
 
+impl Expr {
+    /// Whether it is a temporal operator, or joins some by connectives and quantifiers.
+    pub fn is_temporal(&self) -> bool {
+        match &self.kind {
+            ExprKind::Temporal(_) => true,
+            ExprKind::Unary(UnaryOp::Not, operand)
+            | ExprKind::Quantified(Quantifier::Forall | Quantifier::Exists, _, operand) => {
+                operand.is_temporal()
+            }
+            ExprKind::Binary(BinaryOp::And | BinaryOp::Or | BinaryOp::Imply, left, right) => {
+                right.is_temporal() || left.is_temporal()
+            }
+            _ => false,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum ExprKind {
     Int(i64),
     Real(f64),
     Bool(bool),
+    /// A string, without its quotes.
+    Text(String),
     Name(String),
     Unary(UnaryOp, Box<Expr>),
     Binary(BinaryOp, Box<Expr>, Box<Expr>),
@@ -35,6 +56,8 @@ pub enum ExprKind {
         postfix: bool,
     },
     Conditional(Box<[Expr; 3]>),
+    /// `a, b, c` as the condition of a statement. It has the value of the last.
+    Comma(Vec<Expr>),
     Index(Box<Expr>, Box<Expr>),
     Member(Box<Expr>, Name),
     Call(Name, Vec<Expr>),
@@ -174,8 +197,22 @@ pub struct Function {
     pub result: Type,
     pub name: Name,
     pub parameters: Vec<Parameter>,
-    /// `None` if it is imported from a native library.
-    pub body: Option<Vec<Statement>>,
+    pub body: Body,
+}
+
+#[derive(Clone, Debug)]
+pub enum Body {
+    Statements(Vec<Statement>),
+    Imported(Import),
+}
+
+/// Where a native function is to be found.
+#[derive(Clone, Debug)]
+pub struct Import {
+    /// The path as it was written.
+    pub library: Name,
+    /// The name of the function there, which an alias leaves as it is.
+    pub symbol: Name,
 }
 
 #[derive(Clone, Debug)]
@@ -292,29 +329,50 @@ pub struct Model {
     pub queries: Vec<Saved>,
     /// The options that apply to every saved query.
     pub options: Vec<SavedOption>,
+    /// The labels and the elements of an XML file that have no meaning, each in words.
+    pub passed_over: Vec<Name>,
 }
 
 impl Model {
     /// The names of the global constants, in the order of their declarations.
     pub fn constants(&self) -> impl Iterator<Item = &str> {
-        let declarators = self.items.iter().filter_map(|item| match item {
-            Item::Declaration(Declaration::Variables(variables))
-                if variables.ty.qualifiers.constant =>
-            {
-                Some(&variables.declarators)
+        let mut constant_types = HashSet::new();
+        let declarators = self.items.iter().filter_map(move |item| {
+            let is_constant = |ty: &Type| {
+                ty.qualifiers.constant
+                    || matches!(&ty.kind, TypeKind::Named(name) if constant_types.contains(&name.text))
+            };
+            match item {
+                Item::Declaration(Declaration::Variables(names)) if is_constant(&names.ty) => {
+                    return Some(&names.declarators);
+                }
+                Item::Declaration(Declaration::Typedef(names)) if is_constant(&names.ty) => {
+                    constant_types.extend(names.declarators.iter().map(|it| &it.name.text));
+                }
+                _ => {}
             }
-            _ => None,
+            None
         });
         declarators.flatten().map(|declarator| declarator.name.text.as_str())
     }
-}
 
-impl Model {
+    pub fn dynamic_templates(&self) -> Vec<String> {
+        dynamic_templates(&self.items)
+    }
+
     pub fn templates(&self) -> impl Iterator<Item = &Template> {
         self.items.iter().filter_map(|item| {
             if let Item::Template(template) = item { Some(template) } else { None }
         })
     }
+}
+
+pub fn dynamic_templates(items: &[Item]) -> Vec<String> {
+    let name = |item: &Item| match item {
+        Item::Dynamic(name, _) => Some(name.text.clone()),
+        _ => None,
+    };
+    items.iter().filter_map(name).collect()
 }
 
 /// A query that the model's file holds.

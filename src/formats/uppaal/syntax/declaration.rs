@@ -2,11 +2,12 @@
 
 use nom::Parser;
 use nom::branch::alt;
+use nom::combinator::cond;
 use nom::sequence::{separated_pair, terminated};
 
 use super::ast::{
-    Binding, Declaration, Declarator, Dimension, Function, Initialiser, Parameter, Qualifiers,
-    Type, TypeKind, Variables,
+    Binding, Body, Declaration, Declarator, Dimension, Function, Import, Initialiser, Name,
+    Parameter, Qualifiers, Type, TypeKind, Variables,
 };
 use super::expression::expression;
 use super::lexer::TokenKind;
@@ -50,7 +51,12 @@ pub fn declaration(input: Tokens) -> Parsed<Declaration> {
         let (rest, (name, parameters, body)) = (name, parameters, block).parse(input)?;
         return Ok((
             rest,
-            Declaration::Function(Function { result: ty, name, parameters, body: Some(body) }),
+            Declaration::Function(Function {
+                result: ty,
+                name,
+                parameters,
+                body: Body::Statements(body),
+            }),
         ));
     }
     let (rest, declarators) = declarators(input)?;
@@ -65,9 +71,7 @@ pub fn declarations(input: Tokens) -> Parsed<Vec<Declaration>> {
 /// One declaration, or all those of one `import`.
 pub fn declaration_group(input: Tokens) -> Parsed<Vec<Declaration>> {
     if is_import(input) {
-        let (rest, (functions, _)) =
-            (between("{", repeated(imported), "}"), flag(";")).parse(input.skip(2))?;
-        return Ok((rest, functions));
+        return import(input.skip(1));
     }
     match input.peek(0).text {
         ";" => Ok((input.skip(1), Vec::new())),
@@ -80,23 +84,25 @@ pub fn is_import(input: Tokens) -> bool {
     input.peek(0).text == "import" && input.peek(1).kind == TokenKind::String
 }
 
+/// What follows `import`: a path, and then one function or several in braces.
+fn import(input: Tokens) -> Parsed<Vec<Declaration>> {
+    let library = Name { text: input.peek(0).unquoted(), span: input.peek(0).span };
+    let function = |input| imported(input, &library);
+    match input.peek(1).text {
+        "{" => terminated(between("{", repeated(function), "}"), flag(";")).parse(input.skip(1)),
+        _ => function.map(|only| vec![only]).parse(input.skip(1)),
+    }
+}
+
 /// `alias = type name(parameters);`, where the alias may be left out.
-fn imported(input: Tokens) -> Parsed<Declaration> {
-    let (input, alias) = if input.peek(1).text == "=" {
-        terminated(name, token("=")).map(Some).parse(input)?
-    } else {
-        (input, None)
-    };
-    (type_, name, parameters, token(";"))
-        .map(|(result, name, parameters, _)| {
-            Declaration::Function(Function {
-                result,
-                name: alias.clone().unwrap_or(name),
-                parameters,
-                body: None,
-            })
-        })
-        .parse(input)
+fn imported<'t>(input: Tokens<'t>, library: &Name) -> Parsed<'t, Declaration> {
+    let has_alias = matches!(input.peek(1).text, "=" | ":=");
+    let (rest, (alias, result, symbol, parameters, _)) =
+        (cond(has_alias, terminated(name, assignment_sign)), type_, name, parameters, token(";"))
+            .parse(input)?;
+    let name = alias.unwrap_or_else(|| symbol.clone());
+    let body = Body::Imported(Import { library: library.clone(), symbol });
+    Ok((rest, Declaration::Function(Function { result, name, parameters, body })))
 }
 
 fn variables(input: Tokens) -> Parsed<Variables> {

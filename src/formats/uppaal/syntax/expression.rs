@@ -6,8 +6,9 @@ use nom::sequence::preceded;
 
 use super::ast::{BinaryOp, Expr, ExprKind, Quantifier, Temporal, TemporalOp, UnaryOp};
 use super::declaration::binding;
+use super::dynamic::has_short_body;
 use super::lexer::TokenKind;
-use super::tokens::{Parsed, Tokens, between, fail, list0, name, nested, token};
+use super::tokens::{Parsed, Tokens, between, fail, list, list0, name, nested, token, word};
 use crate::base::{Diagnostic, ErrorKind};
 use crate::network::{Arithmetic, Relation};
 
@@ -16,6 +17,14 @@ const MAX_HEIGHT: u16 = 2000;
 
 pub fn expression(input: Tokens) -> Parsed<Expr> {
     nested(input, assignment)
+}
+
+/// One expression, or several with commas between them.
+pub fn comma_expression(start: Tokens) -> Parsed<Expr> {
+    match list(expression).parse(start)? {
+        (rest, mut all) if all.len() == 1 => Ok((rest, all.remove(0))),
+        (rest, all) => node(start, rest, ExprKind::Comma(all)),
+    }
 }
 
 /// The left side of `x <= 10` in a query's bound: anything tighter than a comparison.
@@ -39,7 +48,11 @@ fn operand_height(kind: &ExprKind) -> u16 {
     let max_height =
         |operands: &[Expr]| operands.iter().map(|operand| operand.height).max().unwrap_or(0);
     match kind {
-        ExprKind::Int(_) | ExprKind::Real(_) | ExprKind::Bool(_) | ExprKind::Name(_) => 0,
+        ExprKind::Int(_)
+        | ExprKind::Real(_)
+        | ExprKind::Bool(_)
+        | ExprKind::Text(_)
+        | ExprKind::Name(_) => 0,
         ExprKind::Unary(_, operand)
         | ExprKind::Increment { target: operand, .. }
         | ExprKind::Member(operand, _)
@@ -54,14 +67,17 @@ fn operand_height(kind: &ExprKind) -> u16 {
             .left
             .iter()
             .fold(temporal.right.height, |max_height, left| max_height.max(left.height)),
-        ExprKind::Call(_, arguments) | ExprKind::Spawn(_, arguments) => max_height(arguments),
+        ExprKind::Call(_, arguments)
+        | ExprKind::Spawn(_, arguments)
+        | ExprKind::Comma(arguments) => max_height(arguments),
     }
 }
 
 fn assignment(start: Tokens) -> Parsed<Expr> {
     let (input, left) = binary(start, 0)?;
     let operator = match input.peek(0).text {
-        "?" => {
+        // At the end of a label, a question mark is that of a receiver.
+        "?" if !matches!(input.peek(1).text, ";" | "") => {
             let (rest, (yes, _, no)) = (expression, token(":"), expression).parse(input.skip(1))?;
             return node(start, rest, ExprKind::Conditional(Box::new([left, yes, no])));
         }
@@ -114,6 +130,11 @@ fn binary(start: Tokens, min_precedence: u8) -> Parsed<Expr> {
     while let Some((operator, precedence)) =
         infix(input.peek(0).text).filter(|&(_, precedence)| precedence >= min_precedence)
     {
+        // In `Pr (<>[0,1] a) && (<>[0,1] b) >= 0.5`, the comparison belongs to the query.
+        if precedence == COMPARISON && start.is_temporal && left.is_temporal() {
+            break;
+        }
+
         let (rest, right) = binary(input.skip(1), precedence + 1)?;
         (input, left) =
             node(start, rest, ExprKind::Binary(operator, Box::new(left), Box::new(right)))?;
@@ -156,11 +177,13 @@ fn negated(operand: Box<Expr>) -> ExprKind {
 }
 
 fn quantified(start: Tokens, quantifier: Quantifier) -> Parsed<Expr> {
-    let (rest, (bound, body)) = (between("(", binding, ")"), expression).parse(start.skip(1))?;
+    let (input, bound) = between("(", binding, ")").parse(start.skip(1))?;
+    let is_short = start.peek(4).is_dynamic && has_short_body(input, &bound.name.text);
+    let (rest, body) = if is_short { nested(input, prefix) } else { expression(input) }?;
     node(start, rest, ExprKind::Quantified(quantifier, Box::new(bound), Box::new(body)))
 }
 
-/// A name or a literal with its indices and members. A channel is written in this form.
+/// A name or a literal with its indices and members.
 pub fn postfix(start: Tokens) -> Parsed<Expr> {
     let (mut input, mut operand) = primary(start)?;
     loop {
@@ -170,11 +193,11 @@ pub fn postfix(start: Tokens) -> Parsed<Expr> {
                 (rest, ExprKind::Index(Box::new(operand), Box::new(index)))
             }
             "." if input.peek(2).text == "(" => {
-                let (rest, (function, arguments)) = (name, arguments).parse(input.skip(1))?;
+                let (rest, (function, arguments)) = (word, arguments).parse(input.skip(1))?;
                 (rest, ExprKind::Method(Box::new(operand), function, arguments))
             }
             "." => {
-                let (rest, member) = preceded(token("."), name).parse(input)?;
+                let (rest, member) = preceded(token("."), word).parse(input)?;
                 (rest, ExprKind::Member(Box::new(operand), member))
             }
             "'" => (input.skip(1), ExprKind::Derivative(Box::new(operand))),
@@ -198,12 +221,7 @@ fn primary(start: Tokens) -> Parsed<Expr> {
         "true" => ExprKind::Bool(true),
         "false" => ExprKind::Bool(false),
         _ if next.kind == TokenKind::Number => return number(start),
-        // A string can only be passed on and compared, so a number stands for it.
-        _ if next.kind == TokenKind::String => ExprKind::Int(
-            next.text
-                .bytes()
-                .fold(0, |hash, byte| (hash * 16_777_619 + i64::from(byte)) % 2_147_483_647),
-        ),
+        _ if next.kind == TokenKind::String => ExprKind::Text(next.unquoted()),
         _ if !start.is_name(0) => return start.expected("an expression"),
         _ if start.peek(1).text == "(" => {
             let (rest, (callee, arguments)) = (name, arguments).parse(start)?;
@@ -217,7 +235,12 @@ fn primary(start: Tokens) -> Parsed<Expr> {
 /// The contents of round brackets: an expression, or an MITL operator with its operands.
 fn bracketed(start: Tokens) -> Parsed<Expr> {
     let is_next = start.peek(0).text == "X"
-        && (start.is_name(1) || matches!(start.peek(1).text, "(" | "!" | "not" | "true" | "false"));
+        && (start.is_name(1)
+            || start.peek(1).kind == TokenKind::Number
+            || matches!(
+                start.peek(1).text,
+                "(" | "!" | "not" | "true" | "false" | "forall" | "exists"
+            ));
     let (op, left, input) = match start.peek(0).text {
         "<>" => (TemporalOp::Until, None, start.skip(1)),
         "[" if start.peek(1).text == "]" => (TemporalOp::Release, None, start.skip(2)),
@@ -248,7 +271,8 @@ pub fn number(start: Tokens) -> Parsed<Expr> {
     let kind = if literal.text.bytes().all(|byte| byte.is_ascii_digit()) {
         literal.text.parse().ok().map(ExprKind::Int)
     } else {
-        literal.text.parse().ok().filter(|value: &f64| value.is_finite()).map(ExprKind::Real)
+        // As in UPPAAL, a literal beyond the greatest double is infinity.
+        literal.text.parse().ok().map(ExprKind::Real)
     };
     match kind {
         Some(kind) => node(start, start.skip(1), kind),

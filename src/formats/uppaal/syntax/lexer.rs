@@ -29,6 +29,24 @@ pub struct Token<'s> {
     pub span: Span,
     /// Whether a line ended since the last token, outside comments and continuations.
     pub starts_line: bool,
+    /// Whether it names a dynamic template, once `dynamic::mark` has been over the tokens.
+    pub is_dynamic: bool,
+}
+
+impl<'s> Token<'s> {
+    fn new(kind: TokenKind, text: &'s str, span: Span, starts_line: bool) -> Self {
+        Self { kind, text, span, starts_line, is_dynamic: false }
+    }
+
+    /// The token that ends a list whose last token is this one.
+    pub fn end_after(&self) -> Self {
+        Self::new(TokenKind::End, "", Span { start: self.span.end, ..self.span }, false)
+    }
+
+    /// The text that a string stands for. A backslash is written twice.
+    pub fn unquoted(&self) -> String {
+        self.text.trim_matches('"').replace(r"\\", r"\")
+    }
 }
 
 /// The longest symbols come first, so that the first match is the longest.
@@ -64,7 +82,7 @@ pub fn tokenize_text<'t>(
             let end = tokens
                 .last()
                 .map_or(span_in_file(0..0), |last| Span { start: last.span.end, ..last.span });
-            tokens.push(Token { kind: TokenKind::End, text: "", span: end, starts_line });
+            tokens.push(Token::new(TokenKind::End, "", end, starts_line));
             return Ok(tokens);
         };
         if rest.starts_with("/*") {
@@ -74,7 +92,7 @@ pub fn tokenize_text<'t>(
         let (after, (text, kind)) = token(rest).map_err(|_| {
             unexpected_character(first, span(rest, first.len_utf8())).of_kind(ErrorKind::Syntax)
         })?;
-        tokens.push(Token { kind, text, span: span(rest, text.len()), starts_line });
+        tokens.push(Token::new(kind, text, span(rest, text.len()), starts_line));
         rest = after;
     }
 }
@@ -113,7 +131,7 @@ fn token(input: &str) -> Lexed<'_, (&str, TokenKind)> {
 
 fn word(input: &str) -> Lexed<'_, &str> {
     let first = satisfy(|c| c.is_ascii_alphabetic() || c == '_');
-    let others = take_while(|c: char| c.is_ascii_alphanumeric() || matches!(c, '_' | '$'));
+    let others = take_while(|c: char| c.is_ascii_alphanumeric() || matches!(c, '_' | '$' | '#'));
     recognize((first, others)).parse(input)
 }
 

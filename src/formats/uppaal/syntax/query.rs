@@ -3,6 +3,7 @@
 use nom::{Input, Parser};
 
 use super::ast::{Expr, ExprKind};
+use super::dynamic;
 use super::expression::{expression, number, operand_of_comparison};
 use super::lexer::{Token, TokenKind, tokenize};
 use super::tokens::{
@@ -72,42 +73,44 @@ pub struct Filter {
     pub goal: Expr,
 }
 
-/// Parses a query file: one query a line.
-pub fn parse_file(sources: &Sources, file: FileId) -> Result<Vec<Query>, Diagnostic> {
-    let tokens = tokenize(sources, file)?;
+/// Parses a query file: one query a line. `dynamic` has the model's dynamic templates.
+pub fn parse_file(
+    sources: &Sources,
+    file: FileId,
+    dynamic: &[String],
+) -> Result<Vec<Query>, Diagnostic> {
+    let tokens = dynamic::mark(tokenize(sources, file)?, dynamic);
     tokens[..tokens.len() - 1].chunk_by(|_, next| !next.starts_line).map(parse_line).collect()
 }
 
 /// Parses a text that is one query, over however many lines.
-pub fn parse_one(sources: &Sources, file: FileId) -> Result<Query, Diagnostic> {
-    parse_terminated(&tokenize(sources, file)?)
+pub fn parse_one(sources: &Sources, file: FileId, dynamic: &[String]) -> Result<Query, Diagnostic> {
+    parse_terminated(&dynamic::mark(tokenize(sources, file)?, dynamic))
 }
 
 fn parse_line(line: &[Token]) -> Result<Query, Diagnostic> {
-    let last = line[line.len() - 1];
-    let end = Token {
-        kind: TokenKind::End,
-        text: "",
-        span: Span { start: last.span.end, ..last.span },
-        ..last
-    };
-    parse_terminated(&[line, &[end]].concat())
+    parse_terminated(&[line, &[line[line.len() - 1].end_after()]].concat())
 }
 
 /// Parses the formula of a query in XML. `None` if it is blank, or only a heading.
 pub fn parse_saved(formula: &Fragment) -> Option<Result<Query, Diagnostic>> {
-    let start: Vec<char> = formula.text.trim_start().chars().take(2).collect();
-    if matches!(start[..], [first, second] if first == second && "=-*#_~+".contains(first)) {
-        return None;
-    }
-    match formula.tokens() {
-        Ok(tokens) => (tokens.len() > 1).then(|| parse_terminated(&tokens)),
-        Err(error) => Some(Err(error)),
-    }
+    let parsed = match formula.tokens() {
+        Ok(tokens) if tokens.len() == 1 => return None,
+        tokens => tokens.and_then(|tokens| parse_terminated(&tokens)),
+    };
+    let is_query = parsed.as_ref().is_ok_and(|it| !matches!(it.kind, QueryKind::Unsupported(_)));
+    (is_query || !looks_like_heading(formula.text.trim_start())).then_some(parsed)
+}
+
+/// Whether the text starts with a rule, as `==== Safety ====` does. A name may start with two
+/// underscores, and a leads-to with a name.
+fn looks_like_heading(text: &str) -> bool {
+    let has_rule = matches!(text.as_bytes(), [first, second, ..] if first == second && b"=-*#_~+".contains(first));
+    has_rule && !(text.starts_with('_') && text.contains("-->"))
 }
 
 /// Parses the tokens of one query, of which the last is [`TokenKind::End`].
-fn parse_terminated(tokens: &[Token]) -> Result<Query, Diagnostic> {
+pub(super) fn parse_terminated(tokens: &[Token]) -> Result<Query, Diagnostic> {
     let kind = unsupported_form(tokens)
         .map_or_else(|| parse_all(tokens, query), |why| Ok(QueryKind::Unsupported(why)))?;
     Ok(Query {
@@ -140,7 +143,7 @@ fn unsupported_form(tokens: &[Token]) -> Option<Diagnostic> {
                 "queries under a strategy"
             }
             (0, "sat", ":") => "live sequence charts (LSC)",
-            (0, "bounds", ":" | "{") => "`bounds`; ask for `inf` and `sup`",
+
             _ => return None,
         };
         Some(Diagnostic::unsupported(Some(pair[0].span), what))
@@ -148,7 +151,7 @@ fn unsupported_form(tokens: &[Token]) -> Option<Diagnostic> {
 }
 
 /// Joins the tokens, with one space wherever the source has anything between two.
-fn one_line_text(tokens: &[Token]) -> String {
+pub(super) fn one_line_text(tokens: &[Token]) -> String {
     let mut text = tokens[0].text.to_owned();
     for pair in tokens.windows(2) {
         if pair[0].span.end != pair[1].span.start {
@@ -173,7 +176,7 @@ fn query(input: Tokens) -> Parsed<QueryKind> {
             .map(|(bounds, (measure, _, value))| QueryKind::Mean(bounds, measure, value))
             .parse(input.skip(1)),
         "simulate" => simulate(input.skip(1)),
-        _ => input.expected("a query, which starts with `Pr`, `E`, `A`, `simulate`, `quantile`, `sup`, `inf` or `unreachable`, or has `-->`"),
+        _ => input.expected("a query, which starts with `Pr`, `E`, `A`, `simulate`, `quantile`, `sup`, `inf`, `bounds` or `unreachable`, or has `-->`"),
     }
 }
 
@@ -184,7 +187,7 @@ fn exhaustive(input: Tokens) -> Result<Option<(Tokens, Exhaustive<Expr>)>, nom::
         ["E", "[", "]"] => (Exhaustive::PotentiallyAlways, 3),
         ["A", "[", "]"] => (Exhaustive::Invariantly, 3),
         ["unreachable", "", _] => return Ok(Some((input.skip(1), Exhaustive::Unreachable))),
-        ["sup" | "inf", ":" | "{", _] => return extremes(input).map(Some),
+        ["sup" | "inf" | "bounds", ":" | "{", _] => return extremes(input).map(Some),
         _ if input.position(|next| next.text == "-->").is_some() => {
             return (expression, token("-->"), expression)
                 .map(|(trigger, _, goal)| Exhaustive::LeadsTo(trigger, goal))
@@ -201,14 +204,12 @@ fn extremes(input: Tokens) -> Parsed<Exhaustive<Expr>> {
         (optional(between("{", expression, "}")), token(":"), list(expression))
             .parse(input.skip(1))?;
     let everywhere = Expr { kind: ExprKind::Bool(true), span: input.peek(0).span, height: 1 };
-    Ok((
-        rest,
-        Exhaustive::Extremes {
-            is_sup: input.peek(0).text == "sup",
-            among: among.unwrap_or(everywhere),
-            values,
-        },
-    ))
+    let among = among.unwrap_or(everywhere);
+    let question = match input.peek(0).text {
+        "bounds" => Exhaustive::Ranges { among, values },
+        keyword => Exhaustive::Extremes { is_sup: keyword == "sup", among, values },
+    };
+    Ok((rest, question))
 }
 
 fn probability(start: Tokens) -> Parsed<QueryKind> {
@@ -284,12 +285,8 @@ fn time_until(input: Tokens) -> Parsed<Expr> {
 
 fn event(input: Tokens) -> Parsed<Event> {
     let (input, _) = token("Pr")(input)?;
-    if input.peek(0).text == "(" {
-        let mut input = input;
-        input.is_temporal = true;
-        let (mut rest, formula) = operand_of_comparison(input)?;
-        rest.is_temporal = false;
-        return Ok((rest, Event::Mitl(formula)));
+    if input.is_name(0) || matches!(input.peek(0).text, "(" | "!" | "not" | "forall" | "exists") {
+        return temporal_formula.map(Event::Mitl).parse(input);
     }
     let (input, (bounds, _)) = (bounds, token("(")).parse(input)?;
     let (rest, event) = if input.starts_with(&["<>"]) {
@@ -306,6 +303,17 @@ fn event(input: Tokens) -> Parsed<Event> {
     Ok((token(")")(rest)?.0, event))
 }
 
+/// A formula of MITL, up to any comparison that makes the query a test.
+fn temporal_formula(mut input: Tokens) -> Parsed<Expr> {
+    input.is_temporal = true;
+    let (mut rest, formula) = match operand_of_comparison(input)? {
+        (rest, whole) if matches!(rest.peek(0).text, ">=" | "<=") => (rest, whole),
+        _ => expression(input)?,
+    };
+    rest.is_temporal = false;
+    Ok((rest, formula))
+}
+
 fn bounds(start: Tokens) -> Parsed<Bounds> {
     let (rest, (quantity, _, limit, runs)) =
         between("[", (bounded_quantity, token("<="), expression, after(";", expression)), "]")
@@ -316,7 +324,9 @@ fn bounds(start: Tokens) -> Parsed<Bounds> {
 fn bounded_quantity(input: Tokens) -> Parsed<BoundedQuantity> {
     match input.peek(0).text {
         "#" => Ok((input.skip(1), BoundedQuantity::Steps)),
-        _ if input.is_name(0) => operand_of_comparison.map(BoundedQuantity::Cost).parse(input),
+        text if text == "(" || input.is_name(0) => {
+            operand_of_comparison.map(BoundedQuantity::Cost).parse(input)
+        }
         _ => Ok((input, BoundedQuantity::Time)),
     }
 }

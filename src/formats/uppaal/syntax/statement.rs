@@ -5,7 +5,7 @@ use nom::sequence::terminated;
 
 use super::ast::{Expr, Loop, Statement};
 use super::declaration::{binding, declaration, starts_declaration};
-use super::expression::expression;
+use super::expression::{comma_expression, expression};
 use super::tokens::{Parsed, Tokens, after, between, list0, nested, optional, repeated, token};
 
 pub fn block(input: Tokens) -> Parsed<Vec<Statement>> {
@@ -38,12 +38,12 @@ fn any_statement(input: Tokens) -> Parsed<Statement> {
 }
 
 fn condition(input: Tokens) -> Parsed<Expr> {
-    between("(", expression, ")").parse(input)
+    between("(", comma_expression, ")").parse(input)
 }
 
 fn for_loop(input: Tokens) -> Parsed<Statement> {
     let header =
-        (list0(expression), token(";"), optional(expression), token(";"), list0(expression));
+        (list0(expression), token(";"), optional(comma_expression), token(";"), list0(expression));
     let (rest, (keyword, (start, _, condition, _, step), body)) =
         (token("for"), between("(", header, ")"), statement).parse(input)?;
     Ok((

@@ -6,12 +6,14 @@ use nom::sequence::{preceded, terminated};
 use nom::{Input, Parser};
 
 use super::ast::{
-    Declaration, Edge, Expr, Instantiation, Item, Labels, Location, Model, Name, Rate, Template,
+    Declaration, Edge, Expr, Instantiation, Item, Labels, Location, Model, Name, Rate, Saved,
+    Template,
 };
 use super::declaration::{
     assignment_sign, binding, declaration_group, is_import, parameters, starts_declaration,
 };
 use super::expression::{arguments, expression, postfix};
+use super::query;
 use super::tokens::{
     Parsed, Rule, Tokens, after, between, fail, list, list0, name, optional, repeated, token,
 };
@@ -23,9 +25,31 @@ pub fn model(input: Tokens) -> Parsed<Model> {
     if input.peek(0).text != "system" {
         return input.expected("a declaration, a `process` or the `system` line");
     }
-    let (rest, (system, _)) =
-        (between("system", priority_levels(name), ";"), repeated(ignored_block)).parse(input)?;
-    Ok((rest, Model { items, system, queries: Vec::new(), options: Vec::new() }))
+    let (rest, (system, _, mut queries)) = (
+        between("system", priority_levels(name), ";"),
+        repeated(ignored_block),
+        repeated(query_block),
+    )
+        .parse(input)?;
+    queries.retain(|saved| !saved.text.is_empty());
+    (1..).zip(&mut queries).for_each(|(number, saved)| saved.number = number);
+    Ok((rest, Model { items, system, queries, ..Model::default() }))
+}
+
+/// `query { ... }`, which saves a query at the end of a model.
+fn query_block(input: Tokens) -> Parsed<Saved> {
+    let (inside, _) = (token("query"), token("{")).parse(input)?;
+    let mut depth = 1;
+    let is_last = |ahead: &usize| {
+        let text = inside.peek(*ahead).text;
+        depth += i32::from(text == "{") - i32::from(text == "}");
+        depth == 0 || text.is_empty()
+    };
+    let length = (0..).find(is_last).unwrap_or_default();
+    let (rest, _) = token("}")(inside.skip(length))?;
+    let tokens = [inside.first(length), &[inside.peek(length).end_after()]].concat();
+    let (text, query) = (query::one_line_text(&tokens), query::parse_terminated(&tokens));
+    Ok((rest, Saved { number: 0, text: text.trim().to_owned(), query, options: Vec::new() }))
 }
 
 /// Skips `gantt { ... }` or `progress { ... }`, which only guide UPPAAL's display and search.
@@ -255,7 +279,7 @@ fn labels(input: Tokens) -> Parsed<Labels> {
 }
 
 pub fn sync(input: Tokens) -> Parsed<(Expr, Direction)> {
-    let (input, channel) = postfix(input)?;
+    let (input, channel) = expression(input)?;
     match input.peek(0).text {
         "!" => Ok((input.skip(1), (channel, Direction::Send))),
         "?" => Ok((input.skip(1), (channel, Direction::Receive))),

@@ -44,8 +44,11 @@ fn a_query_file_has_one_query_a_line() {
     let text =
         "// heading\nPr[<=1](<> a) // why\n\n/* two\nlines */ Pr[<=2]([] \\\n  b /* or\n*/ && c)";
     let file = sources.add("test.q", text);
-    let queries: Vec<_> =
-        query::parse_file(&sources, file).unwrap().into_iter().map(|query| query.text).collect();
+    let queries: Vec<_> = query::parse_file(&sources, file, &[])
+        .unwrap()
+        .into_iter()
+        .map(|query| query.text)
+        .collect();
     assert_eq!(queries, ["Pr[<=1](<> a)", "Pr[<=2]([] b && c)"]);
 }
 

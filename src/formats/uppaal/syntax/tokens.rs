@@ -85,6 +85,11 @@ impl<'t> Tokens<'t> {
         token.kind == TokenKind::Word && !RESERVED.contains(&token.text)
     }
 
+    /// The next `count` tokens.
+    pub fn first(&self, count: usize) -> &'t [Token<'t>] {
+        &self.rest[..count]
+    }
+
     pub fn skip(self, count: usize) -> Self {
         self.take_from(count.min(self.rest.len() - 1))
     }
@@ -220,10 +225,16 @@ pub fn flag<'t>(text: &'static str) -> impl Rule<'t, bool> {
 }
 
 pub fn name(input: Tokens) -> Parsed<Name> {
-    if !input.is_name(0) {
+    if input.is_name(0) { word(input) } else { input.expected("a name") }
+}
+
+/// A name after a dot. It may be a keyword, as that of a location in XML can.
+pub fn word(input: Tokens) -> Parsed<Name> {
+    let next = input.peek(0);
+    if next.kind != TokenKind::Word {
         return input.expected("a name");
     }
-    let next = input.peek(0);
+
     Ok((input.skip(1), Name { text: next.text.to_owned(), span: next.span }))
 }
 

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::{Ledger, Reward, octave};
 use crate::network::Label;
-use crate::simulate::error::RunResult;
+use crate::simulate::error::{RunError, RunResult};
 use crate::simulate::probes::{Line, Probes, ValueProbe};
 use crate::simulate::simulator::Simulator;
 
@@ -29,7 +29,7 @@ impl Extreme {
 
     #[inline]
     fn see(&mut self, value: f64, ledger: &mut Ledger) {
-        if self.record.is_none_or(|record| self.sign * value > self.sign * record) {
+        if self.sign * value > self.record.map_or(f64::NEG_INFINITY, |record| self.sign * record) {
             ledger.book(0, value - self.record.replace(value).unwrap_or(0.0));
         }
     }
@@ -61,7 +61,9 @@ impl Reward for Extreme {
         if self.record.is_none() {
             self.see(run.value(self.probe)?, ledger);
         }
-        Ok(())
+        self.record
+            .map(drop)
+            .ok_or_else(|| RunError::limit("the query's value was infinite for the whole of a run"))
     }
 
     fn stage(&self) -> u64 {

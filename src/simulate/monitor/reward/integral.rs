@@ -103,6 +103,6 @@ fn add_clock(program: &mut Program) -> Place {
         (VariableId::new(program.variables.len()), Address::new(program.initial.len()));
     program.initial.extend([Cell::default(); clock::CELLS as usize]);
     let (name, ty) = (ACCUMULATOR.to_owned(), Type::Clock { hybrid: true });
-    program.variables.push(Variable { name, ty, address, has_flow: true, is_meta: false });
+    program.variables.push(Variable { name, ty, address, has_flow: true, meta: Vec::new() });
     Place::at(Owner::State(id), address)
 }

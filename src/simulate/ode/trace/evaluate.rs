@@ -332,6 +332,9 @@ impl<'t> Tracer<'t> {
 
     fn call(&mut self, function: FunctionId, arguments: &[Expr], span: Span) -> Outcome<'t> {
         let function = &self.program.functions[function];
+        if function.effects.calls_library {
+            return fault(FaultKind::ImportedInFlow.at(span), 0);
+        }
         let values: Vec<_> =
             arguments.iter().map(|argument| self.value(argument)).collect::<Result<_, _>>()?;
         self.locals.extend(function.parameters.iter().map(|(cell, _)| *cell).zip(values));

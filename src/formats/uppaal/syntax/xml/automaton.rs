@@ -14,6 +14,16 @@ use crate::formats::uppaal::syntax::template::{rate, sync};
 use crate::formats::uppaal::syntax::tokens::{flag, list0, optional, parse_all};
 use crate::network::LocationKind;
 
+const LABEL_KINDS: [&str; 7] = [
+    "invariant",
+    "exponentialrate",
+    "select",
+    "guard",
+    "synchronisation",
+    "assignment",
+    "probability",
+];
+
 /// Where in the model an element is: as an XPath, and in words for error messages.
 struct ElementPath {
     path: String,
@@ -25,7 +35,7 @@ type LocationNames<'d> = HashMap<&'d str, Name>;
 
 impl Reader<'_> {
     pub(super) fn name(&self, element: Node) -> Name {
-        let fragment = Fragment::of(element, self.file);
+        let fragment = self.text_of(element);
         let text = &fragment.text;
         let start = text.len() - text.trim_start().len();
         let span = fragment.span_of(start..start + text.trim().len());
@@ -132,8 +142,8 @@ impl Reader<'_> {
         ids.get(id).cloned().ok_or_else(unknown)
     }
 
-    /// The labels of an element, each with its kind. Comments and code for test generators are left
-    /// out.
+    /// The labels of an element, each with its kind. Comments, code for test generators and blank
+    /// labels are left out.
     fn labels<'d>(
         &mut self,
         parent: Node<'d, '_>,
@@ -155,6 +165,7 @@ impl Reader<'_> {
                     ),
                 )
             })
+            .filter(|(_, label)| !label.text.trim().is_empty())
             .collect()
     }
 
@@ -194,7 +205,7 @@ impl Reader<'_> {
                     location.invariant = parse_all(&text.tokens()?, optional(expression))?
                 }
                 "exponentialrate" => location.rate = parse_all(&text.tokens()?, optional(rate))?,
-                _ => return Err(misplaced_label(kind, text)),
+                _ => self.pass_over_label(kind, text),
             }
         }
         Ok(location)
@@ -227,10 +238,14 @@ impl Reader<'_> {
                         parse_all(tokens, (list0(expression), flag(";")).map(|(steps, _)| steps))?
                 }
                 "probability" => labels.weight = parse_all(tokens, optional(expression))?,
-                _ => return Err(misplaced_label(kind, text)),
+                _ => self.pass_over_label(kind, text),
             }
         }
         Ok(Edge { source, target, span: tag(element, self.file), labels })
+    }
+
+    fn pass_over_label(&mut self, kind: &str, text: &Fragment) {
+        self.pass_over(text.span_of(0..text.text.len()), format!("a label of kind `{kind}`"));
     }
 }
 
@@ -239,18 +254,11 @@ fn without_duplicates<'l, 'd>(
     labels: &'l [(&'d str, Fragment)],
 ) -> Result<&'l [(&'d str, Fragment)], Diagnostic> {
     let mut kinds = std::collections::HashSet::new();
-    match labels.iter().find(|(kind, _)| !kinds.insert(*kind)) {
+    match labels.iter().find(|(kind, _)| LABEL_KINDS.contains(kind) && !kinds.insert(*kind)) {
         Some((kind, text)) => Err(Diagnostic::at(
             text.span_of(0..text.text.len()),
             format!("this is a second `{kind}` label"),
         )),
         None => Ok(labels),
     }
-}
-
-fn misplaced_label(kind: &str, text: &Fragment) -> Diagnostic {
-    Diagnostic::at(
-        text.span_of(0..text.text.len()),
-        format!("a label of kind `{kind}` cannot stand here"),
-    )
 }

@@ -9,11 +9,14 @@
 mod automaton;
 mod text;
 
+use std::ops::RangeFrom;
+use std::sync::Arc;
+
 use roxmltree::{Document, Node, ParsingOptions};
 
 pub use text::{Fragment, unescape};
 
-use super::ast::{Item, Model, Saved, SavedOption};
+use super::ast::{Item, Model, Name, Saved, SavedOption, dynamic_templates};
 use super::template;
 use super::tokens::parse_all;
 use crate::base::{Diagnostic, ErrorKind, FileId, Span, XmlElement};
@@ -73,8 +76,26 @@ fn malformed(error: &roxmltree::Error, text: &str, file: FileId) -> Diagnostic {
 
 /// Reads the elements of a model, and records in `elements` what error messages call each of them.
 struct Reader<'p> {
+    text: &'p str,
     file: FileId,
     elements: &'p mut Vec<XmlElement>,
+    /// What has been read so far.
+    model: Model,
+    dynamic: Arc<[String]>,
+}
+
+/// The text with a space for each `>` that ends `]]>` outside a CDATA section, as in `a[b[i]]>0`.
+/// XML forbids that, but scripts write it and UPPAAL reads it. Labels are taken from the original.
+fn without_stray_cdata_ends(text: &str) -> String {
+    let mut pieces = text.split("]]>").peekable();
+    let mut mended = String::with_capacity(text.len());
+    while let Some(piece) = pieces.next() {
+        mended.push_str(piece);
+        if pieces.peek().is_some() {
+            mended.push_str(if piece.contains("<![CDATA[") { "]]>" } else { "]] " });
+        }
+    }
+    mended
 }
 
 pub fn children<'a, 'i>(parent: Node<'a, 'i>, name: &'a str) -> impl Iterator<Item = Node<'a, 'i>> {
@@ -94,67 +115,98 @@ pub fn parse(
     file: FileId,
     elements: &mut Vec<XmlElement>,
 ) -> Result<Model, Diagnostic> {
-    let document = document(text, file)?;
-    let (root, mut reader) = (document.root_element(), Reader { file, elements });
-    if !root.has_tag_name("nta") {
+    let mended = without_stray_cdata_ends(text);
+    let document = document(&mended, file)?;
+    let root = document.root_element();
+    if !root.has_tag_name("nta") && !root.has_tag_name("project") {
         return Err(Diagnostic::at(
             tag(root, file),
             "this is not an UPPAAL model, which would start with `<nta>`",
         ));
     }
-    let (mut items, mut system, mut templates) = (Vec::new(), None, 1..);
+    let (model, dynamic) = Default::default();
+    let (mut reader, mut templates) = (Reader { text, file, elements, model, dynamic }, 1..);
     for element in root.children().filter(Node::is_element) {
+        reader.top_level(element, &mut templates)?;
+    }
+    if reader.model.system.is_empty() {
+        return Err(Diagnostic::at(tag(root, file), "this model has no `<system>`"));
+    }
+    reader.queries(root);
+    Ok(reader.model)
+}
+
+impl Reader<'_> {
+    fn top_level(
+        &mut self,
+        element: Node,
+        templates: &mut RangeFrom<usize>,
+    ) -> Result<(), Diagnostic> {
         match element.tag_name().name() {
             name @ ("declaration" | "instantiation") => {
-                let text = reader.fragment(
+                let text = self.fragment(
                     element,
                     format!("/nta/{name}"),
                     "the global declarations".into(),
                 );
-                items.extend(parse_all(&text.tokens()?, template::items)?);
+                self.declare(parse_all(&text.tokens()?, template::items)?);
             }
-            "template" => items.push(Item::Template(
-                reader.template(element, templates.next().unwrap_or_default())?,
-            )),
-            "system" if system.is_none() => {
-                let text = reader.fragment(
-                    element,
-                    "/nta/system".into(),
-                    "the system declarations".into(),
-                );
-                let model = parse_all(&text.tokens()?, template::model)?;
-                items.extend(model.items);
-                system = Some(model.system);
+            "template" => {
+                let template = self.template(element, templates.next().unwrap_or_default())?;
+                self.model.items.push(Item::Template(template));
+            }
+            "system" if self.model.system.is_empty() => {
+                let text =
+                    self.fragment(element, "/nta/system".into(), "the system declarations".into());
+                let Model { items, system, queries, .. } =
+                    parse_all(&text.tokens()?, template::model)?;
+                self.declare(items);
+                (self.model.system, self.model.queries) = (system, queries);
+            }
+            "system" => {
+                return Err(Diagnostic::at(tag(element, self.file), "this is a second `<system>`"));
             }
             "lsc" => {
-                items.extend(children(element, "name").map(|name| Item::Chart(reader.name(name))))
+                let charts: Vec<_> =
+                    children(element, "name").map(|name| Item::Chart(self.name(name))).collect();
+                self.model.items.extend(charts);
             }
             "queries" | "imports" | "simulator" => {}
-            other => {
-                return Err(Diagnostic::at(
-                    tag(element, file),
-                    format!("unexpected `<{other}>` in a model"),
-                ));
-            }
+            other => self.pass_over(tag(element, self.file), format!("the element `<{other}>`")),
+        }
+        Ok(())
+    }
+
+    fn declare(&mut self, items: Vec<Item>) {
+        self.dynamic = [&self.dynamic, &dynamic_templates(&items)[..]].concat().into();
+        self.model.items.extend(items);
+    }
+
+    /// Records a part of the file that has no meaning. UPPAAL does not mind those.
+    fn pass_over(&mut self, span: Span, text: String) {
+        self.model.passed_over.push(Name { text, span });
+    }
+
+    fn queries(&mut self, root: Node) {
+        let groups = || children(root, "queries");
+        self.model.options = groups().flat_map(|group| self.options(group)).collect();
+        for (number, query) in (1..).zip(groups().flat_map(|group| children(group, "query"))) {
+            let saved = self.query(query, number);
+            self.model.queries.extend(saved);
         }
     }
-    let system =
-        system.ok_or_else(|| Diagnostic::at(tag(root, file), "this model has no `<system>`"))?;
-    let groups = || children(root, "queries");
-    let options = groups().flat_map(|group| reader.options(group)).collect();
-    let queries = (1..).zip(groups().flat_map(|group| children(group, "query")));
-    let queries = queries.filter_map(|(number, query)| reader.query(query, number)).collect();
-    Ok(Model { items, system, queries, options })
-}
 
-impl Reader<'_> {
+    fn text_of(&self, element: Node) -> Fragment {
+        Fragment::of(element, self.text, self.file, &self.dynamic)
+    }
+
     fn record_element(&mut self, element: Node, path: String, words: String) {
         self.elements.push(XmlElement { bytes: element.range(), path, words });
     }
 
     fn fragment(&mut self, element: Node, path: String, words: String) -> Fragment {
         self.record_element(element, path, words);
-        Fragment::of(element, self.file)
+        self.text_of(element)
     }
 
     fn options(&self, parent: Node) -> Vec<SavedOption> {

@@ -1,8 +1,11 @@
 //! The unescaped text inside an element, and the map from its offsets to those in the file.
 
+use std::sync::Arc;
+
 use roxmltree::Node;
 
 use crate::base::{Diagnostic, FileId, Span};
+use crate::formats::uppaal::syntax::dynamic;
 use crate::formats::uppaal::syntax::lexer::{Token, tokenize_text};
 
 /// The text of one element, with character references, CDATA sections and comments resolved.
@@ -13,6 +16,8 @@ pub struct Fragment {
     /// Pairs of an offset in the text and the same place in the file. From one pair to the next,
     /// both offsets advance together.
     anchors: Vec<(usize, usize)>,
+    /// The dynamic templates that have been declared before it.
+    dynamic: Arc<[String]>,
 }
 
 /// If `raw` starts with a character reference such as `&lt;`, gives its character and its length.
@@ -42,21 +47,37 @@ pub fn unescape(raw: &str) -> String {
     Fragment::of_content(raw, 0, FileId::default()).text
 }
 
+/// The offset of the `>` that ends the start tag of an element. One may also stand in an attribute.
+fn end_of_tag(raw: &str) -> Option<usize> {
+    let mut quote = None;
+    raw.bytes().position(|byte| {
+        match quote {
+            None if matches!(byte, b'"' | b'\'') => quote = Some(byte),
+            Some(open) if open == byte => quote = None,
+            _ => {}
+        }
+        quote.is_none() && byte == b'>'
+    })
+}
+
 impl Fragment {
-    pub fn of(element: Node, file: FileId) -> Self {
-        let (whole, range) = (element.document().input_text(), element.range());
+    /// The text of an element in the `whole` of a file.
+    pub fn of(element: Node, whole: &str, file: FileId, dynamic: &Arc<[String]>) -> Self {
+        let range = element.range();
         let raw = &whole[range.clone()];
-        let content = match (raw.find('>'), raw.rfind("</").filter(|_| element.has_children())) {
+        let content = match (end_of_tag(raw), raw.rfind("</").filter(|_| element.has_children())) {
             (Some(open), Some(close)) if open < close => {
                 range.start + open + 1..range.start + close
             }
             _ => range.start..range.start,
         };
-        Self::of_content(&whole[content.clone()], content.start, file)
+        let plain = Self::of_content(&whole[content.clone()], content.start, file);
+        Self { dynamic: dynamic.clone(), ..plain }
     }
 
     fn of_content(raw: &str, start: usize, file: FileId) -> Self {
-        let mut fragment = Self { text: String::new(), file, anchors: Vec::new() };
+        let mut fragment =
+            Self { text: String::new(), file, anchors: Vec::new(), dynamic: Arc::default() };
         let mut rest = raw;
         loop {
             let plain = rest.find(['&', '<']).unwrap_or(rest.len());
@@ -98,6 +119,6 @@ impl Fragment {
     }
 
     pub fn tokens(&self) -> Result<Vec<Token<'_>>, Diagnostic> {
-        tokenize_text(&self.text, &|bytes| self.span_of(bytes))
+        Ok(dynamic::mark(tokenize_text(&self.text, &|bytes| self.span_of(bytes))?, &self.dynamic))
     }
 }

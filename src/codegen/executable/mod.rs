@@ -1,9 +1,13 @@
 //! Finished machine code. This is the only module that may use `unsafe`.
 
+mod library;
+
 use std::sync::Mutex;
 
 use cranelift_jit::JITModule;
 use cranelift_module::FuncId;
+
+pub use library::SharedLibrary;
 
 use crate::network::{Cell, Fault, Rng, Site, header};
 
