@@ -12,11 +12,15 @@ struct Record {
     /// Why machine code could not be generated, once that has happened.
     no_machine_code: OnceLock<String>,
     has_leapt: AtomicBool,
+    has_faint_growth: AtomicBool,
     blur: OnceLock<String>,
 }
 
 const LEAP: &str = "a function of continuous values could not be bounded near a singular point, \
                     so an instant around that point was passed unchecked";
+
+const FAINT_GROWTH: &str = "a continuous value grew by itself from a size below what the integrator \
+                            resolves, so the answer may be wrong: lower the absolute tolerance";
 
 impl Fallback {
     /// Records why machine code could not be generated. The first reason stands.
@@ -29,6 +33,11 @@ impl Fallback {
         self.0.has_leapt.store(true, Ordering::Relaxed);
     }
 
+    /// Records that a state has been amplified while it had no correct digits.
+    pub fn record_faint_growth(&self) {
+        self.0.has_faint_growth.store(true, Ordering::Relaxed);
+    }
+
     /// Records, in words, that a clock cannot tell one of the model's constants.
     pub fn record_blur(&self, note: &str) {
         self.0.blur.get_or_init(|| note.to_owned());
@@ -39,13 +48,19 @@ impl Fallback {
         let slow = self.0.no_machine_code.get().map(|reason| {
             format!("the slow path ran, as no machine code could be generated: {reason}")
         });
-        let leap = self.0.has_leapt.load(Ordering::Relaxed).then(|| LEAP.to_owned());
-        slow.into_iter().chain(leap).chain(self.0.blur.get().cloned()).fold(note, |note, clause| {
-            Some(match note {
-                Some(note) if note.contains(&clause) => note,
-                Some(note) => format!("{note}; {clause}"),
-                None => clause,
-            })
-        })
+        let doubts = [(&self.0.has_leapt, LEAP), (&self.0.has_faint_growth, FAINT_GROWTH)]
+            .into_iter()
+            .filter(|(is_so, _)| is_so.load(Ordering::Relaxed))
+            .map(|(_, words)| words.to_owned());
+        slow.into_iter().chain(doubts).chain(self.0.blur.get().cloned()).fold(
+            note,
+            |note, clause| {
+                Some(match note {
+                    Some(note) if note.contains(&clause) => note,
+                    Some(note) => format!("{note}; {clause}"),
+                    None => clause,
+                })
+            },
+        )
     }
 }

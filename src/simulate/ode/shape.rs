@@ -28,7 +28,7 @@ pub struct Shape {
     pub point: Formula,
     pub layout: Layout,
     pub tolerance: Tolerance,
-    compiler: Compiler,
+    pub compiler: Compiler,
     explicit: OnceLock<Formula>,
     along: OnceLock<Formula>,
     jacobian: OnceLock<(Formula, Vec<(usize, usize)>)>,

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use hysmc::Engine;
 use proptest::prelude::*;
 
 use super::{assert_close, idle, plant, quick, value, value_with};
@@ -144,4 +145,21 @@ fn a_pulse_far_below_the_absolute_tolerance_is_seen() {
     assert_close(value(&part, "E[<=87600](max: wear)"), 2e-12 * PI.sqrt(), 1e-3);
     let calm = plant(&pulse(0, 5000.0, 2.0), "A", "");
     assert_close(value(&calm, "E[<=87600](max: 1e-12 * pulse())"), 1e-12, 1e-3);
+}
+
+/// The logarithm of `x` is `t * (t - 40) / 4`, which dips to -100 and is back at 0 at the time 40.
+#[test]
+fn growth_from_below_the_tolerance_is_noted_and_a_lower_one_follows_it() {
+    let dipping = plant("clock x = 1.0;", "A { x' == (t / 2 - 10) * x * (1 - 1e-12 * x) }", "");
+    let answer = |until, absolute| {
+        let mut settings = settings(2, Engine::Compiled);
+        settings.absolute_tolerance = absolute;
+        dipping.check(&format!("E[<={until}](max: t > 20 ? x : 0)"), &settings).unwrap()
+    };
+    let is_noted =
+        |answer: &hysmc::Answer| answer.note.iter().any(|it| it.contains("grew by itself"));
+    assert!(is_noted(&answer(40, 1e-9)) && !is_noted(&answer(19, 1e-9)));
+    let followed = answer(40, 1e-50);
+    assert!(!is_noted(&followed));
+    assert_close(followed.finding.estimate().unwrap()[0], 1.0, 1e-5);
 }

@@ -54,6 +54,11 @@ fn dot(a: &[f64; STAGES], b: &[f64; STAGES]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+#[inline]
+pub fn is_below(value: f64, floor: f64) -> bool {
+    value.abs() < floor && value != 0.0
+}
+
 /// The working space of the method.
 #[derive(Clone, Default)]
 pub struct Radau {
@@ -99,6 +104,21 @@ impl Radau {
             growth *= if round >= ROUNDS - 4 { size.sqrt().sqrt() } else { 1.0 };
         }
         growth
+    }
+
+    /// Whether the states that are smaller than `floor`, but not zero, amplify themselves: one alone, or
+    /// all through each other.
+    pub fn amplifies_below(&self, floor: f64) -> bool {
+        let faint =
+            |state: usize| Some(self.components[state].start).filter(|it| is_below(*it, floor));
+        let grows = |state: usize| {
+            let row = self.jacobian.iter().filter(|(row, ..)| *row == state);
+            let rate: f64 =
+                row.filter_map(|(_, column, entry)| Some(entry * faint(*column)?)).sum();
+            rate * self.components[state].start.signum() > 0.0
+        };
+        let states = || (0..self.components.len()).filter(|state| faint(*state).is_some());
+        states().any(|state| self.components[state].damping < 0.0) || states().all(grows)
     }
 
     /// The longest step that cannot damp a state which ought to grow.

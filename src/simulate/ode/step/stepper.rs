@@ -4,9 +4,10 @@
 //! does. That shows in the product of a step's length and the greatest eigenvalue of the Jacobian,
 //! which is called its *stiffness* here.
 
-use super::super::formula::Registers;
+use super::super::formula::{Node, Registers};
 use super::super::shape::Shape;
-use super::radau::Radau;
+use super::radau::{Radau, is_below};
+use super::taylor::{DEPTH, FAINT};
 
 /// Integration ends at this time: what has not changed by then is taken never to change.
 pub const FOR_EVER: f64 = 1e100;
@@ -53,6 +54,8 @@ pub struct Stepper {
     longest: f64,
     /// While the steps are implicit, how many there have been.
     implicit_steps: Option<u32>,
+    /// The share of the absolute tolerance below which the steps so far may have lost a state's digits.
+    depth: f64,
     patience: u32,
     countdown: u32,
 }
@@ -66,6 +69,7 @@ impl Default for Stepper {
             latest: 0.0,
             longest: 0.0,
             implicit_steps: None,
+            depth: DEPTH,
             patience,
             countdown: patience,
         }
@@ -95,6 +99,7 @@ impl Stepper {
         radau: &mut Radau,
         outlook: Outlook,
     ) -> Option<f64> {
+        self.look_for_faint_growth(shape, registers, radau);
         if self.implicit_steps.is_some() || self.countdown == 0 {
             radau.linearise(shape, registers);
             let radius = radau.spectral_radius();
@@ -107,6 +112,18 @@ impl Stepper {
             }
         }
         self.explicit(shape, registers, outlook.longest)
+    }
+
+    /// An error that is harmless in a state that has died away is not so if that state grows again.
+    #[inline]
+    fn look_for_faint_growth(&self, shape: &Shape, registers: &mut Registers, radau: &mut Radau) {
+        let floor = shape.tolerance.absolute * self.depth;
+        if (0..shape.owned as Node).any(|state| is_below(registers.get(state), floor)) {
+            radau.linearise(shape, registers);
+            if radau.amplifies_below(floor) {
+                shape.compiler.fallback.record_faint_growth();
+            }
+        }
     }
 
     #[inline]
@@ -198,6 +215,7 @@ impl Stepper {
                 self.limit = if length < outlook.longest { next } else { next.max(self.limit) }
                     .min(FOR_EVER);
                 self.implicit_steps = self.implicit_steps.map(|steps| steps.saturating_add(1));
+                self.depth = FAINT;
                 return Some(length);
             }
             length *= 0.3;

@@ -14,7 +14,7 @@ use super::series::Expansion;
 
 /// A quantity is held to the relative tolerance down to this share of the absolute one, as far as
 /// the order of the series allows. Otherwise growth from a tiny seed would come at the wrong time.
-const DEPTH: f64 = 1e-20;
+pub const DEPTH: f64 = 1e-20;
 /// The absolute tolerance of a hazard's integral, and of a quantity that hardly moves, as a share of
 /// that of others. It is what a rare event's probability may be off by, and what a pulse may hide.
 pub const FAINT: f64 = 1e-6;
