@@ -46,7 +46,7 @@ fn the_lexer_the_grammar_and_xml_give_syntax_errors() {
         ("int a;\nint b = ;".to_owned(), "2:9"),
         ("<nta>\n<system></nta>".to_owned(), "2:9"),
         ("<!DOCTYPE nta [<!ENTITY a 'b'>]><nta/>".to_owned(), "1:16"),
-        ("<nta>\n<unknown/></nta>".to_owned(), "2:1"),
+        ("<nta><system>system P;</system>\n<system/></nta>".to_owned(), "2:1"),
         (xml(r#"<init ref="nowhere"/>"#), "2:1"),
         (xml(bad_label), "2:45"),
     ];

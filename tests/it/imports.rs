@@ -81,10 +81,10 @@ fn what_cannot_be_imported_is_named() {
     for (declaration, location, cause) in [
         ("int absent();", "", "cannot import `absent`"),
         ("int same(chan &c);", "", "takes or returns this chan"),
-        ("int same(int n);", "x' == -x * same(1)", "where values are integrated"),
+        ("int same(int n);", "x' == -x * same(fint(x))", "where values are integrated"),
     ] {
         desk.write("m.xta", format!(r#"import "libown" {declaration} clock x = 1; process P() {{ state A {{ {location} }}; init A; }} system P;"#));
         let ran = check(&desk, "Pr[<=1](<> x < 0.5)", &["--allow-library", "libown.so"]);
-        assert!(ran.status > 0 && ran.stderr.contains(cause), "{}", ran.stderr);
+        assert!(ran.status > 0 && (ran.stderr + &ran.stdout).contains(cause), "{declaration}");
     }
 }

@@ -64,7 +64,8 @@ impl Lowering<'_> {
         if left.is_real() || right.is_real() {
             return false;
         }
-        match (left.ty.range(), right.ty.range()) {
+        let range = |operand: &Operand| Some(self.integer(operand.clone()).ok()?.1);
+        match (range(left), range(right)) {
             (Some(left), Some(right)) if left.count() > 1 || right.count() > 1 => {
                 right.low != 1 || right.high != 1
             }

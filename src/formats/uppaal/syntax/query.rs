@@ -159,7 +159,7 @@ pub(super) fn one_line_text(tokens: &[Token]) -> String {
         }
         text.push_str(pair[1].text);
     }
-    text
+    text.trim_end().to_owned()
 }
 
 fn query(input: Tokens) -> Parsed<QueryKind> {

@@ -49,7 +49,7 @@ fn query_block(input: Tokens) -> Parsed<Saved> {
     let (rest, _) = token("}")(inside.skip(length))?;
     let tokens = [inside.first(length), &[inside.peek(length).end_after()]].concat();
     let (text, query) = (query::one_line_text(&tokens), query::parse_terminated(&tokens));
-    Ok((rest, Saved { number: 0, text: text.trim().to_owned(), query, options: Vec::new() }))
+    Ok((rest, Saved { number: 0, text, query, options: Vec::new() }))
 }
 
 /// Skips `gantt { ... }` or `progress { ... }`, which only guide UPPAAL's display and search.

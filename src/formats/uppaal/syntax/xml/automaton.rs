@@ -228,7 +228,8 @@ impl Reader<'_> {
         };
         let (mut labels, written) = (Labels::default(), self.labels(element, &place));
         for (kind, text) in without_duplicates(&written)? {
-            let tokens = &text.tokens()?;
+            // A label of an unknown kind may hold any text.
+            let tokens = &if LABEL_KINDS.contains(kind) { text.tokens()? } else { Vec::new() };
             match *kind {
                 "select" => labels.select = parse_all(tokens, list0(binding))?,
                 "guard" => labels.guard = parse_all(tokens, optional(expression))?,
