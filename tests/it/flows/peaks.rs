@@ -150,7 +150,7 @@ fn a_pulse_far_below_the_absolute_tolerance_is_seen() {
 /// The logarithm of `x` is `t * (t - 40) / 4`, which dips to -100 and is back at 0 at the time 40.
 #[test]
 fn growth_from_below_the_tolerance_is_noted_and_a_lower_one_follows_it() {
-    let dipping = plant("clock x = 1.0;", "A { x' == (t / 2 - 10) * x * (1 - 1e-12 * x) }", "");
+    let dipping = plant("clock x = 1.0;", "A { x' == (t / 2 - 10)  * x }", "");
     let answer = |until, absolute| {
         let mut settings = settings(2, Engine::Compiled);
         settings.absolute_tolerance = absolute;

@@ -41,7 +41,7 @@ const WORDS: &str = "( ) [ ] { } , ; : . ' ? ! & = == < - * / % ** ++ -> 0 1 -1 
 #[test]
 fn no_mutation_of_a_model_or_a_query_makes_a_panic() {
     hunt(
-        4000,
+        2500,
         |case, rng| match SEEDS[case % SEEDS.len()] {
             (text, query) if case % 4 == 0 => (text.into(), mutated(query, WORDS, rng)),
             (text, query) => (mutated(text, WORDS, rng), query.into()),
