@@ -264,3 +264,29 @@ fn a_guard_may_have_many_disjunctions_over_clocks() {
         holds(&each, "E<> P.B && x[7] > 1") && !holds(&each, "E<> P.B && x[7] > 1 && x[7] < 2")
     );
 }
+
+#[test]
+fn clocks_may_be_reset_in_a_chain() {
+    let chained = model("clock x, y; process P() { state A { x <= 2 }, B { x <= 4 }, Late, InTime; init A;
+        trans A -> B { guard x >= 2; assign x = y = 3; }, B -> Late { guard y > 4; }, B -> InTime { guard y == 4; }; } system P;");
+    assert!(holds(&chained, "E<> P.InTime") && !holds(&chained, "E<> P.Late"));
+    assert!(holds(&chained, "A[] P.B imply x == y && y >= 3"));
+}
+
+#[test]
+fn disjunctions_over_clocks_that_move_together_do_not_multiply() {
+    let equal = model(
+        "clock x[18], y[18]; process P() { state A, B; init A;
+        trans A -> B { guard forall (i : int[0,17]) (x[i] >= 1 || y[i] >= 2); }; } system P;",
+    );
+    assert!(holds(&equal, "E<> P.B && x[0] == 1") && !holds(&equal, "E<> P.B && x[0] < 1"));
+}
+
+#[test]
+fn a_supremum_is_shown_with_all_its_digits() {
+    let large =
+        model("int[0,2000000000] n = 1234567891; process P() { state A; init A; } system P;");
+    assert!(
+        large.check("sup: n", &Settings::default()).unwrap().to_string().contains("n: 1234567891")
+    );
+}

@@ -191,7 +191,11 @@ fn always_sets(expr: &Expr, program: &Program, set: &mut Vec<Address>, depth: u3
         Expr::Sequence(steps) => {
             return steps.iter().all(|step| always_sets(step, program, set, depth));
         }
-        Expr::Assign(assign) if assign.access == Access::Clock => set.extend(assign.target.fixed()),
+        Expr::Check(operand, _) => return always_sets(operand, program, set, depth),
+        Expr::Assign(assign) if assign.access == Access::Clock => {
+            always_sets(&assign.value, program, set, depth);
+            set.extend(assign.target.fixed());
+        }
         Expr::Call(function, ..) if depth > 0 => {
             _ = always_sets(&program.functions[*function].body, program, set, depth - 1)
         }

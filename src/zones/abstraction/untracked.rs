@@ -284,6 +284,9 @@ fn is_whole(value: &Expr) -> bool {
     match value {
         Expr::Real(value) => is_clock_constant(*value),
         Expr::Check(operand, _) => is_whole(operand),
+        Expr::Assign(chained) => {
+            chained.access == Access::Clock && !chained.yields_previous && is_whole(&chained.value)
+        }
         _ => matches!(value, Expr::ToReal(_)),
     }
 }

@@ -195,19 +195,29 @@ impl DiscreteState<'_> {
     }
 }
 
-/// Drops the conjunctions that hold nowhere in the zone, and those that say the same as another.
-/// Multiplying out `n` disjunctions over one clock would otherwise give `2^n`.
+/// Drops the conjunctions that add nothing within the zone. Multiplying out `n` disjunctions over
+/// clocks that move together would otherwise give `2^n`.
 fn prune(conjunctions: &mut Disjunction, zone: &Zone) {
-    conjunctions.retain(|conjunction| {
+    for conjunction in conjunctions.iter_mut() {
         conjunction.constraints.sort_unstable();
         conjunction.constraints.dedup_by_key(|constraint| (constraint.left, constraint.right));
-        conjunction.restrict(zone.clone()).is_some()
-    });
+    }
     conjunctions
         .sort_by(|a, b| (&a.constraints, a.approximation).cmp(&(&b.constraints, b.approximation)));
     conjunctions.dedup_by(|later, kept| later.constraints == kept.constraints);
+    let mut covered = Vec::<Zone>::new();
+    conjunctions.retain(|conjunction| {
+        let part = conjunction.restrict(zone.clone());
+        let part = part.filter(|part| !covered.iter().any(|other| other.includes(part)));
+        let is_kept = part.is_some();
+        let may_cover = conjunction.approximation.is_none() && covered.len() < MAX_COVERING;
+        covered.extend(part.filter(|_| may_cover));
+        is_kept
+    });
 }
 
+/// A conjunction is compared with at most this many others, which keeps pruning linear.
+const MAX_COVERING: usize = 64;
 /// So few conjunctions are not worth pruning.
 const FEW_CONJUNCTIONS: usize = 16;
 /// The most conjunctions that the normal form of one formula may have.
