@@ -132,10 +132,19 @@ mod tests {
             "case;who;t;p\na;A;0;0,125\na;A;1.500;0,5\na;A;2.000;n/a\na;Total;3.500;0,625\n",
             "t\n\ncase,who,t,p\na,A,0,12.5%\na,A,\"1,500\",0.5\na,A,1600,\nSource: table 4\n",
             "case;who;t;p\na;A;0;0,125\ncase;who;t;p\na;A;1\u{a0}500,00;0,5\nSumme;;1 500;0,625",
+            "case,who,t,p\na,A,0,0.125\na,A,1500,0.5\na,Average,750,0.3125",
             "case\twho\tt\tp\na\t\"A\"\t0\t0,125\na\tA\t1500\t0,5",
         ] {
             assert_eq!(curves(text).as_ref(), Ok(&expected), "{text}");
         }
+    }
+
+    #[test]
+    fn a_row_of_totals_needs_no_name() {
+        let rows = |text| Table::new(text, ["t", "p"]).unwrap().rows.len();
+        assert_eq!(rows("who,t,p\na,500,0.25\nb,1200,0.5\n,1700,0.75"), 2);
+        assert_eq!(rows("who,t,p\na,500,0.25\nb,1200,0.5\n,1700,0.8"), 3);
+        assert_eq!(rows("t,p\n1,0.1\n2,0.2\n3,0.3"), 3);
     }
 
     #[test]

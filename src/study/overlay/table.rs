@@ -16,6 +16,9 @@ const TOTALS: [&str; 12] = [
     "итого",
 ];
 
+/// What a last row of averages is called.
+const AVERAGES: [&str; 6] = ["average", "mean", "mittelwert", "moyenne", "media", "promedio"];
+
 pub struct Table {
     pub delimiter: u8,
     header: Row,
@@ -51,6 +54,27 @@ impl Row {
     fn is_note(&self) -> bool {
         let last = self.cell(0).rsplit([',', ';', '\t', '|']).next().unwrap_or_default();
         self.cell(0).starts_with('#') || (self.width() <= 1 && last.trim().parse::<f64>().is_err())
+    }
+
+    /// A row of totals that has no name: it lacks the text of the rows above, and adds up their numbers.
+    fn is_sum_of(&self, above: &[Self]) -> bool {
+        let number = |row: &Self, column| row.cell(column).replace(',', ".").parse::<f64>().ok();
+        let sum = |column| above.iter().map(|row| number(row, column)).sum::<Option<f64>>();
+        let (blank, filled): (Vec<_>, Vec<_>) =
+            (0..self.cells.len()).partition(|column| self.cell(*column).is_empty());
+        let adds_up = |column| {
+            number(self, column)
+                .zip(sum(column))
+                .is_some_and(|(own, sum)| (own - sum).abs() <= 1e-9 * sum.abs())
+        };
+        above.len() > 1
+            && blank.into_iter().any(|column| above.iter().all(|row| !row.cell(column).is_empty()))
+            && filled.into_iter().all(adds_up)
+    }
+
+    /// A curve may be called "Mean" too, but it then has more rows.
+    fn is_average_of(&self, above: &[Self]) -> bool {
+        AVERAGES.iter().any(|word| self.has(word) && !above.iter().any(|row| row.has(word)))
     }
 
     fn total(&self) -> Option<&String> {
@@ -114,15 +138,17 @@ fn data(mut rows: Vec<Row>, header: &Row) -> Result<Vec<Row>, String> {
         |word: &Option<String>| totals.windows(2).any(|pair| pair[0] == *word && pair[1] == *word);
     let mut is_data = totals.iter().map(|word| word.is_none() || is_curve(word));
     rows.retain(|_| is_data.next().unwrap_or(true));
-    match rows
-        .iter()
-        .find(|row| row.cells.len() < header.width() || row.width() > header.cells.len())
+    if let [above @ .., last] = &rows[..]
+        && (last.is_sum_of(above) || last.is_average_of(above))
     {
+        rows.pop();
+    }
+    match rows.iter().find(|row| row.cells.len() < header.width() || row.width() > header.width()) {
         Some(row) => Err(format!(
             "line {} has {} values, and the header has {}",
             row.line,
             row.cells.len(),
-            header.cells.len()
+            header.width()
         )),
         None => Ok(rows),
     }
