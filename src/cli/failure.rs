@@ -31,7 +31,10 @@ impl fmt::Display for Failure {
 
 /// The phrases in which the library's messages advise a setting, each with the flags for it.
 const ADVICE: [(&str, &str); 10] = [
-    ("if it is among the allowed libraries", "with --allow-library PATH"),
+    (
+        "if one of the allowed libraries has its name",
+        "with --allow-library PATH, for a file of that name",
+    ),
     ("give the setting `method` the value `simulate`", "use --method simulate"),
     ("give the setting `method` the value `exact`", "use --method exact"),
     ("by replacing the constant", "with --set NAME=VALUE"),

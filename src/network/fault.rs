@@ -26,6 +26,8 @@ pub enum FaultKind {
     Imported,
     /// The integrator would have to bound an imported function.
     ImportedInFlow,
+    /// Two references of an imported function overlap, though it works on a copy of each.
+    ImportedAlias,
     NoProcess,
     TooManyProcesses,
     /// The sum of the weights to choose among is zero or infinite.
@@ -83,10 +85,13 @@ impl Fault {
             }
             FaultKind::NoProcess => format!("bad index: the system has no process `{text}`"),
             FaultKind::Imported => format!(
-                "unsupported: `{text}` is an imported native function, and its library is loaded only if it is among the allowed libraries"
+                "unsupported: `{text}` is an imported native function, and its library is loaded only if one of the allowed libraries has its name"
             ),
             FaultKind::ImportedInFlow => format!(
                 "unsupported: `{text}` calls an imported function where values are integrated; call it in an update, and keep the result in a variable"
+            ),
+            FaultKind::ImportedAlias => format!(
+                "unsupported: the imported function `{text}` is given one variable for two of its references"
             ),
             FaultKind::TooManyProcesses => format!(
                 "`{text}` needs room for more than {} processes: raise it with the setting `max_spawned`",
@@ -122,9 +127,10 @@ impl Fault {
                 error.of_kind(ErrorKind::Limit).about_setting("max_spawned")
             }
             FaultKind::ClockConstant => error.of_kind(ErrorKind::Limit),
-            FaultKind::Imported | FaultKind::ImportedInFlow | FaultKind::TooManyChoices => {
-                error.of_kind(ErrorKind::Unsupported)
-            }
+            FaultKind::Imported
+            | FaultKind::ImportedInFlow
+            | FaultKind::ImportedAlias
+            | FaultKind::TooManyChoices => error.of_kind(ErrorKind::Unsupported),
             _ => error,
         }
     }

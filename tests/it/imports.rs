@@ -15,6 +15,7 @@ void twice(int *values, bool *flags, double *total) {
     for (int i = 0; i < 3; i++) { *total += values[i] *= 2; flags[i] = !flags[i]; }
 }
 int same(int n) { return n; }
+void count(int *a, int *b) { ++*a; ++*b; }
 "#;
 
 const MODEL: &str = r#"import "/home/author/libown.so" {
@@ -87,4 +88,19 @@ fn what_cannot_be_imported_is_named() {
         let ran = check(&desk, "Pr[<=1](<> x < 0.5)", &["--allow-library", "libown.so"]);
         assert!(ran.status > 0 && (ran.stderr + &ran.stdout).contains(cause), "{declaration}");
     }
+}
+
+#[test]
+fn two_references_may_share_an_array_but_not_an_element() {
+    let desk = desk();
+    let counted = |index: u8| {
+        desk.write("m.xta", format!(r#"import "libown" void count(int &a, int &b); int n[2], i = {index};
+            process P() {{ state A {{ ; 1 }}, B; init A; trans A -> B {{ assign count(n[0], n[i]); }}; }} system P;"#));
+        check(&desk, "Pr[<=99; 9](<> n[0] + n[1] == 2)", &["--allow-library", "libown.so"])
+    };
+    assert_eq!(counted(1).json()["results"][0]["estimate"], 1.0);
+    let refused = counted(0);
+    assert!(
+        refused.status > 0 && (refused.stderr + &refused.stdout).contains("two of its references")
+    );
 }

@@ -29,6 +29,25 @@ impl Row {
             (self.length > 1).then_some(Index { value: position, range, stride, span: self.span });
         Place { indices: index.into_iter().collect(), ..self.place.clone() }
     }
+
+    /// The condition that both are references to one value, of which one may be written.
+    fn aliases(&self, other: &Self) -> Option<Expr> {
+        let starts_within = |a: &Self, b: &Self| {
+            a.place.locator().below(b.place.locator().plus(i64::from(b.length * b.element.cells())))
+        };
+        let are_pointers = self.passed.length.and(other.passed.length).is_some();
+        (are_pointers && (self.is_written || other.is_written))
+            .then(|| Expr::all([starts_within(self, other), starts_within(other, self)]))
+    }
+}
+
+/// The function works on a copy of each row, so it would not see a write through one in the other.
+fn refuse_aliases(rows: &[Row], span: Span) -> Expr {
+    let pairs = rows
+        .iter()
+        .enumerate()
+        .flat_map(|(at, row)| rows[..at].iter().filter_map(|other| row.aliases(other)));
+    Expr::any(pairs).then([Expr::fault(FaultKind::ImportedAlias.at(span))])
 }
 
 fn scalar_of(ty: &Type) -> &Type {
@@ -47,7 +66,7 @@ fn c_type(written: &ast::Type, ty: &Type) -> Checked<CType> {
     }
 }
 
-fn cannot_cross(span: Span, ty: &Type) -> Diagnostic {
+fn cannot_cross(span: Span, ty: impl std::fmt::Display) -> Diagnostic {
     Diagnostic::unsupported(
         Some(span),
         &format!("an imported function that takes or returns this {ty}"),
@@ -90,7 +109,10 @@ impl Lowering<'_> {
         let function = (linker.link(&library.text, &symbol.text, &signature))
             .map_err(|why| Diagnostic::at(symbol.span, why))?;
         let ticket = self.program.local(Access::Real);
-        let mut steps = vec![ticket.set(Expr::ToReal(Box::new(state.clone().load(Access::Int))))];
+        let mut steps = vec![
+            refuse_aliases(&rows, span),
+            ticket.set(Expr::ToReal(Box::new(state.clone().load(Access::Int)))),
+        ];
         for row in &rows {
             steps.push(self.pass_row(row, ticket)?);
         }
@@ -163,9 +185,8 @@ impl Lowering<'_> {
 fn c_result(written: &ast::Type, ty: &Type) -> Checked<Option<CType>> {
     match ty {
         Type::Void => Ok(None),
-        _ if ty.is_aggregate() || c_type(written, ty)? == CType::Text => {
-            Err(cannot_cross(written.span, ty))
-        }
+        _ if ty.is_aggregate() => Err(cannot_cross(written.span, ty)),
+        _ if c_type(written, ty)? == CType::Text => Err(cannot_cross(written.span, "string")),
         _ => c_type(written, ty).map(Some),
     }
 }
