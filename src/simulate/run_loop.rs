@@ -71,10 +71,8 @@ impl Simulator<'_> {
             .run_to_end(cancel);
         let integration = INTEGRATION_WORK * (self.integrator.work() - integration);
         let work = self.plan.restart_work + (self.attempts - attempts) + integration;
-        let uniform_choice =
-            std::mem::take(&mut self.machine.memory[header::UNIFORM_CHOICE]).0 as u32;
-        self.cost +=
-            Cost { transitions: self.steps - steps, work, is_random: false, uniform_choice };
+        self.cost += Cost { transitions: self.steps - steps, work, ..Cost::default() };
+        self.book_uniform_choice();
         outcome.map_err(|error| Abort::Error(self.explain(&error)))?.ok_or(Abort::Cancelled)
     }
 

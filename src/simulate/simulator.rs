@@ -8,7 +8,7 @@ use super::plan::dependencies::{Observer, StaleSet};
 use super::reference::{CommittedSet, EventQueue, RankedMove, RateAssignment};
 use super::window::Interval;
 use crate::codegen::{Machine, Routine};
-use crate::network::{Cell, Fault, LocationId, Move, ProcessId, Rng};
+use crate::network::{Cell, Fault, LocationId, Move, ProcessId, Rng, header};
 
 /// Why [`Simulator::advance`] has returned to the run loop.
 pub enum Pause {
@@ -123,6 +123,13 @@ impl<'p> Simulator<'p> {
     #[inline]
     pub fn take_cost(&mut self) -> Cost {
         std::mem::take(&mut self.cost)
+    }
+
+    /// Moves the record of a uniform choice from the memory, where steps leave it, to the cost.
+    #[inline]
+    pub(super) fn book_uniform_choice(&mut self) {
+        let location = std::mem::take(&mut self.machine.memory[header::UNIFORM_CHOICE]).0 as u32;
+        self.cost.uniform_choice = self.cost.uniform_choice.max(location);
     }
 
     #[inline]

@@ -25,6 +25,10 @@ fn an_integer_division_is_followed_into_a_rate() {
         ("const double LAM = 1 / MTTF;", "LAM", ""),
         ("const int LAM = 1 / MTTF; const double ALL[2] = { 3 * LAM, 1.0 };", "ALL[0]", ""),
         ("double hazard() { double h = 1 / MTTF; return h; }", "hazard()", ""),
+        ("double hazard() { double h; h = 1 / MTTF; return h; }", "hazard()", ""),
+        ("double hazard() { double h[2]; h[0] = 1 / MTTF; return h[0]; }", "hazard()", ""),
+        ("double lam; void set(double &h) { h = 1 / MTTF; }", "lam", "set(lam)"),
+        ("", "sum (i : int[1,2]) 1 / MTTF", ""),
         ("double lam = 1.0;", "lam", "lam = 1 / MTTF"),
         ("double life;", "1", "life = random_exponential(1 / MTTF)"),
     ] {
@@ -52,6 +56,14 @@ fn the_other_traps_are_found_and_their_harmless_twins_are_not() {
         ))
     };
     assert_eq!(process("", "x <= 1000 ; 1e-4", ""), ["unused-rate: 1e-4"]);
+    for invariant in ["x' == 2 && x <= 5", "x' == -1 && x >= 0", "x + 1 <= 3"] {
+        assert_eq!(
+            process("", &format!("{invariant} ; 1e-4"), ""),
+            ["unused-rate: 1e-4"],
+            "{invariant}"
+        );
+    }
+    assert_eq!(process("", "x' == 0 && x <= 5 ; 1e-4", ""), [""; 0]);
     assert_eq!(process("bool off;", "x <= 1000 || off ; 1e-4", ""), [""; 0]);
     assert_eq!(
         process("meta int m;", "; 1", "guard m == 2; assign m++;"),
@@ -114,5 +126,18 @@ fn an_answer_notes_a_uniform_choice_between_edges() {
     assert_eq!(
         is_noted(&with_edges("A -> B { select i : int[0,3]; }, A -> C { guard n * n > 1; }")),
         [false; 5]
+    );
+}
+
+#[test]
+fn a_uniform_choice_is_noted_though_only_forced_runs_make_it() {
+    let rare = model("clock x; process Busy() { clock y; state A { y <= 1 }; init A; trans A -> A { assign y = 0; }; }
+        process P() { state Up { ; 1e-6 }, Lost, Safe; init Up; trans Up -> Lost { guard x > 0; }, Up -> Safe { }; } system Busy, P;");
+    let mut precise = Settings::default();
+    (precise.seed, precise.relative_error) = (1, Some(0.3));
+    let answer = rare.check("Pr[<=1](<> P.Lost)", &precise).unwrap();
+    assert!(
+        answer.note.as_ref().is_some_and(|it| it.contains("several edges from `P.Up`")),
+        "{answer}"
     );
 }

@@ -287,6 +287,7 @@ impl Simulator<'_> {
         }
         self.bias = Some(Bias::of_step());
         let (has_fired, bias) = (self.fire(process), self.bias.take());
+        self.book_uniform_choice();
         let is_taken = has_fired? && self.settle()?;
         Ok(bias.filter(|_| is_taken).map(|bias| bias.likelihood))
     }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use super::{Linter, WarningKind};
 use crate::network::{
-    Access, Address, Arithmetic, Condition, Constraint, Edge, Expr, Location, LocationKind,
+    Access, Address, Arithmetic, Condition, Constraint, Edge, Expr, Flow, Location, LocationKind,
     Network, Program, Relation,
 };
 
@@ -74,23 +74,24 @@ fn can_expire(invariant: &Condition, program: &Program) -> bool {
             parts.iter().any(|part| can_expire(part, program))
         }
         Condition::Constraint(Constraint { left, relation, right, .. }) => {
-            let derivatives = derivative(left, program).zip(derivative(right, program));
+            let derivatives = derivative(left, &[], program).zip(derivative(right, &[], program));
             derivatives.is_none_or(|(left, right)| left != right && !relation.holds(left, right))
         }
     }
 }
 
 /// The derivative of a value with respect to time, if that is the same in every state.
-pub fn derivative(expr: &Expr, program: &Program) -> Option<i32> {
+pub fn derivative(expr: &Expr, flows: &[Flow], program: &Program) -> Option<f64> {
+    let of = |expr| derivative(expr, flows, program);
     match expr {
-        _ if !expr.reads_clock(program) => Some(0),
-        Expr::Load(place, Access::Clock) => {
-            (!program.variables[place.scalar_region()?.variable()?].has_flow).then_some(1)
-        }
-        Expr::Check(operand, _) => derivative(operand, program),
-        Expr::RealOp(Arithmetic::Subtract, pair, _) => {
-            Some(derivative(&pair[0], program)? - derivative(&pair[1], program)?)
-        }
+        _ if !expr.reads_clock(program) => Some(0.0),
+        Expr::Load(place, Access::Clock) => match flows.iter().find(|flow| flow.clock == **place) {
+            Some(Flow { rate: Expr::Real(rate), .. }) => Some(*rate),
+            _ => (!program.variables[place.scalar_region()?.variable()?].has_flow).then_some(1.0),
+        },
+        Expr::Check(operand, _) => of(operand),
+        Expr::RealOp(Arithmetic::Add, pair, _) => Some(of(&pair[0])? + of(&pair[1])?),
+        Expr::RealOp(Arithmetic::Subtract, pair, _) => Some(of(&pair[0])? - of(&pair[1])?),
         _ => None,
     }
 }

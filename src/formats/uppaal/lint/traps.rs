@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::locations::derivative;
 use super::{Linter, WarningKind};
-use crate::network::{Condition, Constraint, Effects, LocationKind, Program, Region};
+use crate::network::{Condition, Constraint, Effects, Flow, Label, LocationKind, Program, Region};
 
 pub fn check(linter: &mut Linter) {
     unused_rates(linter);
@@ -25,7 +25,7 @@ fn unused_rates(linter: &mut Linter) {
     for location in &network.locations {
         let Some(rate) = &location.rate else { continue };
         let has_deadline =
-            |it: &crate::network::Label| must_expire(&Condition::of(&it.expr, program), program);
+            |it: &Label| must_expire(&Condition::of(&it.expr, program), &location.flows, program);
         let (why, note) = match location.kind {
             LocationKind::Ordinary if location.invariant.as_ref().is_some_and(has_deadline) => (
                 "its invariant bounds the stay",
@@ -42,12 +42,13 @@ fn unused_rates(linter: &mut Linter) {
 }
 
 /// Whether time alone makes the invariant false, whatever the data.
-fn must_expire(invariant: &Condition, program: &Program) -> bool {
+fn must_expire(invariant: &Condition, flows: &[Flow], program: &Program) -> bool {
     match invariant {
-        Condition::All(parts) => parts.iter().any(|part| must_expire(part, program)),
-        Condition::Any(parts) => parts.iter().all(|part| must_expire(part, program)),
+        Condition::All(parts) => parts.iter().any(|part| must_expire(part, flows, program)),
+        Condition::Any(parts) => parts.iter().all(|part| must_expire(part, flows, program)),
         Condition::Constraint(Constraint { left, relation, right, .. }) => {
-            let derivatives = derivative(left, program).zip(derivative(right, program));
+            let derivatives =
+                derivative(left, flows, program).zip(derivative(right, flows, program));
             derivatives.is_some_and(|(left, right)| left != right && !relation.holds(left, right))
         }
         _ => false,

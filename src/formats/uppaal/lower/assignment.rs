@@ -27,7 +27,7 @@ impl Lowering<'_> {
                 span,
             )?;
         }
-        self.record_truncated_store(&place, &value);
+        self.record_truncated_store(&target, value.truncation);
         let ty = if target.ty.is_aggregate() { Type::Void } else { target.ty.clone() };
         Ok(Operand::value(ty, self.store(place, &target.ty, target.span, value)?, span))
     }

@@ -165,6 +165,11 @@ impl Lowering<'_> {
             }
             checked.push(self.operand(argument)?);
         }
+        for (parameter, argument) in signature.parameters.iter().zip(&checked) {
+            if parameter.by_reference && !parameter.constant && argument.is_real() {
+                self.record_truncated_store(argument, signature.truncation);
+            }
+        }
         let of_reals =
             checked.iter().find_map(|it| it.truncation).filter(|_| signature.result == Type::Real);
         Ok(self

@@ -146,6 +146,10 @@ impl Lowering<'_> {
         for ((ty, array), argument) in pool.arguments.iter().zip(arguments) {
             // An argument may itself spawn, so all are evaluated before a slot is chosen.
             let (value, kept) = (self.operand(argument)?, self.scratch(ty, span)?);
+            self.warn_of_truncation(
+                value.truncation.filter(|_| *ty == Type::Real),
+                "a spawned process",
+            );
             steps.push(self.store(kept.clone(), ty, argument.span, value)?);
             copies.push(Expr::Copy(
                 Box::new([pool.element(array, ty.cells(), get(&pool.next)), kept]),

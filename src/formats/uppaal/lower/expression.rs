@@ -101,7 +101,9 @@ impl Lowering<'_> {
 
     pub(super) fn symbol(&self, symbol: &Symbol, name: &str, span: Span) -> Checked<Operand> {
         let what = match symbol {
-            Symbol::Data(operand) => return Ok(Operand { span, ..operand.clone() }),
+            Symbol::Data(operand) => {
+                return Ok(self.with_stored_truncation(Operand { span, ..operand.clone() }));
+            }
             Symbol::Type(..) => "a type",
             Symbol::Function(_) => "a function",
             Symbol::Template(_) | Symbol::Pool(_) | Symbol::Process(_) => "a process or a template",

@@ -50,8 +50,8 @@ pub struct Frame {
     pub name: String,
     result: Type,
     aggregate_result: Option<Place>,
-    /// A truncation that goes into a value that it returns.
-    truncation: Option<Span>,
+    /// A truncation that goes into a value that it returns, or into a reference.
+    pub truncation: Option<Span>,
 }
 
 impl Lowering<'_> {

@@ -33,10 +33,11 @@ impl Lowering<'_> {
         let terms = self.for_each_instance(binding, false, |this| this.operand(body))?.into_iter();
         if quantifier == Quantifier::Sum {
             let zero = || Operand::constant(Expr::Int(0), span);
+            let truncation = terms.as_slice().iter().find_map(|(_, term)| term.truncation);
             let terms = terms
                 .map(|(exists, term)| self.choice(exists, term, zero(), span))
                 .collect::<Checked<_>>()?;
-            return self.sum(terms, span);
+            return Ok(self.sum(terms, span)?.after_truncation(truncation));
         }
         let truth = |(exists, term): (Expr, _)| {
             Ok(match quantifier {
@@ -93,12 +94,14 @@ impl Lowering<'_> {
     ) -> Checked<Operand> {
         let ((variable, range), term) = self
             .scoped(|this| Ok((this.bind_variable(binding, Owner::Local)?, this.operand(body)?)))?;
+        let truncation = term.truncation.filter(|_| quantifier == Quantifier::Sum);
         let fold = |ty, kind, body| {
             Operand::value(
                 ty,
                 Expr::Fold(Box::new(Fold { kind, variable, range, body, span })),
                 span,
             )
+            .after_truncation(truncation)
         };
         Ok(match quantifier {
             Quantifier::Forall => fold(Type::Bool, FoldKind::All, self.truth(term)?),
@@ -111,6 +114,7 @@ impl Lowering<'_> {
                 let [low, high] =
                     [terms.low, terms.high].map(|end| end.saturating_mul(range.count() as i64));
                 self.within_32_bits(fold(Type::Int(Range::new(low, high)), FoldKind::IntSum, body))?
+                    .after_truncation(truncation)
             }
         })
     }

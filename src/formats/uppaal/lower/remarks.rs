@@ -3,11 +3,11 @@
 use std::collections::{HashMap, HashSet};
 
 use super::Lowering;
-use super::operand::Operand;
+use super::operand::{Form, Operand};
 use crate::base::Span;
 use crate::formats::uppaal::syntax::ast::{Declaration, Name, Statement};
 use crate::formats::uppaal::warning::{Warning, WarningKind};
-use crate::network::{Effects, Expr, Location, Maths, Owner, Place, Type, VariableId};
+use crate::network::{Address, Effects, Expr, Location, Maths, Owner, Type, VariableId};
 
 /// Names that hysmc allows, and that are keywords in a model for UPPAAL.
 const KEYWORDS_OF_UPPAAL: [&str; 27] = [
@@ -48,6 +48,7 @@ pub struct Remarks {
     seen: HashSet<(Span, WarningKind)>,
     /// For a variable, an integer division that some update assigns to it.
     truncated: HashMap<VariableId, Span>,
+    truncated_locals: HashMap<Address, Span>,
     /// The locations of the template whose labels are being checked.
     pub locations: HashSet<String>,
 }
@@ -87,10 +88,28 @@ impl Lowering<'_> {
         self.warn(WarningKind::IntegerDivision, span, message, note);
     }
 
-    pub(super) fn record_truncated_store(&mut self, target: &Place, value: &Operand) {
-        if let (Owner::State(variable), Some(span)) = (target.owner, value.truncation) {
-            self.remarks.truncated.insert(variable, span);
+    /// A double of a function that has no cell of its own is taken to go into all that the function gives.
+    pub(super) fn record_truncated_store(&mut self, target: &Operand, truncation: Option<Span>) {
+        let (Form::Place { place, .. }, Some(span)) = (&target.form, truncation) else { return };
+        match (place.owner, &mut self.frame) {
+            (Owner::State(variable), _) => _ = self.remarks.truncated.insert(variable, span),
+            (Owner::Local, _) => _ = self.remarks.truncated_locals.insert(place.offset, span),
+            (_, Some(frame)) if target.is_real() => {
+                frame.truncation = frame.truncation.or(truncation)
+            }
+            _ => {}
         }
+    }
+
+    /// The operand, with the truncation that has been assigned to it if it is a local variable.
+    pub(super) fn with_stored_truncation(&self, operand: Operand) -> Operand {
+        let stored = match &operand.form {
+            Form::Place { place, .. } if place.owner == Owner::Local => {
+                self.remarks.truncated_locals.get(&place.offset).copied()
+            }
+            _ => None,
+        };
+        operand.after_truncation(stored)
     }
 
     /// Warns of the truncations that reach a rate through a variable. An update may come after the
