@@ -18,6 +18,8 @@ const TOLERANCE: f64 = 1e-8;
 /// An error below this share of the peak times the mission is accepted in any piece, however short.
 /// Rounding noise in an expression would otherwise be followed down to its last digit.
 const NEGLIGIBLE: f64 = 1e-11;
+/// So many phases, from the first on, are searched for a brief transient at their start.
+const SEARCHED_PHASES: usize = 100;
 const MAX_CHANGES: usize = 1_000_000;
 /// A piece is not cut once it is shorter than this share of the mission.
 const RESOLUTION: f64 = 1e-13;
@@ -82,13 +84,26 @@ impl Course<'_> {
 
     /// The integral over a time in which phases may change.
     fn integral(&mut self, start: f64, end: f64) -> Result<f64, Failure> {
+        let mut is_new = start == 0.0;
         let (mut start, end, mut sum) = (self.phased(start), self.phased(end), 0.0);
         while let Some([before, after]) = self.next_change(start, end) {
-            sum += self.smooth_integral(start.0, before.0)?;
-            start = after;
+            sum += self.phase_integral(start.0, before.0, is_new)?;
+            (start, is_new) = (after, true);
             self.count_change()?;
         }
-        Ok(sum + self.smooth_integral(start.0, end.0)?)
+        Ok(sum + self.phase_integral(start.0, end.0, is_new)?)
+    }
+
+    /// Fast rates can make a hump early in a new phase that is over by the second point of an even
+    /// grid, so the pieces there shrink towards the start.
+    fn phase_integral(&mut self, start: f64, mut end: f64, is_new: bool) -> Result<f64, Failure> {
+        let mut sum = 0.0;
+        while is_new && self.changes < SEARCHED_PHASES && !self.is_instant(start, end) {
+            let cut = start + (end - start) / 8.0;
+            sum += self.smooth_integral(cut, end)?;
+            end = cut;
+        }
+        Ok(sum + self.smooth_integral(start, end)?)
     }
 
     fn count_change(&mut self) -> Result<(), Failure> {

@@ -1,5 +1,7 @@
 //! The operations of expressions, and the arguments for which each is defined.
 
+use std::f64::consts::FRAC_PI_2;
+
 use super::{Deviate, Lifetime};
 
 /// What an expression computes from its operands. A truth is 1 or 0, and any number but 0 is true.
@@ -220,13 +222,18 @@ impl Operation {
         objection.map_or_else(|| format!("this has no finite value for {}", list()), str::to_owned)
     }
 
-    /// For an operation that jumps or bends, a number that changes wherever it does.
+    /// For an operation that jumps, bends or turns, a number that changes wherever it does. Without the
+    /// turns, a condition could change and change back unseen.
     pub fn phase(self, arguments: &[f64]) -> Option<f64> {
         match self {
             Self::Eq | Self::Df | Self::Lt | Self::Gt | Self::Leq | Self::Geq => {
                 Some(f64::from(arguments[0] < arguments[1]))
             }
             Self::Ceil | Self::Floor => Some(self.compute(arguments)),
+            Self::Sin | Self::Cos | Self::Tan => Some((arguments[0] / FRAC_PI_2).floor()),
+            Self::Abs | Self::Mul | Self::Div | Self::Pow | Self::Cosh => Some(
+                arguments.iter().fold(0.0, |signs, value| 2.0 * signs + f64::from(*value < 0.0)),
+            ),
             Self::Mod => Some(((arguments[0] - self.compute(arguments)) / arguments[1]).round()),
             Self::Min | Self::Max => {
                 let extreme = self.compute(arguments);

@@ -29,8 +29,8 @@ struct Walks<'r, 'd> {
 /// The product of what a path has collected.
 struct Product {
     factor: Option<Quantity>,
-    /// The steps that collected the factors, with their values.
-    origin: Vec<(usize, ExpressionId)>,
+    /// Where the factors were collected, with their values.
+    origin: Vec<(u64, ExpressionId)>,
     formulas: Vec<Formula>,
     probabilities: HashMap<usize, Option<ExpressionId>>,
 }
@@ -259,14 +259,14 @@ impl<'r, 'd> Walks<'r, 'd> {
     fn product(&mut self, path: &Path<'d>) -> Result<Product, Diagnostic> {
         let (origin, formulas, probabilities) = Default::default();
         let mut product = Product { factor: None, origin, formulas, probabilities };
-        for Collected { element, is_formula, flavour, step } in &path.collected {
+        for Collected { element, is_formula, flavour, origin } in &path.collected {
             if *is_formula {
                 let formula = self.walker.reader.flavoured(element, flavour)?;
                 self.note_probabilities(&formula, element, flavour, &mut product)?;
                 product.formulas.push(formula);
             } else {
                 let factor = self.factor(element, flavour)?;
-                product.origin.push((*step, factor.id));
+                product.origin.push((*origin, factor.id));
                 let mut converter = self.walker.reader.converter(element);
                 let times = |before| converter.product(Operation::Mul, &[before, factor]);
                 product.factor = Some(product.factor.map_or(factor, times));

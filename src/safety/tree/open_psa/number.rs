@@ -155,9 +155,27 @@ impl<'d> Reader<'d> {
         let read = |operand| self.quantity(operand, scope, at);
         let operands: Vec<_> =
             operands(element)?.into_iter().map(read).collect::<Result<_, _>>()?;
+        if let Some(in_hours) = self.converter(element).converted_by_hand(operation, &operands) {
+            return Ok(in_hours);
+        }
+        if matches!(operation, Operation::Mul | Operation::Div)
+            && self.converter(element).has_hours_of_a_year(&operands)
+            && self.has_years()
+        {
+            self.warn(Some(element.error(BY_HAND)));
+        }
         self.converter(element).apply(operation, &operands)
     }
+
+    fn has_years(&self) -> bool {
+        let mut units =
+            self.parameters.definitions.iter().filter_map(|own| own.element.get("unit"));
+        units.any(|unit| unit.starts_with("years"))
+    }
 }
+
+const BY_HAND: &str = "if this converts between hours and years, the result is wrong, since a \
+    parameter with a `unit` is converted as well; take away one or the other";
 
 const HISTOGRAM: &str = "a histogram is read as the standard has it: the second number of a bin \
     is a value, and its width gives its chance; SCRAM takes that number for a weight";

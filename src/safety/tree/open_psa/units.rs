@@ -157,6 +157,41 @@ impl Converter<'_> {
             .label("give each time and each rate a `unit`")
     }
 
+    /// The operand's value, if it is a bare constant.
+    fn bare_constant(&self, operand: &Quantity) -> Option<f64> {
+        let own = &self.expressions[operand.id];
+        (operand.unit.is_none() && !own.depends_on_time && !own.is_random).then_some(own.value)
+    }
+
+    /// Whether an operand is the number of hours in a year, or its inverse.
+    pub fn has_hours_of_a_year(&self, operands: &[Quantity]) -> bool {
+        let mut constants = operands.iter().filter_map(|operand| self.bare_constant(operand));
+        constants
+            .any(|value| [value, value.recip()].iter().any(|it| is_about(*it, HOURS_IN_A_YEAR)))
+    }
+
+    /// A product that brings years or FIT to hours, as files do that were written for tools with no
+    /// units. It must not be converted again.
+    pub fn converted_by_hand(
+        &mut self,
+        operation: Operation,
+        operands: &[Quantity],
+    ) -> Option<Quantity> {
+        let (unit, factor) = match (operation, operands) {
+            (Operation::Div, [own, over]) => (own.unit?, self.bare_constant(over)?.recip()),
+            (Operation::Mul, [a, b]) => {
+                (a.unit.or(b.unit)?, self.bare_constant(a).or(self.bare_constant(b))?)
+            }
+            _ => return None,
+        };
+        (unit.base != Base::Hour && is_about(factor, unit.base.hours().powi(unit.power))).then(
+            || {
+                let id = self.add(operation, operands.iter().map(|operand| operand.id).collect());
+                Quantity { id, unit: Some(Unit { base: Base::Hour, is_certain: false, ..unit }) }
+            },
+        )
+    }
+
     /// A product, or with `Div` the first operand over the others.
     pub fn product(&mut self, operation: Operation, operands: &[Quantity]) -> Quantity {
         let base = shared_base(operands).unwrap_or(Base::Hour);
@@ -228,6 +263,11 @@ impl Converter<'_> {
             Some(_) => Err(self.element.error(format!("the {} has a wrong unit", argument.name))),
         }
     }
+}
+
+/// Loose enough for a year of 365.25 or 366 days.
+fn is_about(value: f64, other: f64) -> bool {
+    (value / other - 1.0).abs() < 0.003
 }
 
 /// The base of all operands that have a unit, if it is the same.

@@ -1,5 +1,6 @@
 //! Follows every path through an event tree, and carries out the instructions on it.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::rc::Rc;
 
 use super::document::{Element, tick};
@@ -19,8 +20,9 @@ pub struct Collected<'d> {
     pub element: &'d Element,
     pub is_formula: bool,
     pub flavour: Rc<Flavour<'d>>,
-    /// The step that collected it. Paths that parted later have it in common.
-    pub step: usize,
+    /// A digest of where it was collected, and of the choices before that no formula stands for. Paths
+    /// have it in common if they part later, or if they part by formulas and meet again.
+    pub origin: u64,
 }
 
 #[derive(Clone, Default)]
@@ -29,6 +31,16 @@ pub struct Path<'d> {
     pub collected: Vec<Collected<'d>>,
     /// The event tree that an instruction has linked to.
     link: Option<&'d Element>,
+    /// The serial number of the branch or the sequence that it is in.
+    place: usize,
+    /// A digest of its choices at forks, but for those that it has collected a formula for.
+    choices: u64,
+    /// That digest before the latest fork.
+    earlier_choices: u64,
+}
+
+fn digest(value: impl Hash) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(value)
 }
 
 /// A path that has reached a sequence.
@@ -85,6 +97,7 @@ impl<'r, 'd> Walker<'r, 'd> {
 
     fn branch(&mut self, branch: &'d Element, tree: &'d Element, mut path: Path<'d>) -> Walked {
         let (end, instructions) = split_branch(branch)?;
+        path.place = branch.serial;
         self.run_all(instructions, &mut path)?;
         if let Some(link) = path.link {
             return Err(link.error("only a sequence can link to another event tree"));
@@ -108,13 +121,16 @@ impl<'r, 'd> Walker<'r, 'd> {
         let event = fork.attribute("functional-event")?;
         fork.children.iter().try_for_each(|branch| {
             self.spend(before.collected.len() + before.flavour.size(), branch)?;
-            let mut path = before.clone();
+            let (choices, earlier_choices) =
+                (digest((before.choices, branch.serial)), before.choices);
+            let mut path = Path { choices, earlier_choices, ..before.clone() };
             Rc::make_mut(&mut path.flavour).states.insert(event, branch.attribute("state")?);
             self.branch(branch, tree, path)
         })
     }
 
     fn sequence(&mut self, sequence: Part<'d>, mut path: Path<'d>) -> Walked {
+        path.place = sequence.element.serial;
         self.run_all(&sequence.element.children, &mut path)?;
         let link = path.link.take().map(|link| self.find(link, None)).transpose()?;
         let (sequence, is_final) = (sequence.name(), link.is_none());
@@ -150,8 +166,12 @@ impl<'r, 'd> Walker<'r, 'd> {
         path: &mut Path<'d>,
     ) -> Walked {
         self.spend(1, element)?;
-        let (flavour, step) = (path.flavour.clone(), self.steps);
-        path.collected.push(Collected { element, is_formula, flavour, step });
+        if is_formula {
+            path.choices = path.earlier_choices;
+        }
+        let (flavour, origin) =
+            (path.flavour.clone(), digest((path.place, element.serial, path.choices)));
+        path.collected.push(Collected { element, is_formula, flavour, origin });
         Ok(())
     }
 

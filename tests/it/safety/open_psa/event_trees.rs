@@ -194,3 +194,21 @@ fn a_bad_event_tree_is_refused_with_its_place() {
         assert_mistake(&[event_tree("T", &definitions, start), systems()], words);
     }
 }
+
+#[test]
+fn a_factor_after_the_paths_meet_counts_once_unless_it_is_their_share() {
+    let shared = joined("define-branch name='rest'", [factor(0.5) + &end("S1")]);
+    let meeting = |first: String, second: String| {
+        let rest = named("branch", "rest");
+        [
+            initiator("I", "T", ""),
+            event_tree("T", &shared, fork("F", first + &rest, second + &rest)),
+        ]
+    };
+    assert_frequencies(&meeting(collect("a"), collect("b")), &[0.5 * (1.0 - 0.9 * 0.8)]);
+    assert_frequencies(&meeting(String::new(), String::new()), &[1.0]);
+    assert_frequencies(
+        &meeting(collect("a") + &factor(0.5), collect("b") + &factor(0.5)),
+        &[0.25 * 0.3],
+    );
+}

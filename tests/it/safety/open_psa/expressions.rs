@@ -170,3 +170,16 @@ fn a_bad_expression_is_refused_with_its_place() {
         assert_mistake(&of_expression(&expression, &[]), words);
     }
 }
+
+#[test]
+fn a_rate_that_the_file_converts_itself_is_not_converted_again() {
+    let yearly = define("parameter", "rate unit='years-1'", 0.01);
+    let (rate, time) = (named("parameter", "rate"), "<system-mission-time/>");
+    let failing = |rate: &str, time: &str| {
+        solve(&of_expression(&apply("exponential", &[&rate, &time]), std::slice::from_ref(&yearly)))
+    };
+    let hourly = failing(&apply("div", &[&rate, &8760]), time);
+    assert_close(hourly.top_events[0].probability.unwrap(), -(-0.01f64).exp_m1());
+    assert!(hourly.warnings.is_empty());
+    assert_eq!(failing(&rate, &apply("div", &[&time, &8760])).warnings.len(), 1);
+}

@@ -81,6 +81,8 @@ fn samples_outside_their_range_are_counted() {
 fn the_mean_over_time_does_not_depend_on_the_points() {
     let (rate, repair, period) = (1e-14, 0.5, 4380.0);
     let window = apply("lt", &[&apply("mod", &[&TIME, &876]), &0.876]);
+    let late = apply("sub", &[&TIME, &5003]);
+    let daily = apply("sin", &[&apply("mul", &[&TIME, &(std::f64::consts::TAU / 24.0)])]);
     for (expression, mean, sil) in [
         (apply("exponential", &[&1e-4, &TIME]), 1.0 + (-0.876f64).exp_m1() / 0.876, 0),
         (apply("periodic-test", &[&1e-4, &24, &0, &TIME]), 1.0 + (-24e-4f64).exp_m1() / 24e-4, 2),
@@ -90,12 +92,31 @@ fn the_mean_over_time_does_not_depend_on_the_points() {
             4,
         ),
         (apply("ite", &[&window, &0.5, &0]), 5e-4, 3),
+        (apply("ite", &[&apply("lt", &[&apply("abs", &[&late]), &0.5]), &1, &0]), 1.0 / 8760.0, 3),
+        (
+            apply("ite", &[&apply("lt", &[&apply("mul", &[&late, &late]), &0.25]), &1, &0]),
+            1.0 / 8760.0,
+            3,
+        ),
+        (apply("ite", &[&apply("gt", &[&daily, &0.5]), &0.1, &0]), 0.1 / 3.0, 1),
         (float(0.01), 0.01, 1),
     ] {
         let found = followed(&of_expression(&expression, &[]));
         assert!((found.mean / mean - 1.0).abs() < 1e-6, "{} is not {mean}", found.mean);
         assert_eq!((found.sil, found.curve.len()), (Some(sil), 3));
     }
+}
+
+#[test]
+fn an_early_hump_counts_towards_the_mean() {
+    let events =
+        ["a", "b"].map(|name| define("basic-event", name, apply("exponential", &[&3, &TIME])));
+    let only_a = joined("and", [named("event", "a"), joined("not", [named("event", "b")])]);
+    let found = followed(&[fault_tree("t", &[define("gate", "top", only_a), events.concat()])]);
+    assert!(
+        (found.mean * 2.0 * 3.0 * 8760.0 - 1.0).abs() < 1e-4 && found.peak > 0.249,
+        "{found:?}"
+    );
 }
 
 #[test]
