@@ -276,7 +276,7 @@ fn clocks_may_be_reset_in_a_chain() {
 #[test]
 fn disjunctions_over_clocks_that_move_together_do_not_multiply() {
     let equal = model(
-        "clock x[18], y[18]; process P() { state A, B; init A;
+        "clock x[18], y[18]; process P() { state A { forall (i : int[0,17]) x[i] <= 5 && y[i] <= 5 }, B; init A;
         trans A -> B { guard forall (i : int[0,17]) (x[i] >= 1 || y[i] >= 2); }; } system P;",
     );
     assert!(holds(&equal, "E<> P.B && x[0] == 1") && !holds(&equal, "E<> P.B && x[0] < 1"));
