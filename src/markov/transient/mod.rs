@@ -84,6 +84,13 @@ pub fn step_rate(chain: &Chain) -> f64 {
     if fastest > 0.0 { HEADROOM * fastest } else { 1.0 }
 }
 
+/// The mean number of steps in a time.
+fn mean_steps(rate: f64, time: f64, budget: &Budget) -> Solved<f64> {
+    let too_many =
+        || budget.give_up("the fastest rate times the bound is beyond the greatest double");
+    Some(rate * time).filter(|steps| steps.is_finite()).ok_or_else(too_many)
+}
+
 /// A problem's value over time, computed as far as it has been asked for.
 pub struct Course<'a> {
     problem: &'a Problem<'a>,
@@ -104,7 +111,7 @@ impl<'a> Course<'a> {
     /// Works until the readings at a time are precise enough, or as precise as rounding allows. `most` is what
     /// an unexplored state can add.
     pub fn advance(&mut self, time: f64, most: f64, tolerance: f64) -> Solved<()> {
-        let steps = self.series.rate * time;
+        let steps = mean_steps(self.series.rate, time, self.budget)?;
         let [direct, squaring] = [
             steps * self.series.step_work(),
             Ladder::work(self.problem, steps, tolerance, self.budget),
@@ -151,7 +158,7 @@ pub fn of_all_states(
 ) -> Solved<(Vec<[f64; 2]>, f64)> {
     let rate = step_rate(problem.chain);
     let series = Series::new(problem, rate, false, budget)?;
-    let direct = rate * time * series.step_work();
+    let direct = mean_steps(rate, time, budget)? * series.step_work();
     if direct > Ladder::work(problem, rate * time, tolerance, budget) {
         let mut ladder = Ladder::new(problem, rate, time, tolerance, budget)?;
         return ladder.extend(time, budget).map(|()| ladder.of_all_states(time));

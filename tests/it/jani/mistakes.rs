@@ -132,3 +132,12 @@ fn no_change_to_a_model_causes_a_panic() {
         }
     }
 }
+
+#[test]
+fn a_rate_that_overflows_with_the_time_is_refused() {
+    let fastest =
+        include_str!("../../data/pumps.jani").replace(r#"{"exp": 3}"#, r#"{"exp": 1e308}"#);
+    let error =
+        Model::from_text("test.jani", &fastest).unwrap().check("p3", &exactly()).unwrap_err();
+    assert!(error.to_string().contains("beyond the greatest double"), "{error}");
+}
