@@ -110,7 +110,9 @@ fn every_kind_of_query_has_the_answer_of_one_process() {
 fn importance_sampling_on_two_ranks_has_the_answers_of_one() {
     let desk = desk();
     desk.write("rare.q", "Pr[<=1](<> P.Down)\nE[<=1](at: P.Down)");
-    let line = words("check m.xta rare.q --set RATE=1e-5 --relative-error 0.2 --seed 1 --json");
+    let line = words(
+        "check m.xta rare.q --set RATE=1e-5 --method simulate --relative-error 0.2 --seed 1 --json",
+    );
     let (two, one) = (run(&desk, &["."; 2], &line), desk.run(&line));
     assert_eq!((two.status, timeless(two.json())), (0, timeless(one.json())));
     for result in two.json()["results"].as_array().unwrap() {
