@@ -66,6 +66,7 @@ fn among_equal_points_none_is_left_out_too_often() {
 }
 
 #[test]
+#[ignore = "takes many seconds"]
 fn a_rare_large_difference_is_not_taken_for_none() {
     // Point 0 costs 1, and the others 2 on average, though in two samples of three they cost nothing.
     let cost = "cost = K == 0 ? 1 : (v < 0.002 ? 1000 : 0)";

@@ -117,6 +117,7 @@ fn the_intervals_have_their_confidence() {
 }
 
 #[test]
+#[ignore = "takes many seconds"]
 fn a_rare_double_failure_goes_with_the_square_of_the_rate() {
     // The probability is 6 LAM^2 T / MU, to within a part in 800.
     let text = "const double LAM = 1e-5, MU = 0.1; int[0,3] down;

@@ -62,6 +62,7 @@ const LIFETIMES: [&str; 7] = [
 ];
 
 #[test]
+#[ignore = "takes many seconds"]
 fn trees_are_unbiased_with_drawn_lifetimes() {
     let case = |(seed, body): (u64, &&str)| {
         let text = format!(

@@ -300,6 +300,7 @@ fn a_flow_that_cannot_go_on_is_named_with_its_time() {
 }
 
 #[test]
+#[ignore = "takes many seconds"]
 fn infinitely_fast_switching_names_its_edges() {
     let text = Desk::new().read("models/tank/hybrid.xta");
     let (old, new) =

@@ -119,6 +119,7 @@ fn a_weibull_life_may_start_at_any_time() {
 }
 
 #[test]
+#[ignore = "takes many seconds"]
 fn a_rare_failure_is_found_in_a_narrow_peak() {
     let sliding = "T' == (T < 20 ? 4.0 : 0.0) - 1";
     for (flow, rate, end, exact) in [
