@@ -5,12 +5,16 @@ use hysmc::{Error, Model, Run, Settings, Study, Task, cluster};
 use super::Status;
 use super::arguments::Check;
 use super::console::{self, print_error, print_line};
+use super::deadline::while_loading;
 use super::failure::Failure;
 use super::output::Output;
 
 pub fn run(arguments: &Check) -> Result<Status, Failure> {
-    let model = arguments.common.source(&arguments.model)?.build()?;
-    let tasks = tasks(arguments, &model)?;
+    let limit = arguments.common.settings(Settings::default()).ok().and_then(|it| it.timeout);
+    let (model, tasks) = while_loading(limit, || {
+        let model = arguments.common.source(&arguments.model)?.build()?;
+        tasks(arguments, &model).map(|tasks| (model, tasks))
+    })?;
     match arguments.replay {
         Some(_) if !cluster::is_leader() => Ok(Status::Answered),
         Some(run) => replay(&tasks, run),

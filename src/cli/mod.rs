@@ -12,6 +12,7 @@
 mod arguments;
 mod check;
 mod console;
+mod deadline;
 mod draw;
 mod example;
 mod export;
